@@ -1,0 +1,1 @@
+"""Rank-based statistics: Hodges–Lehmann estimates, exact Wilcoxon tests and rank scores."""
