@@ -1,0 +1,151 @@
+"""What the text of one cell can mean."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+# A group may be called "Na", "None" or "null", so fewer labels than numbers mean "missing".
+MISSING_LABELS = frozenset({"", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"})
+_MISSING_NUMBERS = frozenset(
+    {text.lower() for text in MISSING_LABELS} | {"n.a.", "-nan", "null", "none"}
+)
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+# Not Unicode's compatibility mapping, which would turn ten squared into 102.
+_TO_ASCII = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | {"\u2019": "'", "\u221e": "inf"}
+    | {chr(ord(character) + 0xFEE0): character for character in "0123456789+-.,%"}
+)
+
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+PLAIN_NUMBER = rf"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}"
+_UNGROUPED = {
+    ".": re.compile(rf"{PLAIN_NUMBER}|[+-]?(?i:inf|infinity)", re.ASCII),
+    ",": re.compile(
+        rf"[+-]?(?:[0-9]+(?:,[0-9]+)?|,[0-9]+){_EXPONENT}|[+-]?(?i:inf|infinity)", re.ASCII
+    ),
+}
+_GROUPED = {
+    ".": re.compile(
+        r"[+-]?(?:[1-9][0-9]{0,2}([, '])[0-9]{3}(?:\1[0-9]{3})*"
+        r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]+)?"  # lakhs and crores
+    ),
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '])[0-9]{3}(?:\1[0-9]{3})*(?:,[0-9]+)?"),
+}
+_CURRENCY_FIRST = re.compile(r"([+-]?)([$€£¥₹]) ?(.+)")
+_SYMBOLS = "%$€£¥₹"
+
+_CENSORED = re.compile(r"(?:[<>]=?|[≤≥]) ?(?:[-+.,0-9]|LO[DQ]|[LU]LOQ|DL)", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#[A-ZÄÖÜ¡¿/0_]+[!?]|#{3,}|#NV|Err:[0-9]+|=.+")
+_NO_RESULT = re.compile(r"n\.?/?d\.?|b[dl][lq]|bql|lo[dq]|missing|[-\u2014?*]+", re.IGNORECASE)
+_DAMAGED_NUMBER = re.compile(
+    r"[-+(~]?[0-9]+[.,][0-9]+(?![.,]?[0-9]).{0,3}|[-+(~]?[0-9]+[)*?-]+|(?:ca\.?|about) ?[0-9.,]+"
+)
+
+
+class StoredNumber(str):
+    """The text of a cell that a workbook holds as a number: its point is a decimal point."""
+
+    __slots__ = ()
+
+
+class Reading(NamedTuple):
+    """A cell in Python's notation, under each decimal mark with which it is a number."""
+
+    point: str | None
+    comma: str | None
+    symbol: str
+    grouped: bool
+
+    def under(self, mark: str) -> str | None:
+        return self.point if mark == "." else self.comma
+
+    @property
+    def only_mark(self) -> str | None:
+        """The decimal mark that the cell proves, as 2,5 and 1.234,5 prove the comma."""
+        if self.comma is None:
+            return "."
+        return "," if self.point is None else None
+
+    @property
+    def ambiguous(self) -> bool:
+        return self.only_mark is None and self.point != self.comma
+
+
+def trimmed(cell: str) -> str:
+    return cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
+
+
+def as_label(cell: str) -> str:
+    """The text without the differences that nobody can see."""
+    return unicodedata.normalize("NFC", " ".join(trimmed(cell).split()))
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one column name have in common."""
+    return unicodedata.normalize("NFKC", as_label(name)).casefold().removeprefix("# ")
+
+
+def is_missing(cell: str) -> bool:
+    return trimmed(cell).lower() in _MISSING_NUMBERS
+
+
+def read_number(cell: str) -> Reading | None:
+    """The ways in which a cell is a number, or `None` if there is none."""
+    if isinstance(cell, StoredNumber):
+        return Reading(str(cell), str(cell), "", grouped=False)
+    return _read_text(cell)
+
+
+@lru_cache(maxsize=4096)
+def _read_text(cell: str) -> Reading | None:
+    text, symbol = _without_symbol(trimmed(cell).translate(_TO_ASCII))
+    forms: list[str | None] = []
+    grouped = False
+    for mark, other in (".,", ",."):
+        if _UNGROUPED[mark].fullmatch(text):
+            forms.append(text.replace(mark, "."))
+        elif _GROUPED[mark].fullmatch(text):
+            forms.append(re.sub(f"[{other} ']", "", text).replace(mark, "."))
+            grouped = True
+        else:
+            forms.append(None)
+    return Reading(forms[0], forms[1], symbol, grouped) if any(forms) else None
+
+
+def _without_symbol(text: str) -> tuple[str, str]:
+    if text and text[-1] in _SYMBOLS:
+        return text[:-1].rstrip(), text[-1]
+    if match := _CURRENCY_FIRST.fullmatch(text):
+        return match[1] + match[3], match[2]
+    return text, ""
+
+
+def is_number(cell: str) -> bool:
+    return read_number(cell) is not None
+
+
+def is_censored(cell: str) -> bool:
+    return bool(_CENSORED.match(trimmed(cell)))
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    return bool(_SPREADSHEET_ERROR.fullmatch(trimmed(cell)))
+
+
+def is_failed_value(cell: str) -> bool:
+    """Whether a cell that is no number stands for a measurement, as <0.05, ND and 1.2* do."""
+    text = trimmed(cell).translate(_TO_ASCII)
+    return (
+        is_censored(text)
+        or is_spreadsheet_error(text)
+        or bool(_NO_RESULT.fullmatch(text) or _DAMAGED_NUMBER.fullmatch(text))
+    )
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell belongs among measurements rather than in a title or a header."""
+    return is_number(cell) or is_missing(cell) or is_failed_value(cell)

@@ -1,0 +1,108 @@
+"""The cells of one column, however the file stores them."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import StoredNumber
+
+Positions = NDArray[np.intp]
+
+
+class Coded(NamedTuple):
+    """Cells as places in a list of texts, so that a repeated text is interpreted once."""
+
+    codes: NDArray[np.integer[Any]]
+    texts: list[str]
+
+    def first(self, code: int) -> int:
+        """The position of the first cell that holds a text."""
+        return int(np.argmax(self.codes == code))
+
+
+class Column(ABC):
+    # The order of the labels, where the file has one.
+    categories: Sequence[str] = ()
+
+    @abstractmethod
+    def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
+        """The cells as the file has them."""
+
+    @abstractmethod
+    def take(self, positions: Positions) -> "Column":
+        """The column with only some of its cells."""
+
+    def stored_numbers(self) -> NDArray[Any] | None:
+        """The values, if the file stores numbers and not text. Missing ones are NaN or masked."""
+        return None
+
+    def plain_numbers(self, mark: str) -> NDArray[Any] | None:
+        """The values, if they can be had in bulk: each is missing or an ungrouped number."""
+        return None
+
+    @cached_property
+    def coded(self) -> Coded:
+        """The distinct cells, in order of appearance."""
+        cells = self.cells()
+        # The number 1.234 and the text 1.234 in a workbook need not mean the same.
+        places: dict[tuple[str, bool], int] = {}
+        codes = [
+            places.setdefault((cell, isinstance(cell, StoredNumber)), len(places)) for cell in cells
+        ]
+        return Coded(np.array(codes, dtype=np.intp), [text for text, _ in places])
+
+    def words_matching(self, pattern: str) -> Positions:
+        """The positions of the cells that match a pattern, which matches no number."""
+        search = re.compile(pattern).search
+        return np.flatnonzero([search(cell) is not None for cell in self.cells()])
+
+
+class TextColumn(Column):
+    def __init__(self, cells: Sequence[str]) -> None:
+        self._cells = cells
+
+    def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
+        return self._cells[start:stop]
+
+    def take(self, positions: Positions) -> Column:
+        return TextColumn([self._cells[position] for position in positions])
+
+
+class NumberColumn(Column):
+    """Stored numbers, some of which may have names, as in SPSS and Stata files."""
+
+    def __init__(self, values: NDArray[Any], names: dict[Any, str] | None = None) -> None:
+        self._values = values
+        self._names = names or {}
+        self.categories = [self._names[value] for value in sorted(self._names)]
+
+    def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
+        values = self._values[start:stop]
+        pairs = zip(np.ma.getdata(values), np.ma.getmaskarray(values), strict=True)
+        return ["" if masked else number_text(value) for value, masked in pairs]
+
+    def take(self, positions: Positions) -> Column:
+        return NumberColumn(self._values[positions], self._names)
+
+    def stored_numbers(self) -> NDArray[Any]:
+        return self._values
+
+    @cached_property
+    def coded(self) -> Coded:
+        values, codes = np.unique(np.ma.getdata(self._values), return_inverse=True)
+        texts = [self._names.get(value) or number_text(value) for value in values]
+        codes[np.ma.getmaskarray(self._values)] = len(texts)
+        return Coded(codes, [*texts, ""])
+
+    def words_matching(self, pattern: str) -> Positions:
+        return np.empty(0, dtype=np.intp)
+
+
+def number_text(value: float | np.number[Any]) -> str:
+    """The shortest text that gives the number back in its own type."""
+    return "" if value != value else StoredNumber(str(value).removesuffix(".0"))

@@ -1,0 +1,94 @@
+"""From the bytes of a text file to UTF-8."""
+
+import codecs
+import re
+
+from .cells import name_key
+from .options import FileError, ReadOptions, quoted
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256"),
+    *("mac_roman", "cp850", "iso8859_2", "koi8_r", "cp932", "gb18030", "cp949", "cp950"),
+]
+_SAMPLE_BYTES = 65_536
+
+
+def to_utf8(data: bytes, options: ReadOptions, notes: list[str]) -> bytes:
+    """The text without a byte-order mark. A guessed code page is added to the notes."""
+    encoding = options.encoding or _marked_encoding(data)
+    if encoding is None:
+        _refuse_binary(data)
+        if data.isascii() or _decodes(data, "utf-8"):
+            return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS programs
+        encoding = _guess_code_page(data, options.wanted)
+        notes.append(
+            f"the file is not UTF-8 and was read as {encoding}. "
+            "If names or labels look wrong, pass --encoding."
+        )
+    try:
+        data = data.decode(encoding).lstrip("\ufeff").encode()
+    except LookupError:
+        raise FileError(
+            f"--encoding {quoted(encoding)} is not known. Examples: utf-8, cp1252, shift_jis."
+        ) from None
+    except UnicodeError as error:
+        raise FileError(
+            f"the file is not valid {encoding} ({error}). Name its encoding with --encoding."
+        ) from None
+    _refuse_binary(data)
+    return data
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero byte beside each digit and delimiter.
+    even, odd = (data[start:_SAMPLE_BYTES:2].count(0) for start in (0, 1))
+    if 8 * max(even, odd) > min(len(data), _SAMPLE_BYTES) and 8 * min(even, odd) < max(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _refuse_binary(data: bytes) -> None:
+    if b"\0" in data:
+        raise FileError(
+            "the file holds zero bytes, so it is damaged or is neither text nor a known kind of "
+            "table. If it is text, name its encoding with --encoding."
+        )
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guess_code_page(data: bytes, wanted: tuple[str, ...]) -> str:
+    if names := [name_key(name) for name in wanted if not name.isascii()]:
+        for page in _CODE_PAGES:
+            head = name_key(data[:_SAMPLE_BYTES].decode(page, "replace"))
+            if all(name in head for name in names) and _decodes(data, page):
+                return page
+
+    start = next(re.finditer(rb"[\x80-\xff]", data)).start()
+    lines = data[max(0, start - 100) : start + _SAMPLE_BYTES].splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())
+    # Statistics cannot tell code pages apart by a few accents; other scripts make long runs.
+    if not re.search(rb"[\x80-\xff]{4}", sample) and _decodes(data, "cp1252"):
+        return "cp1252"
+
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
+    return next((match.encoding for match in matches if _decodes(data, match.encoding)), "latin-1")

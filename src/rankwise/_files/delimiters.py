@@ -1,0 +1,194 @@
+"""Splitting lines of text into cells, and finding what separates them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from .cells import is_number, is_value, name_key, read_number, trimmed
+from .layout import Row
+from .options import MAX_LINE_BYTES, FileError, ReadOptions, check_width, quoted
+
+BLANKS = " "
+# The unit separator, which no text holds: each line is one cell.
+WHOLE_LINE = "\x1f"
+
+# In order of preference: the earlier ones are less likely to stand inside a cell.
+_SEPARATORS = "\t;|,"
+# Enough cells of a row to judge a delimiter by.
+_JUDGED_CELLS = 50
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|[^ \t]+')
+
+
+def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[Row]:
+    """The rows of a text, numbered as a spreadsheet would number them."""
+    lines = io.StringIO(text, newline="")
+    if delimiter == BLANKS:
+        for number, line in enumerate(lines, first_number):
+            words = _WORD.finditer(line.rstrip("\r\n"))
+            cells = [word[0] if word[1] is None else word[1].replace('""', '"') for word in words]
+            yield Row(number, cells[1:] if cells[:1] == ["#"] and _names(cells) else cells)
+        return
+    csv.field_size_limit(max(MAX_LINE_BYTES, len(text)))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=f'{delimiter} "' in text)
+    for number, cells in enumerate(reader, first_number):
+        yield Row(number, cells)
+
+
+def _names(cells: list[str]) -> bool:
+    """Whether a comment line may hold column names, as `numpy.savetxt` writes them."""
+    return not any(map(is_number, cells))
+
+
+def check_quotes(text: str, rows: Iterable[Row], delimiter: str) -> None:
+    """Refuse a stray quotation mark that has pulled the next rows into one cell."""
+    if '"' not in text:
+        return
+    for row in rows:
+        for cell in row.cells:
+            if "\n" not in cell and "\r" not in cell:
+                continue
+            end = cell[-_JUDGED_CELLS:].replace('"', '""')
+            closed = re.search(rf'{re.escape(end)}" *(?:[{re.escape(delimiter)}\r\n]|\Z)', text)
+            ditto_marks = cell[0] in delimiter + "\r\n" and cell[-1] in delimiter + "\r\n"
+            if ditto_marks or not closed:
+                raise FileError(
+                    f"row {row.number}: a quotation mark is not closed, so that the cell "
+                    f"{quoted(cell)} runs on into the next rows. Remove or close the mark."
+                )
+
+
+def align(text: str, rows: list[Row], width: int, first_number: int) -> list[Row]:
+    """Put the cells of short blank-separated rows under the columns that they stand in."""
+    short = [row for row in rows if len(row.cells) < width]
+    if not short:
+        return rows
+    lines = io.StringIO(text, newline="").readlines()
+
+    def spans(row: Row) -> list[tuple[int, int]]:
+        line = lines[row.number - first_number].rstrip("\r\n").expandtabs()
+        return [word.span() for word in _WORD.finditer(line)]
+
+    full = [spans(row) for row in rows if len(row.cells) == width]
+    # A column is aligned if all its cells start, or all end, at one place.
+    columns = {
+        (side, edges.pop()): column
+        for column in range(width)
+        for side in (0, 1)
+        if len(edges := {row[column][side] for row in full}) == 1
+    }
+    aligned = len(set(columns.values())) == width
+    placed = {}
+    for row in short:
+        places = [columns.get((0, start), columns.get((1, end), -1)) for start, end in spans(row)]
+        if not aligned or -1 in places or len(set(places)) != len(row.cells):
+            raise FileError(
+                f"row {row.number} has {len(row.cells)} of {width} cells, and blanks do not show "
+                "which are missing. Write NA for a missing value, name the separator with "
+                "--delimiter, or name the rows that are data with --rows."
+            )
+        cells = dict(zip(places, row.cells, strict=True))
+        placed[row.number] = Row(row.number, [cells.get(place, "") for place in range(width)])
+    return [placed.get(row.number, row) for row in rows]
+
+
+class _Fit(NamedTuple):
+    """How well a delimiter splits the first rows."""
+
+    # The usual number of cells in a row of data.
+    width: int
+    # Whether a row of names above the data has at least that many.
+    headed: bool
+    # The share of the digits that end up in numbers.
+    numeric: float
+    # How many of the wanted columns are named.
+    found: int
+
+
+def detect_delimiter(head: str, options: ReadOptions) -> str:
+    """The delimiter that makes a table of the first lines of a file."""
+    wanted = set(map(name_key, options.wanted))
+    fits = {
+        delimiter: _fit(head, delimiter, wanted)
+        for delimiter in (WHOLE_LINE, *_SEPARATORS, BLANKS)
+        if delimiter == WHOLE_LINE or delimiter in head
+    }
+    single = fits.pop(WHOLE_LINE)
+    fits = {delimiter: fit for delimiter, fit in fits.items() if fit.width > 1}
+    if not fits:
+        return WHOLE_LINE
+
+    def merit(delimiter: str) -> tuple[bool, bool, bool, float]:
+        fit = fits[delimiter]
+        # Almost any text splits at blanks, so they come last unless only they give numbers.
+        explicit = fit.headed and delimiter != BLANKS
+        return fit.headed and 0 < fit.found == len(wanted), fit.numeric > 0, explicit, fit.numeric
+
+    best = max(fits, key=merit)
+    if not single.numeric >= fits[best].numeric > 0:
+        return best
+    if single.found != fits[best].found:
+        return WHOLE_LINE if single.found > fits[best].found else best
+    return _one_column_or(best, head, fits[best], options)
+
+
+def _fit(head: str, delimiter: str, wanted: set[str]) -> _Fit:
+    widths: Counter[int] = Counter()
+    text_widths: Counter[int] = Counter()
+    names: set[str] = set()
+    digits = in_numbers = 0
+    for _, cells in split_rows(head, delimiter):
+        check_width(len(cells) if delimiter != BLANKS else 0)
+        judged = [cell for cell in cells[:_JUDGED_CELLS] if trimmed(cell)]
+        numbers = "".join(filter(is_number, judged))
+        if not widths or not numbers:
+            names.update(map(name_key, cells) if wanted else ())
+        if numbers:
+            widths[len(cells)] += 1
+            in_numbers += sum(map(str.isdigit, numbers))
+        elif judged and not all(map(is_value, judged)):
+            text_widths[len(cells)] += 1
+        digits += sum(map(str.isdigit, "".join(judged)))
+    usual = widths or text_widths
+    # Columns of unequal length leave many short rows, so any split row shows the width.
+    split = Counter({width: count for width, count in usual.items() if width > 1})
+    width = max(split, key=lambda width: (split[width], width), default=1)
+    headed = any(cells >= width for cells in text_widths)
+    return _Fit(width, headed, in_numbers / max(digits, 1), len(wanted & names))
+
+
+def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -> str:
+    """Choose where each line is one number but splits too, as 1,5 and 1 234 do."""
+    lines = [row for row in split_rows(head, WHOLE_LINE) if not row.is_blank()]
+    numbers = [row for row in lines if is_number(row.cell(0)) and row.number != options.header_row]
+    split = [row for row in numbers if delimiter in row.cell(0)]
+    if not split:
+        return WHOLE_LINE
+    title = next((row.cell(0) for row in reversed(lines) if row.number < numbers[0].number), "")
+    names = sum(len(row.cells) for row in split_rows(title, delimiter))
+    # No number in a column of its own is written as -0 or as 05.
+    joined = any(re.search(r"^-0,|[, ]0[0-9]", row.cell(0)) for row in split)
+    if delimiter == BLANKS:
+        if joined or names == 1:
+            return WHOLE_LINE
+        if len(split) == len(numbers) and names in (0, fit.width):
+            return BLANKS
+    # A blank after the comma of "weight, kg", and none in the data, makes it one name.
+    elif names >= fit.width and ", " not in title:
+        return delimiter
+    elif joined or names == 1 or options.decimal_mark == ",":
+        return WHOLE_LINE
+    elif options.decimal_mark and any(_needs_comma(row.cell(0)) for row in split):
+        return delimiter
+    name = "space" if delimiter == BLANKS else "comma"
+    raise FileError(
+        f"row {split[0].number}: {quoted(split[0].cell(0))} could be one number or several. "
+        f"Pass --delimiter none for one column or --delimiter {name} for several."
+    )
+
+
+def _needs_comma(cell: str) -> bool:
+    reading = read_number(cell)
+    return reading is not None and reading.only_mark == ","

@@ -1,0 +1,66 @@
+"""From rows of cells to the columns of a table."""
+
+from bisect import bisect_right
+from itertools import zip_longest
+
+from .cells import is_value, trimmed
+from .columns import Column, TextColumn
+from .layout import Layout, Row, is_footnote
+from .options import MAX_SHEET_CELLS, FileError, ReadOptions, check_width, quoted
+from .table import Table
+
+
+def data_rows(rows: list[Row], layout: Layout, options: ReadOptions, notes: list[str]) -> list[Row]:
+    """The rows below the header, without footnotes and those that the caller left out."""
+    body = rows[bisect_right(rows, layout.start - 1, key=lambda row: row.number) :]
+    if options.rows is not None:
+        return [row for row in body if any(row.number in span for span in options.rows)]
+    end = len(body)
+    while end > 1 and is_footnote(body[end - 1], body[end - 2]):
+        end -= 1
+    notes.extend(f"skipped {row.summary()} below the table; see --rows." for row in body[end:])
+    return body[:end]
+
+
+def check_overflow(header: Row, body: list[Row], role: str = "the header") -> None:
+    """Refuse a row with more cells than the header: its cells may be in the wrong columns."""
+    width = len(header.cells)
+    for row in body:
+        if len(row.cells) > width and trimmed("".join(row.cells[width:])):
+            raise FileError(
+                f"row {row.number} has {len(row.cells)} cells but {role}, row "
+                f"{header.number}, has {width}; the first extra one is "
+                f"{quoted(row.cells[width])}. If a cell holds the delimiter, as 1,234 may, put "
+                "it in quotation marks. Otherwise pass --delimiter, --header-row or --rows."
+            )
+
+
+def table_of(
+    header: Row | None,
+    body: list[Row],
+    options: ReadOptions,
+    notes: list[str],
+    *,
+    semicolons: bool = False,
+) -> Table:
+    if header is None and len(body) == 1 and all(map(is_value, body[0].cells)):
+        # One line of numbers is a list.
+        cells = [cell for cell in body[0].cells if trimmed(cell)]
+        numbers = [body[0].number] * len(cells)
+        return Table(None, [TextColumn(cells)], numbers, options, notes, semicolons=semicolons)
+
+    names = header.cells if header else []
+    width = max([len(names), *(len(row.cells) for row in body)])
+    check_width(width)
+    if width * len(body) > max(MAX_SHEET_CELLS, 4 * sum(len(row.cells) for row in body)):
+        raise FileError(
+            f"the table spans {len(body):,} rows and {width:,} columns but is mostly empty; "
+            f"the limit for such a table is {MAX_SHEET_CELLS:,} cells."
+        )
+    columns: list[Column] = [
+        TextColumn(cells[1:])
+        for cells in zip_longest([""] * width, *(row.cells for row in body), fillvalue="")
+    ]
+    names = names + [""] * (width - len(names))
+    numbers = [row.number for row in body]
+    return Table(names if header else None, columns, numbers, options, notes, semicolons=semicolons)

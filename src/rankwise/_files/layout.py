@@ -1,0 +1,261 @@
+"""Finding the table in a grid of cells: its header, and the titles, units and notes around it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from .cells import as_label, is_missing, is_number, is_value, name_key, trimmed
+from .options import FileError, ReadOptions, quoted
+
+_UNIT_WORD = (
+    r"(?:[kMGcdmµμunpf]?(?:g|m|L|l|mol|M|s|Hz|Pa|V|W|J|N|Eq|U|IU|Gy|Sv|bp|B|cal|Da)|[mµμu]?A"
+    r"|°[CF]?|K|%|‰|[$€£¥]|mmHg|ppm|ppb|bpm|rpm|dB|a\.u\.|AU|lbs?|oz|in|ft|h|d"
+    r"|(?i:(?:sec|second|min|minute|hr|hour|day|week|wk|month|yr|year|point|score|count|cell"
+    r"|unit|degree|gram|met(?:er|re)|percent|ratio)s?|usd|eur|gbp))"
+)
+_UNIT = re.compile(
+    rf"\(\D.*\)|\[\D.*\]|(?:1/)?(?:{_UNIT_WORD}(?:\^?-?[1-3]|[⁻¹²³]+)?(?:[/·* ]|$))+"
+)
+_FOOTNOTE = re.compile(r"[#*†`]|(?:notes?|source|n)\s*[:=]", re.IGNORECASE)
+# Enough columns to tell a header from data.
+_JUDGED_COLUMNS = 200
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return trimmed(self.cells[column]) if column < len(self.cells) else ""
+
+    def filled(self) -> dict[int, str]:
+        texts = map(trimmed, self.cells[:_JUDGED_COLUMNS])
+        return {column: text for column, text in enumerate(texts) if text}
+
+    def is_blank(self) -> bool:
+        return not trimmed("".join(self.cells))
+
+    def summary(self) -> str:
+        return f"row {self.number} ({quoted(' '.join(self.filled().values()))})"
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row | None
+    # The number of the first row that may be data.
+    start: int
+
+
+def find_layout(head: list[Row], options: ReadOptions, notes: list[str]) -> Layout:
+    """The layout of a table that begins with these rows, none of which is blank."""
+    if not head:
+        raise FileError("the file is empty.")
+    if options.header_row is None:
+        header, start = _find_header(head, options)
+    elif options.header_row == 0:
+        header, start = None, head[0].number
+    else:
+        header = next((row for row in head if row.number == options.header_row), None)
+        if header is None:
+            raise FileError(f"--header-row {options.header_row}: that row is empty.")
+        start = header.number + 1
+    if options.rows is not None:
+        if header and min(rows.start for rows in options.rows) <= header.number:
+            raise FileError(
+                f"--rows must begin below the header, which is row {header.number}. Rows are "
+                "numbered as in a spreadsheet; --header-row names another header."
+            )
+        return Layout(header, header.number + 1 if header else 1)
+
+    above = [row for row in head if row.number < (header.number if header else start)]
+    if above:
+        more = f" and {len(above) - 1} more" if len(above) > 1 else ""
+        notes.append(f"skipped {above[0].summary()}{more} above the table; see --header-row.")
+    below = [row for row in head if row.number >= start]
+    if header and below and _is_units(below[0], below[1:]):
+        notes.append(f"skipped {below[0].summary()} as units; see --rows.")
+        start = below[0].number + 1
+    return Layout(header, start)
+
+
+def _find_header(head: list[Row], options: ReadOptions) -> tuple[Row | None, int]:
+    measured = _measured_columns(head)
+    first_data = next(
+        (place for place in range(len(head)) if _is_data(head, place, measured)), len(head)
+    )
+    above = head[:first_data]
+    wanted = set(map(name_key, options.wanted))
+    # The first column may be a row index, which has no name.
+    needed = measured - {0} or measured
+    spanning = [
+        row
+        for row in above
+        if needed <= row.filled().keys() and not any(map(is_number, row.filled().values()))
+    ]
+
+    def most_wanted(rows: list[Row]) -> Row | None:
+        found = [len(wanted.intersection(map(name_key, row.cells))) for row in rows if wanted]
+        return rows[found.index(max(found))] if any(found) else None
+
+    header = most_wanted(spanning) or most_wanted([row for row in above if len(row.filled()) > 1])
+    if header is None and first_data < len(head):
+        row, rest = head[first_data], head[first_data + 1 :]
+        named = spanning or [each for each in above if len(each.filled()) >= len(row.filled()) > 1]
+        set_apart = not named or named[-1].number + 1 < row.number
+        if set_apart and _has_numbers_as_names(row, rest, measured, wanted, bool(named)):
+            header = row
+    header = header or _first_of_last_block(spanning, head[first_data:]) or _partial_header(above)
+    if header:
+        return header, header.number + 1
+    return None, head[min(first_data, len(head) - 1)].number
+
+
+def _measured_columns(rows: Sequence[Row]) -> set[int]:
+    """The columns in which numbers are the rule."""
+    balance: dict[int, int] = {}
+    numeric: set[int] = set()
+    for row in rows:
+        filled = row.filled()
+        numbers = {column for column, text in filled.items() if is_number(text)}
+        numeric |= numbers
+        for column, text in filled.items():
+            if numeric and (column in numbers or not is_value(text)):
+                balance[column] = balance.get(column, 0) + (1 if column in numbers else -1)
+    return {column for column in numeric if balance[column] >= 0}
+
+
+def _is_data(head: list[Row], place: int, measured: set[int]) -> bool:
+    row = head[place]
+    filled = row.filled()
+    judged = [text for column, text in filled.items() if column in measured]
+    if not judged or not (any(map(is_number, judged)) or all(map(is_value, judged))):
+        return False
+    if not any(map(is_number, judged)) and len(judged) < len(filled) and not place:
+        # Sodium and the like: "sample, Na" is a header unless the rows below resemble it.
+        return _resembles(row, head[1:], measured)
+    return not _is_detail(row, head[place + 1 :], measured)
+
+
+def _is_detail(row: Row, below: list[Row], measured: set[int]) -> bool:
+    """Whether a row such as "Temperature, 25" belongs to a preamble above a header."""
+    filled = row.filled()
+    first = next(iter(filled.values()))
+    if first.startswith("#") and not is_value(first):
+        return True
+    if is_value(first):
+        return False
+    for previous, later in pairwise([row, *below]):
+        texts = list(later.filled().values())
+        if len(texts) > 1 and not any(map(is_value, texts)):
+            apart = later.number > previous.number + 1 or first.endswith(":")
+            if measured - {0} <= later.filled().keys() and (apart or len(texts) > len(filled)):
+                return later is not below[-1] and not _resembles(row, below, measured)
+        elif is_value(texts[0]):
+            break
+    return False
+
+
+def _resembles(row: Row, below: Sequence[Row], measured: set[int]) -> bool:
+    """Whether the words in a row recur below it, apart from their digits, as P1 does in P2."""
+    words = {
+        column: _without_digits(text)
+        for column, text in row.filled().items()
+        if column not in measured
+    }
+    return any(
+        _without_digits(later.cell(column)) == word
+        for later in below
+        for column, word in words.items()
+    )
+
+
+def _without_digits(text: str) -> str:
+    return re.sub(r"[0-9]+", "0", text)
+
+
+def _has_numbers_as_names(
+    row: Row, below: list[Row], measured: set[int], wanted: set[str], titled: bool
+) -> bool:
+    """Whether a first row with numbers is a header, such as "site, 2019, 2020"."""
+    filled = row.filled()
+    words = [text for text in filled.values() if not is_value(text)]
+    if not below or _resembles(row, below, measured):
+        return False
+    positions = {str(column + 1) for column in range(len(row.cells))}
+    named = wanted.intersection(map(name_key, row.cells))
+    if named - positions:
+        return True
+    if titled or not (words or _counts_off(list(filled.values()), below)):
+        return False
+    raise FileError(
+        f"{row.summary()} could be a header or data. Pass --header-row {row.number} if it names "
+        "the columns, or --header-row 0 if it is data."
+    )
+
+
+def _counts_off(texts: list[str], below: list[Row]) -> bool:
+    """Whether whole numbers look like years, doses or positions above data that do not."""
+    if not all(re.fullmatch(r"[0-9]{1,4}", text) for text in texts):
+        return False
+    numbers = list(map(int, texts))
+    if any(a >= b for a, b in pairwise(numbers)):
+        return False
+    data = [text for row in below for text in row.filled().values() if is_number(text)]
+    if all(1900 <= number <= 2100 for number in numbers):
+        return not any(re.fullmatch(r"(?:1[5-9]|2[0-4])[0-9]{2}(?:[.,][0-9]+)?", x) for x in data)
+    if len(numbers) == 1:
+        # The name that pandas gives a series, above numbers that are all written with a mark.
+        return numbers == [0] and len(data) >= 5 and not any(map(str.isdigit, data))
+    return len(data) >= 6 and not any(map(str.isdigit, data))
+
+
+def _first_of_last_block(spanning: list[Row], data: list[Row]) -> Row | None:
+    """The header among rows of text. What follows it without a gap must be units or data."""
+    header = spanning[0] if spanning else None
+    for previous, row in pairwise(spanning):
+        if row.number > previous.number + 1:
+            header = row
+        elif previous is header and _is_title(previous, row):
+            header = previous if _is_units(row, data) else row
+    return header
+
+
+def _is_title(row: Row, below: Row) -> bool:
+    texts, others = set(row.filled().values()), set(below.filled().values())
+    if len(texts) == len(others) == 1:
+        (text,) = texts
+        return len(re.sub(r"[(\[].*", "", text).split()) > 2 or text[0] in "#`" or ":" in text
+    return len(texts) < len(others) or row.cell(0).startswith("#")
+
+
+def _partial_header(above: list[Row]) -> Row | None:
+    """A header that leaves some columns unnamed. One cell alone is a title."""
+    widest = max(above, key=lambda row: len(row.filled()), default=None)
+    return widest if widest and widest.filled().keys() != {0} else None
+
+
+def _is_units(row: Row, below: Sequence[Row]) -> bool:
+    measured = _measured_columns(below)
+    filled = row.filled()
+    judged = [
+        text
+        for column, text in filled.items()
+        if column in measured and not is_missing(text) and text != "-"
+    ]
+    units = [text for text in judged if len(text) < 40 and _UNIT.fullmatch(as_label(text))]
+    return (
+        2 * len(units) > len(judged)
+        and not any(map(is_value, judged))
+        and not _resembles(row, below, measured)
+    )
+
+
+def is_footnote(row: Row, previous: Row) -> bool:
+    """Whether a row at the end of a table is a remark and not data."""
+    filled = row.filled()
+    if next(iter(filled), None) != 0 or any(map(is_value, filled.values())):
+        return False
+    prose = row.number > previous.number + 1 and len(" ".join(filled.values()).split()) > 2
+    return bool(_FOOTNOTE.match(filled[0])) or (prose and len(filled) == 1)

@@ -1,0 +1,211 @@
+"""From a column of text to numbers, under one decimal mark that the file itself proves."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import (
+    PLAIN_NUMBER,
+    Reading,
+    is_censored,
+    is_missing,
+    is_spreadsheet_error,
+    read_number,
+    trimmed,
+)
+from .options import quoted
+
+# Whole numbers below this are exact as floats, and so are their sums and differences.
+LONG_INTEGER = 10**15
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_PLAIN_LINES = re.compile(rf"(?:(?:{PLAIN_NUMBER})?\n)*+")
+
+
+class BadCell(Exception):
+    """The text at `place` is at fault; the caller knows its row and column."""
+
+    def __init__(self, place: int, fault: str) -> None:
+        self.place = place
+        self.fault = fault
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The decimal marks that some cells prove, and whether they separate thousands."""
+
+    marks: frozenset[str]
+    grouped: bool
+
+    @classmethod
+    def of(cls, readings: Iterable[Reading | None]) -> "Evidence":
+        proofs = {(each.only_mark, each.grouped) for each in readings if each}
+        return cls(
+            frozenset(mark for mark, _ in proofs if mark),
+            any(grouped for mark, grouped in proofs if mark),
+        )
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What is known of a file's numbers, apart from the column at hand."""
+
+    given_mark: str | None
+    # Semicolons between cells suggest a language in which 1.234 is over a thousand.
+    semicolons: bool
+    missing: frozenset[str]
+    evidence: Callable[[], Evidence]
+
+    def mark_for(self, written: str, own: Evidence) -> str | None:
+        """The decimal mark by which to read 1,234 or 1.234, or `None` if that is open.
+
+        `written` is the mark in that cell. It separates thousands only if another cell shows
+        that thousands are separated: among 1.5 and 2.5, the cell 1,234 may be a slip.
+        """
+        if self.given_mark:
+            return self.given_mark
+        evidence = own if own.marks else self.evidence()
+        if len(evidence.marks) == 1:
+            (mark,) = evidence.marks
+            return mark if mark == written or evidence.grouped else None
+        return "." if written == "." and not evidence.marks and not self.semicolons else None
+
+    def mark_of(self, head: Sequence[str]) -> str | None:
+        """The decimal mark of a column of ungrouped numbers that begins with these cells."""
+        own = Evidence.of(map(read_number, head))
+        return next((mark for mark in ".," if self.mark_for(mark, own) == mark), None)
+
+
+def parse_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
+    """The values of cells that are all empty or written as Python writes numbers."""
+    lines = "\n".join(cells) + "\n"
+    if lines.count("\n") != len(cells) or not _PLAIN_LINES.fullmatch(lines):
+        return None
+    values = np.array([float(cell) if cell else math.nan for cell in cells])
+    return None if (np.abs(values) >= LONG_INTEGER).any() else values
+
+
+def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any], str]:
+    """The values of some texts, and the percent or currency sign that they all carry."""
+    readings: dict[int, Reading] = {}
+    for place, text in enumerate(texts):
+        if is_missing(text) or trimmed(text) in notation.missing:
+            continue
+        reading = read_number(text)
+        if reading is None:
+            raise BadCell(place, _why_no_number(trimmed(text)))
+        readings[place] = reading
+
+    symbol = _common_symbol(texts, readings)
+    own = Evidence.of(readings.values())
+    if len(own.marks) > 1 and not notation.given_mark:
+        _refuse_mixed_marks(texts, readings)
+    forms = {
+        place: _settled(place, texts[place], reading, notation, own)
+        for place, reading in readings.items()
+    }
+    return _to_array(forms, len(texts)), symbol
+
+
+def _why_no_number(text: str) -> str:
+    if is_censored(text):
+        cause = (
+            "is a limit, not a value, and leaving it out would bias the result. "
+            "Replace it with a number in the file"
+        )
+    elif is_spreadsheet_error(text):
+        cause = "is a spreadsheet error or a formula without a result. Mend it in the file"
+    else:
+        cause = "is not a number. Correct it in the file"
+    return (
+        f"{cause}, or pass --missing {quoted(text)} to leave such cells out. "
+        "If the row is not data, name the rows that are with --rows, or the header with "
+        "--header-row."
+    )
+
+
+def _common_symbol(texts: Sequence[str], readings: dict[int, Reading]) -> str:
+    first = next(iter(readings), None)
+    if first is None:
+        return ""
+    for place, reading in readings.items():
+        if reading.symbol != readings[first].symbol:
+            raise BadCell(
+                place,
+                f"may not be in the same unit as {quoted(texts[first])} above it. "
+                "Write the whole column in one way.",
+            )
+    return readings[first].symbol
+
+
+def _refuse_mixed_marks(texts: Sequence[str], readings: dict[int, Reading]) -> NoReturn:
+    rare, usual = sorted(
+        ([place for place, each in readings.items() if each.only_mark == mark] for mark in ",."),
+        key=len,
+    )
+    raise BadCell(
+        rare[0],
+        f"has another decimal mark than {quoted(texts[usual[0]])} in the same column. "
+        "Write the whole column in one way; --decimal-mark says which is right.",
+    )
+
+
+def _settled(place: int, text: str, reading: Reading, notation: Notation, own: Evidence) -> str:
+    mark = notation.given_mark or reading.only_mark or "."
+    if reading.ambiguous:
+        proved = notation.mark_for("." if "." in text or "\uff0e" in text else ",", own)
+        if proved is None:
+            raise BadCell(
+                place,
+                f"could be {reading.point} or {reading.comma}. Pass --decimal-mark point for "
+                "the first or --decimal-mark comma for the second.",
+            )
+        mark = proved
+    form = reading.under(mark)
+    if form is None:
+        raise BadCell(place, f"is not a number under --decimal-mark {_MARK_NAMES[mark]}.")
+    return form
+
+
+def _to_array(forms: dict[int, str], size: int) -> NDArray[Any]:
+    values = np.full(size, np.nan)
+    values[list(forms)] = [float(form) for form in forms.values()]
+    long = np.flatnonzero(np.abs(values) >= LONG_INTEGER).tolist()
+    for place in long:
+        if math.isinf(values[place]) and "inf" not in forms[place].lower():
+            raise BadCell(place, "is beyond the range of floating-point numbers.")
+    # A long run of digits is an exact integer; with an exponent it is a rounded measurement.
+    long = [place for place in long if re.fullmatch(r"[+-]?[0-9]+(?:\.0*)?", forms[place])]
+    if not long:
+        return values
+    if (integers := _to_integers(forms, values)) is not None:
+        return integers
+    for place in long:
+        digits = Decimal(forms[place])
+        if digits not in (Decimal(values[place]), Decimal(str(values[place]))):
+            raise BadCell(
+                place,
+                "has more digits than can be kept: long integers are exact only in a column of "
+                "whole numbers that fit in 64 bits. Subtract a constant from the column.",
+            )
+    return values
+
+
+def _to_integers(forms: dict[int, str], values: NDArray[np.float64]) -> NDArray[Any] | None:
+    if np.isinf(values).any():
+        return None
+    exact = [Decimal(form if values[place] else 0) for place, form in forms.items()]
+    if any(number != number.to_integral_value() for number in exact):
+        return None
+    for dtype in (np.int64, np.uint64):
+        if np.iinfo(dtype).min <= min(exact) and max(exact) <= np.iinfo(dtype).max:
+            integers = np.zeros(len(values), dtype)
+            integers[list(forms)] = np.array([int(number) for number in exact], dtype)
+            return np.ma.masked_array(integers, np.isnan(values))
+    return None

@@ -1,0 +1,224 @@
+"""A table read from a file: columns found by name and read as numbers or as labels."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compare_contrasts import Labels
+from .cells import (
+    MISSING_LABELS,
+    as_label,
+    is_failed_value,
+    is_missing,
+    is_number,
+    name_key,
+    read_number,
+    trimmed,
+)
+from .columns import Column, TextColumn
+from .numbers import BadCell, Evidence, Notation, parse_numbers, parse_plain
+from .options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
+from .summaries import refuse_summaries
+
+
+class Table:
+    """Columns are interpreted on request, so a fault in one that is not used stops nothing."""
+
+    def __init__(
+        self,
+        header: list[str] | None,
+        columns: list[Column],
+        row_numbers: Sequence[int],
+        options: ReadOptions,
+        notes: list[str],
+        *,
+        semicolons: bool = False,
+    ) -> None:
+        if not row_numbers:
+            raise FileError("the table has no rows of data.")
+        self.header = header or [""] * len(columns)
+        self.columns = columns
+        self.row_numbers = row_numbers
+        self.notes = notes
+        self.names = _distinct_names(self.header)
+        self._options = options
+        self._notation = Notation(
+            options.decimal_mark,
+            semicolons,
+            frozenset(map(trimmed, options.missing)),
+            cache(self._evidence),
+        )
+        if options.rows is None:
+            refuse_summaries(self.names, columns, row_numbers)
+
+    def find(self, name: str) -> int:
+        """The place of a column, given by its name or by its position, as in @3."""
+        places = self._places.get(name_key(name), [])
+        exact = [place for place in places if as_label(self.header[place]) == as_label(name)]
+        places = exact or places
+        if len(places) > 1:
+            choices = " or ".join(f"@{place + 1}" for place in places[:8])
+            raise FileError(
+                f"{len(places)} columns are named {quoted(name)}. Choose one by its position: "
+                f"write {choices} in place of the name."
+            )
+        if places:
+            return places[0]
+        if match := re.fullmatch(r"(@?)([0-9]{1,9})", name):
+            place = int(match[2]) - 1
+            if 0 <= place < len(self.names) and (match[1] or not trimmed(self.header[place])):
+                return place
+        raise FileError(
+            f"there is no column {quoted(name)}. {nearest(name, self.names, 'columns')}"
+        )
+
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places = defaultdict(list)
+        for place, (written, name) in enumerate(zip(self.header, self.names, strict=True)):
+            for key in {name_key(written), name_key(name)} - {""}:
+                places[key].append(place)
+        return places
+
+    def is_empty(self, place: int) -> bool:
+        column = self.columns[place]
+        return all(map(is_missing, column.cells(0, HEAD_ROWS))) and all(
+            map(is_missing, column.coded.texts)
+        )
+
+    def is_numeric(self, place: int) -> bool:
+        """Whether a column is meant to hold numbers, even if some of its cells are faulty."""
+        column = self.columns[place]
+        if column.stored_numbers() is not None:
+            return not self.is_empty(place)
+        head = column.cells(0, HEAD_ROWS)
+        if parse_plain(head) is not None and any(head):
+            return True
+        texts = {trimmed(text) for text in head if not is_missing(text)} - self._notation.missing
+        if not texts:
+            texts = {trimmed(text) for text in column.coded.texts if not is_missing(text)}
+        numbers = sum(map(is_number, texts))
+        failed = sum(is_failed_value(text) and not is_number(text) for text in texts)
+        return numbers > 0 and 2 * (numbers + failed) >= len(texts)
+
+    def numbers(self, place: int) -> NDArray[Any]:
+        """The values of a column. Missing ones are NaN or masked."""
+        column = self.columns[place]
+        values = column.stored_numbers()
+        if values is None:
+            values = self._plain_numbers(column)
+        if values is None:
+            values = self._parsed_numbers(place)
+        for text in self._notation.missing:
+            if reading := read_number(text):
+                form = reading.under(self._options.decimal_mark or ".") or reading.comma or "nan"
+                code = int(form) if re.fullmatch(r"[+-]?[0-9]{1,20}", form) else float(form)
+                values = np.ma.masked_where(np.ma.getdata(values) == code, values)
+        return values
+
+    def _plain_numbers(self, column: Column) -> NDArray[Any] | None:
+        if isinstance(column, TextColumn):
+            values = parse_plain(column.cells())
+            if values is None or self._options.decimal_mark == ",":
+                return None
+            # Two decimals or fewer, or four or more, cannot be a group of thousands.
+            if re.search(r"\.(?![0-9]{3}\n)", "\n".join(column.cells()) + "\n"):
+                return values
+            return values if self._notation.mark_of(column.cells()) == "." else None
+        mark = self._notation.mark_of(column.cells(0, HEAD_ROWS))
+        return column.plain_numbers(mark) if mark else None
+
+    def _parsed_numbers(self, place: int) -> NDArray[Any]:
+        coded = self.columns[place].coded
+        try:
+            values, symbol = parse_numbers(coded.texts, self._notation)
+        except BadCell as bad:
+            raise FileError(
+                f"{self.locate(place, coded.first(bad.place))}: "
+                f"{quoted(trimmed(coded.texts[bad.place]))} {bad.fault}"
+            ) from None
+        if symbol:
+            self.notes.append(f"column {quoted(self.names[place])} is in {symbol}, as written.")
+        result: NDArray[Any] = values[coded.codes]
+        return result
+
+    def _evidence(self) -> Evidence:
+        return Evidence.of(
+            read_number(cell)
+            for place, column in enumerate(self.columns[:HEAD_ROWS])
+            if self.is_numeric(place)
+            for cell in column.cells(0, HEAD_ROWS)
+        )
+
+    def labels(self, place: int) -> Labels:
+        """A column as groups or subjects, in the file's order of categories or else sorted."""
+        column = self.columns[place]
+        missing = MISSING_LABELS | self._notation.missing
+        texts = [as_label(text) for text in column.coded.texts]
+        spelling = self._spellings(place, [None if text in missing else text for text in texts])
+        order = {as_label(category): rank for rank, category in enumerate(column.categories)}
+        levels = _sorted_labels(set(spelling.values()))
+        levels.sort(key=lambda level: order.get(level, len(order)))
+        codes = {level: code for code, level in enumerate(levels)}
+        recoded = np.array(
+            [codes[spelling[text]] if text in spelling else -1 for text in texts], dtype=np.int32
+        )
+        return Labels(self.names[place], recoded[column.coded.codes], levels)
+
+    def _spellings(self, place: int, texts: list[str | None]) -> dict[str, str]:
+        """The label that each text stands for."""
+        first: dict[str, tuple[int, str]] = {}
+        spelling = {}
+        for code, text in enumerate(texts):
+            if text is None:
+                continue
+            other_code, other = first.setdefault(text.casefold(), (code, text))
+            if other != text and self._options.label_case is None:
+                coded = self.columns[place].coded
+                raise FileError(
+                    f"{self.locate(place, coded.first(code))}: {quoted(text)} differs only in case "
+                    f"from {quoted(other)} in row {self.row_numbers[coded.first(other_code)]}. "
+                    "Pass --label-case merge if they are the same, or --label-case keep if they "
+                    "differ, as genotypes do."
+                )
+            spelling[text] = other if self._options.label_case == "merge" else text
+        return spelling
+
+    def locate(self, place: int, position: int) -> str:
+        return f"row {self.row_numbers[position]}, column {quoted(self.names[place])}"
+
+
+def nearest(name: str, names: list[str], kind: str) -> str:
+    """A sentence that offers the names most like a mistyped one."""
+    keys = {name_key(each): each for each in names}
+    key = name_key(name)
+    close = difflib.get_close_matches(key, keys) or [each for each in keys if key and key in each]
+    guess = (
+        f"Did you mean {' or '.join(quoted(keys[each]) for each in close[:3])}? " if close else ""
+    )
+    return f"{guess}The {kind} are {listed(names)}."
+
+
+def _distinct_names(header: list[str]) -> list[str]:
+    names = [as_label(text) or f"column {place}" for place, text in enumerate(header, 1)]
+    counts: dict[str, int] = defaultdict(int)
+    for name in names:
+        counts[name] += 1
+    return [name if counts[name] == 1 else f"{name}@{place}" for place, name in enumerate(names, 1)]
+
+
+def _sorted_labels(labels: set[str]) -> list[str]:
+    """By value if all are numbers, so that dose 5 comes before dose 10."""
+    values = {}
+    for label in labels:
+        reading = read_number(label)
+        if reading is None:
+            return sorted(labels)
+        values[label] = float(reading.point or reading.comma or "nan")
+    return sorted(labels, key=lambda label: (values[label], label))

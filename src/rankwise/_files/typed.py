@@ -1,0 +1,88 @@
+"""Reading files that store names and types: Parquet, SAS, SPSS and Stata."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from .columns import Column, NumberColumn, TextColumn
+from .options import FileError, ReadOptions, check_width
+from .table import Table
+
+
+def read_parquet(data: bytes, options: ReadOptions) -> Table:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    from .arrow import column_of
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(data))
+        check_width(file.metadata.num_columns)
+        stored = file.read()
+        stored.validate(full=True)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise FileError(f"the Parquet file cannot be read: {error}") from None
+    index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
+    # The row labels that pandas saves have no name of their own, and are no measurements.
+    kept = [
+        (name, column)
+        for name, column in zip(stored.column_names, stored.columns, strict=True)
+        if not (name in index and name.startswith("__index_level_"))
+    ]
+    columns = [column_of(column) for _, column in kept]
+    return _table([name for name, _ in kept], columns, stored.num_rows, options)
+
+
+def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
+    """Read with pyreadstat's function for a `kind` of file, such as "sav"."""
+    try:
+        import pyreadstat
+    except ImportError:
+        raise FileError(
+            "SAS, SPSS and Stata files need an extra: pip install 'rankwise[readstat]'"
+        ) from None
+
+    extra = {"encoding": options.encoding} if options.encoding and kind != "por" else {}
+    try:
+        stored, meta = getattr(pyreadstat, f"read_{kind}")(
+            io.BytesIO(data), output_format="dict", **extra
+        )
+    except (
+        pyreadstat.ReadstatError,
+        pyreadstat.PyreadstatError,
+        ValueError,
+        OverflowError,
+    ) as error:
+        raise FileError(
+            f"the file cannot be read as {kind}: {error}. "
+            "If its text is in another encoding, pass --encoding."
+        ) from None
+    check_width(len(stored))
+    columns = [
+        _column(
+            list(cells),
+            meta.readstat_variable_types[name],
+            meta.variable_value_labels.get(name, {}),
+        )
+        for name, cells in stored.items()
+    ]
+    return _table(list(stored), columns, len(next(iter(stored.values()), [])), options)
+
+
+def _column(cells: list[Any], stored_as: str, names: dict[Any, str]) -> Column:
+    if stored_as == "string" or not all(isinstance(cell, int | float | None) for cell in cells):
+        return TextColumn(["" if cell is None or cell != cell else str(cell) for cell in cells])
+    # Stata's default type comes widened, which would hide that 0.699999988 is the decimal 0.7.
+    values = np.array(cells, dtype=np.float32 if stored_as == "float" else np.float64)
+    return NumberColumn(
+        values, {key: name for key, name in names.items() if not isinstance(key, str)}
+    )
+
+
+def _table(names: list[str], columns: list[Column], size: int, options: ReadOptions) -> Table:
+    numbers: range | list[int] = range(1, size + 1)
+    if options.rows is not None:
+        numbers = [number for number in numbers if any(number in span for span in options.rows)]
+        columns = [column.take(np.array(numbers, dtype=np.intp) - 1) for column in columns]
+    return Table(names, columns, numbers, options, [])

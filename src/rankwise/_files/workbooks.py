@@ -1,0 +1,112 @@
+"""Reading one sheet of an xlsx, xls or ods workbook."""
+
+import datetime
+import io
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from .columns import number_text
+from .grid import data_rows, table_of
+from .layout import Row, find_layout
+from .options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
+from .packages import prepared
+from .table import Table, nearest
+
+
+class _Sheet(NamedTuple):
+    name: str
+    visible: bool
+    read: Callable[[], Iterable[Iterable[object]]]
+
+
+def read_workbook(data: bytes, options: ReadOptions, *, zipped: bool) -> Table:
+    notes: list[str] = []
+    try:
+        sheets = _zipped_sheets(data) if zipped else _xls_sheets(data)
+        rows = _chosen_rows(sheets, options.sheet, notes)
+    except (FileError, MemoryError, KeyboardInterrupt):
+        raise
+    # The parsers have no common error for a damaged file, and a Rust panic is no Exception.
+    except BaseException as error:
+        raise FileError(
+            f"the workbook cannot be read: it is damaged or protected by a password ({error})."
+        ) from None
+    layout = find_layout(rows[: HEAD_ROWS + (options.header_row or 0)], options, notes)
+    return table_of(layout.header, data_rows(rows, layout, options, notes), options, notes)
+
+
+def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> list[Row]:
+    if wanted is not None:
+        sheet = _find_sheet(sheets, wanted)
+        if rows := _filled_rows(sheet):
+            return rows
+        raise FileError(f"sheet {quoted(sheet.name)} is empty.")
+    visible = [sheet for sheet in sheets if sheet.visible]
+    for sheet in visible:
+        if rows := _filled_rows(sheet):
+            if others := [other.name for other in visible if other is not sheet]:
+                notes.append(
+                    f"read sheet {quoted(sheet.name)}; --sheet chooses another: {listed(others)}."
+                )
+            return rows
+    raise FileError("every visible sheet of the workbook is empty.")
+
+
+def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
+    for sheet in sheets:
+        if sheet.name.strip().casefold() == wanted.strip().casefold():
+            return sheet
+    for position, sheet in enumerate(sheets, 1):
+        if wanted == str(position):
+            return sheet
+    names = [sheet.name for sheet in sheets]
+    raise FileError(f"there is no sheet {quoted(wanted)}. {nearest(wanted, names, 'sheets')}")
+
+
+def _filled_rows(sheet: _Sheet) -> list[Row]:
+    rows = (Row(number, list(map(_text, cells))) for number, cells in enumerate(sheet.read(), 1))
+    return [row for row in rows if not row.is_blank()]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return number_text(value)
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
+
+
+def _zipped_sheets(data: bytes) -> list[_Sheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(prepared(data)))
+
+    def reader(name: str) -> Callable[[], Iterable[Iterable[object]]]:
+        return lambda: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    return [
+        _Sheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, reader(sheet.name))
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+    ]
+
+
+def _xls_sheets(data: bytes) -> list[_Sheet]:
+    # Not calamine, which gives an error cell as an empty one.
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def reader(sheet: Any) -> Callable[[], Iterable[Iterable[object]]]:
+        return lambda: (map(value, row) for row in sheet.get_rows())
+
+    return [_Sheet(sheet.name, not sheet.visibility, reader(sheet)) for sheet in book.sheets()]

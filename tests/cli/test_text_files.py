@@ -1,0 +1,347 @@
+"""Text files as people save them: each gives the right values, or says what is open."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rankwise._files import FileError, ReadOptions, read_table, text
+from rankwise._files.options import MAX_COLUMNS, MAX_LINE_BYTES
+
+X, Y = [1.5, -2.25, 3.0], [10.0, 20.5, 30.0]
+CLEAN = "x,y\n1.5,10\n-2.25,20.5\n3,30\n"
+
+
+@pytest.fixture(autouse=True, params=["general", "bulk"])
+def reader(request, monkeypatch):
+    """Every case also takes the way of a large file, which must change nothing."""
+    if request.param == "bulk":
+        monkeypatch.setattr(text, "BULK_BYTES", 0)
+
+
+def table_of(content, **options):
+    data = content.encode() if isinstance(content, str) else content
+    return read_table(data, ReadOptions(**options))
+
+
+def values(table, name):
+    numbers = np.ma.masked_array(table.numbers(table.find(name))).tolist()
+    return [None if number is None or math.isnan(number) else number for number in numbers]
+
+
+def column(cells, delimiter="\t", **options):
+    lines = [f"s{delimiter}x", *(f"s{row}{delimiter}{cell}" for row, cell in enumerate(cells))]
+    return values(table_of("\n".join(lines), **options), "x")
+
+
+SAME_TABLE = {
+    "clean": CLEAN,
+    "byte-order mark": "\ufeff" + CLEAN,
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-le"),
+    "UTF-16 big-endian": CLEAN.encode("utf-16-be"),
+    "UTF-32": CLEAN.encode("utf-32"),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "CRCRLF": CLEAN.replace("\n", "\r\r\n"),
+    "DOS end mark": CLEAN + "\x1a",
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "blanks": "  x     y\n 1.5   10\n-2.25 20.5\n 3 \t 30\n",
+    "blanks and decimal commas": "x y\n1,5 10\n-2,25 20,5\n3 30\n",
+    "semicolons": CLEAN.replace(",", ";"),
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": 'x,y\n"1,5",10\n"-2,25","20,5"\n3,30\n',
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "unusual sep line": "sep=:\r\n" + CLEAN.replace(",", ":"),
+    "Unicode minus": CLEAN.replace("-", "\u2212"),
+    "en dash in cp1252": CLEAN.replace("-", "\u2013").encode("cp1252"),
+    "title": "Trial 7, spring 2024\n\n" + CLEAN,
+    "title without a gap": "Results\n" + CLEAN,
+    "padded title": "Results,\n,\n" + CLEAN,
+    "details": "Operator,Lab 2\nTemperature,25\n\n" + CLEAN,
+    "details with colons": "Temperature:,25\n" + CLEAN,
+    "comments": "# run 12\n# 25,3\n" + CLEAN,
+    "header of numpy.savetxt": "# " + CLEAN.replace(",", " "),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "units": CLEAN.replace("y\n", "y\nkg,mg/dL\n"),
+    "units in brackets": CLEAN.replace("y\n", "y\n(furlongs),[a.u.]\n"),
+    "footnote": CLEAN + "\nValues were measured twice\n",
+    "source line": CLEAN + "Source: the lab book,\n",
+    "empty rows": "\n\nx,y\n\n1.5,10\n,\n-2.25,20.5\n  \n3,30\n\n,\n",
+    "empty first column": ",x,y\n,1.5,10\n,-2.25,20.5\n,3,30\n",
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "stray spaces": " x , y\u00a0\n 1.5 , 10\n-2.25 ,20.5 \n3,\u00a030\n",
+    "spaces before quotes": '"x", "y"\n"1.5", "10"\n"-2.25", "20.5"\n"3", "30"\n',
+    "other case": CLEAN.upper(),
+    "row names of R": '"x" "y"\n"1" 1.5 10\n"2" -2.25 20.5\n"3" 3 30\n',
+    "index of pandas": ",x,y\n0,1.5,10\n1,-2.25,20.5\n2,3,30\n",
+    "remark over lines": 'x,y,z\n1.5,10,"a,\nb"\n-2.25,20.5,"5"" tall"\n3,30,\n',
+    "semicolons in a remark": "x,y,z\n1.5,10,a;1;b\n-2.25,20.5,c;2;d\n3,30,e;3;f\n",
+    "numbers in a remark": "z,x,y\nat 1000 mg,1.5,10\nat 2000 mg,-2.25,20.5\nat 3000 g,3,30\n",
+    "exponents": "x,y\n15E-1,1e1\n-2.25e+00,+20.5\n3.,30\n",
+    "groups above the header": "arm,arm\n" + CLEAN,
+}
+
+
+@pytest.mark.parametrize("wanted", [(), ("x", "y")], ids=["unnamed", "named"])
+@pytest.mark.parametrize("form", SAME_TABLE)
+def test_a_saved_form_gives_the_clean_values(form, wanted):
+    table = table_of(SAME_TABLE[form], wanted=wanted)
+    assert (values(table, "x"), values(table, "y")) == (X, Y)
+
+
+@pytest.mark.parametrize("form", ["title", "details", "units", "footnote", "en dash in cp1252"])
+def test_what_is_skipped_or_guessed_is_noted(form):
+    assert len(table_of(SAME_TABLE[form]).notes) == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("1.5\n-2.25\n3\n", X),
+        ("1.5 -2.25 3", X),
+        ("1.5, -2.25, 3\n", X),
+        ("NA\n1\n2\n", [None, 1, 2]),
+        ("weight\n1,5\n-2,25\n3\n", X),
+        ("weight, kg\n1,05\n2,5\n", [1.05, 2.5]),
+        ("0,7\n-0,2\n", [0.7, -0.2]),
+        ("income\n1 234\n987\n", [1234, 987]),
+        ("Weights of the first litter\nweight\n1.5\n-2.25\n3\n", X),
+        ("weight\nkg\n1.5\n-2.25\n3\n", X),
+        ("body weight\n1.5\n-2.25\n3\n", X),
+        ("1\n2\n3\n6\n", [1, 2, 3, 6]),
+    ],
+)
+def test_a_single_column(content, expected):
+    table = table_of(content)
+    assert len(table.names) == 1
+    assert values(table, "@1") == expected
+
+
+@pytest.mark.parametrize("content", ["1 2\n3 4\n", "1.0,2\n3,4\n", "1\t2\n3\t4\n"])
+def test_columns_without_a_header_go_by_position(content):
+    table = table_of(content, wanted=("1", "2"))
+    assert (values(table, "1"), values(table, "2")) == ([1, 3], [2, 4])
+
+
+def test_labelled_rows_without_a_header_are_all_data():
+    assert values(table_of("a,1.5\nb,2\na,3\n", wanted=("a",)), "2") == [1.5, 2, 3]
+
+
+@pytest.mark.parametrize("content", ["site,2019,2020\nA,1,2\nB,3,4\n", "2019;2020\n1;2\n3;4\n"])
+def test_numbers_as_names(content):
+    assert values(table_of(content, wanted=("2020",)), "2020") == [2, 4]
+    assert values(table_of(content, header_row=1), "2020") == [2, 4]
+    with pytest.raises(FileError, match=r"row 1 .*--header-row 1 .*--header-row 0"):
+        table_of(content)
+
+
+@pytest.mark.parametrize(
+    "content", ["x,y\n1,2\n3,\n5\n", "x\ty\n1\t2\n3\t\n5\n", "x   y\n1   2\n3\n5\n"]
+)
+def test_columns_of_unequal_length(content):
+    table = table_of(content)
+    assert (values(table, "x"), values(table, "y")) == ([1, 3, 5], [2, None, None])
+
+
+def test_aligned_text_shows_which_column_is_short():
+    table = table_of("  x    y\n1.5   10\n    20.5\n")
+    assert (values(table, "x"), values(table, "y")) == ([1.5, None], [10, 20.5])
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,234.5", "2,000", "7"], [1234.5, 2000, 7]),
+        (["1.234,5", "2.000", "7"], [1234.5, 2000, 7]),
+        (["1,234,567", "2,000"], [1234567, 2000]),
+        (["1 234,5", "2\u202f000"], [1234.5, 2000]),
+        (["1'234.5", "2\u2019000"], [1234.5, 2000]),
+        (["1,23,456", "2,000"], [123456, 2000]),
+        (["1,234", "0,500"], [1.234, 0.5]),
+        (["1.234", "2.500"], [1.234, 2.5]),
+        (["1", "NA", "n/a", ".", "", "NaN", "#N/A"], [1, *[None] * 6]),
+        (["1", "Inf", "-infinity", "\u2212\u221e"], [1, math.inf, -math.inf, -math.inf]),
+        (["12%", "7.5 %"], [12, 7.5]),
+        (["$1,200.50", "-$3"], [1200.5, -3]),
+        (["\uff11\uff0e\uff15", "2"], [1.5, 2]),
+        (["9007199254740993", "1", ""], [9007199254740993, 1, None]),
+        (["18446744073709551615", "0"], [18446744073709551615, 0]),
+        (["1e300", "0.5"], [1e300, 0.5]),
+    ],
+)
+def test_numbers_as_people_write_them(cells, expected):
+    assert column(cells) == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (["7", "1,234"], "1234 or 1.234.*--decimal-mark"),
+        (["1.5", "1,234"], "--decimal-mark"),
+        (["1,5", "1.234"], "--decimal-mark"),
+        (["1.5", "2,5"], "another decimal mark"),
+        (["1", "<0.05"], "limit.*--missing '<0.05'"),
+        (["1", "#DIV/0!"], "spreadsheet error.*--missing"),
+        (["1", "lost"], "not a number.*--missing 'lost'"),
+        (["1", "-"], "--missing"),
+        (["1", "(2.5)"], "not a number"),
+        (["1", "2.5-"], "not a number"),
+        (["1", "10\u00b2"], "not a number"),
+        (["1", "1_000"], "not a number"),
+        (["1", "0x10"], "not a number"),
+        (["1", "nan(7)"], "not a number"),
+        (["1", "12,34,5"], "not a number"),
+        (["1", "2024-01-02"], "not a number"),
+        (["1", "1e999"], "range"),
+        (["0.5", "9007199254740993"], "more digits"),
+        (["0.5", "12%"], "unit"),
+    ],
+)
+def test_a_doubtful_cell_is_named_with_its_place(cells, cause):
+    with pytest.raises(FileError, match=f"row 3, column 'x': .*{cause}"):
+        column(cells)
+
+
+def test_beside_semicolons_a_point_may_separate_thousands():
+    with pytest.raises(FileError, match="--decimal-mark"):
+        column(["1.234", "987"], ";")
+    assert column(["1.234", "987"], ";", decimal_mark=",") == [1234, 987]
+    assert column(["1.234", "987"], ";", decimal_mark=".") == [1.234, 987]
+
+
+def test_another_column_can_prove_the_decimal_mark():
+    assert values(table_of("x;y\n1,234;0,5\n2,345;1\n"), "x") == [1.234, 2.345]
+
+
+def test_a_given_decimal_mark_is_held_to():
+    with pytest.raises(FileError, match="not a number under --decimal-mark comma"):
+        column(["1", "2.5"], decimal_mark=",")
+
+
+def test_declared_missing_values():
+    assert column(["1", "<0.05", "-999.0", "-99"], missing=("<0.05", "-999")) == [
+        1,
+        None,
+        None,
+        -99,
+    ]
+
+
+@pytest.mark.parametrize("first", ["<0.05", "#DIV/0!", "ND", "1.2*"])
+@pytest.mark.parametrize("header", ["", "weight\n"])
+def test_a_bad_first_value_is_no_header_and_no_unit(header, first):
+    with pytest.raises(FileError, match=f"row {1 + bool(header)}, column"):
+        values(table_of(f"{header}{first}\n1.5\n2.5\n"), "@1")
+
+
+@pytest.mark.parametrize("content", ["x,y\nlost,broken\n1,2\n3,4\n", "x\nlost\n1\n2\n"])
+def test_words_below_the_header_are_not_skipped(content):
+    with pytest.raises(FileError, match="row 2, column 'x': 'lost'"):
+        values(table_of(content), "x")
+
+
+@pytest.mark.parametrize("label", ["Total", "TOTAL:", "Mean", "Grand total", "Sum of all", ""])
+def test_a_summary_row_is_refused_until_rows_settles_it(label):
+    content = "s,x\n" + "".join(f"s{n},{n}\n" for n in range(1, 7)) + f"{label},21\n"
+    with pytest.raises(FileError, match=r"row 8, column .*--rows 2-7;.*--rows 2-8"):
+        table_of(content)
+    assert values(table_of(content, rows=(range(2, 8),)), "x") == [1, 2, 3, 4, 5, 6]
+    assert values(table_of(content, rows=(range(2, 9),)), "x")[-1] == 21
+
+
+def test_subtotals_are_all_found():
+    with pytest.raises(FileError, match="--rows 2-3,5-6;"):
+        table_of("g,s,x\na,1,1\na,2,2\na,Total,3\nb,1,4\nb,2,5\nb,Total,9\n")
+
+
+@pytest.mark.parametrize(
+    "labels", [["partial", "total", "total"], ["Total protein", "urea", "albumin"]]
+)
+def test_a_category_is_no_summary(labels):
+    content = "s,x\n" + "".join(f"{label},1\n" for label in labels)
+    assert values(table_of(content), "x") == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("x,y\n", "no rows"),
+        ("1,5\n2,5\n", "one number or several.*--delimiter"),
+        ("s,x\na,987\nb,1,234\n", "row 3 has 3 cells"),
+        ("x y z\n1.5 22 3\n10.5 2 3\n4 5\n", "row 4 has 2 of 3"),
+        ('x,z\n1,"open\n2,b\n3,c\n', "row 2: a quotation mark"),
+        ('x,z\n1,a\n2,"\n3,"\n4,b\n', "row 3: a quotation mark"),
+        (b"\x00\x01\x02\x03\xff\x00\x00\x07" * 9, "zero bytes"),
+        (b"\x1f\x8b\x08\x00", "compressed"),
+        ("<html><table><tr><td>1</td></tr></table>", "web page"),
+        (b"\xff\xfex\x00\x00\xd8", "not valid utf-16"),
+    ],
+)
+def test_a_broken_file_is_refused_by_cause(content, cause):
+    with pytest.raises(FileError, match=cause):
+        table_of(content)
+
+
+def test_limits():
+    with pytest.raises(FileError, match="line 2 is longer than the limit"):
+        table_of(b"x\n" + b"1" * (MAX_LINE_BYTES + 1))
+    with pytest.raises(FileError, match="columns; the limit"):
+        table_of(b"x," * MAX_COLUMNS + b"x\n1\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Größe", "cp1252"), ("Größe", "mac_roman"), ("długość", "cp1250"), ("体重", "shift_jis")],
+)
+def test_a_wanted_name_reveals_the_code_page(name, encoding):
+    assert values(table_of(f"{name}\n1\n2\n".encode(encoding), wanted=(name,)), name) == [1, 2]
+
+
+def test_a_script_reveals_the_code_page():
+    content = "\n".join(["группа,вес", *["контрольная группа,1", "лечение препаратом,2"] * 5])
+    assert table_of(content.encode("cp1251")).names == ["группа", "вес"]
+
+
+def test_finding_columns():
+    table = table_of("weight,dose,dose,T,t\n1,2,3,4,5\n")
+    assert [table.find(name) for name in (" WEIGHT", "@3", "dose@2", "T", "t")] == [0, 2, 1, 3, 4]
+    with pytest.raises(FileError, match="Did you mean 'weight'"):
+        table.find("wieght")
+    with pytest.raises(FileError, match=r"2 columns are named 'dose'.*@2 or @3"):
+        table.find("dose")
+    with pytest.raises(FileError, match="no column '2'"):
+        table.find("2")
+
+
+def labels(cells, **options):
+    table = table_of("g,x\n" + "".join(f"{cell},1\n" for cell in cells), **options)
+    found = table.labels(0)
+    return found.levels, found.codes.tolist()
+
+
+def test_labels_lose_what_cannot_be_seen():
+    cells = ["b ", " b", "caf\u00e9", "cafe\u0301", "NA", "None"]
+    assert labels(cells) == (["None", "b", "caf\u00e9"], [1, 1, 2, 2, -1, 0])
+
+
+def test_numeric_labels_are_in_numeric_order():
+    assert labels(["10", "5", "0"]) == (["0", "5", "10"], [2, 1, 0])
+
+
+def test_labels_that_differ_in_case_need_a_decision():
+    cells = ["AA", "Aa", "AA"]
+    with pytest.raises(FileError, match=r"row 3, column 'g': 'Aa'.*'AA' in row 2.*--label-case"):
+        labels(cells)
+    assert labels(cells, label_case="keep") == (["AA", "Aa"], [0, 1, 0])
+    assert labels(cells, label_case="merge") == (["AA"], [0, 0, 0])
+
+
+def test_a_fault_far_down_is_found_in_its_row():
+    content = "x,y\n" + "1.5,2\n" * 500 + "\n" + "2.5,3\n" * 500 + "oops,4\n"
+    table = table_of(content)
+    assert len(values(table, "y")) == 1001
+    with pytest.raises(FileError, match="row 1003, column 'x': 'oops'"):
+        values(table, "x")
