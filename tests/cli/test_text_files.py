@@ -58,6 +58,8 @@ SAME_TABLE = {
     "en dash in cp1252": CLEAN.replace("-", "\u2013").encode("cp1252"),
     "title": "Trial 7, spring 2024\n\n" + CLEAN,
     "title without a gap": "Results\n" + CLEAN,
+    "title of blank-separated text": "Results of trial 7\n\n" + CLEAN.replace(",", " "),
+    "numbered title": "Table 1. Weights\n" + CLEAN.replace(",", " "),
     "padded title": "Results,\n,\n" + CLEAN,
     "details": "Operator,Lab 2\nTemperature,25\n\n" + CLEAN,
     "details with colons": "Temperature:,25\n" + CLEAN,
@@ -69,6 +71,9 @@ SAME_TABLE = {
     "footnote": CLEAN + "\nValues were measured twice\n",
     "source line": CLEAN + "Source: the lab book,\n",
     "empty rows": "\n\nx,y\n\n1.5,10\n,\n-2.25,20.5\n  \n3,30\n\n,\n",
+    "invisible row": CLEAN + "\u200b,\ufeff\n",
+    "date above the header": "Date:,2024-03-01\n" + CLEAN,
+    "long title of blank-separated text": "Exported on Friday\n" + CLEAN.replace(",", " "),
     "empty first column": ",x,y\n,1.5,10\n,-2.25,20.5\n,3,30\n",
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "stray spaces": " x , y\u00a0\n 1.5 , 10\n-2.25 ,20.5 \n3,\u00a030\n",
@@ -108,6 +113,9 @@ def test_what_is_skipped_or_guessed_is_noted(form):
         ("0,7\n-0,2\n", [0.7, -0.2]),
         ("income\n1 234\n987\n", [1234, 987]),
         ("Weights of the first litter\nweight\n1.5\n-2.25\n3\n", X),
+        ("Table 1. Weights, by day\n\nweight\n1.5\n-2.25\n3\n", X),
+        ("Results of trial 7\n1.5\n-2.25\n3\n", X),
+        ("Na\n1.5\n-2.25\n3\n", X),
         ("weight\nkg\n1.5\n-2.25\n3\n", X),
         ("body weight\n1.5\n-2.25\n3\n", X),
         ("1\n2\n3\n6\n", [1, 2, 3, 6]),
@@ -192,6 +200,7 @@ def test_numbers_as_people_write_them(cells, expected):
         (["1", "1_000"], "not a number"),
         (["1", "0x10"], "not a number"),
         (["1", "nan(7)"], "not a number"),
+        (["1,5", "20,"], "not a number"),
         (["1", "12,34,5"], "not a number"),
         (["1", "2024-01-02"], "not a number"),
         (["1", "1e999"], "range"),
@@ -242,13 +251,25 @@ def test_words_below_the_header_are_not_skipped(content):
         values(table_of(content), "x")
 
 
-@pytest.mark.parametrize("label", ["Total", "TOTAL:", "Mean", "Grand total", "Sum of all", ""])
+@pytest.mark.parametrize(
+    "label", ["Total", "TOTAL:", "Mean", "Grand total", "Sum of all", "\u00a0mean", ""]
+)
 def test_a_summary_row_is_refused_until_rows_settles_it(label):
     content = "s,x\n" + "".join(f"s{n},{n}\n" for n in range(1, 7)) + f"{label},21\n"
     with pytest.raises(FileError, match=r"row 8, column .*--rows 2-7;.*--rows 2-8"):
         table_of(content)
     assert values(table_of(content, rows=(range(2, 8),)), "x") == [1, 2, 3, 4, 5, 6]
     assert values(table_of(content, rows=(range(2, 9),)), "x")[-1] == 21
+
+
+def test_a_comma_in_a_title_does_not_split_decimal_commas():
+    table = table_of("Table 1. Weights, by day\n\na;1,784\nb;-2,07\na;1,891\n")
+    assert values(table, "2") == [1.784, -2.07, 1.891]
+
+
+def test_a_second_table_does_not_replace_the_first():
+    with pytest.raises(FileError, match="row 5, column 'x': 'x'"):
+        values(table_of("s,x\nfirst,1\nsecond,2\n\ns,x\nthird,3\nfourth,4\n"), "x")
 
 
 def test_subtotals_are_all_found():
@@ -270,6 +291,7 @@ def test_a_category_is_no_summary(labels):
         ("", "empty"),
         ("x,y\n", "no rows"),
         ("1,5\n2,5\n", "one number or several.*--delimiter"),
+        ("4 964.5\n3 851.9\n", "one number or several.*--delimiter"),
         ("s,x\na,987\nb,1,234\n", "row 3 has 3 cells"),
         ("x y z\n1.5 22 3\n10.5 2 3\n4 5\n", "row 4 has 2 of 3"),
         ('x,z\n1,"open\n2,b\n3,c\n', "row 2: a quotation mark"),

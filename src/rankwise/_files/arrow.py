@@ -70,7 +70,7 @@ class ArrowTextColumn(Column):
 
     def _map(self, convert: Callable[[pa.Array], NDArray[Any]], dtype: type) -> NDArray[Any]:
         chunks = [chunk for chunk in self._text.chunks if len(chunk)]
-        result = np.empty(len(self._text), dtype)
+        result: NDArray[Any] = np.empty(len(self._text), dtype)
         ends = np.cumsum([len(chunk) for chunk in chunks])
 
         def fill(chunk: pa.Array, end: int) -> None:
@@ -83,6 +83,8 @@ class ArrowTextColumn(Column):
 
 def _to_floats(text: pa.Array, mark: str) -> NDArray[np.float64]:
     if mark == ",":
+        if _flags(pc.ends_with(pc.ascii_rtrim_whitespace(text), ",")).any():
+            raise pa.ArrowInvalid("a number does not end in a comma, though it may in a point")
         # A point, which now separates thousands, must not pass for the decimal mark.
         text = pc.replace_substring(pc.replace_substring(text, ".", "_"), ",", ".")
     with suppress(pa.ArrowInvalid):

@@ -5,6 +5,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from .arrow import ArrowTextColumn, blank_cells
+from .cells import INVISIBLE
 from .columns import Column
 from .layout import Layout, Row, is_footnote
 from .options import MAX_LINE_BYTES, ReadOptions
@@ -26,6 +27,9 @@ def read_bulk(
     """The table whose data begin at byte `start`, or `None` if it needs the general reader."""
     width = len((layout.header or head[-1]).cells)
     if width > _MOST_COLUMNS or len(head) < 2 or not delimiter.isascii():
+        return None
+    # Arrow takes these for content, and drops a byte-order mark from the first cell.
+    if not data.isascii() and any(character.encode() in data for character in INVISIBLE):
         return None
     names = [str(column) for column in range(width)]
     try:

@@ -11,7 +11,8 @@ _MISSING_NUMBERS = frozenset(
     {text.lower() for text in MISSING_LABELS} | {"n.a.", "-nan", "null", "none"}
 )
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_TO_VISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 # Not Unicode's compatibility mapping, which would turn ten squared into 102.
 _TO_ASCII = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63", "-")
@@ -76,7 +77,7 @@ class Reading(NamedTuple):
 
 
 def trimmed(cell: str) -> str:
-    return cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
+    return cell.strip() if cell.isascii() else cell.translate(_TO_VISIBLE).strip()
 
 
 def as_label(cell: str) -> str:
@@ -90,7 +91,8 @@ def name_key(name: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return trimmed(cell).lower() in _MISSING_NUMBERS
+    text = trimmed(cell)
+    return text.lower() in _MISSING_NUMBERS and text != "Na"  # sodium
 
 
 def read_number(cell: str) -> Reading | None:

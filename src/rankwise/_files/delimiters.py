@@ -116,7 +116,11 @@ def detect_delimiter(head: str, options: ReadOptions) -> str:
         if delimiter == WHOLE_LINE or delimiter in head
     }
     single = fits.pop(WHOLE_LINE)
-    fits = {delimiter: fit for delimiter, fit in fits.items() if fit.width > 1}
+    fits = {
+        delimiter: fit
+        for delimiter, fit in fits.items()
+        if fit.width > 1 or fit.found > single.found
+    }
     if not fits:
         return WHOLE_LINE
 
@@ -135,28 +139,38 @@ def detect_delimiter(head: str, options: ReadOptions) -> str:
 
 
 def _fit(head: str, delimiter: str, wanted: set[str]) -> _Fit:
-    widths: Counter[int] = Counter()
-    text_widths: Counter[int] = Counter()
+    widths: list[int] = []
+    text_rows: list[list[str]] = []
     names: set[str] = set()
     digits = in_numbers = 0
+    spaced = titled = False
     for _, cells in split_rows(head, delimiter):
         check_width(len(cells) if delimiter != BLANKS else 0)
         judged = [cell for cell in cells[:_JUDGED_CELLS] if trimmed(cell)]
         numbers = "".join(filter(is_number, judged))
-        if not widths or not numbers:
-            names.update(map(name_key, cells) if wanted else ())
+        if wanted and not (widths and numbers):
+            names.update(map(name_key, cells))
         if numbers:
-            widths[len(cells)] += 1
+            # The first row with a number may be a title.
+            titled |= not widths and not all(map(is_value, judged))
+            widths.append(len(cells))
             in_numbers += sum(map(str.isdigit, numbers))
-        elif judged and not all(map(is_value, judged)):
-            text_widths[len(cells)] += 1
+            spaced |= _is_spaced(cells) and not (titled and len(widths) == 1)
+        elif not all(map(is_value, judged)) and "\t" not in "".join(map(trimmed, judged)):
+            text_rows.append(cells)
         digits += sum(map(str.isdigit, "".join(judged)))
-    usual = widths or text_widths
-    # Columns of unequal length leave many short rows, so any split row shows the width.
-    split = Counter({width: count for width, count in usual.items() if width > 1})
+    # Columns of unequal length leave many short rows, so any row that splits shows the width.
+    usual = widths[titled:] or widths or [len(cells) for cells in text_rows]
+    split = Counter(width for width in usual if width > 1)
     width = max(split, key=lambda width: (split[width], width), default=1)
-    headed = any(cells >= width for cells in text_widths)
+    # A blank after the comma of "weight, kg", and none in the data, makes it one name.
+    prose = delimiter == "," and not spaced
+    headed = any(len(cells) >= width and not (prose and _is_spaced(cells)) for cells in text_rows)
     return _Fit(width, headed, in_numbers / max(digits, 1), len(wanted & names))
+
+
+def _is_spaced(cells: list[str]) -> bool:
+    return any(cell.startswith(" ") for cell in cells[1:_JUDGED_CELLS])
 
 
 def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -> str:
@@ -170,13 +184,14 @@ def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -
     names = sum(len(row.cells) for row in split_rows(title, delimiter))
     # No number in a column of its own is written as -0 or as 05.
     joined = any(re.search(r"^-0,|[, ]0[0-9]", row.cell(0)) for row in split)
+    if len(options.wanted) > 1 and not title:
+        return delimiter
     if delimiter == BLANKS:
-        if joined or names == 1:
-            return WHOLE_LINE
-        if len(split) == len(numbers) and names in (0, fit.width):
+        if len(split) == len(numbers) and names == fit.width and not joined:
             return BLANKS
-    # A blank after the comma of "weight, kg", and none in the data, makes it one name.
-    elif names >= fit.width and ", " not in title:
+        if joined or names:
+            return WHOLE_LINE
+    elif names >= fit.width and fit.headed:
         return delimiter
     elif joined or names == 1 or options.decimal_mark == ",":
         return WHOLE_LINE

@@ -1,12 +1,13 @@
 """Finding the table in a grid of cells: its header, and the titles, units and notes around it."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from .cells import as_label, is_missing, is_number, is_value, name_key, trimmed
+from .cells import as_label, is_missing, is_number, is_value, name_key, read_number, trimmed
 from .options import FileError, ReadOptions, quoted
 
 _UNIT_WORD = (
@@ -114,46 +115,50 @@ def _find_header(head: list[Row], options: ReadOptions) -> tuple[Row | None, int
 
 def _measured_columns(rows: Sequence[Row]) -> set[int]:
     """The columns in which numbers are the rule."""
-    balance: dict[int, int] = {}
-    numeric: set[int] = set()
+    numeric = []
+    balance: Counter[int] = Counter()
     for row in rows:
         filled = row.filled()
         numbers = {column for column, text in filled.items() if is_number(text)}
-        numeric |= numbers
-        for column, text in filled.items():
-            if numeric and (column in numbers or not is_value(text)):
-                balance[column] = balance.get(column, 0) + (1 if column in numbers else -1)
-    return {column for column in numeric if balance[column] >= 0}
+        numeric += [numbers] if numbers else []
+        if numeric:
+            balance.update(numbers)
+            balance.subtract(column for column, text in filled.items() if not is_value(text))
+    # The first row with a number may be a title, so it makes no column numeric by itself.
+    return {
+        column for numbers in numeric[1:] or numeric for column in numbers if balance[column] >= 0
+    }
 
 
 def _is_data(head: list[Row], place: int, measured: set[int]) -> bool:
-    row = head[place]
-    filled = row.filled()
+    filled = head[place].filled()
     judged = [text for column, text in filled.items() if column in measured]
-    if not judged or not (any(map(is_number, judged)) or all(map(is_value, judged))):
+    if not any(map(is_number, judged)) and not all(map(is_value, judged or filled.values())):
         return False
-    if not any(map(is_number, judged)) and len(judged) < len(filled) and not place:
-        # Sodium and the like: "sample, Na" is a header unless the rows below resemble it.
-        return _resembles(row, head[1:], measured)
-    return not _is_detail(row, head[place + 1 :], measured)
+    return not _is_detail(head, place, measured)
 
 
-def _is_detail(row: Row, below: list[Row], measured: set[int]) -> bool:
+def _is_detail(head: list[Row], place: int, measured: set[int]) -> bool:
     """Whether a row such as "Temperature, 25" belongs to a preamble above a header."""
-    filled = row.filled()
-    first = next(iter(filled.values()))
-    if first.startswith("#") and not is_value(first):
-        return True
-    if is_value(first):
+    row, below = head[place], head[place + 1 :]
+    texts = list(row.filled().values())
+    if not texts or is_value(texts[0]):
         return False
-    for previous, later in pairwise([row, *below]):
-        texts = list(later.filled().values())
-        if len(texts) > 1 and not any(map(is_value, texts)):
-            apart = later.number > previous.number + 1 or first.endswith(":")
-            if measured - {0} <= later.filled().keys() and (apart or len(texts) > len(filled)):
-                return later is not below[-1] and not _resembles(row, below, measured)
-        elif is_value(texts[0]):
+    if texts[0].startswith("#"):
+        return True
+    if sum(map(is_value, texts)) > max(1, len(texts) // 2):
+        return False
+    for previous, later, following in zip([row, *below], below, below[1:], strict=False):
+        names = later.filled()
+        if any(map(is_value, list(names.values())[:1])):
             break
+        if any(map(is_value, names.values())) or not (measured - {0} or measured) <= names.keys():
+            continue
+        gap = later.number - previous.number > following.number - later.number
+        # A header that comes again begins a second table, and leaves the first one data.
+        repeated = any(above.filled() == names for above in head[:place])
+        if gap or texts[0].endswith(":") or len(names) != len(texts):
+            return not repeated and not _resembles(row, below, measured)
     return False
 
 
@@ -187,7 +192,13 @@ def _has_numbers_as_names(
     named = wanted.intersection(map(name_key, row.cells))
     if named - positions:
         return True
-    if titled or not (words or _counts_off(list(filled.values()), below)):
+    numbers = [text for text in filled.values() if is_number(text)]
+    if words:
+        over_numbers = any(not is_value(filled.get(column, "")) for column in measured)
+        doubtful = over_numbers or all(map(str.isdigit, numbers)) or _ascending(numbers)
+    else:
+        doubtful = _counts_off(list(filled.values()), below)
+    if titled or not doubtful:
         return False
     raise FileError(
         f"{row.summary()} could be a header or data. Pass --header-row {row.number} if it names "
@@ -195,12 +206,18 @@ def _has_numbers_as_names(
     )
 
 
+def _ascending(texts: list[str]) -> bool:
+    readings = filter(None, map(read_number, texts))
+    numbers = [float(reading.point or reading.comma or "nan") for reading in readings]
+    return len(numbers) > 1 and all(a < b for a, b in pairwise(numbers))
+
+
 def _counts_off(texts: list[str], below: list[Row]) -> bool:
     """Whether whole numbers look like years, doses or positions above data that do not."""
     if not all(re.fullmatch(r"[0-9]{1,4}", text) for text in texts):
         return False
     numbers = list(map(int, texts))
-    if any(a >= b for a, b in pairwise(numbers)):
+    if len(numbers) > 1 and not _ascending(texts):
         return False
     data = [text for row in below for text in row.filled().values() if is_number(text)]
     if all(1900 <= number <= 2100 for number in numbers):
@@ -217,17 +234,19 @@ def _first_of_last_block(spanning: list[Row], data: list[Row]) -> Row | None:
     for previous, row in pairwise(spanning):
         if row.number > previous.number + 1:
             header = row
-        elif previous is header and _is_title(previous, row):
+        elif previous is header and _is_title(previous, row, data):
             header = previous if _is_units(row, data) else row
     return header
 
 
-def _is_title(row: Row, below: Row) -> bool:
+def _is_title(row: Row, below: Row, data: list[Row]) -> bool:
+    if len(row.cells) > len(below.cells) == max((len(each.cells) for each in data), default=0):
+        return True
     texts, others = set(row.filled().values()), set(below.filled().values())
     if len(texts) == len(others) == 1:
         (text,) = texts
         return len(re.sub(r"[(\[].*", "", text).split()) > 2 or text[0] in "#`" or ":" in text
-    return len(texts) < len(others) or row.cell(0).startswith("#")
+    return len(texts) < len(others) or row.cell(0).startswith("#") or row.cell(0).endswith(":")
 
 
 def _partial_header(above: list[Row]) -> Row | None:

@@ -14,11 +14,13 @@ _TOTAL = (
     r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|suma|somme|итого|всего|合計|合计"
 )
 _AVERAGE = r"mean|average|avg\.?|median|overall|std\.? ?dev\.?|mittelwert|moyenne"
-# In the syntax that Python and Arrow share.
-_SUMMARY = rf"(?i)^\s*(?:{_TOTAL}|{_AVERAGE})\s*(?:\(.*\)|(?:±|\+/-).*)?[:=]?\s*$"
+# In the syntax that Python and Arrow share; to Arrow, a no-break space is no white space.
+_WORD = f"(?:{_TOTAL}|{_AVERAGE})"
+_GAP = "[ \t\u00a0]"
+_SUMMARY = rf"(?i)^{_GAP}*{_WORD}{_GAP}*(?:\(.*\)|(?:±|\+/-).*)?[:=]?{_GAP}*$"
 # "Total cholesterol" is a measurement, so a longer label counts only where the row stands out.
-_SUMMARY_OF_PART = rf"(?i)^\s*(?:(?:{_TOTAL}|{_AVERAGE})\s.*|.*\s(?:{_TOTAL}|{_AVERAGE}):?\s*)$"
-_SUMMARY_OR_PART = rf"(?i)(?:^|\s)(?:{_TOTAL}|{_AVERAGE})(?:$|[\s:=(±])"
+_SUMMARY_OF_PART = rf"(?i)^{_GAP}*(?:{_WORD}{_GAP}.*|.*{_GAP}{_WORD}:?{_GAP}*)$"
+_SUMMARY_OR_PART = rf"(?i)(?:^|{_GAP}){_WORD}(?:$|{_GAP}|[:=(±])"
 
 # With fewer values than this, the last is often the sum of the others by chance.
 _FEWEST_SUMMED = 5
@@ -32,8 +34,8 @@ def refuse_summaries(names: list[str], columns: list[Column], numbers: Sequence[
         if places:
             label = column.cells(places[0], places[0] + 1)[0]
             _refuse(f"column {quoted(name)}: {quoted(label)} looks like", places, numbers)
-    if len(numbers) > _FEWEST_SUMMED and (name := _summed_column(names, columns, numbers)):
-        cause = f"column {quoted(name)} is the sum of the cells above it, like"
+    if len(numbers) > _FEWEST_SUMMED and (summed := _summed_column(names, columns, numbers)):
+        cause = f"column {quoted(summed)} is the sum of the cells above it, like"
         _refuse(cause, [len(numbers) - 1], numbers)
 
 
