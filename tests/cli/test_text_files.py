@@ -262,6 +262,15 @@ def test_a_summary_row_is_refused_until_rows_settles_it(label):
     assert values(table_of(content, rows=(range(2, 9),)), "x")[-1] == 21
 
 
+def test_an_unlabelled_mean_below_a_gap():
+    with pytest.raises(FileError, match="row 9, column 'x' is the sum or mean"):
+        table_of("x\n1\n2\n3\n4\n5\n7\n\n3.667\n")
+
+
+def test_one_column_among_many_may_end_in_its_sum():
+    assert values(table_of("x,y,z\n" + "1,2,3\n" * 5 + "5,1,1\n"), "x")[-1] == 5
+
+
 def test_a_comma_in_a_title_does_not_split_decimal_commas():
     table = table_of("Table 1. Weights, by day\n\na;1,784\nb;-2,07\na;1,891\n")
     assert values(table, "2") == [1.784, -2.07, 1.891]

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .buffers import ascii_array, flags, nulls, view
 from .cells import MISSING_LABELS, is_number
-from .columns import Coded, Column, NumberColumn, Positions, TextColumn
-from .numbers import LONG_INTEGER
+from .columns import LONG_INTEGER, Coded, CodedColumn, Column, NumberColumn, Positions, TextColumn
 from .options import HEAD_ROWS
 
 
@@ -46,14 +46,14 @@ class ArrowTextColumn(Column):
         if max(np.fmax.reduce(values), -np.fmin.reduce(values)) < LONG_INTEGER:
             return values
         # Long integers must stay exact, and an overflow must not pass for infinity.
-        return self._map(lambda chunk: _view(chunk.cast(pa.int64()), np.int64), np.int64)
+        return self._map(lambda chunk: view(chunk.cast(pa.int64()), np.int64), np.int64)
 
     @cached_property
     def coded(self) -> Coded:
         encoded = self._text.dictionary_encode()
         if not encoded.chunks:
             return Coded(np.empty(0, dtype=np.intp), [])
-        codes = np.concatenate([_view(chunk.indices, np.int32) for chunk in encoded.chunks])
+        codes = np.concatenate([view(chunk.indices, np.int32) for chunk in encoded.chunks])
         return Coded(codes, encoded.chunks[-1].dictionary.to_pylist())
 
     def words_matching(self, pattern: str) -> Positions:
@@ -61,11 +61,9 @@ class ArrowTextColumn(Column):
         if any(map(is_number, head)) and self.plain_numbers(".") is not None:
             return np.empty(0, dtype=np.intp)
         if 2 * len(set(head)) <= len(head):
-            codes, texts = self.coded
-            found = TextColumn(texts).words_matching(pattern)
-            return np.flatnonzero(np.isin(codes, found)) if len(found) else found
+            return CodedColumn(self.coded).words_matching(pattern)
         return np.flatnonzero(
-            self._map(lambda chunk: _flags(pc.match_substring_regex(chunk, pattern)), np.bool_)
+            self._map(lambda chunk: flags(pc.match_substring_regex(chunk, pattern)), np.bool_)
         )
 
     def _map(self, convert: Callable[[pa.Array], NDArray[Any]], dtype: type) -> NDArray[Any]:
@@ -83,21 +81,21 @@ class ArrowTextColumn(Column):
 
 def _to_floats(text: pa.Array, mark: str) -> NDArray[np.float64]:
     if mark == ",":
-        if _flags(pc.ends_with(pc.ascii_rtrim_whitespace(text), ",")).any():
+        if flags(pc.ends_with(pc.ascii_rtrim_whitespace(text), ",")).any():
             raise pa.ArrowInvalid("a number does not end in a comma, though it may in a point")
         # A point, which now separates thousands, must not pass for the decimal mark.
         text = pc.replace_substring(pc.replace_substring(text, ".", "_"), ",", ".")
     with suppress(pa.ArrowInvalid):
         return _cast_to_floats(text)
     text = pc.ascii_trim_whitespace(text)
-    present = pc.invert(pc.is_in(text, value_set=_strings(sorted(MISSING_LABELS))))
+    present = pc.invert(pc.is_in(text, value_set=ascii_array(sorted(MISSING_LABELS))))
     values = np.full(len(text), np.nan)
-    values[_flags(present)] = _cast_to_floats(text.filter(present))
+    values[flags(present)] = _cast_to_floats(text.filter(present))
     return values
 
 
 def _cast_to_floats(text: pa.Array) -> NDArray[np.float64]:
-    values = _view(text.cast(pa.float64()), np.float64)
+    values = view(text.cast(pa.float64()), np.float64)
     if np.isnan(values).any():
         raise pa.ArrowInvalid("Arrow reads more spellings of NaN than count as missing")
     return values
@@ -107,7 +105,7 @@ def blank_cells(text: pa.ChunkedArray) -> NDArray[np.bool_]:
     """Which cells hold nothing but blanks."""
     return np.concatenate(
         [
-            (_view(pc.binary_length(chunk), np.int32) == 0) | _flags(pc.utf8_is_space(chunk))
+            (view(pc.binary_length(chunk), np.int32) == 0) | flags(pc.utf8_is_space(chunk))
             for chunk in text.chunks
         ]
     )
@@ -122,9 +120,9 @@ def column_of(stored: pa.ChunkedArray) -> Column:
         stored = stored.cast(stored.type.value_type)
     if pa.types.is_floating(stored.type) or pa.types.is_integer(stored.type):
         array = stored.combine_chunks()
-        values = _view(array, array.type.to_pandas_dtype())
+        values = view(array, array.type.to_pandas_dtype())
         if array.null_count:
-            values = np.ma.masked_array(values, _flags(array.is_null()))
+            values = np.ma.masked_array(values, nulls(array))
         return NumberColumn(values)
     if pa.types.is_decimal(stored.type) or pa.types.is_nested(stored.type):
         return TextColumn(["" if cell is None else str(cell) for cell in stored.to_pylist()])
@@ -132,24 +130,4 @@ def column_of(stored: pa.ChunkedArray) -> Column:
         text = stored.cast(pa.string())
     except pa.ArrowException:
         return TextColumn(["" if cell is None else str(cell) for cell in stored.to_pylist()])
-    return ArrowTextColumn(pc.coalesce(text, _strings([""])[0]), categories)
-
-
-# Arrow's own conversions to and from Python import pandas where it is installed, which takes
-# longer than reading ten million numbers. These three work on the buffers.
-
-
-def _view(array: pa.Array, dtype: Any) -> NDArray[Any]:
-    if not len(array):
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
-
-
-def _flags(array: pa.Array) -> NDArray[np.bool_]:
-    return _view(array.cast(pa.uint8()), np.bool_)
-
-
-def _strings(texts: list[str]) -> pa.Array:
-    ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
-    characters = "".join(texts).encode("ascii")
-    return pa.StringArray.from_buffers(len(texts), pa.py_buffer(ends), pa.py_buffer(characters))
+    return ArrowTextColumn(pc.coalesce(text, ascii_array([""])[0]), categories)

@@ -1,18 +1,109 @@
 """The quick way through a large text file whose rows all have the same number of cells."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 from pyarrow import csv
 
-from .arrow import ArrowTextColumn, blank_cells
-from .cells import INVISIBLE
-from .columns import Column
+from . import buffers
+from .cells import INVISIBLE, MISSING_LABELS, name_key, trimmed
+from .columns import LONG_INTEGER, Coded, CodedColumn, Column, Positions, parse_plain
 from .layout import Layout, Row, is_footnote
-from .options import MAX_LINE_BYTES, ReadOptions
+from .options import HEAD_ROWS, MAX_LINE_BYTES, ReadOptions
 from .table import Table
 
 # Arrow's cost for each column of each block outweighs its speed in wider tables.
 _MOST_COLUMNS = 1000
+_REPEATED_TEXT = pa.dictionary(pa.int32(), pa.string())
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The lines of data in a file: its bytes from `start` to `stop`."""
+
+    data: bytes
+    start: int
+    stop: int
+    delimiter: str
+    width: int
+
+    def parse(self, types: dict[int, pa.DataType]) -> list[pa.ChunkedArray]:
+        """Some columns, as the given types. An empty line is a row, so that rows can be counted."""
+        named = {str(place): kind for place, kind in types.items()}
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(self.data)[self.start : self.stop]),
+            csv.ReadOptions(
+                column_names=list(map(str, range(self.width))), block_size=MAX_LINE_BYTES + 2
+            ),
+            csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(
+                column_types=named,
+                include_columns=list(named),
+                null_values=sorted(MISSING_LABELS),
+                check_utf8=False,
+            ),
+        )
+        return list(table.columns)
+
+    def as_text(self) -> list[pa.ChunkedArray]:
+        return self.parse(dict.fromkeys(range(self.width), pa.string()))
+
+    def ends(self) -> tuple[list[list[str]], list[list[str]]]:
+        """The cells of each column in the first rows and in the last."""
+        first, last = self.start, self.stop
+        for _ in range(HEAD_ROWS + 2):
+            first = self.data.find(b"\n", first) + 1 or self.stop
+            last = max(self.start, self.data.rfind(b"\n", self.start, last - 1) + 1)
+        head, tail = (
+            [column.to_pylist() for column in part.as_text()]
+            for part in (replace(self, stop=first), replace(self, start=last))
+        )
+        return head, tail
+
+
+class _ParsedColumn(Column):
+    """Numbers parsed straight from the file. Their text is read only if it is asked for."""
+
+    def __init__(
+        self,
+        values: NDArray[np.float64],
+        body: _Body,
+        place: int,
+        ends: tuple[list[str], list[str]],
+    ) -> None:
+        self._values = values
+        self._body = body
+        self._place = place
+        self._head, self._tail = ends
+
+    @cached_property
+    def _text(self) -> Column:
+        return _text_column(*self._body.parse({self._place: pa.string()}))
+
+    def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
+        if stop is not None and stop <= len(self._head):
+            return self._head[start:stop]
+        if start >= (skipped := len(self._values) - len(self._tail)):
+            return self._tail[start - skipped : None if stop is None else stop - skipped]
+        return self._text.cells(start, stop)
+
+    def take(self, positions: Positions) -> Column:
+        return self._text.take(positions)
+
+    def plain_numbers(self, mark: str) -> NDArray[Any] | None:
+        return self._values if mark == "." else self._text.plain_numbers(mark)
+
+    @cached_property
+    def coded(self) -> Coded:
+        return self._text.coded
+
+    def words_matching(self, pattern: str) -> Positions:
+        return np.empty(0, dtype=np.intp)
 
 
 def read_bulk(
@@ -25,50 +116,127 @@ def read_bulk(
     notes: list[str],
 ) -> Table | None:
     """The table whose data begin at byte `start`, or `None` if it needs the general reader."""
-    width = len((layout.header or head[-1]).cells)
-    if width > _MOST_COLUMNS or len(head) < 2 or not delimiter.isascii():
+    header = layout.header.cells if layout.header else None
+    width = len(header or head[-1].cells)
+    if width > _MOST_COLUMNS or not delimiter.isascii():
         return None
     # Arrow takes these for content, and drops a byte-order mark from the first cell.
     if not data.isascii() and any(character.encode() in data for character in INVISIBLE):
         return None
-    names = [str(column) for column in range(width)]
+    stop = len(data)
+    while stop > start and data[stop - 1] in b"\r\n":
+        stop -= 1
+    body = _Body(data, start, stop, delimiter, width)
+    keys = set(map(name_key, options.labels))
+    labelled = {place for place, name in enumerate(header or []) if name_key(name) in keys}
     try:
-        parsed = csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[start:]),
-            csv.ReadOptions(column_names=names, block_size=MAX_LINE_BYTES + 2),
-            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
+        columns, kept, lines = _read_typed(body, labelled) or _read_as_text(body)
     except pa.ArrowInvalid:
         return None
-    if b'"' in data and not _quotes_are_simple(data, start, parsed.num_rows, head):
+    if len(kept) < 2 or (b'"' in data and not _quotes_are_simple(body, lines, head)):
         return None
 
-    blank = blank_cells(parsed.column(0))
-    for column in parsed.columns[1:]:
-        if blank.any():
-            blank &= blank_cells(column)
-    columns: list[Column] = [ArrowTextColumn(column) for column in parsed.columns]
-    numbers: range | list[int] = range(layout.start, layout.start + parsed.num_rows)
-    if blank.any():
-        kept = np.flatnonzero(~blank)
-        columns = [column.take(kept) for column in columns]
-        numbers = (kept + layout.start).tolist()
-    if len(numbers) < 2:
-        return None
+    numbers: Sequence[int] = range(layout.start, layout.start + lines)
+    if len(kept) < lines:
+        numbers = (np.asarray(kept) + layout.start).tolist()
     previous, last = (
         Row(numbers[place], [column.cells(place, place + 1)[0] for column in columns])
         for place in (len(numbers) - 2, len(numbers) - 1)
     )
     if is_footnote(last, previous):
         return None
-    header = layout.header.cells if layout.header else None
     return Table(header, columns, numbers, options, notes, semicolons=delimiter == ";")
 
 
-def _quotes_are_simple(data: bytes, start: int, rows: int, head: list[Row]) -> bool:
+def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, int] | None:
+    """Read each column as what its first rows are, if all rows are so and none is blank."""
+    head, tail = body.ends()
+    types = {place: _type_of(cells, place in labelled) for place, cells in enumerate(head)}
+    try:
+        parsed = body.parse(types)
+    except pa.ArrowInvalid:
+        return None
+    columns: list[Column] = []
+    for place, array in enumerate(parsed):
+        if array.type == _REPEATED_TEXT:
+            columns.append(CodedColumn(buffers.coded(array.chunks)))
+        elif array.type == pa.string():
+            columns.append(_text_column(array))
+        elif (values := _floats(array)) is not None:
+            columns.append(_ParsedColumn(values, body, place, (head[place], tail[place])))
+        else:
+            return None
+    if all(map(_may_have_blanks, parsed, columns)) and _blank_rows(parsed, columns).any():
+        return None
+    return columns, range(len(parsed[0])), len(parsed[0])
+
+
+def _type_of(head: list[str], labelled: bool) -> pa.DataType:
+    present = [cell for cell in map(str.strip, head) if cell not in MISSING_LABELS]
+    if present and not labelled and parse_plain(present) is not None:
+        return pa.float64()
+    numeric = not labelled and any(character.isdigit() for character in "".join(present[:1]))
+    return _REPEATED_TEXT if 2 * len(set(head)) <= len(head) and not numeric else pa.string()
+
+
+def _floats(array: pa.ChunkedArray) -> NDArray[np.float64] | None:
+    """The values, unless one needs a closer look: a huge one, or a NaN that is not missing."""
+    values = np.concatenate([buffers.view(chunk, np.float64) for chunk in array.chunks])
+    missing = _nulls(array) if array.null_count else slice(0)
+    values[missing] = 0
+    if not max(values.max(), -values.min()) < LONG_INTEGER:
+        return None
+    values[missing] = np.nan
+    return values
+
+
+def _nulls(array: pa.ChunkedArray) -> NDArray[np.bool_]:
+    return np.concatenate([buffers.nulls(chunk) for chunk in array.chunks])
+
+
+def _may_have_blanks(array: pa.ChunkedArray, column: Column) -> bool:
+    if isinstance(column, CodedColumn):
+        return not all(map(trimmed, column.coded.texts))
+    return bool(array.null_count or array.type == pa.string())
+
+
+def _blank_rows(parsed: list[pa.ChunkedArray], columns: list[Column]) -> NDArray[np.bool_]:
+    """The rows that may be blank: a null among numbers may also have been written as NA."""
+    from .arrow import blank_cells
+
+    blank = np.ones(len(parsed[0]), dtype=bool)
+    for array, column in zip(parsed, columns, strict=True):
+        if isinstance(column, CodedColumn):
+            blank &= np.array([not trimmed(text) for text in column.coded.texts])[
+                column.coded.codes
+            ]
+        elif blank.any():
+            blank &= blank_cells(array) if array.type == pa.string() else _nulls(array)
+    return blank
+
+
+def _read_as_text(body: _Body) -> tuple[list[Column], Positions, int]:
+    parsed = body.as_text()
+    columns = list(map(_text_column, parsed))
+    kept = np.flatnonzero(~_blank_rows(parsed, columns))
+    if len(kept) < len(parsed[0]):
+        columns = [column.take(kept) for column in columns]
+    return columns, kept, len(parsed[0])
+
+
+def _text_column(text: pa.ChunkedArray) -> Column:
+    # Arrow's kernels take a tenth of a second to import, and a file of numbers needs none.
+    from .arrow import ArrowTextColumn
+
+    return ArrowTextColumn(text)
+
+
+def _quotes_are_simple(body: _Body, rows: int, head: list[Row]) -> bool:
     """Whether each line is one row, and no blank hides an opening quotation mark from Arrow."""
     if any("\n" in cell or "\r" in cell for row in head for cell in row.cells):
         return False
-    lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
-    return lines == rows and b' "' not in data
+    if body.data.find(b'"', body.start) < 0:
+        return True
+    last_line = body.data[body.data.rfind(b"\n", 0, body.stop) : body.stop]
+    lines = body.data.count(b"\n", body.start, body.stop) + 1
+    return lines == rows and last_line.count(b'"') % 2 == 0 and b' "' not in body.data

@@ -13,6 +13,11 @@ from .cells import StoredNumber
 
 Positions = NDArray[np.intp]
 
+# Whole numbers below this are exact as floats, and so are their sums and differences.
+LONG_INTEGER = 10**15
+
+_PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
+
 
 class Coded(NamedTuple):
     """Cells as places in a list of texts, so that a repeated text is interpreted once."""
@@ -56,10 +61,9 @@ class Column(ABC):
         ]
         return Coded(np.array(codes, dtype=np.intp), [text for text, _ in places])
 
+    @abstractmethod
     def words_matching(self, pattern: str) -> Positions:
         """The positions of the cells that match a pattern, which matches no number."""
-        search = re.compile(pattern).search
-        return np.flatnonzero([search(cell) is not None for cell in self.cells()])
 
 
 class TextColumn(Column):
@@ -71,6 +75,38 @@ class TextColumn(Column):
 
     def take(self, positions: Positions) -> Column:
         return TextColumn([self._cells[position] for position in positions])
+
+    @cached_property
+    def _plain(self) -> NDArray[np.float64] | None:
+        return parse_plain(self._cells)
+
+    def plain_numbers(self, mark: str) -> NDArray[Any] | None:
+        return self._plain if mark == "." else None
+
+    def words_matching(self, pattern: str) -> Positions:
+        if self._plain is not None:
+            return np.empty(0, dtype=np.intp)
+        search = re.compile(pattern).search
+        return np.flatnonzero([search(cell) is not None for cell in self._cells])
+
+
+class CodedColumn(Column):
+    """Text in which few distinct cells are repeated."""
+
+    def __init__(self, coded: Coded) -> None:
+        self.coded = coded
+
+    def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
+        codes, texts = self.coded
+        return [texts[code] for code in codes[start:stop].tolist()]
+
+    def take(self, positions: Positions) -> Column:
+        codes, texts = self.coded
+        return TextColumn([texts[code] for code in codes[positions].tolist()])
+
+    def words_matching(self, pattern: str) -> Positions:
+        found = TextColumn(self.coded.texts).words_matching(pattern)
+        return np.flatnonzero(np.isin(self.coded.codes, found)) if len(found) else found
 
 
 class NumberColumn(Column):
@@ -101,6 +137,17 @@ class NumberColumn(Column):
 
     def words_matching(self, pattern: str) -> Positions:
         return np.empty(0, dtype=np.intp)
+
+
+def parse_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
+    """The values of cells that are all empty or plain numbers with a decimal point."""
+    if not _PLAIN_CHARACTERS.fullmatch("".join(cells)):
+        return None
+    try:
+        values = np.array([float(cell) if cell else np.nan for cell in cells])
+    except ValueError:
+        return None
+    return None if (np.abs(values) >= LONG_INTEGER).any() else values
 
 
 def number_text(value: float | np.number[Any]) -> str:

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cells import (
-    PLAIN_NUMBER,
     Reading,
     is_censored,
     is_missing,
@@ -19,13 +18,12 @@ from .cells import (
     read_number,
     trimmed,
 )
+from .columns import LONG_INTEGER
 from .options import quoted
 
-# Whole numbers below this are exact as floats, and so are their sums and differences.
-LONG_INTEGER = 10**15
-
+# Two decimals or fewer, or four or more, cannot be a group of thousands.
+_PROVES_POINT = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?![0-9]{3}$)[0-9]+)")
 _MARK_NAMES = {".": "point", ",": "comma"}
-_PLAIN_LINES = re.compile(rf"(?:(?:{PLAIN_NUMBER})?\n)*+")
 
 
 class BadCell(Exception):
@@ -78,17 +76,10 @@ class Notation:
 
     def mark_of(self, head: Sequence[str]) -> str | None:
         """The decimal mark of a column of ungrouped numbers that begins with these cells."""
-        own = Evidence.of(map(read_number, head))
+        if not self.given_mark and any(map(_PROVES_POINT.fullmatch, head)):
+            return "."
+        own = Evidence.of(read_number(cell) for cell in head if not cell.isdigit())
         return next((mark for mark in ".," if self.mark_for(mark, own) == mark), None)
-
-
-def parse_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
-    """The values of cells that are all empty or written as Python writes numbers."""
-    lines = "\n".join(cells) + "\n"
-    if lines.count("\n") != len(cells) or not _PLAIN_LINES.fullmatch(lines):
-        return None
-    values = np.array([float(cell) if cell else math.nan for cell in cells])
-    return None if (np.abs(values) >= LONG_INTEGER).any() else values
 
 
 def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any], str]:

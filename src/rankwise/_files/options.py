@@ -32,6 +32,8 @@ class ReadOptions:
     label_case: str | None = None
     # The columns that the caller will ask for: they point to the header and to its code page.
     wanted: tuple[str, ...] = ()
+    # Those of them that it will read as labels.
+    labels: tuple[str, ...] = ()
 
 
 def quoted(text: str) -> str:

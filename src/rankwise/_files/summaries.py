@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .cells import read_number, trimmed
+from .cells import is_number, read_number, trimmed
 from .columns import Column
 from .options import HEAD_ROWS, FileError, quoted
 
@@ -24,6 +24,7 @@ _SUMMARY_OR_PART = rf"(?i)(?:^|{_GAP}){_WORD}(?:$|{_GAP}|[:=(±])"
 
 # With fewer values than this, the last is often the sum of the others by chance.
 _FEWEST_SUMMED = 5
+_ROUNDED_MEAN = 1e-3
 _MOST_LISTED_ROWS = 12
 
 
@@ -35,7 +36,7 @@ def refuse_summaries(names: list[str], columns: list[Column], numbers: Sequence[
             label = column.cells(places[0], places[0] + 1)[0]
             _refuse(f"column {quoted(name)}: {quoted(label)} looks like", places, numbers)
     if len(numbers) > _FEWEST_SUMMED and (summed := _summed_column(names, columns, numbers)):
-        cause = f"column {quoted(summed)} is the sum of the cells above it, like"
+        cause = f"column {quoted(summed)} is the sum or mean of the cells above it, like"
         _refuse(cause, [len(numbers) - 1], numbers)
 
 
@@ -58,22 +59,38 @@ def _labelled_rows(column: Column, size: int) -> list[int]:
 
 
 def _summed_column(names: list[str], columns: list[Column], numbers: Sequence[int]) -> str | None:
-    """A column whose last cell is its sum, where chance is no likely explanation."""
+    """A column whose last cell sums up the others, where chance is no likely explanation."""
     last = len(numbers) - 1
-    for name, column in zip(names[:HEAD_ROWS], columns, strict=False):
-        # A sum is seldom below its terms, which spares reading a long column for nothing.
-        recent = _values(column.cells(max(0, last - HEAD_ROWS)))
-        if not recent or not trimmed(column.cells(last)[0]):
-            continue
-        if last > HEAD_ROWS and not recent[-1] > 2 * max(map(abs, recent[:-1]), default=0):
-            continue
-        *terms, total = _values(column.cells()) or [0.0]
-        set_apart = numbers[last] > numbers[last - 1] + 1 or not trimmed(columns[0].cells(last)[0])
-        telling = set_apart or min(terms, default=0) >= 0
-        enough = sum(term != 0 for term in terms) >= _FEWEST_SUMMED
-        if telling and enough and total and math.isclose(sum(terms), total, rel_tol=1e-9):
-            return name
-    return None
+    gap = numbers[last] - numbers[last - 1] > numbers[last - 1] - numbers[last - 2]
+    set_apart = gap or not trimmed(columns[0].cells(last)[0])
+    found = {
+        name: _ends_in_summary(column, last, set_apart=set_apart, or_mean=gap)
+        for name, column in zip(names[:HEAD_ROWS], columns, strict=False)
+        if is_number(column.cells(last)[0])
+    }
+    # Among many columns of counts, one will end in its sum by chance.
+    return max(found, key=found.__getitem__) if 0 < len(found) <= 2 * sum(found.values()) else None
+
+
+def _ends_in_summary(column: Column, last: int, *, set_apart: bool, or_mean: bool) -> bool:
+    values = column.stored_numbers()
+    if values is None and last > HEAD_ROWS:
+        # The sum of many values stands out, which spares reading a long column for nothing.
+        *recent, final = _values(column.cells(last - HEAD_ROWS)) or [0]
+        if not or_mean and abs(final) <= 2 * max(map(abs, recent), default=0):
+            return False
+        values = column.plain_numbers(".")
+    if values is None:
+        values = np.array(_values(column.cells()))
+    present = np.ma.masked_invalid(values).compressed().astype(float)
+    terms = present[:-1]
+    if np.count_nonzero(terms) < _FEWEST_SUMMED or not (set_apart or terms.min() >= 0):
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = terms.sum()
+    # A mean is usually shown rounded.
+    is_mean = or_mean and math.isclose(total / len(terms), present[-1], rel_tol=_ROUNDED_MEAN)
+    return bool(total) and (is_mean or math.isclose(total, present[-1], rel_tol=1e-9))
 
 
 def _values(cells: Sequence[str]) -> list[float]:

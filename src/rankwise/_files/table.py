@@ -21,8 +21,8 @@ from .cells import (
     read_number,
     trimmed,
 )
-from .columns import Column, TextColumn
-from .numbers import BadCell, Evidence, Notation, parse_numbers, parse_plain
+from .columns import Column, parse_plain
+from .numbers import BadCell, Evidence, Notation, parse_numbers
 from .options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
 from .summaries import refuse_summaries
 
@@ -123,14 +123,6 @@ class Table:
         return values
 
     def _plain_numbers(self, column: Column) -> NDArray[Any] | None:
-        if isinstance(column, TextColumn):
-            values = parse_plain(column.cells())
-            if values is None or self._options.decimal_mark == ",":
-                return None
-            # Two decimals or fewer, or four or more, cannot be a group of thousands.
-            if re.search(r"\.(?![0-9]{3}\n)", "\n".join(column.cells()) + "\n"):
-                return values
-            return values if self._notation.mark_of(column.cells()) == "." else None
         mark = self._notation.mark_of(column.cells(0, HEAD_ROWS))
         return column.plain_numbers(mark) if mark else None
 

@@ -48,12 +48,10 @@ def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
         stored, meta = getattr(pyreadstat, f"read_{kind}")(
             io.BytesIO(data), output_format="dict", **extra
         )
-    except (
-        pyreadstat.ReadstatError,
-        pyreadstat.PyreadstatError,
-        ValueError,
-        OverflowError,
-    ) as error:
+    except MemoryError:
+        raise
+    # Besides its own errors, a damaged file makes pyreadstat raise several of Python's.
+    except Exception as error:
         raise FileError(
             f"the file cannot be read as {kind}: {error}. "
             "If its text is in another encoding, pass --encoding."

@@ -1,0 +1,51 @@
+"""Between Arrow arrays and NumPy, by way of their buffers.
+
+Arrow's own conversions import pandas where it is installed, which takes longer than reading ten
+million numbers.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from .columns import Coded
+
+
+def view(array: pa.Array, dtype: Any) -> NDArray[Any]:
+    """The values of a numeric array. Those of its nulls are arbitrary."""
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def flags(array: pa.Array) -> NDArray[np.bool_]:
+    """The values of a boolean array without nulls."""
+    return _bits(array, 1)
+
+
+def nulls(array: pa.Array) -> NDArray[np.bool_]:
+    return ~_bits(array, 0) if array.null_count else np.zeros(len(array), dtype=bool)
+
+
+def _bits(array: pa.Array, buffer: int) -> NDArray[np.bool_]:
+    packed = np.frombuffer(array.buffers()[buffer] or b"", np.uint8)
+    bits = np.unpackbits(packed, count=array.offset + len(array), bitorder="little")
+    return bits[array.offset :].view(np.bool_)
+
+
+def coded(chunks: list[pa.DictionaryArray]) -> Coded:
+    """Chunks of text, each with a dictionary of its own, under one dictionary."""
+    places: dict[str, int] = {}
+    parts = [np.empty(0, dtype=np.int32)]
+    for chunk in chunks:
+        codes = [places.setdefault(text, len(places)) for text in chunk.dictionary.to_pylist()]
+        parts.append(np.array(codes, dtype=np.int32).take(view(chunk.indices, np.int32)))
+    return Coded(np.concatenate(parts), list(places))
+
+
+def ascii_array(texts: list[str]) -> pa.Array:
+    ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+    characters = "".join(texts).encode("ascii")
+    return pa.StringArray.from_buffers(len(texts), pa.py_buffer(ends), pa.py_buffer(characters))
