@@ -1,0 +1,115 @@
+"""Between data frames and the arrays of a comparison. Only this module imports narwhals."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from numbers import Number
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from numpy.typing import NDArray
+
+from ._compare_contrasts import Labels
+from ._compare_rows import Row
+from ._samples.reading import read, require_numbers
+from ._samples.wide import is_wide
+
+
+class Frame:
+    """A pandas, Polars or PyArrow table."""
+
+    def __init__(self, data: Any) -> None:
+        frame = nw.from_native(data, pass_through=True)
+        if not isinstance(frame, nw.DataFrame):
+            lazy = " Collect it first." if isinstance(frame, nw.LazyFrame) else ""
+            raise TypeError(
+                "data must be a pandas or Polars DataFrame or a PyArrow Table, "
+                f"not {type(data).__name__}.{lazy}"
+            )
+        self._frame: nw.DataFrame[Any] = frame
+        self._schema: dict[Any, Any] = dict(frame.schema)
+
+    def check_name(self, argument: str, name: Any) -> None:
+        if isinstance(name, list | dict | set | np.ndarray) or hasattr(name, "to_numpy"):
+            raise TypeError(
+                f"{argument} takes the name of one column, not a {type(name).__name__}."
+            )
+        if name not in self._schema:
+            close = difflib.get_close_matches(str(name), map(str, self._schema))
+            guess = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
+            raise ValueError(f"{argument}: data has no column {name!r}.{guess}")
+
+    def measured_columns(self, columns: Any, labels: Sequence[Any]) -> list[Any]:
+        """The columns that were asked for, else the numeric ones that are not `labels`."""
+        if columns is None:
+            names = [
+                name
+                for name, dtype in self._schema.items()
+                if name not in labels and (dtype.is_numeric() or self._holds_numbers(name))
+            ]
+            if not names:
+                raise ValueError("data has no numeric column to compare.")
+            return names
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        if isinstance(columns, tuple) and columns in self._schema:
+            several = False
+        names = list(columns) if several else [columns]
+        if not names:
+            raise ValueError("columns is empty. Name some, or pass None for every numeric column.")
+        for name in names:
+            self.check_name("columns", name)
+            if name in labels:
+                raise ValueError(f"columns: {name!r} is already used as by or id.")
+        if len(set(names)) < len(names):
+            raise ValueError("columns names a column twice, which would count as two tests.")
+        return names
+
+    def _holds_numbers(self, name: Any) -> bool:
+        """Whether a column of Python objects, such as decimals, is numeric all the same."""
+        if self._schema[name] not in (nw.Object, nw.Unknown):
+            return False
+        kinds = set(map(type, self._frame.get_column(name).drop_nulls().to_list()))
+        return bool(kinds - {bool}) and all(issubclass(kind, Number) for kind in kinds)
+
+    def numbers(self, name: Any) -> NDArray[Any]:
+        """A column in its own dtype. Missing values are NaN or masked."""
+        column, dtype = self._frame.get_column(name), self._schema[name]
+        if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Object, nw.Unknown)):
+            raise TypeError(f"columns: {name!r} holds {dtype}, but only numbers can be compared.")
+        values = read(f"column {name!r}", column.to_native())
+        require_numbers(values, "compare subtracts")
+        # Integers too long for any dtype are handed on as they came.
+        array = np.array(column.to_list(), dtype=object) if is_wide(values.array) else values.array
+        absent = values.absent()
+        return array if absent is None else np.ma.masked_array(array, absent)
+
+    def labels(self, name: Any) -> Labels:
+        """A column as groups or subjects, in the order of its categories or else sorted."""
+        column = self._frame.get_column(name)
+        missing = column.is_null().to_numpy()
+        values = column.drop_nulls().to_list()
+        places: dict[Any, int] = {}
+        seen = np.array([places.setdefault(value, len(places)) for value in values], dtype=np.intp)
+        found = {value for value in places if value == value}
+        try:
+            levels = [level for level in self._categories(name) if level in found] or sorted(found)
+        except TypeError:
+            kinds = " and ".join(sorted({type(value).__name__ for value in found}))
+            raise TypeError(f"column {name!r} mixes {kinds}, which have no order.") from None
+        rank = {level: code for code, level in enumerate(levels)}
+        codes = np.full(len(missing), -1)
+        codes[~missing] = np.array([rank.get(value, -1) for value in places], dtype=np.intp)[seen]
+        return Labels(name, codes, levels)
+
+    def _categories(self, name: Any) -> list[Any]:
+        dtype = self._schema[name]
+        if isinstance(dtype, nw.Enum):
+            return list(dtype.categories)
+        # The categories of a Polars Categorical are in the order in which the process met them.
+        if dtype != nw.Categorical or self._frame.implementation.is_polars():
+            return []
+        return list(dict.fromkeys(self._frame.get_column(name).cat.get_categories().to_list()))
+
+    def of_same_kind(self, rows: list[Row]) -> Any:
+        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        return nw.from_dict(columns, backend=self._frame.implementation).to_native()
