@@ -1,0 +1,98 @@
+"""A forest plot of a comparison."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import narwhals.stable.v2 as nw
+from matplotlib.axes import Axes
+
+from .._compare_text import estimate_texts
+from ._axes import GUIDE_COLOUR, axes_or_new, draw_interval, literal, padded
+
+_COLUMNS = ("column", "group", "reference", "estimate", "low", "high")
+# As many rows as can be read on a poster.
+_MOST_ROWS = 150
+
+
+def forest(table: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw each row of a `compare` table as its estimate and interval, with their figures.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame, polars.DataFrame, pyarrow.Table or dict of columns
+        A result of `compare`, of at most 150 rows. They are drawn in order from the top, on one
+        scale, so choose rows that share a unit.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from rankwise import compare, plot
+    >>> ax = plot.forest(compare(pd.read_csv("examples/plants.csv"), by="group"))
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['treatment 1', 'treatment 2']
+    """
+    columns, groups, references, *numbers = _columns_of(table)
+    rows = [
+        [math.nan if value is None else value for value in row]
+        for row in zip(*numbers, strict=True)
+    ]
+    if not 0 < len(rows) <= _MOST_ROWS:
+        raise ValueError(
+            f"a forest plot takes 1 to {_MOST_ROWS} rows, not {len(rows):,}. Select some first."
+        )
+    ax = axes_or_new(ax, height=1.2 + 0.28 * len(rows))
+    ax.set_xlim(padded([0, *(value for row in rows for value in row)]))
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.axvline(0, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")
+    figures = []
+    for place, row in enumerate(rows):
+        if any(map(math.isnan, row)):
+            figures.append("no estimate")
+        else:
+            draw_interval(ax, place, *row, upright=False)
+            figures.append("{} [{}, {}]".format(*estimate_texts(*row)).replace("-", "−"))
+    names, axis_name = _names(columns, groups, references)
+    ax.set_yticks(range(len(rows)), names)
+    ax.set_xlabel(axis_name)
+    side = ax.secondary_yaxis("right")
+    side.set_ticks(range(len(rows)), figures)
+    for each in (ax, side):
+        each.tick_params(axis="y", length=0)
+        each.spines[["left", "right"]].set_visible(False)
+    return ax
+
+
+def _columns_of(table: Any) -> list[list[Any]]:
+    if not isinstance(table, Mapping):
+        frame = nw.from_native(table, pass_through=True)
+        if not isinstance(frame, nw.DataFrame):
+            raise TypeError(f"table must be a result of compare, not {type(table).__name__}.")
+        table = frame.to_dict(as_series=False)
+    if absent := [name for name in _COLUMNS if name not in table]:
+        raise ValueError(f"table must be a result of compare, but it lacks {', '.join(absent)}.")
+    return [list(table[name]) for name in _COLUMNS]
+
+
+def _names(columns: list[Any], groups: list[Any], references: list[Any]) -> tuple[list[str], str]:
+    """The names of the rows, and of the axis, which takes what they all have in common."""
+    if all(group is None for group in groups):
+        return [literal(column) for column in columns], "estimate"
+    columns, groups, references = (
+        [*map(literal, names)] for names in (columns, groups, references)
+    )
+    if len(set(references)) > 1:
+        rows = zip(columns, groups, references, strict=True)
+        return ["{}: {} − {}".format(*row) for row in rows], "difference"
+    if len(set(groups)) == 1:
+        return columns, f"{groups[0]} − {references[0]}"
+    if len(set(columns)) == 1:
+        return groups, f"{columns[0]}: difference from {references[0]}"
+    names = [f"{column}: {group}" for column, group in zip(columns, groups, strict=True)]
+    return names, f"difference from {references[0]}"

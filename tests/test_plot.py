@@ -1,0 +1,148 @@
+"""The plots draw the numbers that the library computes."""
+
+import io
+import math
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from matplotlib import pyplot
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+
+from rankwise import RankwiseWarning, Tally, compare, hodges_lehmann, plot, signed_rank_test
+
+X = [1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4]
+Y = [0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0]
+
+
+@pytest.fixture
+def ax():
+    """Axes that must also render when the test is done."""
+    figure = Figure(layout="constrained", dpi=40)
+    yield figure.add_subplot()
+    figure.savefig(io.BytesIO(), format="raw")
+
+
+def drawn(ax, gid):
+    return [line.get_xydata() for line in ax.lines if line.get_gid() == gid]
+
+
+def collections(ax, kind):
+    return [each for each in ax.collections if type(each) is kind]
+
+
+def ticks(labels):
+    return [label.get_text() for label in labels]
+
+
+def test_one_sample_shares_its_scale_with_the_estimate(ax):
+    assert plot.estimate(X, confidence_level=0.9, ax=ax) is ax
+    result = hodges_lehmann(X, confidence_level=0.9)
+    assert drawn(ax, "interval")[0][:, 1].tolist() == [result.low, result.high]
+    assert drawn(ax, "estimate")[0][0, 1] == result.estimate
+    assert collections(ax, PathCollection)[0].get_offsets()[:, 1].tolist() == sorted(X)
+
+
+def test_pairs_are_joined_and_the_difference_starts_at_the_reference(ax):
+    plot.estimate([*X, 9], [*Y, None], paired=True, labels=["after", "before"], ax=ax)
+    (lines,) = collections(ax, LineCollection)
+    assert [line[:, 1].tolist() for line in lines.get_segments()] == np.c_[Y, X].tolist()
+    assert drawn(ax, "estimate")[0][0, 1] == pytest.approx(np.median(Y) + 1.3)
+    assert ticks(ax.get_xticklabels())[0] == "before\nn = 10\n1 left out"
+    assert ax.child_axes[0].get_ylabel() == "after − before"
+
+
+def test_a_large_sample_is_summarised_and_says_what_is_out_of_view(ax):
+    x, y = np.random.default_rng(0).standard_cauchy((2, 50_000))
+    plot.estimate(x, y, paired=True, ax=ax)
+    low, high = ax.get_ylim()
+    beyond = np.count_nonzero((y < low) | (y > high))
+    assert 0 < beyond < 5000
+    assert ticks(ax.get_xticklabels())[0] == f"y\nn = 50,000\n{beyond:,} off the scale"
+    assert not collections(ax, PathCollection)
+    assert len(collections(ax, LineCollection)[0].get_segments()) == 100
+
+
+def test_a_frequency_table_is_drawn_without_being_expanded(ax):
+    plot.estimate(Tally([1, 2, 3], [10**8, 2 * 10**8, 10**8]), ax=ax)
+    widths = [np.ptp(bar[:, 0]) for bar in collections(ax, LineCollection)[0].get_segments()]
+    assert widths == pytest.approx([0.3, 0.6, 0.3])
+
+
+def test_series_give_their_names_and_names_are_no_formulas(ax):
+    plot.estimate(
+        pd.Series([*X, None], name="$\\nonsense$", dtype="Float64"), pl.Series("b", Y), ax=ax
+    )
+    assert ax.child_axes[0].get_ylabel() == r"\$\nonsense\$ − b"
+
+
+def test_an_interval_is_not_labelled_with_a_level_that_it_misses(ax):
+    with pytest.warns(RankwiseWarning):
+        plot.estimate([1, 2, 4], ax=ax)
+    assert "75% interval" in ax.get_title()
+
+
+@pytest.mark.parametrize("draw", [plot.estimate, plot.pvalue_curve])
+def test_an_infinite_limit_runs_to_the_edge(ax, draw):
+    draw(X, alternative="greater", ax=ax)
+    axis, limits = (1, ax.get_ylim()) if draw is plot.estimate else (0, ax.get_xlim())
+    assert drawn(ax, "interval")[0][1, axis] == limits[1]
+
+
+@pytest.mark.parametrize("draw", [plot.estimate, plot.pvalue_curve])
+def test_many_samples_at_once_are_refused(draw):
+    with pytest.raises(ValueError, match="one-dimensional"):
+        draw(np.c_[X, Y])
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_the_height_of_the_curve_is_the_pvalue(ax, alternative):
+    x = np.random.default_rng(3).normal(size=6)
+    plot.pvalue_curve(x, alternative=alternative, confidence_level=0.8, ax=ax)
+    (curve,) = drawn(ax, "curve")
+    steps = [
+        ((left + right) / 2, height)
+        for (left, height), (right, _) in pairwise(curve)
+        if left < right and math.isfinite(left)
+    ]
+    assert len(steps) >= 19
+    for mu, height in steps:
+        assert height == pytest.approx(signed_rank_test(x, mu=mu, alternative=alternative).pvalue)
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_a_forest_has_the_rows_of_its_table(ax, kind):
+    table = compare(kind({"arm": ["b"] * 10 + ["a"] * 10, "u": X + Y, "v": Y + X}), by="arm")
+    assert plot.forest(table, ax=ax) is ax
+    limits = [interval[:, 0].tolist() for interval in drawn(ax, "interval")]
+    assert limits == np.c_[table["low"], table["high"]].tolist()
+    assert ticks(ax.get_yticklabels()) == ["u", "v"]
+    assert ax.get_xlabel() == "b − a"
+
+
+def test_a_forest_shows_a_row_without_an_estimate(ax):
+    row = {
+        "column": "u",
+        "group": "b",
+        "reference": "a",
+        "estimate": None,
+        "low": None,
+        "high": None,
+    }
+    plot.forest({name: [value] for name, value in row.items()}, ax=ax)
+    assert ticks(ax.child_axes[0].get_yticklabels()) == ["no estimate"]
+
+
+def test_a_forest_needs_a_comparison():
+    with pytest.raises(ValueError, match="lacks group, reference"):
+        plot.forest(pd.DataFrame({"column": ["u"]}))
+
+
+def test_without_axes_a_figure_is_made():
+    pyplot.switch_backend("agg")
+    figure = plot.estimate(X).figure
+    assert pyplot.fignum_exists(figure.number)
+    pyplot.close(figure)
