@@ -1,0 +1,102 @@
+"""Time the command from file to answer, and check the answer: python benchmarks/command_line.py
+
+Every figure is the best of a few runs. The command is timed as a whole process. pandas is timed
+both as a process that reads the file, and as the call to `read_csv` alone.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+import rankwise
+
+SLEEP = Path(__file__).parents[1] / "examples" / "sleep.csv"
+SMALL_FILE_SECONDS = 0.5
+
+
+def best_time(work, runs):
+    """The shortest time that some work takes, and its result."""
+    times = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def python(*arguments):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, check=True).stdout
+
+
+def timed_estimate(path, arguments, expected, runs):
+    command = ["-m", "rankwise", "estimate", path, *arguments.split(), "--format", "json"]
+    seconds, output = best_time(lambda: python(*command), runs)
+    (row,) = json.loads(output)
+    found = (row["estimate"], row["low"], row["high"])
+    if found != (expected.estimate, expected.low, expected.high):
+        sys.exit(f"wrong answer for {arguments}: {found}, not {expected}")
+    return seconds
+
+
+def large_tables(rows):
+    """For each kind of table: its name, its columns, the command's arguments and the answer."""
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, rows))
+    yield "one column, 17 digits", {"x": x}, "x", rankwise.hodges_lehmann(x)
+    x, y = x.round(3), y.round(3)
+    paired = rankwise.hodges_lehmann(x, y, paired=True)
+    yield "pairs, 3 decimals", {"x": x, "y": y}, "x y --paired", paired
+    treated = rng.random(rows) < 0.5
+    arms = pa.array(["control", "treated"]).take(treated.astype(np.int8))
+    groups = rankwise.hodges_lehmann(x[treated], x[~treated])
+    yield "two groups, 3 decimals", {"arm": arms, "x": x}, "x --by arm", groups
+
+
+def compare_with_pandas(name, path, seconds, runs):
+    process, _ = best_time(
+        lambda: python("-c", f"import pandas; pandas.read_csv({str(path)!r})"), runs
+    )
+    call, _ = best_time(lambda: pd.read_csv(path), runs)
+    print(
+        f"{name}: {seconds:.2f} s, {seconds / process:.2f} of the pandas process "
+        f"({process:.2f} s), {seconds / call:.2f} of read_csv alone ({call:.2f} s)"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=10**7)
+    parser.add_argument("--runs", type=int, default=3)
+    options = parser.parse_args()
+
+    sleep = pd.read_csv(SLEEP)
+    expected = rankwise.hodges_lehmann(sleep.hyoscine, sleep.hyoscyamine, paired=True)
+    seconds = timed_estimate(SLEEP, "hyoscine hyoscyamine --paired", expected, 3 * options.runs)
+    floor, _ = best_time(lambda: python("-c", "import numpy"), 3 * options.runs)
+    print(
+        f"small file: {seconds:.2f} s, {seconds / SMALL_FILE_SECONDS:.2f} of the goal, "
+        f"{seconds / floor:.2f} of importing NumPy ({floor:.2f} s)"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "large.csv"
+        for name, columns, arguments, expected in large_tables(options.rows):
+            with path.open("wb") as file:
+                file.write(",".join(columns).encode() + b"\n")
+                plain = csv.WriteOptions(include_header=False, quoting_style="none")
+                csv.write_csv(pa.table(columns), file, plain)
+            seconds = timed_estimate(path, arguments, expected, options.runs)
+            compare_with_pandas(f"{options.rows:,} rows, {name}", path, seconds, options.runs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,253 @@
+"""The commands: estimate, test and scores."""
+
+from typing import Any, get_args
+
+import click
+
+from .. import __version__
+from .._compare_contrasts import Contrast
+from .._compare_rows import Row, Settings, comparison_rows
+from .._files import ReadOptions
+from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
+from . import flags
+from .flags import SectionedCommand, choice, flag, gather, refuse
+from .output import Destination
+from .pictures import PLOT_KINDS, Picture
+from .report import comparison_report, score_test_report
+from .samples import Request, Selection, open_table
+from .score_tests import score_test_rows
+from .scoring import score_columns, tell_unscored, write_scored
+from .terminal import stage
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message="rankwise %(version)s")
+def rankwise() -> None:
+    """Rank-based estimates, intervals and tests from a spreadsheet or data file.
+
+    FILE is CSV, TSV, blank-separated text, a list of numbers, xlsx, xls, ods, Parquet, SAS, SPSS
+    or Stata; - is standard input. 'rankwise COMMAND --help' describes a command.
+
+    \b
+    Examples:
+      rankwise estimate sleep.csv hyoscine hyoscyamine --paired
+      rankwise estimate trial.xlsx --by arm --reference placebo
+      rankwise test plants.csv weight --by group
+      rankwise scores plants.csv weight --kind normal -o scored.csv
+    """
+
+
+@rankwise.command(cls=SectionedCommand, short_help="An estimate with its interval and test.")
+@flags.arguments
+@flags.design
+@flag(
+    "Statistics",
+    "--level",
+    "confidence_level",
+    type=flags.level,
+    default="95%",
+    metavar="LEVEL",
+    show_default=True,
+    help="The confidence level, as 0.95 or 95%.",
+)
+@choice(
+    "Statistics",
+    "--method",
+    get_args(Method),
+    "The null distribution. 'auto' is exact wherever that is affordable.",
+)
+@choice(
+    "Statistics",
+    "--ties",
+    get_args(IntervalTies),
+    "How the interval treats ties: as textbooks, R's coin or SAS do.",
+)
+@flags.hypothesis
+@choice(
+    "Statistics",
+    "--solver",
+    get_args(Solver),
+    "Find the estimate exactly, or by iteration as NAG can.",
+)
+@flags.writing("table")
+@flag("Output", "--plot", metavar="FILE", help="Also draw a picture: a .png, .svg or .pdf file.")
+@flag(
+    "Output",
+    "--plot-kind",
+    type=click.Choice(PLOT_KINDS),
+    help="The data beside the estimate, a forest plot, or the interval at every level.  "
+    "[default: data for one comparison, else forest]",
+)
+@flags.reading
+@flags.workers
+def estimate(**values: Any) -> None:
+    """The Hodges-Lehmann estimate, its confidence interval, the Wilcoxon test and an effect size.
+
+    One COLUMN is one sample. Two are compared, the first minus the second. With --by, each group
+    is compared with the reference in every COLUMN, or in every numeric column if none is named.
+    A COLUMN is a name from the header, or a position such as @3. FILE may be - for standard input.
+
+    \b
+    Examples:
+      rankwise estimate sleep.csv hyoscine
+      rankwise estimate sleep.csv hyoscine hyoscyamine --paired --plot sleep.png
+      rankwise estimate trial.xlsx --by arm --reference placebo --adjust holm
+      rankwise estimate visits.csv pain --by visit --reference before --id patient
+      rankwise estimate ratings.csv stars --by version --counts users --format json
+    """
+    request = gather(Request, values)
+    destination = Destination.chosen(values["output"], values["format"], "table", request.file)
+    picture = Picture.chosen(values["plot"], values["plot_kind"], request.file)
+    settings = gather(Settings, values)
+    selection = Selection(open_table(request, gather(ReadOptions, values)), request)
+    contrasts, rows = _compared(selection, settings, estimates=True)
+    if picture:
+        picture.draw(contrasts, rows, settings)
+    comparison_report(contrasts, rows, settings, selection.by).send(destination)
+
+
+@rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
+@flags.arguments
+@flags.design
+@flag(
+    "Statistics",
+    "--kind",
+    type=click.Choice(get_args(ScoreKind)),
+    help=f"Use a score test, even for two samples. {flags.kind_help}",
+)
+@choice(
+    "Statistics",
+    "--method",
+    (*get_args(Method), "permutation"),
+    "The null distribution. A score test is asymptotic or by permutation.",
+)
+@flags.hypothesis
+@flag(
+    "Statistics",
+    "--resamples",
+    "n_resamples",
+    type=click.IntRange(min=1),
+    default=9999,
+    metavar="N",
+    help="The most arrangements that a permutation test tries.  [default: 9999]",
+)
+@flags.seed
+@flags.writing("table")
+@flags.reading
+@flags.workers
+def test(**values: Any) -> None:
+    """A rank test without the estimate.
+
+    One sample, or pairs, get the Wilcoxon signed-rank test, and two independent samples the
+    rank-sum (Mann-Whitney) test. More columns or groups get the Kruskal-Wallis test, or the score
+    test that --kind names; with --reference or --id, each group is tested against the reference
+    instead. FILE and COLUMN are as for 'rankwise estimate'.
+
+    \b
+    Examples:
+      rankwise test sleep.csv hyoscine hyoscyamine --paired --alternative greater
+      rankwise test plants.csv weight --by group
+      rankwise test plants.csv weight --by group --reference control --adjust holm
+      rankwise test plants.csv weight --by group --kind savage --method permutation --seed 1
+    """
+    request = gather(Request, values)
+    destination = Destination.chosen(values["output"], values["format"], "table", request.file)
+    settings = gather(Settings, values)
+    selection = Selection(open_table(request, gather(ReadOptions, values)), request)
+    permuted = values["method"] == "permutation"
+    if not permuted:
+        refuse(("n_resamples", "seed"), "a test without --method permutation")
+    pairwise = request.paired or request.id is not None or request.reference is not None
+    if values["kind"] is None and not permuted and (pairwise or selection.sample_count <= 2):
+        contrasts, rows = _compared(selection, settings, estimates=False)
+        comparison_report(contrasts, rows, settings, selection.by).send(destination)
+        return
+
+    refuse(
+        (
+            "paired",
+            "id",
+            "reference",
+            "alternative",
+            "mu",
+            "zero_method",
+            "two_sided",
+            "correction",
+            "decimals",
+        ),
+        "a score test, which compares independent samples all at once",
+    )
+    if settings.method in ("exact", "saddlepoint"):
+        raise click.UsageError(
+            f"A score test takes --method asymptotic or permutation, not {settings.method}. "
+            "A permutation test is exact if --resamples covers every arrangement."
+        )
+    kind, sets = values["kind"] or "rank", selection.sample_sets()
+    with stage("testing"):
+        rows = score_test_rows(
+            sets,
+            settings.adjust,
+            values["seed"],
+            kind=kind,
+            method="permutation" if permuted else "asymptotic",
+            n_resamples=values["n_resamples"],
+            workers=settings.workers,
+        )
+    score_test_report(rows, kind, settings.adjust, selection.by).send(destination)
+
+
+def _compared(
+    selection: Selection, settings: Settings, *, estimates: bool
+) -> tuple[list[Contrast], list[Row]]:
+    contrasts = selection.contrasts()
+    if contrasts[0].paired or contrasts[0].y is None:
+        refuse(("two_sided",), "one sample or to pairs")
+    else:
+        refuse(("zero_method",), "independent samples")
+    with stage("computing"):
+        return contrasts, comparison_rows(contrasts, settings, estimates=estimates)
+
+
+@rankwise.command(cls=SectionedCommand, short_help="The table with ranks or scores added.")
+@flags.arguments
+@flag("Samples", "--by", metavar="GROUP", help="Rank within each group of this column.")
+@choice("Statistics", "--kind", get_args(ScoreKind), flags.kind_help)
+@choice(
+    "Statistics",
+    "--ties",
+    get_args(ScoreTies),
+    "Tied values get the mean of their scores, the score of their mean rank, the lowest, "
+    "the highest, or one each in the file's order or a random one.",
+)
+@flags.seed
+@flags.writing("csv")
+@flags.reading
+@flags.workers
+def scores(**values: Any) -> None:
+    """The table with a column of ranks or scores added for each COLUMN.
+
+    The new columns are named like weight_rank. A missing value gets no score. Other cells stay as
+    they are, except that in CSV a text that a spreadsheet would run as a formula gets a leading
+    apostrophe. FILE and COLUMN are as for 'rankwise estimate'.
+
+    \b
+    Examples:
+      rankwise scores plants.csv weight
+      rankwise scores plants.csv weight --kind normal --by group -o scored.csv
+      rankwise scores plants.csv weight --ties random --seed 1 --format table
+    """
+    request = gather(Request, values)
+    destination = Destination.chosen(values["output"], values["format"], "csv", request.file)
+    table = open_table(request, gather(ReadOptions, values))
+    selection = Selection(table, request)
+    with stage("scoring"):
+        added = score_columns(
+            table,
+            selection,
+            values["kind"],
+            values["seed"],
+            ties=values["ties"],
+            workers=values["workers"],
+        )
+    write_scored(table, added, destination)
+    tell_unscored(added)

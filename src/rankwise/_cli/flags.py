@@ -1,0 +1,288 @@
+"""The flags that the commands share, and how their values are read."""
+
+import math
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from decimal import Decimal
+from typing import Any, TypeVar, get_args
+
+import click
+from click.core import ParameterSource
+
+from .._compare_rows import ADJUSTMENTS
+from .._files.cells import PLAIN_NUMBER
+from .._files.delimiters import BLANKS, WHOLE_LINE
+from .._types import Alternative, TwoSided, ZeroMethod
+from .output import FORMATS
+
+Command = Callable[..., None]
+Options = TypeVar("Options")
+
+_READING = "Reading the file (detected unless given)"
+_DELIMITERS = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "space": BLANKS,
+    "none": WHOLE_LINE,
+}
+
+
+class Flag(click.Option):
+    """An option that --help lists under a heading."""
+
+    def __init__(self, *arguments: Any, heading: str, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.heading = heading
+
+
+class SectionedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections.setdefault(getattr(parameter, "heading", "Other"), []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def flag(heading: str, *names: str, **keywords: Any) -> Callable[[Command], Command]:
+    return click.option(*names, cls=Flag, heading=heading, **keywords)
+
+
+def choice(
+    heading: str, name: str, values: tuple[str, ...], help: str
+) -> Callable[[Command], Command]:
+    """A flag with a few values, of which the first is the default."""
+    return flag(
+        heading, name, type=click.Choice(values), default=values[0], show_default=True, help=help
+    )
+
+
+def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def gather(kind: type[Options], values: dict[str, Any]) -> Options:
+    """A dataclass, filled from the flags that have the names of its fields."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: values[name] for name in names if name in values})
+
+
+def refuse(names: tuple[str, ...], reason: str) -> None:
+    """Stop if one of some flags was given, since it would have no effect."""
+    context = click.get_current_context()
+    for parameter in context.command.params:
+        if parameter.name in names and (
+            context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE
+        ):
+            given = "/".join(parameter.opts + parameter.secondary_opts)
+            raise click.UsageError(f"{given} does not apply to {reason}.")
+
+
+def level(text: str) -> float:
+    number = text.strip().removesuffix("%").strip().replace(",", ".")
+    if re.fullmatch(r"[0-9]*\.?[0-9]+", number):
+        percent = "%" in text or Decimal(number) >= 50
+        value = float(Decimal(number) / (100 if percent else 1))
+        if 0 < value < 1:
+            return value
+    raise ValueError(f"{text!r} is not a level between 0 and 1, such as 0.95 or 95%.")
+
+
+def _number(text: str) -> float:
+    text = text.strip().replace("\u2212", "-")
+    if not re.fullmatch(PLAIN_NUMBER, text) or math.isinf(float(text)):
+        raise ValueError(f"{text!r} is not a finite number with a decimal point, such as -2.5.")
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def _decimals(text: str) -> int | str | None:
+    if text.lower() in ("auto", "none"):
+        return "auto" if text.lower() == "auto" else None
+    if not re.fullmatch(r"-?[0-9]+", text):
+        raise ValueError(f"{text!r} is not auto, none or a number of decimal places.")
+    return int(text)
+
+
+def _delimiter(text: str) -> str:
+    delimiter = _DELIMITERS.get(text.lower(), text)
+    if len(delimiter) != 1 or delimiter in '"\r\n\0':
+        raise ValueError(f"{text!r} is not comma, semicolon, tab, space, none or one character.")
+    return delimiter
+
+
+def _decimal_mark(text: str) -> str:
+    mark = {"point": ".", "dot": ".", "comma": ","}.get(text.lower(), text)
+    if mark not in (".", ","):
+        raise ValueError(f"{text!r} is not point or comma.")
+    return mark
+
+
+def _rows(text: str) -> tuple[range, ...]:
+    spans = []
+    for part in text.replace(" ", "").split(","):
+        match = re.fullmatch(r"([0-9]+)(-([0-9]*))?", part)
+        if match:
+            last = int(match[3] or sys.maxsize - 1) if match[2] else int(match[1])
+            spans.append(range(int(match[1]), last + 1))
+        if not match or not spans[-1] or not spans[-1].start:
+            raise ValueError(f"{text!r} is not a list of rows, such as 2-11 or 2-5,7-.")
+    return tuple(spans)
+
+
+arguments = together(
+    click.argument("file"), click.argument("columns", nargs=-1, metavar="[COLUMN]...")
+)
+
+design = together(
+    flag("Samples", "--paired", is_flag=True, help="The two columns are paired, row by row."),
+    flag("Samples", "--by", metavar="GROUP", help="The column that says which group a row is in."),
+    flag(
+        "Samples",
+        "--reference",
+        metavar="LEVEL",
+        help="The group that is subtracted.  [default: the first in sorted order]",
+    ),
+    flag("Samples", "--id", metavar="SUBJECT", help="Pair the groups' rows by this column."),
+    flag(
+        "Samples",
+        "--counts",
+        metavar="COLUMN",
+        help="For a frequency table: the column that says how often each row occurs.",
+    ),
+)
+
+hypothesis = together(
+    choice(
+        "Statistics",
+        "--alternative",
+        get_args(Alternative),
+        "'greater' means that the first column, or the group, tends to be larger.",
+    ),
+    flag(
+        "Statistics",
+        "--mu",
+        type=_number,
+        default="0",
+        metavar="NUMBER",
+        show_default=True,
+        help="The centre or difference under test.",
+    ),
+    flag(
+        "Statistics",
+        "--adjust",
+        type=click.Choice(ADJUSTMENTS),
+        help="Add p-values adjusted over all rows, by Holm or Benjamini-Hochberg.",
+    ),
+    choice(
+        "Statistics",
+        "--zero-method",
+        get_args(ZeroMethod),
+        "Signed-rank test: drop zero differences before ranking, or after.",
+    ),
+    choice(
+        "Statistics",
+        "--two-sided",
+        get_args(TwoSided),
+        "Rank-sum test: twice the smaller tail, or both tails as SAS does.",
+    ),
+    flag(
+        "Statistics",
+        "--correction/--no-correction",
+        default=True,
+        help="The continuity correction of an asymptotic p-value.  [default: on]",
+    ),
+    flag(
+        "Statistics",
+        "--decimals",
+        type=_decimals,
+        default="auto",
+        metavar="auto|none|N",
+        show_default=True,
+        help="Subtract as decimals, as binary floats, or after rounding to N places.",
+    ),
+)
+
+kind_help = (
+    "Ranks, expected normal order statistics, three normal quantile rules, or Savage scores."
+)
+seed = flag(
+    "Statistics",
+    "--seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Make random draws repeatable.",
+)
+
+reading = together(
+    flag(_READING, "--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    flag(
+        _READING,
+        "--header-row",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="The row of column names; 0 if there is none.",
+    ),
+    flag(
+        _READING,
+        "--rows",
+        type=_rows,
+        metavar="ROWS",
+        help="The rows that are data, numbered as in a spreadsheet: 2-11 or 2-5,7-.",
+    ),
+    flag(
+        _READING,
+        "--missing",
+        multiple=True,
+        metavar="TEXT",
+        help="A cell that means missing, besides NA, n/a, '.' and empty. Repeatable.",
+    ),
+    flag(
+        _READING,
+        "--decimal-mark",
+        type=_decimal_mark,
+        metavar="point|comma",
+        help="With point, 1,234 is over a thousand; with comma, just over one.",
+    ),
+    flag(
+        _READING,
+        "--delimiter",
+        type=_delimiter,
+        metavar="NAME",
+        help="comma, semicolon, tab, space, none (one column) or a character.",
+    ),
+    flag(_READING, "--encoding", metavar="NAME", help="Such as utf-8, cp1252 or shift_jis."),
+    flag(
+        _READING,
+        "--label-case",
+        type=click.Choice(("merge", "keep")),
+        help="Whether labels that differ only in case are one group or several.",
+    ),
+)
+
+
+def writing(default: str) -> Callable[[Command], Command]:
+    return together(
+        flag(
+            "Output",
+            "--format",
+            type=click.Choice(FORMATS),
+            help=f"json and csv have every digit.  [default: by the name after -o, else {default}]",
+        ),
+        flag("Output", "-o", "--output", metavar="FILE", help="Write the result to a file."),
+    )
+
+
+workers = flag(
+    "Other", "--workers", type=int, metavar="N", help="The number of threads; -1 for all cores."
+)

@@ -1,0 +1,258 @@
+"""Getting the samples that a command asks for from its FILE."""
+
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compare_contrasts import Contrast, Grouping, Labels, Measurements, Sample
+from .._files import FileError, ReadOptions, Table, read_table
+from .._files.cells import as_label, name_key
+from .._files.options import listed, quoted
+from .._files.table import nearest
+from .terminal import stage, tell
+
+# Pairs cannot be given as a frequency table, so counted ones are written out: 16 bytes each.
+_MOST_COUNTED_PAIRS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments that say which data a command works on."""
+
+    file: str
+    columns: tuple[str, ...]
+    by: str | None = None
+    paired: bool = False
+    reference: str | None = None
+    id: str | None = None
+    counts: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.by is None and (self.id is not None or self.reference is not None):
+            flag = "--reference" if self.id is None else "--id"
+            raise click.UsageError(f"{flag} needs --by, the column that holds the groups.")
+        if self.by is not None and self.paired and self.id is None:
+            raise click.UsageError("With --by, pairs need --id, the column that names the subject.")
+        if self.id is not None and self.counts is not None:
+            raise click.UsageError("--counts does not go with --id: each row is one subject.")
+
+    @property
+    def label_columns(self) -> list[str]:
+        return [name for name in (self.by, self.id, self.counts) if name is not None]
+
+
+class SampleSet(NamedTuple):
+    """Independent samples that one test compares all at once."""
+
+    column: str
+    groups: list[str]
+    samples: list[Sample]
+    n_missing: int
+
+
+def open_table(request: Request, options: ReadOptions) -> Table:
+    labels = tuple(name for name in (request.by, request.id) if name is not None)
+    options = replace(options, wanted=(*request.columns, *request.label_columns), labels=labels)
+    if request.file == "-" and sys.stdin.isatty():
+        tell("note", "reading standard input; end it with Ctrl-D (Ctrl-Z on Windows).")
+    data = sys.stdin.buffer.read() if request.file == "-" else None
+    with stage(f"reading {Path(request.file).name}"):
+        table = read_table(Path(request.file).read_bytes() if data is None else data, options)
+    tell_notes(table)
+    return table
+
+
+def tell_notes(table: Table) -> None:
+    while table.notes:
+        tell("note", table.notes.pop(0))
+
+
+class Selection:
+    """The columns of a table that a request names, as numbers and labels."""
+
+    def __init__(self, table: Table, request: Request) -> None:
+        self._table = table
+        self._request = request
+        named = [table.find(name) for name in (*request.label_columns, *request.columns)]
+        if len(set(named)) < len(named):
+            twice = next(place for place in named if named.count(place) > 1)
+            raise FileError(f"column {quoted(table.names[twice])} is named twice in the command.")
+        with stage("reading numbers"):
+            self.places = named[len(request.label_columns) :] or self._numeric_columns(named)
+            self.names = [table.names[place] for place in self.places]
+            counts = self._counts()
+            self.columns = [Measurements(table.numbers(place), counts) for place in self.places]
+            self.groups = self._labels(request.by)
+        tell_notes(table)
+
+    def _numeric_columns(self, labels: list[int]) -> list[int]:
+        table = self._table
+        others = [place for place in range(len(table.names)) if place not in labels]
+        numeric = [place for place in others if table.is_numeric(place)]
+        if not numeric:
+            raise FileError(
+                f"no column of numbers was found among {listed(table.names)}. Name the column to "
+                "see why, or check --delimiter and --header-row."
+            )
+        if self._request.by is None and (
+            len(numeric) > 2 or (len(numeric) == 2 and self._counts_rows(numeric[0]))
+        ):
+            choices = listed([table.names[place] for place in numeric])
+            raise FileError(
+                f"name the columns to use, after the file. These hold numbers: {choices}."
+            )
+        for place in numeric:
+            # Two columns of one name are refused here as they are when the name is typed.
+            table.find(as_label(table.header[place]) or table.names[place])
+        unused = [
+            table.names[place]
+            for place in sorted(set(others) - set(numeric))
+            if table.header[place].strip() or not table.is_empty(place)
+        ]
+        if unused:
+            table.notes.append(f"left out as not numeric: {listed(unused)}.")
+        return numeric
+
+    def _counts_rows(self, place: int) -> bool:
+        """Whether a column is an index or an identifier rather than a measurement."""
+        values = np.ma.getdata(self._table.numbers(place))
+        return name_key(self._table.names[place]) in ("id", "subject", "patient") or bool(
+            len(values) > 2 and values[0] in (0, 1) and (values[1:] == values[:-1] + 1).all()
+        )
+
+    def _counts(self) -> NDArray[np.int64] | None:
+        if self._request.counts is None:
+            return None
+        place = self._table.find(self._request.counts)
+        column = Measurements(self._table.numbers(place))
+        values = column.values
+        bad = column.missing | ~((values >= 0) & (values < 2**63) & (values == np.floor(values)))
+        if bad.any():
+            position = int(bad.argmax())
+            (cell,) = self._table.columns[place].cells(position, position + 1)
+            raise FileError(
+                f"{self._table.locate(place, position)}: {quoted(cell)} is not a count. "
+                "--counts needs a whole number, 0 or more, in every row."
+            )
+        return values.astype(np.int64)
+
+    def _labels(self, name: str | None) -> Labels | None:
+        if name is None:
+            return None
+        place = self._table.find(name)
+        labels = self._table.labels(place)
+        if len(unlabelled := np.flatnonzero(labels.codes < 0)):
+            self._table.notes.append(
+                f"{self._table.locate(place, unlabelled[0])} has no label. Such rows are left "
+                f"out: {len(unlabelled):,} in all."
+            )
+        return labels
+
+    @property
+    def by(self) -> str | None:
+        return self.groups.name if self.groups else None
+
+    @property
+    def sample_count(self) -> int:
+        return len(self.groups.levels if self.groups else self.columns)
+
+    def contrasts(self) -> list[Contrast]:
+        """Each group against the reference; without groups, the first column minus the second."""
+        if self.groups is None:
+            contrasts = [self._contrast_of_columns()]
+        else:
+            subjects = self._labels(self._request.id)
+            tell_notes(self._table)
+            grouping = Grouping(self.groups, self._reference(self.groups), subjects)
+            contrasts = [
+                contrast
+                for name, column in zip(self.names, self.columns, strict=True)
+                for contrast in grouping.contrasts(name, column)
+            ]
+        if all(contrast.is_empty for contrast in contrasts):
+            first = contrasts[0]
+            side = first.reference if first.x.size else first.group or first.column
+            lack = "no pair is complete" if first.paired else f"{quoted(side)} has no values"
+            raise FileError(f"there is nothing to work on: {lack}.")
+        return contrasts
+
+    def _reference(self, groups: Labels) -> int:
+        if self._request.reference is None:
+            return 0
+        wanted, levels = as_label(self._request.reference), list(groups.levels)
+        found = [level for level in levels if level == wanted] or [
+            level for level in levels if level.casefold() == wanted.casefold()
+        ]
+        if len(found) != 1:
+            raise FileError(
+                f"--reference: column {quoted(groups.name)} has no group {quoted(wanted)}. "
+                f"{nearest(wanted, levels, 'groups')}"
+            )
+        return levels.index(found[0])
+
+    def _contrast_of_columns(self) -> Contrast:
+        paired = self._request.paired
+        if len(self.columns) > 2 or (paired and len(self.columns) == 1):
+            raise click.UsageError(
+                f"--paired needs two columns, not {len(self.columns)}."
+                if paired
+                else f"An estimate takes one column or two, not {len(self.columns)}. "
+                "For several, add --by GROUP or use 'rankwise test'."
+            )
+        if len(self.columns) == 1:
+            x, missing = self.columns[0].present()
+            return Contrast(self.names[0], None, None, x, None, False, missing)
+        first, second = self.columns
+        if paired:
+            incomplete = first.missing | second.missing
+            x, y = (Sample(_expanded(column.take(~incomplete))) for column in self.columns)
+            missing = first.weight(np.flatnonzero(incomplete))
+        else:
+            (x, missing_x), (y, missing_y) = first.present(), second.present()
+            missing = missing_x + missing_y
+        return Contrast(" - ".join(self.names), self.names[0], self.names[1], x, y, paired, missing)
+
+    def sample_sets(self) -> list[SampleSet]:
+        """For each column its groups; without groups, all the columns as one set."""
+        if self.sample_count < 2:
+            raise click.UsageError("A score test needs two columns or groups, or more.")
+        if self.groups is None:
+            parts = [column.present() for column in self.columns]
+            return [_sample_set(", ".join(self.names), self.names, parts, 0)]
+        unlabelled, groups = self.groups.positions()
+        return [
+            _sample_set(
+                name,
+                list(self.groups.levels),
+                [column.present(rows) for rows in groups],
+                column.weight(unlabelled),
+            )
+            for name, column in zip(self.names, self.columns, strict=True)
+        ]
+
+
+def _expanded(sample: Sample) -> NDArray[Any]:
+    if sample.counts is None:
+        return sample.values
+    if sample.size > _MOST_COUNTED_PAIRS:
+        raise FileError(
+            f"--counts adds up to {sample.size:,} pairs; the limit is {_MOST_COUNTED_PAIRS:,}. "
+            "A frequency table of the differences, as one column, has no such limit."
+        )
+    return np.repeat(sample.values, sample.counts)
+
+
+def _sample_set(
+    column: str, groups: list[str], parts: list[tuple[Sample, int]], unlabelled: int
+) -> SampleSet:
+    samples = dict(zip(groups, (sample for sample, _ in parts), strict=True))
+    if empty := [group for group, sample in samples.items() if not sample.size]:
+        tell("note", f"the test of {quoted(column)} leaves out {listed(empty)}: no values.")
+    samples = {group: sample for group, sample in samples.items() if sample.size}
+    missing = unlabelled + sum(count for _, count in parts)
+    return SampleSet(column, list(samples), list(samples.values()), missing)

@@ -1,0 +1,70 @@
+"""Standard error: notes, warnings, errors and progress."""
+
+import re
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._files import FileError
+
+# Control characters, line separators, and the marks that reorder the text around them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_KEYWORD = re.compile(
+    r"""\b(alternative|decimals|kind|method|solver|ties|two_sided|zero_method)=["']?([\w-]+)["']?"""
+)
+_SECONDS_BEFORE_PROGRESS = 1.0
+_SECONDS_BETWEEN_UPDATES = 0.2
+
+
+def printable(text: str) -> str:
+    """Text with whatever a terminal would act on spelled out."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def tell(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def in_flags(problem: Exception) -> str:
+    """A message of the library, with its keyword arguments as the command's flags."""
+    if isinstance(problem, FileError):
+        return str(problem)
+    return _KEYWORD.sub(lambda match: f"--{match[1].replace('_', '-')} {match[2]}", str(problem))
+
+
+@contextmanager
+def stage(activity: str) -> Iterator[None]:
+    """A step of the work. A terminal shows it if it takes long; its warnings follow it."""
+    with warnings.catch_warnings(record=True) as caught, _progress(activity):
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for message in dict.fromkeys(in_flags(Warning(each.message)) for each in caught):
+        tell("warning", message)
+
+
+@contextmanager
+def _progress(activity: str) -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    done = threading.Event()
+    display = threading.Thread(target=_show_until, args=(done, printable(activity)[:60]))
+    display.start()
+    try:
+        yield
+    finally:
+        done.set()
+        display.join()
+
+
+def _show_until(done: threading.Event, activity: str) -> None:
+    start = time.monotonic()
+    line = ""
+    while not done.wait(_SECONDS_BETWEEN_UPDATES if line else _SECONDS_BEFORE_PROGRESS):
+        line = f"{activity}... {time.monotonic() - start:.0f} s"
+        print(f"\r{line}", end="", file=sys.stderr, flush=True)
+    if line:
+        print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,132 @@
+"""Output formats and files: text stays text, and a file is whole or untouched."""
+
+import csv
+import io
+import re
+import sys
+import time
+
+import pytest
+
+from rankwise._cli import terminal
+from rankwise._cli.output import Destination
+
+HOSTILE = [
+    "\x1b[31mred",
+    "[bold]x[/bold]",
+    "a|b",
+    "<b>*x*</b>",
+    "=1+1",
+    "@SUM(A1)",
+    "-2+3",
+    "$\\x$",
+]
+NUMBERS = "x\n" + "".join(f"{number}\n" for number in range(1, 9))
+
+
+@pytest.fixture
+def hostile(save):
+    rows = [f"{label},{value}\n" for label in ["a", *HOSTILE] for value in range(-2, 3)]
+    return save("g,+x\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("format", ["table", "json", "csv", "markdown"])
+def test_no_escape_code_reaches_the_terminal(run, hostile, format):
+    outcome = run("estimate", hostile, "--by", "g", "--reference", HOSTILE[0], "--format", format)
+    assert outcome.status == 0
+    assert "red" in outcome.out
+    assert "\x1b" not in outcome.out + outcome.err
+
+
+def test_no_escape_code_in_an_error(run, save):
+    assert "\\x1b[2J" in run("estimate", save("x\n1\n2\n\x1b[2J\n"), "x").error
+
+
+def test_markdown_keeps_its_columns_and_has_no_markup(run, hostile):
+    text = run("estimate", hostile, "--by", "g", "--reference", "a", "--format", "markdown").out
+    assert len({len(re.findall(r"(?<!\\)\|", line)) for line in text.splitlines()}) == 1
+    assert r"&lt;b&gt;\*x\*&lt;/b&gt;" in text
+
+
+def test_csv_escapes_formulas_and_never_numbers(run, hostile):
+    header, *rows = csv.reader(io.StringIO(run("scores", hostile, "+x").out))
+    assert header == ["g", "'+x", "'+x_rank"]
+    assert [row[0] for row in rows[5::5]] == [
+        *HOSTILE[:4],
+        "'=1+1",
+        "'@SUM(A1)",
+        "'-2+3",
+        HOSTILE[-1],
+    ]
+    assert rows[0][1] == "-2"
+
+
+def test_json_has_no_bare_infinity_or_nan(run, save):
+    path = save("g,x,y\n" + "a,1,\na,2,\na,3,\na,4,\n" + "b,5,1\nb,6,1\nb,7,1\nb,8,1\n")
+    x, y = run("estimate", path, "--by", "g", "--alternative", "less", "--format", "json").rows
+    assert x["low"] == "-Infinity"
+    assert y["estimate"] is y["pvalue"] is None
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("r.json", "["), ("r.CSV", "column,"), ("r.md", "| column"), ("r.txt", "x, one")],
+)
+def test_the_name_of_the_output_chooses_its_format(run, save, tmp_path, name, start):
+    assert run("estimate", save(NUMBERS), "-o", tmp_path / name).out == ""
+    assert (tmp_path / name).read_text().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("data.csv", "being read"),
+        ("r.xlsx", "cannot write"),
+        ("no/r.csv", "no folder"),
+        ("", "folder"),
+    ],
+)
+def test_a_bad_output_is_refused(run, save, tmp_path, name, cause):
+    path = save(NUMBERS)
+    assert cause in run("scores", path, "-o", tmp_path / name).error
+    assert [each.read_text() for each in tmp_path.iterdir()] == [NUMBERS]
+
+
+def test_an_interrupted_write_leaves_the_old_file(save, tmp_path):
+    def lines():
+        yield "new\n"
+        raise KeyboardInterrupt
+
+    path = save("old\n")
+    with pytest.raises(KeyboardInterrupt):
+        Destination(path, "csv").write(lines())
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old\n"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "start"),
+    [("data", "p.png", b"\x89PNG"), ("forest", "p.svg", b"<?xml"), ("curve", "p.pdf", b"%PDF")],
+)
+def test_each_plot_is_written(run, save, tmp_path, kind, name, start):
+    path = save(NUMBERS.replace("x", "$\\x$"))
+    assert run("estimate", path, "--plot", tmp_path / name, "--plot-kind", kind).status == 0
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_a_plot_without_matplotlib_names_the_extra(run, save, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.delitem(sys.modules, "rankwise.plot", raising=False)
+    assert "rankwise[plot]" in run("estimate", save(NUMBERS), "--plot", tmp_path / "p.png").error
+
+
+def test_long_work_shows_progress_on_a_terminal_and_clears_it(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    monkeypatch.setattr(terminal, "_SECONDS_BEFORE_PROGRESS", 0)
+    with terminal.stage("reading"):
+        while not screen.getvalue():
+            time.sleep(0.01)
+    assert re.fullmatch(r"(\rreading\.\.\. \d+ s)+\r +\r", screen.getvalue())
