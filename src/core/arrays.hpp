@@ -1,0 +1,91 @@
+// NumPy arrays as the kernels' views. Shapes and bounds are checked here, once.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/tuple.h>
+
+#include <complex>
+#include <stdexcept>
+
+#include "sample.hpp"
+
+namespace rankwise {
+
+namespace nb = nanobind;
+
+template <class T, int kDimensions = 1>
+using Out = nb::ndarray<T, nb::ndim<kDimensions>, nb::c_contig, nb::device::cpu>;
+template <class T, int kDimensions = 1>
+using In = Out<const T, kDimensions>;
+using Integers = In<std::int64_t>;
+using Bounds = In<std::int64_t, 2>;
+
+inline void require(bool condition) {
+  if (!condition) throw std::invalid_argument("the arrays given to a kernel do not fit together");
+}
+
+template <class Array>
+Index rows(const Array& array) {
+  return Index(array.shape(0));
+}
+
+template <class Array>
+auto* row(const Array& array, Index i) {
+  return array.data() + i * Index(array.shape(1));
+}
+
+template <class Array>
+void require_shape(const Array& array, Index height, Index width) {
+  require(rows(array) == height && Index(array.shape(1)) == width);
+}
+
+struct Span {
+  Index start, size;
+};
+
+inline Span span(const Bounds& bounds, Index slice, Index length) {
+  require(bounds.shape(1) == 2 && slice < rows(bounds));
+  const std::int64_t start = row(bounds, slice)[0], stop = row(bounds, slice)[1];
+  require(0 <= start && start <= stop && stop <= length);
+  return {Index(start), Index(stop - start)};
+}
+
+// (values, counts or None, bounds). NumPy holds a Wide number as a complex one.
+template <class Stored>
+using Slices = std::tuple<In<Stored>, std::optional<Integers>, Bounds>;
+
+template <class Stored>
+Index slice_count(const Slices<Stored>& slices) {
+  return rows(std::get<2>(slices));
+}
+
+template <class Stored>
+auto sample(const Slices<Stored>& slices, Index slice) {
+  using Value = std::conditional_t<std::is_same_v<Stored, double>, double, Wide>;
+  const auto& [values, counts, bounds] = slices;
+  require(!counts || rows(*counts) == rows(values));
+  const Span at = span(bounds, slice, rows(values));
+  return Sample<Value>{reinterpret_cast<const Value*>(values.data()) + at.start,
+                       counts ? counts->data() + at.start : nullptr, at.size};
+}
+
+// Runs work(slice, team) without the GIL. Threads go to the slices if there are enough of them, and
+// otherwise to the work within each. `size` is the number of values in all.
+template <class Work>
+void for_each_slice(Index slices, Index size, Index threads, Work work) {
+  Interrupt interrupt([] {
+    const nb::gil_scoped_acquire held;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+  });
+  const nb::gil_scoped_release released;
+  const Team team{threads, interrupt};
+  const bool across = slices >= threads;
+  const Index grain = std::clamp<Index>(slices * 4096 / (size + 1), 1, 256);
+  (across ? team : team.alone()).for_each(slices, grain, [&](Index slice) {
+    work(slice, across ? team.alone() : team);
+  });
+}
+
+}  // namespace rankwise

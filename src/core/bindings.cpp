@@ -1,0 +1,240 @@
+// The module rankwise._core. Its functions are described in _core.pyi.
+#include <cstring>
+
+#include "arrays.hpp"
+#include "convolution.hpp"
+#include "decimals.hpp"
+#include "ranking.hpp"
+#include "selection.hpp"
+#include "ties.hpp"
+#include "tilting.hpp"
+
+namespace rankwise {
+namespace {
+
+template <class Stored>
+using Optional = std::optional<Slices<Stored>>;
+
+template <class Stored>
+auto pair_sums(const Slices<Stored>& a, const Optional<Stored>& b, Index slice) {
+  return PairSums(sample(a, slice), b ? std::optional(sample(*b, slice)) : std::nullopt);
+}
+
+template <class Stored, class Work>
+void for_each_pair(const Slices<Stored>& a, const Optional<Stored>& b, Index threads, Work work) {
+  const Index size = rows(std::get<0>(a)) + (b ? rows(std::get<0>(*b)) : 0);
+  for_each_slice(slice_count(a), size, threads, work);
+}
+
+template <class Stored>
+void bind_pair_sums(nb::module_& module) {
+  module.def(
+      "select_sums",
+      [](Slices<Stored> a, Optional<Stored> b, In<std::int64_t, 2> ranks, Out<double, 2> out,
+         Index threads) {
+        require(rows(ranks) == slice_count(a));
+        require_shape(out, rows(ranks), Index(ranks.shape(1)));
+        for_each_pair(a, b, threads, [&](Index slice, Team team) {
+          const bool swap = b && sample(*b, slice).size < sample(a, slice).size;
+          select_sums(swap ? PairSums(sample(*b, slice), std::optional(sample(a, slice)))
+                           : pair_sums(a, b, slice),
+                      row(ranks, slice), Index(ranks.shape(1)), row(out, slice), team);
+        });
+      },
+      nb::arg(), nb::arg().none(), nb::arg(), nb::arg().noconvert(), nb::arg());
+
+  module.def(
+      "locate_sums",
+      [](Slices<Stored> a, Optional<Stored> b, In<double> limits, Out<std::int64_t> counts,
+         Out<double, 2> neighbours, Index threads) {
+        require(rows(limits) == slice_count(a) && rows(counts) == rows(limits));
+        require_shape(neighbours, rows(limits), 2);
+        for_each_pair(a, b, threads, [&](Index slice, Team) {
+          const auto found = pair_sums(a, b, slice).locate(limits.data()[slice]);
+          counts.data()[slice] = std::int64_t(found.count);
+          row(neighbours, slice)[0] = found.below, row(neighbours, slice)[1] = found.above;
+        });
+      },
+      nb::arg(), nb::arg().none(), nb::arg(), nb::arg().noconvert(), nb::arg().noconvert(),
+      nb::arg());
+
+  module.def(
+      "row_reaches",
+      [](Slices<Stored> a, Slices<Stored> b, double limit, Out<std::int64_t> out) {
+        const auto sums = pair_sums(a, Optional<Stored>(b), 0);
+        require(rows(out) == sums.rows.size);
+        const nb::gil_scoped_release released;
+        for (Index i = 0, j = sums.columns.size; i < rows(out); ++i) {
+          out.data()[i] = j = sums.reach(i, limit, j);
+        }
+      },
+      nb::arg(), nb::arg(), nb::arg(), nb::arg().noconvert());
+}
+
+using DecimalPart = std::tuple<Out<double>, Bounds, Integers>;
+
+void find_grids(DecimalPart x, std::optional<DecimalPart> y, double mu, int mu_bytes, int least,
+                Out<double> scales, Index threads) {
+  require(0 <= least && least <= kNoGrid);
+  auto view = [](const DecimalPart& part, Index slice) {
+    const auto& [values, bounds, bytes] = part;
+    const Span at = span(bounds, slice, rows(values));
+ require(rows(bytes) > 0);
+    return Decimals{{values.data() + at.start, std::size_t(at.size)},
+ int(bytes.data()[std::min(slice, rows(bytes) - 1)])};
+  };
+  for_each_slice(rows(scales), rows(std::get<0>(x)), threads, [&](Index slice, Team) {
+    double shift = mu;
+    const Decimals parts[] = {
+        {{&shift, 1}, mu_bytes}, view(x, slice), y ? view(*y, slice) : Decimals{{}, 8}};
+    const int places = common_places(parts, least);
+    scales.data()[slice] = places == kNoGrid ? kNaN : kPowersOfTen[places];
+    if (places == 0 || places == kNoGrid) return;
+    for (const Decimals& part : parts) part.count_in_steps(places);
+  });
+}
+
+void tally_slices(Slices<double> slices, Integers zeros, Out<double> values,
+                  Out<std::int64_t> counts, Out<std::int64_t, 2> bounds) {
+  require(rows(zeros) == slice_count(slices) && rows(values) == rows(counts));
+  require_shape(bounds, rows(zeros), 2);
+  Index written = 0;
+  for_each_slice(rows(zeros), rows(values), 1, [&](Index slice, Team) {
+    const auto sorted = sample(slices, slice);
+    require(written + sorted.size < rows(values));
+    row(bounds, slice)[0] = written;
+    written += tally(sorted, zeros.data()[slice], values.data() + written, counts.data() + written);
+    row(bounds, slice)[1] = written;
+  });
+}
+
+Sides sides(const Slices<double>& x, const Optional<double>& y, Index slice) {
+  return y ? Sides(sample(x, slice), sample(*y, slice)) : Sides(sample(x, slice));
+}
+
+void scan_slices(Slices<double> x, Optional<double> y, Out<std::int64_t, 2> counts,
+                 Out<double> spreads, Index threads) {
+  require(rows(spreads) == slice_count(x));
+  require_shape(counts, 6, rows(spreads));
+  for_each_pair(x, y, threads, [&](Index slice, Team team) {
+    const Sides both = sides(x, y, slice);
+    const RankScan scan = scan_ranks(both, team);
+    const Count found[] = {scan.twice_u, scan.n_x, scan.n_y, both.zeros, scan.groups, scan.largest};
+    for (Index k = 0; k < 6; ++k) row(counts, k)[slice] = std::int64_t(found[k]);
+    spreads.data()[slice] = scan.spread;
+  });
+}
+
+void group_slices(Slices<double> x, Optional<double> y, bool rank_zeros, Out<std::int64_t> ranks,
+                  Out<std::int64_t> sizes, Bounds bounds, Index threads) {
+  require(rows(ranks) == rows(sizes));
+  for_each_pair(x, y, threads, [&](Index slice, Team) {
+    const Sides both = sides(x, y, slice);
+    const Span at = span(bounds, slice, rows(ranks));
+    write_groups(both, rank_zeros ? both.zeros : 0, ranks.data() + at.start,
+                 sizes.data() + at.start, at.size);
+  });
+}
+
+template <class Value>
+void bind_ranking(nb::module_& module) {
+  module.def(
+      "pack_keys",
+      [](In<Value, 2> values, Out<Count, 2> keys, Out<Count, 2> layouts, Index threads) {
+        const Index size = Index(values.shape(1));
+        require(index_bits(size) <= 32);
+        require_shape(keys, rows(values), size);
+        require_shape(layouts, rows(values), 3);
+        for_each_slice(rows(values), Index(values.size()), threads, [&](Index slice, Team team) {
+          const KeyLayout layout = pack_keys(row(values, slice), size, row(keys, slice), team);
+          std::memcpy(row(layouts, slice), &layout, sizeof layout);
+        });
+      },
+      nb::arg().noconvert(), nb::arg().noconvert(), nb::arg().noconvert(), nb::arg());
+
+  module.def(
+      "write_scores",
+      [](In<Value, 2> values, Out<Count, 2> keys, In<Count, 2> layouts, int rule,
+         std::optional<Slices<double>> tables, bool antisymmetric, Out<double, 2> out,
+         Index threads) {
+        const Index size = Index(values.shape(1));
+        require(index_bits(size) <= 32 && 0 <= rule && rule <= int(TieRule::kOrdinal));
+        require_shape(keys, rows(values), size);
+        require_shape(out, rows(values), size);
+        require_shape(layouts, rows(values), 3);
+        for_each_slice(rows(values), Index(values.size()), threads, [&](Index slice, Team team) {
+          KeyLayout layout;
+          std::memcpy(&layout, row(layouts, slice), sizeof layout);
+          const auto table = tables ? sample(*tables, slice)
+                                    : Sample<double>{nullptr, nullptr, Index(layout.present)};
+          require(layout.present <= Count(size) && layout.dropped <= 32 &&
+                  Count(table.size) == layout.present);
+          SortedKeys<Value>{row(values, slice), row(keys, slice), size, layout}.write_scores(
+              {TieRule(rule), table.values, table.size, antisymmetric}, row(out, slice), team);
+        });
+      },
+      nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(), nb::arg(), nb::arg().none(),
+      nb::arg(), nb::arg().noconvert(), nb::arg());
+}
+
+// (scores, counts, bounds, draws, limits, mirrored), the last three with one entry for each slice.
+using Urns = std::tuple<Integers, Integers, Bounds, Integers, Integers, In<bool>>;
+
+template <class Work>
+void for_each_urn(const Urns& urns, Index count, Index threads, Work work) {
+  const Integers &scores = std::get<0>(urns), &counts = std::get<1>(urns);
+  require(rows(scores) == rows(counts) && rows(std::get<3>(urns)) == count &&
+          rows(std::get<4>(urns)) == count && rows(std::get<5>(urns)) == count);
+  // An urn is much work for its size, so they are handed out one by one.
+  for_each_slice(count, count * 4096, threads, [&](Index slice, Team team) {
+    const Span at = span(std::get<2>(urns), slice, rows(scores));
+    const Urn urn{scores.data() + at.start,
+                  counts.data() + at.start,
+                  at.size,
+                  std::get<3>(urns).data()[slice],
+                  std::get<4>(urns).data()[slice],
+                  std::get<5>(urns).data()[slice]};
+    require(urn.is_valid());
+    work(slice, urn, team.interrupt);
+  });
+}
+
+void count_tails(Urns urns, In<double> budgets, Out<double, 2> out, Index threads) {
+  require_shape(out, rows(budgets), 2);
+  for_each_urn(urns, rows(out), threads, [&](Index slice, const Urn& urn, Interrupt& interrupt) {
+    const Big tail = count_tail(urn, budgets.data()[slice], interrupt).value_or(Big{kNaN, 0});
+    row(out, slice)[0] = tail.mantissa, row(out, slice)[1] = double(tail.exponent);
+  });
+}
+
+void tilt_urns(Urns urns, double resolution, Out<double, 2> out, Index threads) {
+  require(out.shape(1) * sizeof(double) == sizeof(Tilt));
+  for_each_urn(urns, rows(out), threads, [&](Index slice, const Urn& urn, Interrupt& interrupt) {
+    const Tilt tilt = Tilting(urn, interrupt).solve(resolution);
+    std::memcpy(row(out, slice), &tilt, sizeof tilt);
+  });
+}
+
+}  // namespace
+}  // namespace rankwise
+
+NB_MODULE(_core, module) {
+  using namespace rankwise;
+  const auto in = nb::arg();
+  const auto optional = nb::arg().none();
+  const auto out = nb::arg().noconvert();
+  bind_pair_sums<double>(module);
+  bind_pair_sums<std::complex<double>>(module);
+  bind_ranking<double>(module);
+  bind_ranking<std::int64_t>(module);
+  module.def("find_grids", find_grids, out, nb::arg().none().noconvert(), in, in, in, out, in);
+  module.def("tally", tally_slices, in, in, out, out, out);
+  module.def("scan_ranks", scan_slices, in, optional, out, out, in);
+  module.def("write_groups", group_slices, in, optional, in, out, out, in, in);
+  module.def("count_tails", count_tails, in, in, out, in);
+  module.def("tilt_urns", tilt_urns, in, in, out, in);
+  module.def("use_vector_code", [](bool wanted) {
+    vector_code_wanted = wanted;
+    return vector_code_in_use();
+  });
+}

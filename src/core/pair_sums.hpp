@@ -1,0 +1,106 @@
+// The matrix of sums a[i] + b[j] of two sorted samples, never formed. Every comparison is made on
+// the rounded sum: a rearranged form would miscount next to the limit.
+#pragma once
+
+#include <optional>
+#include <type_traits>
+#include <vector>
+
+#include "vector_loops.hpp"
+
+namespace rankwise {
+
+template <class Value>
+class PairSums {
+ public:
+  // Without `b`, these are the sums a[i] + a[j] with i <= j.
+  PairSums(Sample<Value> a, std::optional<Sample<Value>> b)
+      : rows(a), columns(b.value_or(a)), triangle(!b) {
+    if (!columns.counts) return;
+    before_.resize(columns.size + 1);
+    for (Index j = 0; j < columns.size; ++j) before_[j + 1] = before_[j] + columns.count(j);
+  }
+
+  const Sample<Value> rows, columns;
+  const bool triangle;
+
+  double at(Index i, Index j) const { return add(rows.values[i], columns.values[j]); }
+
+  // How many sums of row i are at most `limit`, given that at most `most` are.
+  Index reach(Index i, double limit, Index most) const {
+    return most - gallop(0, most, [&](Index back) { return at(i, most - 1 - back) > limit; });
+  }
+
+  // The number of pairs with a sum of at most `limit` in the rows [first, last).
+  Count count(Index first, Index last, double limit) const {
+    last = rows_reaching(first, last, limit);
+    if (first == last) return 0;
+    Index j = reach(first, limit, columns.size);
+    if constexpr (std::is_same_v<Value, double>) {
+      const Index n = last - first, least = reach(last - 1, limit, j);
+      // Where rows are far fewer than columns, searching beats walking.
+      if (!rows.counts && !columns.counts && j - least < 64 * n) {
+        const Count below_diagonal = triangle ? Count(first + last - 1) * n / 2 : 0;
+        return Count(least) * n - below_diagonal +
+               count_sums(rows.values + first, n, columns.values + least, j - least, limit);
+      }
+    }
+    Count total = 0;
+    for (Index i = first; i < last; ++i) total += pairs(i, j = reach(i, limit, j));
+    return total;
+  }
+
+  // Appends every `stride`-th sum in (low, high] of the rows [first, last), after passing over
+  // `skip` of them, while `out` is shorter than `room`. Returns the next call's `skip`.
+  Count gather(Index first, Index last, double low, double high, Count skip, Count stride,
+               Index room, std::vector<double>& out) const {
+    last = rows_reaching(first, last, high);
+    Index stop = columns.size;
+    for (Index i = first; i < last && (stop = reach(i, high, stop)) > 0; ++i) {
+      if (!(at(i, stop - 1) > low)) continue;
+      Index j = reach(i, low, stop);
+      const Count below = pairs(i, j), inside = pairs(i, stop) - below;
+      for (; skip < inside && std::ssize(out) < room; skip += stride) {
+        j = gallop(j, stop - 1, [&](Index k) { return pairs(i, k + 1) <= below + skip; });
+        if (const double sum = at(i, j); sum > low && sum <= high) out.push_back(sum);
+      }
+      skip -= inside;
+    }
+    return skip;
+  }
+
+  struct Neighbours {
+    Count count = 0;
+    double below = -kInfinity, above = kInfinity;
+  };
+
+  // The number of sums <= limit, the largest of them, and the smallest other one.
+  Neighbours locate(double limit) const {
+    Neighbours found;
+    for (Index i = 0, j = columns.size; i < rows.size; ++i) {
+      found.count += pairs(i, j = reach(i, limit, j));
+      if (j > 0) found.below = std::max(found.below, at(i, j - 1));
+      if (j < columns.size) found.above = std::min(found.above, at(i, j));
+    }
+    return found;
+  }
+
+ private:
+  std::vector<Count> before_;
+
+  Count before(Index j) const { return before_.empty() ? j : before_[j]; }
+
+  // The number of pairs that row i forms with the first j columns.
+  Count pairs(Index i, Index j) const {
+    const Count own = rows.count(i);
+    if (!triangle) return own * before(j);
+    return j <= i ? 0 : own * (before(j) - before(i + 1)) + own * (own + 1) / 2;
+  }
+
+  Index rows_reaching(Index first, Index last, double limit) const {
+    if (!triangle || first == last || at(last - 1, last - 1) <= limit) return last;
+    return gallop(first, last, [&](Index i) { return at(i, i) <= limit; });
+  }
+};
+
+}  // namespace rankwise

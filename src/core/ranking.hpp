@@ -1,0 +1,163 @@
+// Ranks without an argsort: each value's leading bits and its index share one 64-bit key. The
+// caller sorts the keys, and values whose leading bits collide are put in order afterwards.
+#pragma once
+
+#include <bit>
+#include <type_traits>
+#include <vector>
+
+#include "sample.hpp"
+
+namespace rankwise {
+
+inline constexpr Count kMissingKey = ~Count{0};
+inline constexpr Index kKeyBlock = 1 << 15;
+
+// Unsigned integers in the order of the values.
+inline Count ordered_bits(std::int64_t value) { return Count(value) ^ (Count{1} << 63); }
+inline Count ordered_bits(double value) {
+  const auto bits = std::bit_cast<std::int64_t>(value + 0.0);  // Adding 0 turns -0 into 0.
+  return Count(bits) ^ (Count(bits >> 63) | (Count{1} << 63));
+}
+
+// Keys hold (ordered bits - lowest) >> dropped above the index. The caller keeps `size` below 2^32.
+struct KeyLayout {
+  Count lowest, dropped, present;
+};
+
+inline int index_bits(Index size) { return int(std::bit_width(Count(size))); }
+
+template <class Work>
+void for_each_block(Index size, Team team, Work work) {
+  team.for_each((size + kKeyBlock - 1) / kKeyBlock, 1, [&](Index block) {
+    work(block, block * kKeyBlock, std::min(size, (block + 1) * kKeyBlock));
+  });
+}
+
+template <class Value>
+KeyLayout pack_keys(const Value* values, Index size, Count* keys, Team team) {
+  struct Extent {
+    Count lowest = kMissingKey, highest = 0, present = 0;
+  };
+  std::vector<Extent> extents((size + kKeyBlock - 1) / kKeyBlock);
+  for_each_block(size, team, [&](Index block, Index first, Index last) {
+    Extent extent;
+    for (Index i = first; i < last; ++i) {
+      if (values[i] != values[i]) continue;
+      const Count bits = ordered_bits(values[i]);
+      extent = {std::min(extent.lowest, bits), std::max(extent.highest, bits), extent.present + 1};
+    }
+    extents[block] = extent;
+  });
+  Extent all;
+  for (const Extent& extent : extents) {
+    all = {std::min(all.lowest, extent.lowest), std::max(all.highest, extent.highest),
+           all.present + extent.present};
+  }
+  const int shift = index_bits(size);
+  const int dropped = std::max(0, int(std::bit_width(all.highest - all.lowest)) + shift - 64);
+  for_each_block(size, team, [&, lowest = all.lowest](Index, Index first, Index last) {
+    for (Index i = first; i < last; ++i) {
+      const Count key = ((ordered_bits(values[i]) - lowest) >> dropped << shift) | Count(i);
+      keys[i] = values[i] == values[i] ? key : kMissingKey;
+    }
+  });
+  return {all.lowest, Count(dropped), all.present};
+}
+
+enum class TieRule { kAverage, kMin, kMax, kOrdinal };
+
+// What a group of ties in the places [first, last) receives. Without a table, place k scores k + 1.
+struct Scoring {
+  TieRule rule;
+  const double* table;
+  Index size;
+  bool antisymmetric;
+
+  double at(Index place) const { return table ? table[place] : double(place + 1); }
+
+  double of_group(Index first, Index last) const {
+    if (rule != TieRule::kAverage) return at(rule == TieRule::kMax ? last - 1 : first);
+    if (!table) return 0.5 * double(first + last + 1);
+    // Mirrored groups sum the same terms in the same order, less those that cancel.
+    if (antisymmetric && first + last > size) return -of_group(size - last, size - first);
+    const Index stop = antisymmetric ? std::min(last, size - last) : last;
+    Sum sum;
+    for (Index place = first; place < stop; ++place) sum.add(table[place]);
+    return sum.value() / double(last - first);
+  }
+};
+
+template <class Value>
+struct SortedKeys {
+  const Value* values;
+  Count* keys;
+  Index size;
+  KeyLayout layout;
+
+  void write_scores(const Scoring& scoring, double* out, Team team) const {
+    const Index present = Index(layout.present);
+    if (present < size) std::fill_n(out, size, kNaN);
+    // A run of colliding keys belongs to the block in which it starts.
+    std::vector<Index> starts{0};
+    while (starts.back() < present) {
+      starts.push_back(run_end(std::min(starts.back() + kKeyBlock, present) - 1, present));
+    }
+    team.for_each(std::ssize(starts) - 1, 1, [&](Index block) {
+      const Index last = starts[block + 1];
+      for (Index place = starts[block], stop; place < last; place = stop) {
+        prefetch(out + index(std::min(place + kAhead, last - 1)));
+        stop = run_end(place, last);
+        if (stop == place + 1) {
+          out[index(place)] = scoring.at(place);
+        } else {
+          write_run(place, stop, scoring, out);
+        }
+      }
+    });
+  }
+
+ private:
+  static constexpr Index kAhead = 24;
+
+  static void prefetch([[maybe_unused]] const void* address) {
+#ifdef __GNUC__
+    __builtin_prefetch(address);
+#endif
+  }
+
+  int shift() const { return index_bits(size); }
+
+  Index index(Index place) const {
+    return std::min(Index(keys[place] & ((Count{1} << shift()) - 1)), size - 1);
+  }
+
+  Index run_end(Index place, Index last) const {
+    return gallop(place + 1, last,
+                  [&](Index k) { return (keys[k] ^ keys[place]) >> shift() == 0; });
+  }
+
+  void write_run(Index first, Index last, const Scoring& scoring, double* out) const {
+    if (layout.dropped > 0) order_by_dropped_bits(first, last);
+    for (Index place = first, stop; place < last; place = stop) {
+      stop = scoring.rule == TieRule::kOrdinal ? place + 1 : run_end(place, last);
+      const double score = scoring.of_group(place, stop);
+      for (Index k = place; k < stop; ++k) {
+        prefetch(out + index(std::min(k + kAhead, last - 1)));
+        out[index(k)] = score;
+      }
+    }
+  }
+
+  void order_by_dropped_bits(Index first, Index last) const {
+    const Count mask = (Count{1} << layout.dropped) - 1;
+    for (Index place = first; place < last; ++place) {
+      prefetch(values + index(std::min(place + kAhead, last - 1)));
+      const Index i = index(place);
+      keys[place] = (((ordered_bits(values[i]) - layout.lowest) & mask) << shift()) | Count(i);
+    }
+    if (!std::is_sorted(keys + first, keys + last)) std::sort(keys + first, keys + last);
+  }
+};
+
+}  // namespace rankwise

@@ -1,0 +1,78 @@
+// Sorted values with counts, and searches that stay in bounds even if the values are not sorted.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <limits>
+
+#include "team.hpp"
+
+namespace rankwise {
+
+// Unsigned, so that nonsense input wraps around and is never undefined.
+using Count = std::uint64_t;
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+
+template <class Value>
+struct Sample {
+  const Value* values;
+  const std::int64_t* counts;  // Null where each value occurs once.
+  Index size;
+
+  Count count(Index i) const { return counts ? static_cast<Count>(counts[i]) : 1; }
+};
+
+// A number that needs more than 53 bits, as its nearest double and the remainder.
+struct Wide {
+  double high, low;
+};
+
+inline double add(double a, double b) { return a + b; }
+
+// Correctly rounded for integers: the error of the leading sum is recovered and added back.
+inline double add(Wide a, Wide b) {
+  const double sum = a.high + b.high;
+  if (!std::isfinite(sum)) return sum;
+  const double from_b = sum - a.high;
+  return sum + (((a.high - (sum - from_b)) + (b.high - from_b)) + (a.low + b.low));
+}
+
+// The first index in [low, high) at which `holds` fails, or `high`.
+template <class Predicate>
+Index bisect(Index low, Index high, Predicate holds) {
+  while (low < high) {
+    const Index middle = low + (high - low) / 2;
+    if (holds(middle)) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
+// As `bisect`, at a cost that is logarithmic in the answer's distance from `low`.
+template <class Predicate>
+Index gallop(Index low, Index high, Predicate holds) {
+  Index step = 1;
+  for (; low + step <= high && holds(low + step - 1); step *= 2) low += step;
+  return bisect(low, std::min(low + step - 1, high), holds);
+}
+
+// Neumaier's compensated sum.
+class Sum {
+ public:
+  void add(double term) {
+    const double next = sum_ + term;
+    lost_ += std::abs(sum_) >= std::abs(term) ? (sum_ - next) + term : (term - next) + sum_;
+    sum_ = next;
+  }
+  double value() const { return sum_ + lost_; }
+
+ private:
+  double sum_ = 0, lost_ = 0;
+};
+
+}  // namespace rankwise

@@ -1,0 +1,162 @@
+// Scans of sorted samples: runs of equal values, and the merge behind both rank statistics.
+#pragma once
+
+#include <vector>
+
+#include "sample.hpp"
+
+namespace rankwise {
+
+// A sorted sample read upwards, or a sample's negative values read outwards as magnitudes.
+struct Side {
+  Sample<double> sample;
+  Index origin, direction, size;
+
+  double operator[](Index i) const {
+    return double(direction) * sample.values[origin + direction * i];
+  }
+
+  Side part(Index first, Index last) const {
+    return {sample, origin + direction * first, direction, last - first};
+  }
+
+  // Moves `i` past the values equal to `value` and returns how many observations they are.
+  Count take(Index& i, double value) const {
+    const Index first = i;
+    i = gallop(i, size, [&](Index k) { return !((*this)[k] > value); });
+    if (!sample.counts) return i - first;
+    Count total = 0;
+    for (Index k = first; k < i; ++k) total += sample.count(origin + direction * k);
+    return total;
+  }
+};
+
+struct Sides {
+  Side x, y;
+  Count zeros = 0;
+
+  Sides(Side first, Side second) : x(first), y(second) {}
+  Sides(Sample<double> a, Sample<double> b) : x{a, 0, 1, a.size}, y{b, 0, 1, b.size} {}
+
+  // The positive values against the magnitudes of the negative ones.
+  explicit Sides(Sample<double> a) : Sides(a, a) {
+    const Index negative = bisect(0, a.size, [&](Index i) { return a.values[i] < 0; });
+    Index positive = negative;
+    zeros = x.take(positive, 0);
+    x = x.part(positive, a.size);
+    y = {a, negative - 1, -1, negative};
+  }
+
+  // Calls visit(count in x, count in y) for each distinct value, in ascending order.
+  template <class Visit>
+  void for_each_group(Visit visit) const {
+    for (Index i = 0, j = 0; i < x.size || j < y.size;) {
+      const double value = j == y.size || (i < x.size && x[i] < y[j]) ? x[i] : y[j];
+      const Count in_x = x.take(i, value);
+      visit(in_x, y.take(j, value));
+    }
+  }
+};
+
+struct RankScan {
+  Count twice_u = 0, n_x = 0, n_y = 0, groups = 0, largest = 0;
+  // Four times the sum of squares of the mid-ranks about their mean, as a sum of positive terms.
+  double spread = 0;
+
+  // Adds values that all exceed those seen so far.
+  void add(const Sides& sides) {
+    if (!sides.x.sample.counts && !sides.y.sample.counts && add_untied(sides.x, sides.y)) return;
+    sides.for_each_group([&](Count in_x, Count in_y) {
+      const double before = double(n_x + n_y), size = double(in_x + in_y);
+      twice_u += in_x * (2 * n_y + in_y);
+      spread += size * before * (before + size);
+      largest = std::max(largest, in_x + in_y);
+      n_x += in_x, n_y += in_y, ++groups;
+    });
+  }
+
+ private:
+  // A merge without branches. Changes nothing, and says so, if it meets a tie.
+  bool add_untied(const Side x, const Side y) {
+    Index i = 0, j = 0, ties = 0;
+    Count u = 0;
+    double previous = kNaN;
+    while (i < x.size && j < y.size) {
+      const double a = x[i], b = y[j], lower = std::min(a, b);
+      const Index take_x = a < b;
+      if (lower == previous) return false;
+      previous = lower;
+      u += j & -take_x;
+      i += take_x, j += 1 - take_x;
+    }
+    const Side rest = i < x.size ? x.part(i, x.size) : y.part(j, y.size);
+    for (Index k = 0; k < rest.size; previous = rest[k++]) ties += rest[k] == previous;
+    if (ties) return false;
+    const Index size = x.size + y.size;
+    const double from = double(n_x + n_y), to = from + double(size);
+    twice_u += 2 * (u + Count(x.size - i) * y.size + x.size * n_y);
+    spread += double(size) * (to * to + to * from + from * from - 1) / 3;
+    largest = std::max<Count>(largest, size > 0);
+    n_x += x.size, n_y += y.size, groups += size;
+    return true;
+  }
+};
+
+// The parts depend on the data alone, so the rounding of `spread` does not depend on the threads.
+inline RankScan scan_ranks(const Sides& sides, Team team) {
+  constexpr Index kPartSize = 1 << 14;
+  const Side &x = sides.x, &y = sides.y, &longer = x.size < y.size ? y : x;
+  const Index parts = x.sample.counts || y.sample.counts ? 1 : longer.size / kPartSize;
+  RankScan whole;
+  if (parts < 2) return whole.add(sides), whole;
+  auto start = [&](const Side& side, Index part) {
+    if (part == 0 || part == parts) return part ? side.size : 0;
+    return bisect(0, side.size, [&](Index i) { return side[i] < longer[part * kPartSize]; });
+  };
+  std::vector<RankScan> scans(parts);
+  team.for_each(parts, 4, [&](Index part) {
+    const Index i = start(x, part), j = start(y, part);
+    RankScan scan{.n_x = Count(i), .n_y = Count(j)};
+    scan.add(
+        {x.part(i, std::max(i, start(x, part + 1))), y.part(j, std::max(j, start(y, part + 1)))});
+    scans[part] = scan;
+  });
+  for (const RankScan& scan : scans) {
+    whole = {whole.twice_u + scan.twice_u,
+             scan.n_x,
+             scan.n_y,
+             whole.groups + scan.groups,
+             std::max(whole.largest, scan.largest),
+             whole.spread + scan.spread};
+  }
+  return whole;
+}
+
+// Writes each tie group's size and doubled mid-rank, with `before` ranks already taken.
+inline void write_groups(const Sides& sides, Count before, std::int64_t* ranks, std::int64_t* sizes,
+                         Index room) {
+  Index written = 0;
+  sides.for_each_group([&](Count in_x, Count in_y) {
+    if (written == room) return;
+    ranks[written] = std::int64_t(2 * before + in_x + in_y + 1);
+    sizes[written++] = std::int64_t(in_x + in_y);
+    before += in_x + in_y;
+  });
+}
+
+// Writes the distinct values and their counts, with `zeros` more zeros among them. Returns how many
+// there are: at most one more than the sample's size.
+inline Index tally(Sample<double> sample, Count zeros, double* values, std::int64_t* counts) {
+  const Side side{sample, 0, 1, sample.size};
+  Index written = 0;
+  for (Index i = 0; i < side.size || zeros > 0; ++written) {
+    const bool at_zero = zeros > 0 && (i == side.size || !(side[i] < 0));
+    if (written > sample.size) break;
+    values[written] = at_zero ? 0 : side[i];
+    counts[written] = std::int64_t(side.take(i, values[written]) + (at_zero ? zeros : 0));
+    if (at_zero) zeros = 0;
+  }
+  return written;
+}
+
+}  // namespace rankwise

@@ -1,0 +1,87 @@
+"""Compiled loops. Each writes to arrays that it is given and runs without the GIL."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._types import Bools, Floats, Ints
+
+# (values, counts, bounds): slice k is values[bounds[k, 0]:bounds[k, 1]], ascending.
+_Slices = tuple[NDArray[Any], Ints | None, Ints]
+# (values, bounds, bytes of the float type that each slice came from, or that all did)
+_Decimals = tuple[NDArray[Any], Ints, Ints]
+# (scores, counts, bounds, draws, limits, mirrored)
+_Urns = tuple[Ints, Ints, Ints, Ints, Ints, Bools]
+_Keys = NDArray[np.uint64]
+
+def select_sums(a: _Slices, b: _Slices | None, ranks: Ints, out: Floats, threads: int, /) -> None:
+    """Order statistics of a[i] + b[j], or of a[i] + a[j] for i <= j; a row for each slice."""
+
+def locate_sums(
+    a: _Slices, b: _Slices | None, limits: Floats, counts: Ints, neighbours: Floats, threads: int, /
+) -> None:
+    """How many sums are at most each limit, the largest of those and the smallest of the rest."""
+
+def row_reaches(a: _Slices, b: _Slices, limit: float, out: Ints, /) -> None:
+    """For each i of the first slice, how many j have a[i] + b[j] <= limit."""
+
+def find_grids(
+    x: _Decimals,
+    y: _Decimals | None,
+    mu: float,
+    mu_bytes: int,
+    least: int,
+    scales: Floats,
+    threads: int,
+    /,
+) -> None:
+    """Turns each slice into whole steps of its decimal grid. Its scale is NaN if it has none."""
+
+def tally(slices: _Slices, zeros: Ints, values: Floats, counts: Ints, bounds: Ints, /) -> None:
+    """Distinct values and their counts, with further zeros. Needs one spare place a slice."""
+
+def scan_ranks(
+    x: _Slices, y: _Slices | None, counts: Ints, spreads: Floats, threads: int, /
+) -> None:
+    """Merges x with y, or x's positive values with the magnitudes of its negative ones.
+
+    The rows of `counts` are twice U, the two sizes, zeros, tie groups and the largest group.
+    """
+
+def write_groups(
+    x: _Slices,
+    y: _Slices | None,
+    rank_zeros: bool,
+    ranks: Ints,
+    sizes: Ints,
+    bounds: Ints,
+    threads: int,
+    /,
+) -> None:
+    """The doubled mid-rank and the size of each tie group of that merge."""
+
+def pack_keys(values: NDArray[Any], keys: _Keys, layouts: _Keys, threads: int, /) -> None:
+    """Sort keys for each row. The last column of `layouts` counts the values that are not NaN."""
+
+def write_scores(
+    values: NDArray[Any],
+    keys: _Keys,
+    layouts: _Keys,
+    rule: int,
+    tables: _Slices | None,
+    antisymmetric: bool,
+    out: Floats,
+    threads: int,
+    /,
+) -> None:
+    """Ranks, or scores from a table for each row, given the sorted keys, which it overwrites."""
+
+def count_tails(urns: _Urns, budgets: Floats, out: Floats, threads: int, /) -> None:
+    """Each urn's tail as a mantissa and a binary exponent; NaN where it exceeds its budget."""
+
+def tilt_urns(urns: _Urns, resolution: float, out: Floats, threads: int, /) -> None:
+    """Each urn's saddlepoint, as the fields of `Tilt`."""
+
+def use_vector_code(wanted: bool, /) -> bool:
+    """Allows or forbids the AVX2 loops, and says whether they are now in use."""

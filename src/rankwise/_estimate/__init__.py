@@ -1,0 +1,1 @@
+"""The Hodges–Lehmann estimate: pair values, their order statistics, and the interval rules."""

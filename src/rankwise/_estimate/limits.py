@@ -1,0 +1,134 @@
+"""Which pair values bound the interval, under each rule for ties."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._null.attainable import highest_attainable
+from .._null.probability import ROUNDING, last_within, normal_cdf, normal_quantile
+from .._null.ranks import RankNull, by_size, critical_value
+from .._null.untied import Untied
+from .._samples.slices import Slices, as_floats
+from .._types import Bools, Floats, Ints
+from .pair_values import PairSums
+
+
+class Limit(NamedTuple):
+    """One side of each slice's interval."""
+
+    excluded: Ints  # How many pair values lie beyond it.
+    tail: Floats  # The chance that it misses.
+    exact: Bools
+
+
+_OneLimit = tuple[int, float, bool]
+
+
+def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
+    """Either side, since the untied null is symmetric."""
+    exact = np.array([method != "saddlepoint"] * len(n), bool)
+    if len(n) == 1:
+        k, reached = critical_value(Untied.of(int(n[0]), m if m is None else int(m[0])), tail, method)
+        return Limit(np.array([k]), np.array([reached]), exact)
+    limit = Limit(np.empty(len(n), np.int64), np.empty(len(n)), exact)
+    for null, where in by_size(n, m):
+        limit.excluded[where], limit.tail[where] = critical_value(null, tail, method)
+    return limit
+
+
+def tied_limit(sums: PairSums, ties: str, is_low: bool, tail: float, method: str) -> Limit:
+    rule = _conditional if ties == "conditional" else _sas
+    found = [
+        rule(sums.x.one(k).tallied(), sums.y and sums.y.one(k).tallied(), is_low, tail, method)
+        for k in range(len(sums.n))
+    ]
+    kinds = np.int64, float, bool
+    return Limit(*(np.array([row[k] for row in found], kind) for k, kind in enumerate(kinds)))
+
+
+def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:
+    """Excludes as many pair values as the test of the data shifted past them rejects.
+
+    Passing a pair value swaps two neighbouring tie groups, which changes the observed statistic by
+    at least as much as any other arrangement's. So the p-value is monotone, and a search is enough.
+    """
+    sums = PairSums(x, y, x.sizes(), y and y.sizes(), 1)
+    total = int(sums.count()[0])
+    tested: dict[int, _OneLimit] = {}
+
+    def test(k: int) -> _OneLimit:
+        """The test just outside the pair value that has k others beyond it."""
+        value = sums.select(np.array([[k + 1 if is_low else total - k]]))[0]
+        with np.errstate(over="ignore"):
+            shift = np.nextafter(value, -np.inf) if is_low else value
+        # Nothing lies below minus infinity, and no sum is at most NaN.
+        shift = np.where(is_low & (value == -np.inf), np.nan, shift)
+        sizes, above = _groups_at(x, y, float(shift[0]))
+        if above not in tested:
+            null = RankNull.from_groups(sizes, None if y is None else int(sums.n[0]))
+            beyond = total - above if is_low else above
+            tested[above] = beyond, *null.one_tail(2 * above, is_low, method)
+        return tested[above]
+
+    null = Untied.of(int(sums.n[0]), None if sums.m is None else int(sums.m[0]))
+    return _search(cache(test), tail, total, math.sqrt(null.variance))
+
+
+def _search(test: Callable[[int], _OneLimit], tail: float, total: int, deviation: float) -> _OneLimit:
+    k = last_within(lambda k: test(k)[1], tail, total, deviation)[0]
+    excluded, reached, exact = test(max(k, 0))
+    return excluded, reached, exact and test(min(k + 1, total - 1))[2]
+
+
+def _groups_at(x: Slices, y: Slices | None, limit: float) -> tuple[Ints, int]:
+    """The tie groups of the data shifted to just above a sum, and how many sums are above it."""
+    other = y or x
+    assert x.counts is not None
+    assert other.counts is not None
+    reach = np.zeros(len(x.values), np.int64)
+    if not math.isnan(limit):
+        _core.row_reaches(x, other, limit, reach)
+    # An x stands above those of the other values, taken downwards, with which its sum is above.
+    if y is None:
+        negative = np.count_nonzero(reach > np.arange(len(reach)))
+        first, second = x.counts[negative:], x.counts[:negative][::-1]
+        places = negative - np.minimum(reach[negative:], negative)
+    else:
+        first, second, places = x.counts, other.counts[::-1], len(other.values) - reach
+    above = int(np.sum(first * np.append(0, np.cumsum(second))[places]))
+    if y is None:
+        above += int(first.sum()) * (int(first.sum()) + 1) // 2
+    return np.insert(second, places, first), above
+
+
+def _sas(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:
+    assert y is not None
+    assert y.counts is not None
+    y = Slices.single(-y.values[::-1], y.counts[::-1].copy())
+    x, y = as_floats([x, y], keep_sums=False)
+    null = RankNull.scan(x, y, False, 1)[1]
+    total, deviation = int(null.twice_mean()[0]), float(null.twice_deviation()[0])
+    if deviation == 0:
+        return 0, 0.5 if method == "asymptotic" else 1.0, method != "saddlepoint"
+    if method == "asymptotic":
+        c = min(max(math.floor((total + normal_quantile(tail * ROUNDING) * deviation) / 2), 1), total)
+        return c - 1, float(normal_cdf(np.array([(2 * c - total) / deviation])).value[0]), False
+
+    @cache
+    def test(twice: int) -> _OneLimit:
+        """The tail of 2U on this side, with `twice` measured from that side's end."""
+        return twice, *null.one_tail(2 * total - twice if is_low else twice, is_low, method)
+
+    twice, reached, exact = _search(test, tail, 2 * total, deviation)
+    urn = null.urn_from_end(twice, is_low)
+    if not 0 < reached <= tail * ROUNDING:
+        return 0, *test(twice + urn.lowest - urn.limit)[1:]
+    # The tail is the same all the way down to the nearest value that U can take.
+    gap = urn.limit - highest_attainable(urn, exact)
+    return (twice - gap) // 2, reached, exact

@@ -1,0 +1,1 @@
+"""From any kind of input to sorted slices with counts."""

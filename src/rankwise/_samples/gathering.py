@@ -1,0 +1,115 @@
+"""The samples of one call, whatever their kinds, checked against each other and cut into slices."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._threads import for_each, threads_for
+from .._types import Axis, Ints
+from . import sparse, wide
+from .layout import Layout
+from .reading import Values, is_pandas, read, to_common_unit
+from .rows import Rows, dense_rows, rounded
+from .tally import Tally, read_tally
+
+
+@dataclass(slots=True)
+class Source:
+    values: Values
+    counts: Ints | None = None
+    matrix: Any = None
+
+    def length(self, layout: Layout) -> int:
+        """The number of entries in a slice."""
+        if self.matrix is not None:
+            return int(self.matrix.shape[1])
+        shape = self.values.array.shape
+        if layout.axes is None or self.counts is not None:
+            return math.prod(shape)
+        first = layout.ndim - len(shape)
+        return math.prod(shape[axis - first] for axis in layout.axes if axis >= first)
+
+    def rows(self, layout: Layout, is_wide: bool, negate: bool, threads: int) -> Rows:
+        if self.matrix is None:
+            return dense_rows(self.values, self.counts, layout, is_wide, negate, threads)
+        return sparse.sparse_rows(self.values, self.matrix, is_wide, negate, threads)
+
+
+def gather(
+    samples: dict[str, Any], paired: bool, axis: Axis, keepdims: bool, workers: int | None
+) -> tuple[list[Source], Layout]:
+    sources: dict[str, Source] = {}
+    shapes = {}
+    for name, data in samples.items():
+        if isinstance(data, Tally):
+            if paired:
+                raise TypeError(f"{name} is a Tally, which has no pairs. Tally the differences.")
+            sources[name] = Source(*read_tally(name, data))
+        elif sparse.is_sparse(data):
+            shapes[name] = data.shape
+        else:
+            sources[name] = Source(read(name, data))
+            shapes[name] = sources[name].values.array.shape
+    layout = Layout.of(shapes, axis, keepdims)
+    if len(sources) < len(samples):
+        chosen = {name: data for name, data in samples.items() if paired or name not in sources}
+        sources |= _sparse_sources(chosen, paired, layout, workers)
+    ordered = [sources[name] for name in samples]
+    for source in ordered:
+        if source.length(layout) == 0:
+            raise ValueError(f"{source.values.name} is empty; it needs at least one value.")
+    if paired:
+        _check_lengths(*(source.length(layout) for source in ordered))
+        _check_indexes(*samples.values())
+    if len(ordered) > 1:
+        for source, values in zip(ordered, to_common_unit([s.values for s in ordered]), strict=True):
+            source.values = values
+    return ordered, layout
+
+
+def _sparse_sources(
+    samples: dict[str, Any], paired: bool, layout: Layout, workers: int | None
+) -> dict[str, Source]:
+    matrices = dict.fromkeys(samples, Any)
+
+    def convert(name: str) -> None:
+        matrices[name] = sparse.by_slice(name, samples[name], layout)
+
+    stored = sum(getattr(data, "nnz", 0) for data in samples.values())
+    for_each(convert, samples, threads_for(workers, stored))
+    converted: list[Any] = list(matrices.values())
+    if paired:
+        _check_lengths(*(matrix.shape[1] for matrix in converted))
+        converted = sparse.on_one_pattern(*converted)
+    return {
+        name: Source(read(name, matrix.data[: matrix.nnz]), matrix=matrix)
+        for name, matrix in zip(samples, converted, strict=True)
+    }
+
+
+def _check_lengths(n_x: int, n_y: int) -> None:
+    if n_x != n_y:
+        raise ValueError(
+            f"paired samples differ in length: x has {n_x} values, y has {n_y}. For independent "
+            "samples, use rank_sum_test, or hodges_lehmann with paired=False."
+        )
+
+
+def _check_indexes(x: Any, y: Any) -> None:
+    if is_pandas(x) and is_pandas(y) and not x.index.equals(y.index):
+        raise ValueError(
+            "x and y are paired but have different indexes. To pair them by label, pass "
+            "*x.align(y); to pair them by position, pass x.to_numpy() and y.to_numpy()."
+        )
+
+
+def round_sources(sources: list[Source], places: int) -> None:
+    for source in sources:
+        if source.values.unit is None:
+            source.values = replace(source.values, array=rounded(source.values.array, places))
+
+
+def any_wide(sources: list[Source]) -> bool:
+    return any(wide.needs_widening(source.values.array) for source in sources)

@@ -1,0 +1,198 @@
+"""Lists, arrays, series and frames as NumPy arrays of numbers, with what is missing marked."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, Bools, Ints
+from . import wide
+
+
+@dataclass(slots=True)
+class Values:
+    """Input as it was read. The array may be the caller's own, so it is never written to."""
+
+    name: str
+    array: Array
+    missing: Bools | None = None  # Beside any NaN.
+    masked: Bools | None = None
+    # None for numbers; else the dtype of dates or durations, or the ordered categories.
+    unit: np.dtype[Any] | tuple[Any, ...] | None = None
+    # For a frame of mixed dtypes: `float_bytes` of each column as it was given.
+    column_bytes: Ints | None = None
+
+    def absent(self) -> Bools | None:
+        if self.missing is None or self.masked is None:
+            return self.masked if self.missing is None else self.missing
+        return self.missing | self.masked
+
+
+def float_bytes(array: Array) -> int:
+    """The size of the float type that says how many decimal digits the values hold."""
+    return min(array.itemsize, 8) if array.dtype.kind == "f" else 8
+
+
+def library_of(data: object) -> str:
+    return type(data).__module__.partition(".")[0]
+
+
+def is_pandas(data: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.Series | pandas.DataFrame)
+
+
+def read(name: str, data: Any) -> Values:
+    if type(data) is np.ndarray:
+        return _from_array(name, data)
+    if isinstance(data, list | tuple | range):
+        return _from_sequence(name, data)
+    if isinstance(data, np.ndarray) and hasattr(data, "mask"):
+        masked = np.ma.getmaskarray(data)
+        plain = np.ma.getdata(data)
+        plain = np.where(masked, None, plain) if plain.dtype == object else np.asarray(plain)
+        return replace(_from_array(name, plain), masked=np.atleast_1d(masked))
+    if is_pandas(data) or library_of(data) in ("pandas", "polars", "pyarrow"):
+        from .series import read_columns
+
+        return read_columns(name, data)
+    return _from_array(name, np.asarray(data))
+
+
+def _from_sequence(name: str, data: Any) -> Values:
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(
+            f"{name} has rows of different lengths. Pad them with NaN and pass nan_policy='omit'."
+        ) from None
+    # NumPy turns a list of large integers into floats if it mixes signs or holds one float.
+    may_be_rounded = array.dtype == float and array.size and np.fmax.reduce(abs(array), None) >= 2**53
+    return _from_array(name, np.asarray(data, dtype=object) if may_be_rounded else array)
+
+
+def _from_array(name: str, array: Array) -> Values:
+    if array.ndim == 0:
+        array = array.reshape(1)
+    kind = array.dtype.kind
+    if kind in "fiub":
+        return Values(name, array)
+    if kind in "mM":
+        unit = array.dtype.newbyteorder("=")
+        return Values(name, array.astype(unit).view(np.int64), np.isnat(array), unit=unit)
+    if kind == "O":
+        return _from_objects(name, array)
+    if kind == "c":
+        raise TypeError(f"{name} must hold real numbers, not complex ones ({array.dtype}).")
+    raise _not_numbers(name, array.ravel()[:1].tolist()[0] if array.size else array.dtype)
+
+
+def _not_numbers(name: str, example: object) -> TypeError:
+    if isinstance(example, str | bytes):
+        return TypeError(
+            f"{name} must hold numbers, not text such as {example!r}. Convert it to numbers, "
+            "or to an ordered categorical if it is only to be ranked."
+        )
+    return TypeError(
+        f"{name} must be a list, array or series of real numbers, "
+        f"but holds {type(example).__name__}: {example!r:.60}."
+    )
+
+
+def _is_missing(item: object) -> bool:
+    if item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        return True
+    return isinstance(item, numbers.Number | np.datetime64) and bool(item != item)
+
+
+def _from_objects(name: str, array: Array) -> Values:
+    missing = np.fromiter(map(_is_missing, array.flat), bool, array.size).reshape(array.shape)
+    items = array[~missing].tolist()
+    times = datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
+    if items and all(isinstance(item, times) for item in items):
+        present = _from_array(name, _as_times(name, items))
+    else:
+        present = Values(name, _as_numbers(name, items))
+    full = np.zeros(array.shape, present.array.dtype)
+    full[~missing] = present.array
+    return Values(name, full, missing, unit=present.unit)
+
+
+def _as_times(name: str, items: list[Any]) -> Array:
+    def convert(item: Any) -> Any:
+        if hasattr(item, "to_numpy"):
+            return item.to_numpy()
+        if getattr(item, "tzinfo", None):
+            item = item.astimezone(datetime.UTC).replace(tzinfo=None)
+        is_duration = isinstance(item, datetime.timedelta | np.timedelta64)
+        return np.timedelta64(item) if is_duration else np.datetime64(item)
+
+    converted = list(map(convert, items))
+    if len(set(map(type, converted))) > 1:
+        raise TypeError(f"{name} mixes dates with durations; it must hold one or the other.")
+    return np.array(converted)
+
+
+def _as_numbers(name: str, items: list[Any]) -> Array:
+    types = set(map(type, items))
+    for kind in types:
+        is_real = issubclass(kind, numbers.Real | np.bool_) or kind.__name__ == "Decimal"
+        if not is_real or kind is np.timedelta64:
+            raise _not_numbers(name, next(item for item in items if type(item) is kind))
+    if len(types) == 1 and issubclass(next(iter(types)), np.floating):
+        return np.array(items)
+
+    def is_large_integer(item: Any) -> bool:
+        is_large = wide.NARROW_LIMIT <= abs(item) < np.inf
+        return not isinstance(item, float | np.floating) and is_large and item == int(item)
+
+    if any(map(is_large_integer, items)):
+        return np.array(
+            [wide.from_integer(int(v)) if is_large_integer(v) else float(v) for v in items]
+        )
+    return np.array(items, dtype=float)
+
+
+def to_common_unit(samples: list[Values]) -> list[Values]:
+    """Puts dates in one unit, and refuses samples that cannot be ranked together."""
+    units = [sample.unit for sample in samples]
+    first = samples[0]
+    for other in samples[1:]:
+        if _described(other) != _described(first):
+            raise TypeError(
+                f"{first.name} holds {_described(first)} and {other.name} holds "
+                f"{_described(other)}; they cannot be ranked together."
+            )
+    times = [unit for unit in units if isinstance(unit, np.dtype)]
+    if len(set(times)) < 2:
+        return samples
+    return [_in_unit(sample, np.result_type(*times)) for sample in samples]
+
+
+def _in_unit(sample: Values, unit: np.dtype[Any]) -> Values:
+    assert isinstance(sample.unit, np.dtype)
+    converted = sample.array.view(sample.unit).astype(unit)
+    if np.any(converted.astype(sample.unit).view(np.int64) != sample.array):
+        raise ValueError(f"{sample.name} does not fit in {unit}; give the samples one time unit.")
+    return replace(sample, array=converted.view(np.int64), unit=unit)
+
+
+def _described(sample: Values) -> str:
+    if sample.unit is None:
+        return "numbers"
+    if isinstance(sample.unit, tuple):
+        return f"the ordered categories {list(sample.unit)}"
+    return "dates" if sample.unit.kind == "M" else "durations"
+
+
+def require_numbers(sample: Values, reason: str) -> None:
+    if sample.unit is not None:
+        raise TypeError(
+            f"{sample.name} holds {_described(sample)}, which can only be ranked, but {reason}. "
+            "Convert it to numbers first."
+        )

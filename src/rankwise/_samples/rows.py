@@ -1,0 +1,86 @@
+"""A sample's slices before they are sorted, in an array that the call owns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array, Bools, Ints
+from . import wide
+from .layout import Layout
+from .reading import Values, float_bytes
+from .slices import bounds_of
+from .sorting import copy_rows
+
+
+@dataclass(slots=True)
+class Rows:
+    name: str
+    values: Array  # One-dimensional, float64 or wide; NaN for whatever is missing or masked.
+    bounds: Ints
+    float_bytes: Ints
+    width: int | None = None  # The length of every slice, unless the sample is sparse.
+    masked: Bools | None = None
+    counts: Ints | None = None
+    zeros: Ints | None = None  # For each slice, the zeros that are not stored.
+
+
+def rounded(array: Array, places: int) -> Array:
+    if wide.is_wide(array) or (array.dtype.kind in "iu" and places < 0):
+        return _rounded_exactly(array, places)
+    if array.dtype.kind != "f":
+        return array
+    with np.errstate(over="ignore", invalid="ignore"):
+        result = np.round(array, places)
+    # NumPy scales by a power of ten, which overflows for values that need no rounding.
+    return np.where(np.isfinite(result), result, array)
+
+
+def _rounded_exactly(array: Array, places: int) -> Array:
+    """In Python's integers, which neither wrap around nor pass through a float."""
+
+    def round_one(value: complex) -> complex:
+        if abs(value.real) < wide.NARROW_LIMIT or not np.isfinite(value):
+            return complex(np.round(value.real, places))
+        return wide.from_integer(round(int(value.real) + round(value.imag), places))
+
+    if not wide.needs_widening(array):
+        return np.round(array.astype(float), places)
+    result: Array = np.vectorize(round_one, otypes=[complex])(wide.widen(array))
+    return result
+
+
+def owned(rows: Array, is_wide: bool, negate: bool, threads: int) -> Array:
+    """A flat copy of the rows in the type that the statistics work in."""
+    if is_wide:
+        return copy_rows(wide.widen(rows), complex, threads, negate).ravel()
+    return copy_rows(rows, float, threads, negate).ravel()
+
+
+def dense_rows(
+    sample: Values, counts: Ints | None, layout: Layout, is_wide: bool, negate: bool, threads: int
+) -> Rows:
+    def arranged(array: Array) -> Array:
+        if counts is None:
+            return layout.rows(array)
+        return np.broadcast_to(array, (layout.slices, len(array)))
+
+    source = arranged(sample.array)
+    slices, width = source.shape
+    values = owned(source, is_wide, negate, threads)
+    if (absent := sample.absent()) is not None:
+        values[arranged(absent).ravel()] = np.nan
+    if sample.column_bytes is None:
+        sizes = np.array([float_bytes(sample.array)])
+    else:
+        sizes = arranged(np.broadcast_to(sample.column_bytes, sample.array.shape)).max(axis=1)
+    return Rows(
+        sample.name,
+        values,
+        np.array([[0, width]]) if slices == 1 else bounds_of(np.full(slices, width)),
+        sizes,
+        width,
+        None if sample.masked is None else arranged(sample.masked).ravel(),
+        None if counts is None else arranged(counts).flatten(),
+    )

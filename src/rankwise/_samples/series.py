@@ -1,0 +1,113 @@
+"""pandas, Polars and PyArrow columns in and out. Imported only once one has been seen."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from . import wide
+from .reading import Values, float_bytes, is_pandas, library_of, read, to_common_unit
+
+
+def read_columns(name: str, data: Any) -> Values:
+    if is_pandas(data) and data.ndim == 2:
+        kinds = set(data.dtypes)
+        if len(kinds) == 1 and isinstance(kind := kinds.pop(), np.dtype) and kind.kind != "O":
+            return read(name, data.to_numpy())
+        return _stack(name, [(label, column) for label, column in data.items()])
+    if library_of(data) == "polars" and hasattr(data, "get_columns"):
+        return _stack(name, [(column.name, column) for column in data.get_columns()])
+    if hasattr(data, "column_names"):
+        return _stack(name, list(zip(data.column_names, data.columns, strict=True)))
+    if not hasattr(data, "dtype") and not hasattr(data, "type"):
+        raise TypeError(f"{name} must be a series or a frame in memory, not {type(data).__name__}.")
+    reader = {"polars": _from_polars, "pyarrow": _from_arrow}.get(library_of(data), _from_pandas)
+    return reader(name, data)
+
+
+def _unordered(name: str) -> TypeError:
+    return TypeError(
+        f"{name} is a categorical with no order. Make it ordered (an Enum in Polars) to rank it."
+    )
+
+
+def _from_pandas(name: str, data: Any) -> Values:
+    pandas = sys.modules["pandas"]
+    dtype, array = data.dtype, getattr(data, "array", data)
+    if isinstance(dtype, np.dtype):
+        return read(name, np.asarray(data))
+    if isinstance(dtype, pandas.CategoricalDtype):
+        if not dtype.ordered:
+            raise _unordered(name)
+        return Values(name, array.codes, array.codes < 0, unit=tuple(dtype.categories))
+    if isinstance(dtype, pandas.DatetimeTZDtype):
+        return read(name, np.asarray(array.tz_convert(None)))
+    if isinstance(dtype, pandas.ArrowDtype):
+        return _from_arrow(name, array.__arrow_array__())
+    if dtype.kind in "fiub" and hasattr(dtype, "numpy_dtype"):
+        filled = array.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
+        return Values(name, filled, np.asarray(array.isna()))
+    return read(name, np.asarray(array))
+
+
+def _from_polars(name: str, data: Any) -> Values:
+    polars = sys.modules["polars"]
+    missing = data.is_null().to_numpy() if data.null_count() else None
+    if data.dtype == polars.Enum:
+        codes = data.to_physical().fill_null(0).to_numpy()
+        return Values(name, codes, missing, unit=tuple(data.dtype.categories))
+    if data.dtype == polars.Categorical:
+        raise _unordered(name)
+    if str(data.dtype).endswith("128") or data.dtype == polars.Null:
+        return read(name, np.array(data.to_list(), dtype=object))
+    if missing is not None and (data.dtype.is_integer() or data.dtype == polars.Boolean):
+        return Values(name, data.fill_null(strategy="zero").to_numpy(), missing)
+    return read(name, data.to_numpy())
+
+
+def _from_arrow(name: str, data: Any) -> Values:
+    arrow = sys.modules["pyarrow"]
+    if arrow.types.is_dictionary(data.type):
+        if not data.type.ordered:
+            raise _unordered(name)
+        whole = data.combine_chunks() if hasattr(data, "chunks") else data
+        return replace(_from_arrow(name, whole.indices), unit=tuple(whole.dictionary.to_pylist()))
+    if data.null_count and (arrow.types.is_integer(data.type) or data.type == arrow.bool_()):
+        filled = data.fill_null(False if data.type == arrow.bool_() else 0)
+        return Values(name, np.asarray(filled), np.asarray(data.is_null()))
+    return read(name, np.asarray(data))
+
+
+def _stack(name: str, labelled: list[tuple[Any, Any]]) -> Values:
+    if not labelled:
+        raise ValueError(f"{name} has no columns.")
+    columns = [read_columns(f"column {label!r} of {name}", data) for label, data in labelled]
+    columns = to_common_unit(columns)
+    arrays = [column.array for column in columns]
+    sizes = None
+    if len({array.dtype for array in arrays}) > 1:
+        sizes = np.array([float_bytes(array) for array in arrays])
+        is_wide = any(map(wide.needs_widening, arrays))
+        arrays = [wide.widen(array) if is_wide else array.astype(float) for array in arrays]
+    missing = [np.zeros(len(c.array), bool) if c.missing is None else c.missing for c in columns]
+    stacked = np.stack(arrays, axis=1)
+    return Values(name, stacked, np.stack(missing, axis=1), None, columns[0].unit, sizes)
+
+
+def like(data: Any, scores: Floats) -> Any:
+    """The scores in the kind of container that the data came in."""
+    if is_pandas(data) and scores.shape == data.shape:
+        pandas = sys.modules["pandas"]
+        if data.ndim == 1:
+            return pandas.Series(scores, index=data.index, name=data.name, copy=False)
+        return pandas.DataFrame(scores, index=data.index, columns=data.columns, copy=False)
+    if library_of(data) == "polars" and scores.shape == data.shape:
+        polars = sys.modules["polars"]
+        if scores.ndim == 1:
+            return polars.Series(data.name, scores)
+        return polars.DataFrame(dict(zip(data.columns, scores.T, strict=True)))
+    return scores

@@ -1,0 +1,54 @@
+"""Copying and sorting with NumPy, on several threads."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._threads import for_each, split
+from .._types import Array
+
+# Rows are copied in blocks that fit the cache, which matters when the copy is a transposition.
+_BLOCK_VALUES = 1 << 16
+
+
+def copy_rows(rows: Array, dtype: Any, threads: int, negate: bool = False) -> Array:
+    """A C-contiguous copy of a two-dimensional array."""
+    if rows.size <= _BLOCK_VALUES:
+        copy = rows.astype(dtype, order="C")
+        return np.negative(copy, out=copy) if negate else copy
+    copy = np.empty(rows.shape, dtype)
+    height, width = rows.shape
+
+    def fill(block: tuple[slice, slice]) -> None:
+        if negate:
+            np.negative(rows[block], out=copy[block], dtype=dtype)
+        else:
+            copy[block] = rows[block]
+
+    if height < threads or (width > _BLOCK_VALUES and not rows.flags.c_contiguous):
+        parts = threads if height == 1 else rows.size // _BLOCK_VALUES
+        blocks = [(slice(None), part) for part in split(width, parts)]
+    else:
+        blocks = [(part, slice(None)) for part in split(height, threads)]
+    for_each(fill, blocks, threads)
+    return copy
+
+
+def sort_rows(arrays: list[Array], threads: int) -> None:
+    """Sorts each row of each two-dimensional array in place, NaN last."""
+    if threads == 1:
+        for array in arrays:
+            array.sort()
+        return
+    share = 1.3 * sum(array.size for array in arrays) / threads
+    pieces = []
+    for array in arrays:
+        parts = min(len(array), 4 * threads)
+        pieces += [array[part] for part in split(len(array), parts)] if parts else []
+    while long := [piece for piece in pieces if piece.size > share and len(piece) == 1]:
+        for_each(lambda row: row.partition(row.size // 2), long, threads)
+        pieces = [piece for piece in pieces if piece.size <= share or len(piece) > 1]
+        pieces += [half for row in long for half in np.split(row, [row.size // 2], axis=1)]
+    for_each(np.ndarray.sort, sorted(pieces, key=np.size, reverse=True), threads)

@@ -1,0 +1,75 @@
+"""SciPy's sparse matrices and arrays as slices, with their zeros counted and never stored."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .layout import Layout
+from .reading import Values, float_bytes, read
+from .rows import Rows, owned
+
+
+def is_sparse(data: object) -> bool:
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(data))
+
+
+def by_slice(name: str, data: Any, layout: Layout) -> Any:
+    """A CSR array with a row for each slice and no duplicate entries. It may share memory."""
+    sparse = sys.modules["scipy.sparse"]
+    if len(data.shape) > 2 or layout.ndim > 2:
+        raise ValueError(f"{name} is sparse, so no sample can have more than two dimensions.")
+    if not is_sparse(data):
+        data = _from_dense(read(name, data))
+    if layout.axes is None or len(data.shape) == 1:
+        data = sparse.coo_array(data).reshape((1, -1))
+    matrix = sparse.csr_array(data.T if layout.axes == (0,) else data)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    if matrix.shape[0] != layout.slices:
+        matrix = matrix[np.zeros(layout.slices, int)]
+    return matrix
+
+
+def _from_dense(sample: Values) -> Any:
+    absent = sample.absent()
+    if sample.unit is not None or (absent is not None and absent.any()):
+        raise TypeError(
+            f"{sample.name} is paired with a sparse sample, so it must be a plain array of "
+            "numbers, with NaN for what is missing."
+        )
+    return sys.modules["scipy.sparse"].coo_array(np.atleast_2d(sample.array))
+
+
+def on_one_pattern(x: Any, y: Any) -> list[Any]:
+    """Two CSR arrays of one shape, each with an entry stored wherever either has one."""
+    sparse = sys.modules["scipy.sparse"]
+
+    def numbered(matrix: Any, unit: complex) -> Any:
+        places = unit * np.arange(1, matrix.nnz + 1)
+        return sparse.csr_array((places, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+    union = numbered(x, 1) + numbered(y, 1j)
+
+    def spread(matrix: Any, places: Array) -> Any:
+        data = np.insert(matrix.data[: matrix.nnz], 0, 0)[places.astype(np.int64)]
+        return sparse.csr_array((data, union.indices, union.indptr), shape=union.shape)
+
+    return [spread(x, union.data.real), spread(y, union.data.imag)]
+
+
+def sparse_rows(sample: Values, matrix: Any, is_wide: bool, negate: bool, threads: int) -> Rows:
+    """`sample` holds the matrix's stored values."""
+    offsets = matrix.indptr.astype(np.int64)
+    return Rows(
+        sample.name,
+        owned(sample.array.reshape(1, -1), is_wide, negate, threads),
+        np.stack([offsets[:-1], offsets[1:]], axis=1),
+        np.array([float_bytes(sample.array)]),
+        zeros=matrix.shape[1] - np.diff(offsets),
+    )

@@ -1,0 +1,81 @@
+"""A sample given as a frequency table."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, Ints
+from .reading import Values, read
+
+MOST_OBSERVATIONS = 2**53
+
+
+class Tally:
+    """A sample given as values and how often each occurs.
+
+    An estimate or test of a tally is that of the expanded data, at a cost that follows the number
+    of values listed. A tally cannot be paired.
+
+    Parameters
+    ----------
+    values
+        One-dimensional, in any order; a value may be listed more than once.
+    counts
+        Whole numbers, none negative, one for each value.
+
+    Examples
+    --------
+    >>> from rankwise import Tally, hodges_lehmann
+    >>> hodges_lehmann(Tally([1, 2, 3, 4], [10**8, 4 * 10**8, 3 * 10**8, 2 * 10**8])).estimate
+    2.5
+    """
+
+    def __init__(self, values: Any, counts: Any) -> None:
+        self._values = deepcopy(values)
+        self._counts = _whole_numbers(read("counts", counts))
+        shape = read("values", values).array.shape
+        if len(shape) != 1 or shape != self._counts.shape:
+            raise ValueError(
+                "values and counts must be one-dimensional and of one length: "
+                f"values has shape {shape}, counts has shape {self._counts.shape}."
+            )
+
+    @property
+    def values(self) -> Array:
+        """The values, in the order given."""
+        return np.array(self._values, subok=True)
+
+    @property
+    def counts(self) -> Ints:
+        """How often each value occurs."""
+        return self._counts.copy()
+
+    def __repr__(self) -> str:
+        return f"Tally(values={self.values!r}, counts={self._counts!r})"
+
+
+def read_tally(name: str, tally: Tally) -> tuple[Values, Ints]:
+    """The values that occur, and their counts."""
+    values, occurs = read(name, tally._values), tally._counts > 0
+    missing, masked = (m if m is None else m[occurs] for m in (values.missing, values.masked))
+    return Values(name, values.array[occurs], missing, masked, values.unit), tally._counts[occurs]
+
+
+def _whole_numbers(counts: Values) -> Ints:
+    if counts.unit is not None:
+        raise TypeError("counts must be whole numbers, not dates or categories.")
+    absent = counts.absent()
+    array = counts.array.real if absent is None else np.where(absent, np.nan, counts.array.real)
+    as_floats = array.astype(float)
+    wrong = ~((as_floats >= 0) & (as_floats == np.floor(as_floats)) & np.isfinite(as_floats))
+    if wrong.any():
+        raise ValueError(
+            f"counts must be whole numbers and not negative, but the one at position "
+            f"{wrong.argmax()} is {array[wrong][0]}."
+        )
+    if as_floats.sum() >= MOST_OBSERVATIONS:
+        raise ValueError(f"counts add up to {as_floats.sum():.3g}; the sum must be below 2**53.")
+    return as_floats.astype(np.int64)

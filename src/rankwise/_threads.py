@@ -1,0 +1,95 @@
+"""How many threads a call may use, and running NumPy work on them."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import TypeVar
+
+from ._messages import is_integer
+
+Item = TypeVar("Item")
+
+# Starting a thread costs about as much as sorting 10,000 values.
+VALUES_PER_THREAD = 1 << 16
+
+_importing_process = os.getpid()
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is None:
+        return
+    if not is_integer(workers) or not (workers >= 1 or workers == -1):
+        error = ValueError if is_integer(workers) else TypeError
+        raise error(f"workers must be None, a positive integer or -1 (all cores), not {workers!r}.")
+
+
+def threads_for(workers: int | None, size: int) -> int:
+    """The threads for work that is about as much as sorting `size` values."""
+    useful = size // VALUES_PER_THREAD
+    if useful < 2:
+        return 1
+    if workers is None:
+        return min(useful, _default_threads())
+    return min(useful, _usable_cores() if workers == -1 else int(workers))
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _default_threads() -> int:
+    if _is_child_process():
+        return 1
+    cap = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(_usable_cores(), int(cap)) if cap.isdecimal() and int(cap) else _usable_cores()
+
+
+def _is_child_process() -> bool:
+    process = sys.modules.get("multiprocessing.process")
+    started_by_pool = process is not None and process.current_process().name != "MainProcess"
+    return started_by_pool or os.getpid() != _importing_process
+
+
+def split(length: int, parts: int) -> list[slice]:
+    edges = [length * part // parts for part in range(parts + 1)]
+    return [slice(start, stop) for start, stop in pairwise(edges) if stop > start]
+
+
+def for_each(work: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
+    """Calls `work` on each item, from this thread and others that end before it returns.
+
+    A pool's threads would not survive `fork`, and a pool fails where a thread cannot be started.
+    """
+    waiting = list(items)[::-1]
+    failures: list[BaseException] = []
+
+    def drain() -> None:
+        while not failures:
+            try:
+                item = waiting.pop()
+            except IndexError:
+                return
+            try:
+                work(item)
+            except BaseException as failure:
+                failures.append(failure)
+
+    helpers = []
+    for _ in range(min(threads, len(waiting)) - 1):
+        helper = threading.Thread(target=drain, daemon=True)
+        try:
+            helper.start()
+        except RuntimeError:
+            break
+        helpers.append(helper)
+    drain()
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]

@@ -1,0 +1,52 @@
+"""Values that were published, computed by other software, or counted exactly. Each names its source.
+
+A sample is a list, {"values", "counts"} or {"ranges"}. An expected string of digits is a figure as
+its source printed it, and holds to half a unit of its last place.
+"""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rankwise
+import rankwise.nag
+
+FILES = sorted(Path(__file__).parent.glob("cases/*.jsonl"))
+CASES = [json.loads(line) for path in FILES for line in path.read_text().splitlines()]
+
+
+def expanded(argument):
+    match argument:
+        case {"ranges": ranges}:
+            return np.concatenate([np.arange(*bounds) for bounds in ranges])
+        case {"values": values, "counts": counts}:
+            return np.repeat(np.array(values, argument.get("dtype")), counts)
+    return argument
+
+
+def expectation(wanted, rtol):
+    if isinstance(wanted, list):
+        return [expectation(item, rtol) for item in wanted]
+    if not isinstance(wanted, str):
+        return pytest.approx(wanted, rel=rtol, abs=0 if wanted else 1e-14, nan_ok=True)
+    if wanted.isalpha():
+        return wanted
+    places = len(wanted.partition(".")[2])
+    return pytest.approx(float(wanted), rel=rtol, abs=0.500001 * 10.0**-places)
+
+
+def test_every_file_of_cases_is_found():
+    assert [path.stem for path in FILES] == ["large", "nag", "peers", "pitfalls", "published"]
+
+
+@pytest.mark.filterwarnings("ignore::rankwise.RankwiseWarning")
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+def test_reference_value(case):
+    function = functools.reduce(getattr, case["call"].split("."), rankwise)
+    result = function(*map(expanded, case["args"]), **case["kwargs"])
+    for field, wanted in case["expect"].items():
+        found = result.tolist() if field == "scores" else getattr(result, field)
+        assert found == expectation(wanted, case.get("rtol", 1e-10)), (field, case["source"])

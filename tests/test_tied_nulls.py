@@ -1,0 +1,136 @@
+"""Each way of finding a tied tail against counting in integers, from the centre to the far end."""
+
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import reference
+
+from rankwise._null import planning
+from rankwise._null.attainable import _by_bits, _by_probability
+from rankwise._null.conditioning import mixture
+from rankwise._null.enumeration import enumerated
+from rankwise._null.inversion import inverted
+from rankwise._null.ranks import RankNull
+from rankwise._null.tilted import Tilted
+
+LIGHT = [1, 2, 1, 1, 3, 1, 1]
+# name: tie groups, size of x (None for the signed rank), ranked zeros, methods that must apply
+NULLS = {
+    "signed-light": (LIGHT * 6, None, 0, "count invert"),
+    "signed-light-large": (LIGHT * 35, None, 0, "count invert"),
+    "signed-one-tie": ([1] * 200 + [2] + [1] * 100, None, 0, "count invert"),
+    "signed-five-point": ([90, 70, 41, 20, 9], None, 0, "count invert list"),
+    "signed-two-valued": ([260, 141], None, 0, "count invert list mix"),
+    "signed-dominant": ([300, *LIGHT], None, 0, "count invert list mix"),
+    "pratt-few-zeros": (LIGHT * 10, None, 3, "count invert"),
+    "pratt-mostly-zero": (LIGHT * 5, None, 3000, "count invert mix"),
+    "pratt-two-sizes": ([150, 60], None, 10**8, "count list mix"),
+    "sum-light": (LIGHT * 6, 25, 0, "count invert"),
+    "sum-light-large": (LIGHT * 17, 90, 0, "count invert"),
+    "sum-few-against-many": (LIGHT * 100, 4, 0, "count invert"),
+    "sum-five-point": ([20, 35, 50, 31, 14], 70, 0, "count invert list"),
+    "sum-two-valued": ([2500, 1500], 1100, 0, "invert list mix"),
+    "sum-three-valued": ([200, 301, 250], 300, 0, "count list mix"),
+    "sum-mostly-zero": ([2000, *LIGHT * 10], 12, 0, "count invert mix"),
+    "sum-zero-in-middle": ([*LIGHT * 2, 700, *LIGHT * 3], 10, 0, "count invert mix"),
+    "sum-rare-counts": ([9000, 60, 15, 4, 1], 30, 0, "count list mix"),
+    "sum-huge-pool": ([10**8, 3 * 10**7, 10**6 + 1, 7], 9, 0, "list mix"),
+}
+
+
+@functools.cache
+def truth(name):
+    sizes, n, zeros, _ = NULLS[name]
+    if len(sizes) <= 5 and name != "signed-five-point":
+        return reference.null_by_groups(sizes, n, zeros)
+    ranks = [r + 2 * zeros for r in reference.twice_ranks(np.repeat(range(len(sizes)), sizes))]
+    return reference.signed_null(ranks) if n is None else reference.rank_sum_null(ranks, n)
+
+
+def null_of(name):
+    sizes, n, zeros, _ = NULLS[name]
+    return RankNull.from_groups(np.array(sizes), n, zeros)
+
+
+def spots(name, upper):
+    """Attainable statistics, evenly spread in z and in the support, with their true tails."""
+    null = truth(name)
+    values = list(null.ways)[:: -1 if upper else 1]
+    totals = np.cumsum(np.array([null.ways[value] for value in values], object))
+    shares = [null.total // 10**k for k in (1, 2, 4, 8, 20)] + [null.total * 2 // 5]
+    places = {0, 1, 7, len(values) // 50, len(values) // 8, *np.searchsorted(totals, shares)}
+    return [(values[k], Fraction(totals[k], null.total)) for k in sorted(places)]
+
+
+def urn_at(name, twice, upper):
+    null = null_of(name)
+    distance = (twice - null.twice_mean()) * (1 if upper else -1)
+    return null._urns(distance, np.array([upper])).one(0) if distance[0] >= 0 else None
+
+
+def by_mixing(urn):
+    return planning._mixed(mixture(urn, 1e-12), lambda part: planning.exact_tail(part, 1e10))
+
+
+METHODS = {
+    "count": lambda urn: urn.as_batch().counted(np.array([1e10]), 1).take(0),
+    "invert": lambda urn: inverted(Tilted.of(urn), 1e10),
+    "list": lambda urn: enumerated(Tilted.of(urn), 1e10),
+    "mix": by_mixing,
+}
+
+
+def assert_exact(log_found, wanted):
+    assert log_found == pytest.approx(reference.log(wanted), rel=0, abs=2e-11)
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [(name, method) for name in NULLS for method in NULLS[name][3].split()]
+)
+def test_each_exact_method(name, method):
+    checked = 0
+    for upper in [False] if NULLS[name][1] is None else [False, True]:
+        for twice, wanted in spots(name, upper):
+            if urn := urn_at(name, twice, upper):
+                assert_exact(METHODS[method](urn).log, wanted)
+                checked += 1
+    assert checked >= 5
+
+
+@pytest.mark.parametrize("name", NULLS)
+@pytest.mark.parametrize("upper", [False, True])
+def test_auto_and_saddlepoint(name, upper):
+    null = null_of(name)
+    for twice, wanted in spots(name, upper):
+        distance = (twice - null.twice_mean()) * (1 if upper else -1)
+        tail, exact = null.tails(distance, np.array([upper]), "auto")
+        assert exact[0]
+        assert_exact(tail.log[0], wanted)
+        other, _ = null.tails(1 - distance, np.array([not upper]), "auto")
+        assert other.value[0] == pytest.approx(float(1 - wanted), rel=1e-10)
+        near, exact = null.tails(distance, np.array([upper]), "saddlepoint")
+        assert not exact[0]
+        assert abs(math.expm1(near.log[0] - reference.log(wanted))) < 0.03
+
+
+@pytest.mark.usefixtures("either_code")
+def test_counting_is_the_same_on_either_code():
+    twice, wanted = spots("sum-light", False)[-1]
+    assert METHODS["count"](urn_at("sum-light", twice, False)).value == pytest.approx(float(wanted), rel=1e-14)
+
+
+@pytest.mark.parametrize("name", ["sum-five-point", "sum-rare-counts", "sum-zero-in-middle"])
+def test_attainable_sums(rng, name):
+    null, values = null_of(name), np.array(list(truth(name).ways))
+    for twice in rng.integers(values[0], null.twice_mean()[0], 6).tolist():
+        raw = null.urn_from_end(twice, False)
+        urn = raw.of(raw.scores, raw.counts, raw.draws, raw.limit)
+        stride = math.gcd(*np.diff(values))
+        wanted = (values[values <= twice][-1] - values[0]) // stride
+        assert _by_bits(urn, urn.limit - urn.lowest) == wanted
+        visible = values[0] + stride * _by_probability(urn, urn.limit - urn.lowest)
+        assert visible in values
+        assert truth(name).at_most(visible) / truth(name).at_most(twice) > 1 - 2e-9
