@@ -76,7 +76,7 @@ def test_a_stored_number_is_never_read_by_a_decimal_mark(workbook):
 
 
 def test_choosing_a_sheet(workbook):
-    path = workbook(blank=[], first=[["x"], [1]], Second=[["x"], [2]])
+    path = workbook(cover=[["About this file"]], first=[["x"], [1]], Second=[["x"], [2]])
     table = read(path)
     assert numbers(table, "x") == [1]
     assert "--sheet" in table.notes[0]
@@ -163,6 +163,12 @@ def test_parquet_keeps_each_type(tmp_path):
     assert [column.cells()[0] for column in table.columns] == [
         *("9007199254740993", "0.1", "1.234", "drug", "2024-03-01", "[1]")
     ]
+
+
+def test_damaged_parquet_metadata(tmp_path):
+    pq.write_table(pa.table({"x": [1]}, metadata={"pandas": "{"}), tmp_path / "data")
+    with pytest.raises(FileError, match="cannot be read"):
+        read(tmp_path / "data")
 
 
 def test_the_index_that_pandas_saves_is_no_column(tmp_path):

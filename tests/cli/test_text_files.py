@@ -68,6 +68,8 @@ SAME_TABLE = {
     "code fence": f"```csv\n{CLEAN}```\n",
     "units": CLEAN.replace("y\n", "y\nkg,mg/dL\n"),
     "units in brackets": CLEAN.replace("y\n", "y\n(furlongs),[a.u.]\n"),
+    "dashes for units": CLEAN.replace("y\n", "y\n-,-\n"),
+    "Markdown": "| x | y |\n|---|--:|\n| 1.5 | 10 |\n| -2.25 | 20.5 |\n| 3 | 30 |\n",
     "footnote": CLEAN + "\nValues were measured twice\n",
     "source line": CLEAN + "Source: the lab book,\n",
     "empty rows": "\n\nx,y\n\n1.5,10\n,\n-2.25,20.5\n  \n3,30\n\n,\n",
@@ -201,6 +203,7 @@ def test_numbers_as_people_write_them(cells, expected):
         (["1", "0x10"], "not a number"),
         (["1", "nan(7)"], "not a number"),
         (["1,5", "20,"], "not a number"),
+        (["1,5", "1,e5"], "not a number"),
         (["1", "12,34,5"], "not a number"),
         (["1", "2024-01-02"], "not a number"),
         (["1", "1e999"], "range"),
@@ -298,6 +301,7 @@ def test_a_category_is_no_summary(labels):
     ("content", "cause"),
     [
         ("", "empty"),
+        ("g,x\ncafé,1\n".encode() + "café,2\n".encode("cp1252"), "line 3 is not.*--encoding"),
         ("x,y\n", "no rows"),
         ("1,5\n2,5\n", "one number or several.*--delimiter"),
         ("4 964.5\n3 851.9\n", "one number or several.*--delimiter"),
@@ -329,6 +333,10 @@ def test_limits():
 )
 def test_a_wanted_name_reveals_the_code_page(name, encoding):
     assert values(table_of(f"{name}\n1\n2\n".encode(encoding), wanted=(name,)), name) == [1, 2]
+
+
+def test_a_name_typed_in_an_ascii_locale():
+    assert table_of("x,Größe\n1,2\n").find("Größe".encode().decode("ascii", "surrogateescape")) == 1
 
 
 def test_a_script_reveals_the_code_page():

@@ -27,7 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.Abort:
         tell("error", "interrupted.")
         return _INTERRUPTED
-    except SystemExit:
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, BrokenPipeError):
+            raise
         # Click exits when the reader of a pipe has gone; Python would flush into it once more.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED

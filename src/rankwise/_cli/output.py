@@ -73,6 +73,8 @@ def checked_path(name: str, source: str) -> Path:
         raise click.UsageError(f"{name} is a folder; name a file to write.")
     if not path.parent.is_dir():
         raise click.UsageError(f"cannot write {name}: there is no folder {path.parent}.")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise click.UsageError(f"cannot write {name}: it is read-only.")
     if path.is_file() and Path(source).is_file() and path.samefile(source):
         raise click.UsageError(f"{name} is the file being read; write to another.")
     return path

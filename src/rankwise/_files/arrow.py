@@ -81,8 +81,8 @@ class ArrowTextColumn(Column):
 
 def _to_floats(text: pa.Array, mark: str) -> NDArray[np.float64]:
     if mark == ",":
-        if flags(pc.ends_with(pc.ascii_rtrim_whitespace(text), ",")).any():
-            raise pa.ArrowInvalid("a number does not end in a comma, though it may in a point")
+        if flags(pc.match_substring_regex(text, ",(?:[^0-9]|$)")).any():
+            raise pa.ArrowInvalid("a decimal comma needs a digit after it, though a point does not")
         # A point, which now separates thousands, must not pass for the decimal mark.
         text = pc.replace_substring(pc.replace_substring(text, ".", "_"), ",", ".")
     with suppress(pa.ArrowInvalid):

@@ -82,6 +82,9 @@ def trimmed(cell: str) -> str:
 
 def as_label(cell: str) -> str:
     """The text without the differences that nobody can see."""
+    if not cell.isascii():
+        # In an ASCII locale, a name typed in UTF-8 arrives as escaped bytes.
+        cell = cell.encode(errors="surrogateescape").decode(errors="replace")
     return unicodedata.normalize("NFC", " ".join(trimmed(cell).split()))
 
 

@@ -74,6 +74,17 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
+def _refuse_mixture(data: bytes, lines: list[bytes]) -> None:
+    """Refuse text that is UTF-8 in some lines only: one label could come out in two spellings."""
+    # A line in another code page is now and then valid UTF-8 by chance.
+    if 4 * sum(_decodes(line, "utf-8") for line in lines) >= len(lines):
+        faulty = (n for n, line in enumerate(data.splitlines(), 1) if not _decodes(line, "utf-8"))
+        raise FileError(
+            f"the file seems to be UTF-8, but line {next(faulty)} is not. Retype that line, or "
+            "name the file's encoding with --encoding."
+        )
+
+
 def _guess_code_page(data: bytes, wanted: tuple[str, ...]) -> str:
     if names := [name_key(name) for name in wanted if not name.isascii()]:
         for page in _CODE_PAGES:
@@ -82,8 +93,10 @@ def _guess_code_page(data: bytes, wanted: tuple[str, ...]) -> str:
                 return page
 
     start = next(re.finditer(rb"[\x80-\xff]", data)).start()
-    lines = data[max(0, start - 100) : start + _SAMPLE_BYTES].splitlines()
-    sample = b"\n".join(line for line in lines if not line.isascii())
+    window = data[max(0, start - 100) : start + _SAMPLE_BYTES]
+    lines = [line for line in window.splitlines() if not line.isascii()]
+    _refuse_mixture(data, lines)
+    sample = b"\n".join(lines)
     # Statistics cannot tell code pages apart by a few accents; other scripts make long runs.
     if not re.search(rb"[\x80-\xff]{4}", sample) and _decodes(data, "cp1252"):
         return "cp1252"

@@ -19,6 +19,7 @@ _UNIT_WORD = (
 _UNIT = re.compile(
     rf"\(\D.*\)|\[\D.*\]|(?:1/)?(?:{_UNIT_WORD}(?:\^?-?[1-3]|[⁻¹²³]+)?(?:[/·* ]|$))+"
 )
+_RULE = re.compile(r":?[-=_]+:?")
 _FOOTNOTE = re.compile(r"[#*†`]|(?:notes?|source|n)\s*[:=]", re.IGNORECASE)
 # Enough columns to tell a header from data.
 _JUDGED_COLUMNS = 200
@@ -258,6 +259,9 @@ def _partial_header(above: list[Row]) -> Row | None:
 def _is_units(row: Row, below: Sequence[Row]) -> bool:
     measured = _measured_columns(below)
     filled = row.filled()
+    # A rule under the header, or a dash for each column that has no unit.
+    if all(_RULE.fullmatch(text) for text in filled.values()):
+        return len(filled) > 1 or len(row.cell(0)) > 2
     judged = [
         text
         for column, text in filled.items()

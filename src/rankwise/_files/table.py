@@ -100,12 +100,14 @@ class Table:
         head = column.cells(0, HEAD_ROWS)
         if parse_plain(head) is not None and any(head):
             return True
-        texts = {trimmed(text) for text in head if not is_missing(text)} - self._notation.missing
-        if not texts:
-            texts = {trimmed(text) for text in column.coded.texts if not is_missing(text)}
+        texts = self._present(head) or self._present(column.coded.texts)
         numbers = sum(map(is_number, texts))
         failed = sum(is_failed_value(text) and not is_number(text) for text in texts)
         return numbers > 0 and 2 * (numbers + failed) >= len(texts)
+
+    def _present(self, cells: Sequence[str]) -> list[str]:
+        declared = self._notation.missing
+        return [cell for cell in cells if not is_missing(cell) and trimmed(cell) not in declared]
 
     def numbers(self, place: int) -> NDArray[Any]:
         """The values of a column. Missing ones are NaN or masked."""

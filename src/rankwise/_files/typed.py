@@ -21,13 +21,14 @@ def read_parquet(data: bytes, options: ReadOptions) -> Table:
         check_width(file.metadata.num_columns)
         stored = file.read()
         stored.validate(full=True)
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        names = stored.column_names
+        index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise FileError(f"the Parquet file cannot be read: {error}") from None
-    index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
     # The row labels that pandas saves have no name of their own, and are no measurements.
     kept = [
         (name, column)
-        for name, column in zip(stored.column_names, stored.columns, strict=True)
+        for name, column in zip(names, stored.columns, strict=True)
         if not (name in index and name.startswith("__index_level_"))
     ]
     columns = [column_of(column) for _, column in kept]
@@ -65,7 +66,8 @@ def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
         )
         for name, cells in stored.items()
     ]
-    return _table(list(stored), columns, len(next(iter(stored.values()), [])), options)
+    names = [name or "" for name in stored]
+    return _table(names, columns, len(next(iter(stored.values()), [])), options)
 
 
 def _column(cells: list[Any], stored_as: str, names: dict[Any, str]) -> Column:

@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+from .cells import is_number
 from .columns import number_text
 from .grid import data_rows, table_of
 from .layout import Row, find_layout
@@ -43,13 +44,15 @@ def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> 
         raise FileError(f"sheet {quoted(sheet.name)} is empty.")
     visible = [sheet for sheet in sheets if sheet.visible]
     for sheet in visible:
-        if rows := _filled_rows(sheet):
+        rows = _filled_rows(sheet)
+        # A cover sheet has no numbers.
+        if any(is_number(cell) for row in rows for cell in row.cells):
             if others := [other.name for other in visible if other is not sheet]:
                 notes.append(
                     f"read sheet {quoted(sheet.name)}; --sheet chooses another: {listed(others)}."
                 )
             return rows
-    raise FileError("every visible sheet of the workbook is empty.")
+    raise FileError("no visible sheet of the workbook holds numbers. --sheet chooses a sheet.")
 
 
 def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
