@@ -61,7 +61,7 @@ def test_a_large_sample_is_summarised_and_says_what_is_out_of_view(ax):
     low, high = ax.get_ylim()
     beyond = np.count_nonzero((y < low) | (y > high))
     assert 0 < beyond < 5000
-    assert ticks(ax.get_xticklabels())[0] == f"y\nn = 50,000\n{beyond:,} off the scale"
+    assert ticks(ax.get_xticklabels())[0] == f"y\nn = 50,000\n{beyond:,} off scale"
     assert not collections(ax, PathCollection)
     assert len(collections(ax, LineCollection)[0].get_segments()) == 100
 

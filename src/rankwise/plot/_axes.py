@@ -6,6 +6,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from .._compare_text import estimate_texts, falls_short, level_text
+
 DATA_COLOUR = "#2b6ca3"
 ESTIMATE_COLOUR = "#b5381f"
 GUIDE_COLOUR = "0.6"
@@ -90,3 +92,16 @@ def padded(values: Sequence[float]) -> tuple[float, float]:
     low, high = min(finite), max(finite)
     margin = 0.06 * ((high - low) or abs(high) or 1)
     return low - margin, high + margin
+
+
+def title_of(result: Any) -> str:
+    middle, low, high = estimate_texts(result.estimate, result.low, result.high)
+    asked = result.confidence_level
+    # An interval that falls short of its level must not be labelled with it.
+    short = falls_short(result.achieved_level, asked)
+    level = level_text(result.achieved_level, asked) if short else level_text(asked)
+    return typeset(f"Estimate {middle}, {level} interval {low} to {high}")
+
+
+def typeset(figures: str) -> str:
+    return figures.replace("-", "−").replace("inf", "∞")

@@ -10,10 +10,8 @@ from matplotlib.axes import Axes
 
 import rankwise
 
-from .._compare_text import level_text
 from ._axes import (
     DATA_COLOUR,
-    ESTIMATE_COLOUR,
     GUIDE_COLOUR,
     add_right_scale,
     axes_or_new,
@@ -21,6 +19,7 @@ from ._axes import (
     draw_interval,
     padded,
     sample_names,
+    title_of,
 )
 
 # Each costs one estimate. They are closest near 1, where the limits move fastest.
@@ -100,14 +99,8 @@ def pvalue_curve(
 
     level = min(marked.confidence_level, marked.achieved_level)
     draw_interval(ax, 1 - level, marked.estimate, marked.low, marked.high, upright=False)
-    ax.annotate(
-        f"{level_text(level, marked.confidence_level)} interval",
-        (marked.estimate, 1 - level),
-        (0, 7),
-        textcoords="offset points",
-        color=ESTIMATE_COLOUR,
-        ha="center",
-    )
+    ax.set_title(title_of(marked), fontsize="medium")
+    ax.locator_params(axis="x", nbins=6)
     ax.set_xlabel(" − ".join(names))
     ax.set_ylabel("two-sided p" if marked.alternative == "two-sided" else "one-sided p")
     add_right_scale(ax, "confidence level (%)", zero=1, factor=-100)

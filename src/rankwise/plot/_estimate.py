@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._compare_text import estimate_texts, falls_short, level_text
 from .._samples.reading import read, require_numbers
 from ._axes import (
     DATA_COLOUR,
@@ -21,6 +20,7 @@ from ._axes import (
     draw_interval,
     padded,
     sample_names,
+    title_of,
 )
 
 # Beyond this many, points and lines merge into a blot.
@@ -121,7 +121,7 @@ def estimate(
     ticks = []
     for place, (name, sample, total) in enumerate(zip(names[::-1], samples, totals, strict=True)):
         beyond = _draw_sample(ax, place, sample, spread=not paired)
-        counts = {"left out": total - sample.size, "off the scale": beyond}
+        counts = {"left out": total - sample.size, "off scale": beyond}
         remarks = [f"{count:,} {remark}" for remark, count in counts.items() if count]
         ticks.append("\n".join([name, f"n = {sample.size:,}", *remarks]))
     if paired:
@@ -130,7 +130,8 @@ def estimate(
     if y is not None:
         _add_difference_scale(ax, base, " − ".join(names))
     ax.set_xticks(range(len(samples) + 1), [*ticks, "estimate" if y is None else "difference"])
-    ax.set_title(_title(result), fontsize="medium")
+    ax.tick_params(axis="x", labelsize="small" if samples[0].size > _MOST_POINTS else "medium")
+    ax.set_title(title_of(result), fontsize="medium")
     return ax
 
 
@@ -188,9 +189,9 @@ def _swarm(heights: NDArray[np.float64]) -> NDArray[np.float64]:
     rows = np.floor(heights * 40).astype(np.intp)
     sizes = np.bincount(rows, minlength=1)
     within = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    return np.asarray(
-        (within - (sizes[rows] - 1) / 2) * min(0.07, 2 * _HALF_WIDTH / max(sizes.max(), 1))
-    )
+    # From the middle outwards, to either side in turn.
+    steps = (within + 1) // 2 * (-1) ** within + (sizes[rows] % 2 == 0) / 2
+    return np.asarray(steps * min(0.07, 2 * _HALF_WIDTH / max(sizes.max(), 1)))
 
 
 def _join_pairs(ax: Axes, left: NDArray[np.float64], right: NDArray[np.float64]) -> None:
@@ -209,12 +210,3 @@ def _join_pairs(ax: Axes, left: NDArray[np.float64], right: NDArray[np.float64])
 def _add_difference_scale(ax: Axes, base: float, name: str) -> None:
     ax.plot([1.5, 2.4], [base, base], color=GUIDE_COLOUR, linewidth=0.8, linestyle="--", zorder=1)
     add_right_scale(ax, name, zero=base)
-
-
-def _title(result: Any) -> str:
-    middle, low, high = estimate_texts(result.estimate, result.low, result.high)
-    asked = result.confidence_level
-    # An interval that falls short of its level must not be labelled with it.
-    short = falls_short(result.achieved_level, asked)
-    level = level_text(result.achieved_level, asked) if short else level_text(asked)
-    return f"Estimate {middle}, {level} interval {low} to {high}".replace(" -", " −")

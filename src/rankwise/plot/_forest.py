@@ -8,7 +8,7 @@ import narwhals.stable.v2 as nw
 from matplotlib.axes import Axes
 
 from .._compare_text import estimate_texts
-from ._axes import GUIDE_COLOUR, axes_or_new, draw_interval, literal, padded
+from ._axes import GUIDE_COLOUR, axes_or_new, draw_interval, literal, padded, typeset
 
 _COLUMNS = ("column", "group", "reference", "estimate", "low", "high")
 # As many rows as can be read on a poster.
@@ -57,7 +57,7 @@ def forest(table: Any, *, ax: Axes | None = None) -> Axes:
             figures.append("no estimate")
         else:
             draw_interval(ax, place, *row, upright=False)
-            figures.append("{} [{}, {}]".format(*estimate_texts(*row)).replace("-", "−"))
+            figures.append(typeset("{} [{}, {}]".format(*estimate_texts(*row))))
     names, axis_name = _names(columns, groups, references)
     ax.set_yticks(range(len(rows)), names)
     ax.set_xlabel(axis_name)
