@@ -91,6 +91,14 @@ def test_a_repeated_subject_is_an_error(frame):
         compare(data, by="arm", id="id")
 
 
+def test_many_groups_of_very_different_sizes(frame):
+    groups = np.random.default_rng(4).permutation(np.repeat(range(7), [5, 400, 5, 60, 6, 7, 200]))
+    values = np.arange(len(groups)) % 17 + groups
+    for row in rows_of(compare(frame(g=groups, x=values), by="g")):
+        x, y = values[groups == row["group"]], values[groups == 0]
+        assert row == row | results(hodges_lehmann(x, y), rank_sum_test(x, y))
+
+
 def test_rows_without_a_group_are_counted(frame):
     data = frame(dose=[10.0] * 4 + [5.0] * 4 + [None, math.nan], x=range(10))
     (row,) = rows_of(compare(data, by="dose"))

@@ -1,10 +1,8 @@
 """Comparing groups over the columns of a data frame."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Literal, TypeVar, cast, get_args
 
-from ._compare_contrasts import Grouping, Labels, Measurements
-from ._compare_rows import Settings, comparison_rows
 from ._messages import check_choice
 from ._types import Alternative, Decimals, IntervalTies, Method, ZeroMethod
 
@@ -98,8 +96,10 @@ def compare(
        column    group  n_missing  estimate  low  high    pvalue
     0  weight  treated          1      1.35 -0.5   3.0  0.111111
     """
-    # narwhals is imported on first use, to keep `import rankwise` quick.
+    # These and narwhals are imported on first use, to keep `import rankwise` quick.
+    from ._compare_contrasts import Grouping, Measurements
     from ._compare_frames import Frame
+    from ._compare_rows import Settings, comparison_rows
 
     check_choice("zero_method", zero_method, get_args(ZeroMethod))
     frame = Frame(data)
@@ -111,7 +111,7 @@ def compare(
     names = frame.measured_columns(columns, [by, id])
     groups = frame.labels(by)
     grouping = Grouping(
-        groups, _place_of(reference, groups), None if id is None else frame.labels(id)
+        groups, _place_of(reference, groups.levels, by), None if id is None else frame.labels(id)
     )
     contrasts = [
         contrast
@@ -132,12 +132,12 @@ def compare(
     return cast(Table, frame.of_same_kind(comparison_rows(contrasts, settings)))
 
 
-def _place_of(reference: Any, groups: Labels) -> int:
+def _place_of(reference: Any, levels: Sequence[Any], by: Hashable) -> int:
     if reference is None:
         return 0
-    if reference not in groups.levels:
-        shown = ", ".join(map(repr, groups.levels[:10])) + ", ..." * (len(groups.levels) > 10)
+    if reference not in levels:
+        shown = ", ".join(map(repr, levels[:10])) + ", ..." * (len(levels) > 10)
         raise ValueError(
-            f"reference={reference!r} does not occur in column {groups.name!r}, which has {shown}."
+            f"reference={reference!r} does not occur in column {by!r}, which has {shown}."
         )
-    return groups.levels.index(reference)
+    return levels.index(reference)

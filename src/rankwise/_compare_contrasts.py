@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 Positions = NDArray[np.intp]
 
+# Up to this many levels, a pass for each is quicker than one sort.
+_FEW_LEVELS = 4
+
 
 class Labels(NamedTuple):
     """A column of labels as places in `levels`, each of which occurs. A missing label is -1."""
@@ -19,6 +22,10 @@ class Labels(NamedTuple):
 
     def positions(self) -> tuple[Positions, list[Positions]]:
         """The rows without a label, and the rows of each level, in their order."""
+        if len(self.levels) <= _FEW_LEVELS:
+            codes = range(-1, len(self.levels))
+            unlabelled, *groups = (np.flatnonzero(self.codes == code) for code in codes)
+            return unlabelled, groups
         # NumPy sorts the narrow integers by radix.
         shifted = (self.codes + 1).astype(np.min_scalar_type(len(self.levels)))
         ends = np.cumsum(np.bincount(shifted, minlength=len(self.levels) + 1))
@@ -43,9 +50,10 @@ class Measurements:
     def __init__(self, values: NDArray[Any], counts: NDArray[np.int64] | None = None) -> None:
         self.values = np.ma.getdata(values)
         self.counts = counts
-        self.missing = np.ma.getmaskarray(values)
-        if self.values.dtype.kind == "f":
-            self.missing = self.missing | np.isnan(self.values)
+        is_float = self.values.dtype.kind == "f"
+        self.missing = np.isnan(self.values) if is_float else np.zeros(len(values), dtype=bool)
+        if np.ma.is_masked(values):
+            self.missing |= np.ma.getmaskarray(values)
 
     def weight(self, rows: Positions) -> int:
         """How many observations some rows stand for."""
@@ -56,12 +64,18 @@ class Measurements:
 
     def present(self, rows: Positions | None = None) -> tuple[Sample, int]:
         """The sample in some rows or in all, and how many values are missing from it."""
-        if rows is not None:
-            missing = self.missing[rows]
-            return self.take(rows[~missing]), self.weight(rows[missing])
+        if rows is None:
+            return self.without(self.missing)
         if not self.missing.any():
+            return self.take(rows), 0
+        missing = self.missing[rows]
+        return self.take(rows[~missing]), self.weight(rows[missing])
+
+    def without(self, left_out: NDArray[np.bool_]) -> tuple[Sample, int]:
+        """The sample without some rows, and how many values those are."""
+        if not left_out.any():
             return Sample(self.values, self.counts), 0
-        return self.take(~self.missing), self.weight(np.flatnonzero(self.missing))
+        return self.take(~left_out), self.weight(np.flatnonzero(left_out))
 
 
 @dataclass(frozen=True)

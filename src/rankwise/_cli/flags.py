@@ -96,13 +96,15 @@ def level(text: str) -> float:
         value = float(Decimal(number) / (100 if percent else 1))
         if 0 < value < 1:
             return value
-    raise ValueError(f"{text!r} is not a level between 0 and 1, such as 0.95 or 95%.")
+    raise click.BadParameter(f"{text!r} is not a level between 0 and 1, such as 0.95 or 95%.")
 
 
 def _number(text: str) -> float:
     text = text.strip().replace("\u2212", "-")
     if not re.fullmatch(PLAIN_NUMBER, text) or math.isinf(float(text)):
-        raise ValueError(f"{text!r} is not a finite number with a decimal point, such as -2.5.")
+        raise click.BadParameter(
+            f"{text!r} is not a finite number with a decimal point, such as -2.5."
+        )
     return int(text) if text.lstrip("+-").isdigit() else float(text)
 
 
@@ -110,21 +112,23 @@ def _decimals(text: str) -> int | str | None:
     if text.lower() in ("auto", "none"):
         return "auto" if text.lower() == "auto" else None
     if not re.fullmatch(r"-?[0-9]+", text):
-        raise ValueError(f"{text!r} is not auto, none or a number of decimal places.")
+        raise click.BadParameter(f"{text!r} is not auto, none or a number of decimal places.")
     return int(text)
 
 
 def _delimiter(text: str) -> str:
     delimiter = _DELIMITERS.get(text.lower(), text)
     if len(delimiter) != 1 or delimiter in '"\r\n\0':
-        raise ValueError(f"{text!r} is not comma, semicolon, tab, space, none or one character.")
+        raise click.BadParameter(
+            f"{text!r} is not comma, semicolon, tab, space, none or one character."
+        )
     return delimiter
 
 
 def _decimal_mark(text: str) -> str:
     mark = {"point": ".", "dot": ".", "comma": ","}.get(text.lower(), text)
     if mark not in (".", ","):
-        raise ValueError(f"{text!r} is not point or comma.")
+        raise click.BadParameter(f"{text!r} is not point or comma.")
     return mark
 
 
@@ -136,7 +140,7 @@ def _rows(text: str) -> tuple[range, ...]:
             last = int(match[3] or sys.maxsize - 1) if match[2] else int(match[1])
             spans.append(range(int(match[1]), last + 1))
         if not match or not spans[-1] or not spans[-1].start:
-            raise ValueError(f"{text!r} is not a list of rows, such as 2-11 or 2-5,7-.")
+            raise click.BadParameter(f"{text!r} is not a list of rows, such as 2-11 or 2-5,7-.")
     return tuple(spans)
 
 

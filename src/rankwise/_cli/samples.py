@@ -210,8 +210,8 @@ class Selection:
         first, second = self.columns
         if paired:
             incomplete = first.missing | second.missing
-            x, y = (Sample(_expanded(column.take(~incomplete))) for column in self.columns)
-            missing = first.weight(np.flatnonzero(incomplete))
+            (x, missing), (y, _) = first.without(incomplete), second.without(incomplete)
+            x, y = Sample(_expanded(x)), Sample(_expanded(y))
         else:
             (x, missing_x), (y, missing_y) = first.present(), second.present()
             missing = missing_x + missing_y

@@ -1,8 +1,6 @@
 """Columns held by Arrow: those of Parquet files and of large text files."""
 
-import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -12,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .buffers import ascii_array, flags, nulls, view
+from .buffers import ascii_array, flags, gathered, nulls, view
 from .cells import MISSING_LABELS, is_number
 from .columns import LONG_INTEGER, Coded, CodedColumn, Column, NumberColumn, Positions, TextColumn
 from .options import HEAD_ROWS
@@ -42,11 +40,11 @@ class ArrowTextColumn(Column):
         return self._converted[mark]
 
     def _convert(self, mark: str) -> NDArray[Any] | None:
-        values = self._map(lambda chunk: _to_floats(chunk, mark), np.float64)
+        values = gathered(self._text, lambda chunk: _to_floats(chunk, mark), np.float64)
         if max(np.fmax.reduce(values), -np.fmin.reduce(values)) < LONG_INTEGER:
             return values
         # Long integers must stay exact, and an overflow must not pass for infinity.
-        return self._map(lambda chunk: view(chunk.cast(pa.int64()), np.int64), np.int64)
+        return gathered(self._text, lambda chunk: view(chunk.cast(pa.int64()), np.int64), np.int64)
 
     @cached_property
     def coded(self) -> Coded:
@@ -63,20 +61,10 @@ class ArrowTextColumn(Column):
         if 2 * len(set(head)) <= len(head):
             return CodedColumn(self.coded).words_matching(pattern)
         return np.flatnonzero(
-            self._map(lambda chunk: flags(pc.match_substring_regex(chunk, pattern)), np.bool_)
+            gathered(
+                self._text, lambda chunk: flags(pc.match_substring_regex(chunk, pattern)), np.bool_
+            )
         )
-
-    def _map(self, convert: Callable[[pa.Array], NDArray[Any]], dtype: type) -> NDArray[Any]:
-        chunks = [chunk for chunk in self._text.chunks if len(chunk)]
-        result: NDArray[Any] = np.empty(len(self._text), dtype)
-        ends = np.cumsum([len(chunk) for chunk in chunks])
-
-        def fill(chunk: pa.Array, end: int) -> None:
-            result[end - len(chunk) : end] = convert(chunk)
-
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            list(pool.map(fill, chunks, ends))
-        return result
 
 
 def _to_floats(text: pa.Array, mark: str) -> NDArray[np.float64]:
@@ -103,12 +91,12 @@ def _cast_to_floats(text: pa.Array) -> NDArray[np.float64]:
 
 def blank_cells(text: pa.ChunkedArray) -> NDArray[np.bool_]:
     """Which cells hold nothing but blanks."""
-    return np.concatenate(
-        [
-            (view(pc.binary_length(chunk), np.int32) == 0) | flags(pc.utf8_is_space(chunk))
-            for chunk in text.chunks
-        ]
-    )
+
+    def blank(chunk: pa.Array) -> NDArray[np.bool_]:
+        empty: NDArray[np.bool_] = view(pc.binary_length(chunk), np.int32) == 0
+        return empty | flags(pc.utf8_is_space(chunk))
+
+    return gathered(text, blank, np.bool_)
 
 
 def column_of(stored: pa.ChunkedArray) -> Column:

@@ -4,6 +4,9 @@ Arrow's own conversions import pandas where it is installed, which takes longer 
 million numbers.
 """
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -33,6 +36,21 @@ def _bits(array: pa.Array, buffer: int) -> NDArray[np.bool_]:
     packed = np.frombuffer(array.buffers()[buffer] or b"", np.uint8)
     bits = np.unpackbits(packed, count=array.offset + len(array), bitorder="little")
     return bits[array.offset :].view(np.bool_)
+
+
+def gathered(
+    array: pa.ChunkedArray, convert: Callable[[pa.Array], NDArray[Any]], dtype: type
+) -> NDArray[Any]:
+    """The chunks of an array, converted on several threads and put end to end."""
+    chunks = [chunk for chunk in array.chunks if len(chunk)]
+    result: NDArray[Any] = np.empty(len(array), dtype)
+
+    def fill(chunk: pa.Array, end: int) -> None:
+        result[end - len(chunk) : end] = convert(chunk)
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        list(pool.map(fill, chunks, accumulate(map(len, chunks))))
+    return result
 
 
 def coded(chunks: list[pa.DictionaryArray]) -> Coded:

@@ -14,11 +14,13 @@ from . import buffers
 from .cells import INVISIBLE, MISSING_LABELS, name_key, trimmed
 from .columns import LONG_INTEGER, Coded, CodedColumn, Column, Positions, parse_plain
 from .layout import Layout, Row, is_footnote
-from .options import HEAD_ROWS, MAX_LINE_BYTES, ReadOptions
+from .options import HEAD_ROWS, ReadOptions
 from .table import Table
 
 # Arrow's cost for each column of each block outweighs its speed in wider tables.
 _MOST_COLUMNS = 1000
+# A file with a longer line than this goes to the general reader.
+_BLOCK_BYTES = 1 << 20
 _REPEATED_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -38,7 +40,7 @@ class _Body:
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(self.data)[self.start : self.stop]),
             csv.ReadOptions(
-                column_names=list(map(str, range(self.width))), block_size=MAX_LINE_BYTES + 2
+                column_names=list(map(str, range(self.width))), block_size=_BLOCK_BYTES
             ),
             csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
             csv.ConvertOptions(
@@ -181,17 +183,21 @@ def _type_of(head: list[str], labelled: bool) -> pa.DataType:
 
 def _floats(array: pa.ChunkedArray) -> NDArray[np.float64] | None:
     """The values, unless one needs a closer look: a huge one, or a NaN that is not missing."""
-    values = np.concatenate([buffers.view(chunk, np.float64) for chunk in array.chunks])
-    missing = _nulls(array) if array.null_count else slice(0)
-    values[missing] = 0
-    if not max(values.max(), -values.min()) < LONG_INTEGER:
-        return None
-    values[missing] = np.nan
-    return values
+    values = buffers.gathered(array, _chunk_of_floats, np.float64)
+    return None if np.fmax.reduce(values) == np.inf else values
+
+
+def _chunk_of_floats(chunk: pa.Array) -> NDArray[np.float64]:
+    """The values with NaN for a null, and infinity for one that needs a closer look."""
+    values = buffers.view(chunk, np.float64)
+    if not chunk.null_count and max(values.max(), -values.min()) < LONG_INTEGER:
+        return values
+    checked = np.where(np.abs(values) < LONG_INTEGER, values, np.inf)
+    return np.where(buffers.nulls(chunk), np.nan, checked)
 
 
 def _nulls(array: pa.ChunkedArray) -> NDArray[np.bool_]:
-    return np.concatenate([buffers.nulls(chunk) for chunk in array.chunks])
+    return buffers.gathered(array, buffers.nulls, np.bool_)
 
 
 def _may_have_blanks(array: pa.ChunkedArray, column: Column) -> bool:
