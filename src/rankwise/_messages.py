@@ -7,6 +7,7 @@ import numbers
 import sys
 import warnings
 from collections.abc import Collection
+from contextvars import ContextVar
 from types import FrameType
 
 import numpy as np
@@ -34,8 +35,15 @@ class AccuracyWarning(RankwiseWarning):
     """An iteration did not converge, or an approximation's stated accuracy is not assured."""
 
 
+# Set while one block of a larger batch is worked on, whose warnings are merged with the others'.
+held_warnings: ContextVar[list[tuple[type[Warning], str]] | None] = ContextVar("held", default=None)
+
+
 def warn(category: type[Warning], message: str | Warning) -> None:
     """Warns at the line that called into rankwise."""
+    if (held := held_warnings.get()) is not None:
+        held.append((category, str(message)))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rankwise":
@@ -45,7 +53,7 @@ def warn(category: type[Warning], message: str | Warning) -> None:
 
 def in_slices(affected: Bools) -> str:
     """Says how much of a batch a warning is about; nothing for a single sample."""
-    if affected.size == 1:
+    if affected.size == 1 and held_warnings.get() is None:
         return ""
     return f" in {np.count_nonzero(affected):,} of {affected.size:,} slices"
 

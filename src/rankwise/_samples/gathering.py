@@ -61,7 +61,7 @@ def gather(
         if source.length(layout) == 0:
             raise ValueError(f"{source.values.name} is empty; it needs at least one value.")
     if paired:
-        _check_lengths(*(source.length(layout) for source in ordered))
+        check_lengths(*(source.length(layout) for source in ordered))
         _check_indexes(*samples.values())
     if len(ordered) > 1:
         for source, values in zip(ordered, to_common_unit([s.values for s in ordered]), strict=True):
@@ -81,7 +81,7 @@ def _sparse_sources(
     for_each(convert, samples, threads_for(workers, stored))
     converted: list[Any] = list(matrices.values())
     if paired:
-        _check_lengths(*(matrix.shape[1] for matrix in converted))
+        check_lengths(*(matrix.shape[1] for matrix in converted))
         converted = sparse.on_one_pattern(*converted)
     return {
         name: Source(read(name, matrix.data[: matrix.nnz]), matrix=matrix)
@@ -89,7 +89,7 @@ def _sparse_sources(
     }
 
 
-def _check_lengths(n_x: int, n_y: int) -> None:
+def check_lengths(n_x: int, n_y: int) -> None:
     if n_x != n_y:
         raise ValueError(
             f"paired samples differ in length: x has {n_x} values, y has {n_y}. For independent "

@@ -85,7 +85,7 @@ def prepare(
     check_workers(workers)
     samples = {"x": x} if y is None else {"x": x, "y": y}
     sources, layout = gather(samples, paired, axis, keepdims, workers)
-    _check_unit(sources[0], need, paired, mu)
+    check_unit(sources[0], need, paired, mu)
     if isinstance(decimals, int | np.integer):
         round_sources(sources, int(decimals))
     subtracts = need == "pair values" or paired or mu != 0
@@ -98,31 +98,31 @@ def prepare(
         for source, negate in zip(sources, negated, strict=False)
     ]
     if paired:
-        _drop_half_pairs(rows, nan_policy)
+        drop_half_pairs(rows, nan_policy)
     scale = None
     if decimals is not None and not is_wide and (subtracts or _differ_in_precision(rows)):
-        scale = _count_in_decimal_steps(rows, mu, threads)
-    shifts = _shifts(mu, scale, layout.slices, is_wide) if mu else None
+        scale = count_in_decimal_steps(rows, mu, threads)
+    shifts = shifts_for(mu, scale, layout.slices, is_wide) if mu else None
     undefined = None
     if paired:
-        undefined, scale, shifts = _subtract_pairs(rows, scale, shifts)
-    _sort(rows, threads)
-    trimmed = [_without_missing(part, nan_policy) for part in rows]
+        undefined, scale, shifts = subtract_pairs(rows, scale, shifts)
+    sort_samples(rows, threads)
+    trimmed = [without_missing(part, nan_policy) for part in rows]
     parts = [slices for slices, _ in trimmed]
     if shifts is not None:
-        parts[0] = _shifted(parts[0], shifts)
+        parts[0] = shifted(parts[0], shifts)
     if is_wide:
         parts = as_floats(parts, keep_sums=need == "pair values")
     second = parts[1] if len(parts) > 1 else None
     n_y = None if second is None else second.sizes()
     prepared = Prepared(parts[0], second, parts[0].sizes(), n_y, scale, layout)
-    _drop_hopeless(prepared, [lost for _, lost in trimmed if lost is not None], undefined)
+    drop_hopeless(prepared, [lost for _, lost in trimmed if lost is not None], undefined)
     if any(part.counts is not None or len(part.values) > 2**30 for part in parts):
         check_pair_count(prepared.n_x, prepared.n_y)
     return prepared
 
 
-def _check_unit(source: Source, need: str, paired: bool, mu: float) -> None:
+def check_unit(source: Source, need: str, paired: bool, mu: float) -> None:
     unit = source.values.unit
     if unit is None:
         return
@@ -154,7 +154,7 @@ def _differ_in_precision(rows: list[Rows]) -> bool:
     return len(rows) > 1 and bool(np.any(rows[0].float_bytes != rows[1].float_bytes))
 
 
-def _drop_half_pairs(rows: list[Rows], nan_policy: NanPolicy) -> None:
+def drop_half_pairs(rows: list[Rows], nan_policy: NanPolicy) -> None:
     """A value whose partner is absent must not decide the decimal grid."""
     x, y = rows
     absent = np.isnan(x.values) | np.isnan(y.values)
@@ -168,16 +168,16 @@ def _drop_half_pairs(rows: list[Rows], nan_policy: NanPolicy) -> None:
     x.values[absent] = y.values[absent] = np.nan
 
 
-def _count_in_decimal_steps(rows: list[Rows], mu: float, threads: int) -> Floats:
+def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int = 0) -> Floats:
     """Rescales each slice that lies on a decimal grid; the scale is NaN for the others."""
     x, *others = [(part.values, part.bounds, part.float_bytes) for part in rows]
     scale = np.empty(len(rows[0].bounds))
     mu_bytes = float_bytes(np.asarray(mu)) if isinstance(mu, np.floating) else 8
-    _core.find_grids(x, others[0] if others else None, float(mu), mu_bytes, 0, scale, threads)
+    _core.find_grids(x, others[0] if others else None, float(mu), mu_bytes, least, scale, threads)
     return scale
 
 
-def _shifts(mu: float, scale: Floats | None, slices: int, is_wide: bool) -> Array:
+def shifts_for(mu: float, scale: Floats | None, slices: int, is_wide: bool) -> Array:
     if is_wide:
         return np.full(slices, wide.from_integer(int(mu)) if is_integer(mu) else complex(mu))
     if scale is None:
@@ -185,7 +185,7 @@ def _shifts(mu: float, scale: Floats | None, slices: int, is_wide: bool) -> Arra
     return np.where(np.isnan(scale), float(mu), np.rint(float(mu) * scale))
 
 
-def _subtract_pairs(
+def subtract_pairs(
     rows: list[Rows], scale: Floats | None, shifts: Array | None
 ) -> tuple[Bools | None, Floats | None, Array | None]:
     """Leaves the differences as the only sample, and says where one is infinity minus infinity."""
@@ -213,7 +213,7 @@ def _subtract_pairs(
     return undefined, scale, None if shifts is None else shifts * factors
 
 
-def _sort(rows: list[Rows], threads: int) -> None:
+def sort_samples(rows: list[Rows], threads: int) -> None:
     plain = []
     for part in rows:
         if part.width is None:
@@ -236,7 +236,7 @@ def _sort_ragged(part: Rows, threads: int) -> None:
     for_each(sort_some, split(len(part.bounds), 8 * threads), threads)
 
 
-def _without_missing(part: Rows, nan_policy: NanPolicy) -> tuple[Slices, Bools | None]:
+def without_missing(part: Rows, nan_policy: NanPolicy) -> tuple[Slices, Bools | None]:
     """The sorted slices without their NaN, and those that the policy makes NaN altogether."""
     bounds, lost = part.bounds, None
     last = part.values if part.width is None else part.values[part.width - 1 :: part.width]
@@ -255,7 +255,7 @@ def _without_missing(part: Rows, nan_policy: NanPolicy) -> tuple[Slices, Bools |
     return slices.compacted() if part.zeros is None else slices.tallied(part.zeros), lost
 
 
-def _shifted(slices: Slices, shifts: Array) -> Slices:
+def shifted(slices: Slices, shifts: Array) -> Slices:
     """Subtracting keeps the order, so it can follow the sort and include the unstored zeros."""
     spread = for_each_value(shifts, slices.bounds, len(slices.values))
     if wide.is_wide(slices.values):
@@ -267,7 +267,7 @@ def _shifted(slices: Slices, shifts: Array) -> Slices:
         raise ValueError("x minus mu overflows float64; rescale the data and mu.") from None
 
 
-def _drop_hopeless(prepared: Prepared, lost: list[Bools], undefined: Bools | None) -> None:
+def drop_hopeless(prepared: Prepared, lost: list[Bools], undefined: Bools | None) -> None:
     smaller = prepared.n_x if prepared.n_y is None else np.minimum(prepared.n_x, prepared.n_y)
     if not lost and undefined is None and np.count_nonzero(smaller) == len(smaller):
         return
