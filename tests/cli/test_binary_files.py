@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 from numpy.testing import assert_array_equal
+from pandas.io.sas import sas_constants
 from writers import DIVISION_BY_ZERO, TYPED, WORKBOOKS, write_ods, write_xlsx
 
 from rankwise._files import FileError, ReadOptions, packages, read_table
@@ -192,6 +193,11 @@ def test_stata_floats_stay_single(tmp_path):
     single = np.array([0.7, 0.1], dtype=np.float32)
     pd.DataFrame({"x": single}).to_stata(tmp_path / "data", write_index=False)
     assert_array_equal(numbers(read(tmp_path / "data"), "x"), single, strict=True)
+
+
+def test_a_sas_data_set_is_recognised():
+    with pytest.raises(FileError, match="cannot be read as sas7bdat"):
+        read_table(sas_constants.magic + bytes(100), ReadOptions())
 
 
 def test_a_missing_extra_is_named(monkeypatch):

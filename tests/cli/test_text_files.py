@@ -155,6 +155,10 @@ def test_columns_of_unequal_length(content):
     assert (values(table, "x"), values(table, "y")) == ([1, 3, 5], [2, None, None])
 
 
+def test_three_digit_readings_side_by_side_are_two_columns():
+    assert values(table_of("before after\n120 118\n135 126\n"), "after") == [118, 126]
+
+
 def test_aligned_text_shows_which_column_is_short():
     table = table_of("  x    y\n1.5   10\n    20.5\n")
     assert (values(table, "x"), values(table, "y")) == ([1.5, None], [10, 20.5])
@@ -301,6 +305,8 @@ def test_a_category_is_no_summary(labels):
     ("content", "cause"),
     [
         ("", "empty"),
+        ("body mass\n4 700.8\n2 259.6\n", "one number or several.*--delimiter"),
+        ('x,z\n1,"open\n2,b\n3,"c"\n4,d\n', "row 2: a quotation mark"),
         ("g,x\ncafé,1\n".encode() + "café,2\n".encode("cp1252"), "line 3 is not.*--encoding"),
         ("x,y\n", "no rows"),
         ("1,5\n2,5\n", "one number or several.*--delimiter"),

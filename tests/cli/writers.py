@@ -64,6 +64,7 @@ WORKBOOKS = {"xlsx": write_xlsx, "xls": write_xls, "ods": write_ods}
 TYPED = {
     "parquet": pd.DataFrame.to_parquet,
     "sav": pyreadstat.write_sav,
+    "zsav": lambda frame, path: pyreadstat.write_sav(frame, path, compress=True),
     "por": pyreadstat.write_por,
     "dta": pyreadstat.write_dta,
     "xpt": pyreadstat.write_xport,

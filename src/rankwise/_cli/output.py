@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -63,8 +63,10 @@ class Destination:
         if isinstance(sys.stdout, io.TextIOWrapper):
             encoding = None if self.is_terminal else "utf-8"
             sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace", newline="")
-        sys.stdout.writelines(text)
-        sys.stdout.flush()
+        # Progress would garble a result that reaches the same screen, even through a pipe.
+        with stage("writing") if sys.stdout.seekable() and not self.is_terminal else nullcontext():
+            sys.stdout.writelines(text)
+            sys.stdout.flush()
 
 
 def checked_path(name: str, source: str) -> Path:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .cells import is_number, is_value, name_key, read_number, trimmed
@@ -24,38 +24,54 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|[^ \t]+')
 
 def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[Row]:
     """The rows of a text, numbered as a spreadsheet would number them."""
-    lines = io.StringIO(text, newline="")
-    if delimiter == BLANKS:
-        for number, line in enumerate(lines, first_number):
-            words = _WORD.finditer(line.rstrip("\r\n"))
-            cells = [word[0] if word[1] is None else word[1].replace('""', '"') for word in words]
-            yield Row(number, cells[1:] if cells[:1] == ["#"] and _names(cells) else cells)
-        return
+    rows = (
+        map(_words, io.StringIO(text, newline=""))
+        if delimiter == BLANKS
+        else _reader(text, delimiter)
+    )
+    return (Row(number, cells) for number, cells in enumerate(rows, first_number))
+
+
+def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
     csv.field_size_limit(max(MAX_LINE_BYTES, len(text)))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=f'{delimiter} "' in text)
-    for number, cells in enumerate(reader, first_number):
-        yield Row(number, cells)
+    return csv.reader(
+        io.StringIO(text, newline=""),
+        delimiter=delimiter,
+        skipinitialspace=f'{delimiter} "' in text,
+        strict=strict,
+    )
 
 
-def _names(cells: list[str]) -> bool:
-    """Whether a comment line may hold column names, as `numpy.savetxt` writes them."""
-    return not any(map(is_number, cells))
+def _words(line: str) -> list[str]:
+    line = line.rstrip("\r\n")
+    if '"' in line:
+        words = _WORD.finditer(line)
+        cells = [word[0] if word[1] is None else word[1].replace('""', '"') for word in words]
+    else:
+        cells = list(filter(None, line.replace("\t", " ").split(" ")))
+    # A comment line may hold the names of the columns, as `numpy.savetxt` writes them.
+    return cells[1:] if cells[:1] == ["#"] and not any(map(is_number, cells)) else cells
 
 
-def check_quotes(text: str, rows: Iterable[Row], delimiter: str) -> None:
+def check_quotes(text: str, delimiter: str, first_number: int) -> None:
     """Refuse a stray quotation mark that has pulled the next rows into one cell."""
-    if '"' not in text:
+    if delimiter == BLANKS or '"' not in text:
         return
-    for row in rows:
-        for cell in row.cells:
-            if "\n" not in cell and "\r" not in cell:
-                continue
-            end = cell[-_JUDGED_CELLS:].replace('"', '""')
-            closed = re.search(rf'{re.escape(end)}" *(?:[{re.escape(delimiter)}\r\n]|\Z)', text)
-            ditto_marks = cell[0] in delimiter + "\r\n" and cell[-1] in delimiter + "\r\n"
-            if ditto_marks or not closed:
+    edges = delimiter + "\r\n"
+    strict = _reader(text, delimiter, strict=True)
+    for number, cells in split_rows(text, delimiter, first_number):
+        try:
+            next(strict, None)
+            well_formed = True
+        except csv.Error:
+            well_formed = False
+        for cell in cells:
+            # Ditto marks in two rows are well formed, and enclose whatever is between them.
+            if ("\n" in cell or "\r" in cell) and (
+                not well_formed or (cell[0] in edges and cell[-1] in edges)
+            ):
                 raise FileError(
-                    f"row {row.number}: a quotation mark is not closed, so that the cell "
+                    f"row {number}: a quotation mark is not closed, so that the cell "
                     f"{quoted(cell)} runs on into the next rows. Remove or close the mark."
                 )
 
@@ -187,10 +203,11 @@ def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -
     if len(options.wanted) > 1 and not title:
         return delimiter
     if delimiter == BLANKS:
-        if len(split) == len(numbers) and names == fit.width and not joined:
-            return BLANKS
-        if joined or names:
+        if joined or (names and (names != fit.width or len(split) < len(numbers))):
             return WHOLE_LINE
+        # Under two names, 120 118 is two readings; 4 700.8 may as well be one.
+        if names and not any(re.search("[.,]", row.cell(0)) for row in split):
+            return BLANKS
     elif names >= fit.width and fit.headed:
         return delimiter
     elif joined or names == 1 or options.decimal_mark == ",":

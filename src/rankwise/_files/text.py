@@ -48,7 +48,7 @@ def read_text(data: bytes, options: ReadOptions) -> Table:
 
     text = data.decode()
     rows = _filled_rows(text, delimiter, first_number)
-    delimiters.check_quotes(text, rows, delimiter)
+    delimiters.check_quotes(text, delimiter, first_number)
     header, body = layout.header, data_rows(rows, layout, options, notes)
     if header and delimiter in (delimiters.BLANKS, "\t") and _has_row_names(header, body):
         header = Row(header.number, ["", *header.cells])

@@ -99,7 +99,7 @@ def estimate(
     >>> from rankwise import plot
     >>> ax = plot.estimate([1.9, 0.8, 1.1, 0.1, 4.4, 5.5, 1.6], labels="gain")
     >>> print(ax.get_title())
-    Estimate 1.9, 95% interval 0.6 to 4.4
+    Estimate 1.825, 95% interval 0.6 to 4.4
     """
     names = sample_names(x, y, labels)
     result = rankwise.hodges_lehmann(x, y, paired=paired, **{"nan_policy": "omit", **options})
