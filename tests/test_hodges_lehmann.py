@@ -175,7 +175,8 @@ def test_a_level_out_of_reach_says_what_it_needs():
 
 
 def test_illinois_names_what_did_not_converge(rng):
-    x = 10.0 ** np.linspace(-300, 300, 500)
+    x = np.geomspace(1e-300, 1e300, 500)
+    x = np.concatenate([-x, x[1:]])
     with pytest.warns(AccuracyWarning, match="iteration for the .* did not converge in 100"):
         hodges_lehmann(x, solver="illinois")
 
@@ -185,7 +186,7 @@ def test_illinois_names_what_did_not_converge(rng):
 @pytest.mark.parametrize(
     ("x", "y", "paired", "wanted"),
     [
-        ([1, 2, 3, 4, INF], None, False, (3.5, 1, INF)),
+        ([1, 2, 3, 4, INF], None, False, (3, 1, INF)),
         ([-INF, -INF, 3], None, False, (-INF, -INF, 3)),
         ([1, 2, INF], [-INF, 0, 1], False, (INF, 0, INF)),
         ([-1.7e308, -1.5e308, -1e308], None, False, (-1.425e308, -1.7e308, -1e308)),

@@ -72,7 +72,7 @@ def urn_at(name, twice, upper):
 
 
 def by_mixing(urn):
-    return planning._mixed(mixture(urn, 1e-12), lambda part: planning.exact_tail(part, 1e10))
+    return planning._within(mixture(urn, 1e-12), 1e12, planning.exact_tail)
 
 
 METHODS = {

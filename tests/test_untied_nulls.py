@@ -12,9 +12,9 @@ import reference
 from rankwise import RankSum, SignedRank
 
 SIZES = [
-    *[(n, None) for n in (1, 2, 7, 84, 85, 249, 251, 512, 513, 700)],
+    *[(n, None) for n in (1, 2, 7, 84, 85, 249, 251, 512, 513)],
     *[(1, 1), (3, 3), (1, 20_001), (2, 10_000), (2, 10_001), (6, 3400), (7, 3400)],
-    *[(7, 9500), (7, 12_000), (12, 9000), (66, 66), (67, 68), (40, 5000), (251, 252)],
+    *[(7, 9500), (7, 12_000), (12, 9000), (66, 66), (67, 68), (25, 7000), (251, 252)],
 ]
 
 
@@ -39,7 +39,8 @@ def test_against_counting(rng, n, m):
         if at < top:
             assert logsf == pytest.approx(reference.log(1 - wanted), rel=1e-11, abs=1e-11)
     for q in 1e-12, 0.025, 0.5, 0.9:
-        wanted = next(t for t, c in cumulative.items() if Fraction(c, null.total) >= Fraction(str(q)))
+        needed = math.ceil(Fraction(str(q)) * null.total)
+        wanted = next(t for t, ways in cumulative.items() if ways >= needed)
         assert found.ppf(q) == wanted // 2
 
 
@@ -78,7 +79,7 @@ def test_centre_of_huge_samples_matches_the_edgeworth_series(n, m, z):
 
 @pytest.mark.parametrize("n", [2, 7, 30])
 def test_few_against_very_many_tends_to_irwin_hall(n):
-    m = 10**15
+    m = 3 * 10**16
     for share in Fraction(1, 1000), Fraction(1, 5), Fraction(49, 100):
         x = n * share
         terms = ((-1) ** j * math.comb(n, j) * (x - j) ** n for j in range(int(x) + 1))

@@ -79,9 +79,9 @@ void find_grids(DecimalPart x, std::optional<DecimalPart> y, double mu, int mu_b
   auto view = [](const DecimalPart& part, Index slice) {
     const auto& [values, bounds, bytes] = part;
     const Span at = span(bounds, slice, rows(values));
- require(rows(bytes) > 0);
+    require(rows(bytes) > 0);
     return Decimals{{values.data() + at.start, std::size_t(at.size)},
- int(bytes.data()[std::min(slice, rows(bytes) - 1)])};
+                    int(bytes.data()[std::min(slice, rows(bytes) - 1)])};
   };
   for_each_slice(rows(scales), rows(std::get<0>(x)), threads, [&](Index slice, Team) {
     double shift = mu;

@@ -245,7 +245,7 @@ class FreeCount {
 
   Big tail(Interrupt& interrupt) const {
     std::vector<double> counts(width_), next(width_);
-    counts[0] = 1;
+    counts[0] = std::ldexp(1.0, -kHeadroom);
     sweep([&](Index shift, Index used) {
       if (used > 4096) interrupt.check();
       std::copy_n(counts.data(), shift, next.data());
@@ -256,10 +256,12 @@ class FreeCount {
     Sum inside;
     for (const double count : counts) inside.add(count);
     return {inside.value(),
-            -std::accumulate(urn_.counts, urn_.counts + urn_.groups, std::int64_t{})};
+            kHeadroom - std::accumulate(urn_.counts, urn_.counts + urn_.groups, std::int64_t{})};
   }
 
  private:
+  // Counts start this many powers of two down, so that those of 2,000 balls fit a double.
+  static constexpr int kHeadroom = 990;
   const Urn& urn_;
   const std::int64_t stride_, width_;
 

@@ -4,6 +4,7 @@
 
 #include <optional>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "vector_loops.hpp"
@@ -31,20 +32,31 @@ class PairSums {
     return most - gallop(0, most, [&](Index back) { return at(i, most - 1 - back) > limit; });
   }
 
-  // The number of pairs with a sum of at most `limit` in the rows [first, last).
-  Count count(Index first, Index last, double limit) const {
+  // The number of pairs with a sum of at most the goal's limit in the rows [first, last). No row
+  // reaches past column `j`, which is lowered to serve the rows that follow.
+  template <class Goal>
+  Count count(Index first, Index last, Goal& goal, Index& j) const {
+    const double limit = goal.limit;
     last = rows_reaching(first, last, limit);
     if (first == last) return 0;
-    Index j = reach(first, limit, columns.size);
     if constexpr (std::is_same_v<Value, double>) {
-      const Index n = last - first, least = reach(last - 1, limit, j);
-      // Where rows are far fewer than columns, searching beats walking.
-      if (!rows.counts && !columns.counts && j - least < 64 * n) {
+      const Index n = last - first;
+      const bool is_short = columns.size <= kShortRow;
+      if (!is_short) j = reach(first, limit, j);
+      const Index least = is_short ? 0 : reach(last - 1, limit, j);
+      Index start = least;
+      if constexpr (Goal::kCollects) start = reach(last - 1, goal.low, least);
+      // The walk knows no diagonal, and is slow where rows are far fewer than columns.
+      const bool meets_diagonal = Goal::kCollects && triangle && start < last;
+      if (!rows.counts && !columns.counts && j - start < 64 * n && !meets_diagonal) {
         const Count below_diagonal = triangle ? Count(first + last - 1) * n / 2 : 0;
-        return Count(least) * n - below_diagonal +
-               count_sums(rows.values + first, n, columns.values + least, j - least, limit);
+        const Index walked = (is_short ? j : std::exchange(j, least)) - start;
+        return Count(start) * n - below_diagonal +
+               count_sums(rows.values + first, n, columns.values + start, walked, goal);
       }
     }
+    if constexpr (Goal::kCollects)
+      gather(first, last, goal.low, limit, 0, 1, Band::kRoom, goal.sums);
     Count total = 0;
     for (Index i = first; i < last; ++i) total += pairs(i, j = reach(i, limit, j));
     return total;
@@ -86,6 +98,7 @@ class PairSums {
   }
 
  private:
+  static constexpr Index kShortRow = 64;  // Quicker to walk than to search.
   std::vector<Count> before_;
 
   Count before(Index j) const { return before_.empty() ? j : before_[j]; }

@@ -106,7 +106,7 @@ struct SortedKeys {
     team.for_each(std::ssize(starts) - 1, 1, [&](Index block) {
       const Index last = starts[block + 1];
       for (Index place = starts[block], stop; place < last; place = stop) {
-        prefetch(out + index(std::min(place + kAhead, last - 1)));
+        prefetch(out, index(std::min(place + kAhead, last - 1)));
         stop = run_end(place, last);
         if (stop == place + 1) {
           out[index(place)] = scoring.at(place);
@@ -119,12 +119,6 @@ struct SortedKeys {
 
  private:
   static constexpr Index kAhead = 24;
-
-  static void prefetch([[maybe_unused]] const void* address) {
-#ifdef __GNUC__
-    __builtin_prefetch(address);
-#endif
-  }
 
   int shift() const { return index_bits(size); }
 
@@ -143,7 +137,7 @@ struct SortedKeys {
       stop = scoring.rule == TieRule::kOrdinal ? place + 1 : run_end(place, last);
       const double score = scoring.of_group(place, stop);
       for (Index k = place; k < stop; ++k) {
-        prefetch(out + index(std::min(k + kAhead, last - 1)));
+        prefetch(out, index(std::min(k + kAhead, last - 1)));
         out[index(k)] = score;
       }
     }
@@ -152,7 +146,7 @@ struct SortedKeys {
   void order_by_dropped_bits(Index first, Index last) const {
     const Count mask = (Count{1} << layout.dropped) - 1;
     for (Index place = first; place < last; ++place) {
-      prefetch(values + index(std::min(place + kAhead, last - 1)));
+      prefetch(values, index(std::min(place + kAhead, last - 1)));
       const Index i = index(place);
       keys[place] = (((ordered_bits(values[i]) - layout.lowest) & mask) << shift()) | Count(i);
     }

@@ -61,6 +61,15 @@ Index gallop(Index low, Index high, Predicate holds) {
   return bisect(low, std::min(low + step - 1, high), holds);
 }
 
+// Hints that `base[offset]` will be needed. It is never read, so it need not exist.
+template <class T>
+inline void prefetch([[maybe_unused]] const T* base, [[maybe_unused]] Index offset) {
+#ifdef __GNUC__
+  const auto address = reinterpret_cast<std::uintptr_t>(base) + std::uintptr_t(offset) * sizeof(T);
+  __builtin_prefetch(reinterpret_cast<const void*>(address));
+#endif
+}
+
 // Neumaier's compensated sum.
 class Sum {
  public:

@@ -4,7 +4,8 @@
 #pragma once
 
 #include <bit>
-#include <deque>
+#include <functional>
+#include <memory>
 #include <numeric>
 
 #include "pair_sums.hpp"
@@ -17,105 +18,150 @@ class Selection {
   Selection(const PairSums<Value>& sums, Team team)
       : sums_(sums),
         team_(team),
-        block_rows_(std::max<Index>(kBlockRows, sums.rows.size / kMostBlocks)),
-        blocks_((sums.rows.size + block_rows_ - 1) / block_rows_) {
-    const Index last_row = sums.rows.size - 1, last_column = sums.columns.size - 1;
+
+        blocks_((sums.rows.size + kBlockRows - 1) / kBlockRows) {
+    probes_.reserve(32), by_block_.reserve(32 * blocks_);
     probe(std::nextafter(sums.at(0, 0), -kInfinity));
-    total_ = probe(sums.at(last_row, last_column)).count;
-  }
-
-  // Places two probes about the sums at these fractions of the whole, to start the steering.
-  void seed(double from, double to) {
-    if (total_ <= kFewSums) return;
-    const Index size = std::min(sums_.rows.size, sums_.columns.size);
-    if (size < kThinning * 256 || sums_.rows.counts || sums_.columns.counts) {
-      for (double at : {0.8 * from, 0.2 + 0.8 * to}) {
-        narrow(sums_.at(Index(at * (sums_.rows.size - 1)), Index(at * (sums_.columns.size - 1))));
-      }
-      return;
-    }
-    const std::vector<Value> rows = thinned(sums_.rows), columns = thinned(sums_.columns);
-    auto view = [](auto& values) {
-      return Sample<Value>{values.data(), nullptr, std::ssize(values)};
-    };
-    const PairSums<Value> thin(view(rows),
-                               sums_.triangle ? std::nullopt : std::optional(view(columns)));
-    Selection coarse(thin, team_.alone());
-    coarse.seed(from, to);
-    const double margin = 2.0 / std::ssize(rows) + 2.0 / std::ssize(columns);
-    for (double at : {from - margin, to + margin}) {
-      narrow(coarse.find(1 + Count(std::clamp(at, 0.0, 1.0) * double(coarse.total() - 1))));
+    probe(sums.at(sums.rows.size - 1, sums.columns.size - 1));
+    const Index size = std::min(sums.rows.size, sums.columns.size);
+    if (size >= kThinning * 128 && !sums.rows.counts && !sums.columns.counts) {
+      coarse_ = std::make_unique<Coarse>(sums, team);
     }
   }
-
-  Count total() const { return total_; }
 
   // The sum of this rank, counted from 1.
   double find(Count rank) {
-    if (rank < 1 || rank > total_) return kNaN;
+    if (rank < 1 || rank > probes_[1].count) return kNaN;
     if (rank <= probes_[0].count) return probes_[0].limit;
-    rank_ = rank, low_ = &probes_[0], high_ = &probes_[1];
-    for (const Probe& known : probes_) tighten(known);
-    for (int stalls = 0; std::nextafter(low_->limit, kInfinity) < high_->limit;) {
-      const Count width = high_->count - low_->count, near = distance();
-      if (width <= kFewSums) return pick(gather(kFewSums), Index(rank - low_->count - 1));
+    rank_ = rank, low_ = probes_[0], high_ = probes_[1];
+    for (const Probe& earlier : probes_) tighten(earlier);
+    if (const auto sum = known()) return *sum;
+    seed();
+    if (spacing_ > 0 && distance() < Count(sums_.rows.size)) collect_band();
+    if (const auto sum = known()) return *sum;
+    for (int stalls = 0;;) {
+      const Count width = high_.count - low_.count, near = distance();
+      if (width <= kFewSums) return gather(kFewSums), known().value_or(kNaN);
+      if (!(std::nextafter(low_.limit, kInfinity) < high_.limit)) return high_.limit;
       if (stalls < kMostStalls) {
         const bool moved = narrow(interpolate());
-        const bool closer = high_->count - low_->count <= width / 2 || distance() < near / 4;
+        const bool closer = high_.count - low_.count <= width / 2 || distance() < near / 4;
         stalls += moved ? !closer : kMostStalls;
         continue;
       }
-      if (const auto found = close_in_by_sample()) return *found;
-      if (high_->count - low_->count > width / 2) narrow(halfway(low_->limit, high_->limit));
+      close_in_by_sample();
+      if (high_.count - low_.count > width / 2) narrow(halfway(low_.limit, high_.limit));
     }
-    return high_->limit;
   }
 
  private:
-  static constexpr Index kBlockRows = 512, kMostBlocks = 4096, kThinning = 32;
-  static constexpr Index kRowsForThreads = 1 << 16;
+  static constexpr Index kBlocksAtOnce = 32, kThinning = 31;
+  static constexpr Index kRowsForThreads = 1 << 17;
   static constexpr Count kFewSums = 48;
   static constexpr int kMostStalls = 3;
 
-  // Counts are kept by block of rows, so that a block with no sum in the bracket is passed over.
   struct Probe {
     double limit;
     Count count;
-    std::vector<Count> by_block;
+    Index first_block;  // Its place in by_block_.
+  };
+
+  // The same problem on every 31st value, which places a first probe within about n^(3/4) sums.
+  struct Coarse {
+    const std::vector<Value> rows, columns;
+    const PairSums<Value> sums;
+    Selection selection;
+
+    Coarse(const PairSums<Value>& fine, Team team)
+        : rows(thinned(fine.rows)),
+          columns(fine.triangle ? std::vector<Value>() : thinned(fine.columns)),
+          sums(view(rows), fine.triangle ? std::nullopt : std::optional(view(columns))),
+          selection(sums, team) {}
+
+    static Sample<Value> view(const std::vector<Value>& values) {
+      return {values.data(), nullptr, std::ssize(values)};
+    }
   };
 
   const PairSums<Value>& sums_;
   const Team team_;
-  const Index block_rows_, blocks_;
-  std::deque<Probe> probes_;
-  Count total_ = 0, rank_ = 0;
-  const Probe *low_ = nullptr, *high_ = nullptr;  // low_->count < rank_ <= high_->count
+  const Index blocks_;
+  std::unique_ptr<Coarse> coarse_;
+  std::vector<Probe> probes_;
+  // Each probe's count in each block of rows: a block with no sum in the bracket is passed over.
+  std::vector<Count> by_block_;
+  std::vector<double> gathered_;
+  Count gathered_through_ = 0;  // The rank of the largest, or 0 if they are only a sample.
+  Count rank_ = 0;
+  Probe low_{}, high_{};  // low_.count < rank_ <= high_.count
+  double spacing_ = 0;    // Of the sums near the rank, if it is known.
 
-  Index block_start(Index block) const { return std::min(block * block_rows_, sums_.rows.size); }
-  bool is_open(Index block) const {
-    return !low_ || low_->by_block[block] != high_->by_block[block];
+  Index block_start(Index block) const { return std::min(block * kBlockRows, sums_.rows.size); }
+  Count inside(Index block) const {
+    return by_block_[high_.first_block + block] - by_block_[low_.first_block + block];
   }
-  Count distance() const { return std::min(rank_ - low_->count, high_->count - rank_); }
+  Count distance() const { return std::min(rank_ - low_.count, high_.count - rank_); }
 
-  const Probe& probe(double limit) {
-    std::vector<Count> counts = low_ ? low_->by_block : std::vector<Count>(blocks_);
-    Index open = 0;
-    for (Index block = 0; block < blocks_; ++block) open += is_open(block);
-    const bool worth_threads = probes_.size() > 1 && open * block_rows_ >= kRowsForThreads;
-    (worth_threads ? team_ : team_.alone()).for_each(blocks_, 32, [&](Index block) {
-      if (!is_open(block)) return;
-      counts[block] = sums_.count(block_start(block), block_start(block + 1), limit);
-    });
-    const Count count = std::accumulate(counts.begin(), counts.end(), Count{0});
-    return probes_.emplace_back(Probe{limit, count, std::move(counts)});
-  }
+  Index parts() const { return (blocks_ + kBlocksAtOnce - 1) / kBlocksAtOnce; }
 
-  bool is_inside(double limit) const {
-    return limit > (low_ ? *low_ : probes_[0]).limit && limit < (low_ ? *high_ : probes_[1]).limit;
+  Probe probe(double limit) {
+    return probe(limit, [&](Index) { return Limit{limit}; });
   }
 
-  void tighten(const Probe& known) {
-    if (low_ && is_inside(known.limit)) (known.count < rank_ ? low_ : high_) = &known;
+  // `goal_of` gives the goal, or a reference to it, for each part of the rows.
+  template <class GoalOf>
+  Probe probe(double limit, GoalOf goal_of) {
+    const Index first = std::ssize(by_block_);
+    const bool is_extreme = probes_.size() < 2;
+    by_block_.resize(first + blocks_);
+    auto count_blocks = [&](Index part) {
+      auto&& goal = goal_of(part);
+      Index column = sums_.columns.size;
+      for (Index b = part * kBlocksAtOnce; b < std::min((part + 1) * kBlocksAtOnce, blocks_); ++b) {
+        by_block_[first + b] = is_extreme || inside(b)
+                                   ? sums_.count(block_start(b), block_start(b + 1), goal, column)
+                                   : by_block_[low_.first_block + b];
+      }
+    };
+    if (parts() == 1) {
+      count_blocks(0);
+    } else {
+      Index open = 0;
+      for (Index block = 0; block < blocks_ && !is_extreme; ++block) open += inside(block) > 0;
+      (open * kBlockRows >= kRowsForThreads ? team_ : team_.alone())
+          .for_each(parts(), 1, count_blocks);
+    }
+    const Count count = std::accumulate(by_block_.begin() + first, by_block_.end(), Count{0});
+    return probes_.emplace_back(Probe{limit, count, first});
+  }
+
+  // One pass that counts up to a point past the rank, and collects the sums just below that point.
+  void collect_band() {
+    const double near = double(distance()), margin = 6 * std::sqrt(near) + near / 32 + kFewSums;
+    const double centre = rank_ - low_.count < high_.count - rank_ ? low_.limit + near * spacing_
+                                                                   : high_.limit - near * spacing_;
+    const double limit = std::min(centre + margin * spacing_, high_.limit);
+    if (!(limit > low_.limit)) return;
+    std::vector<Band> bands(parts(), Band{std::max(centre - margin * spacing_, low_.limit), limit});
+    const Probe top = probe(limit, [&](Index part) -> Band& { return bands[part]; });
+    tighten(top);
+    if (std::any_of(bands.begin(), bands.end(), std::mem_fn(&Band::is_full))) return;
+    gathered_.clear();
+    for (const Band& band : bands)
+      gathered_.insert(gathered_.end(), band.sums.begin(), band.sums.end());
+    gathered_through_ = top.count;
+  }
+
+  // The sum of the rank, if it is among consecutive sums that have been gathered.
+  std::optional<double> known() {
+    if (rank_ > gathered_through_ || gathered_through_ - rank_ >= gathered_.size()) return {};
+    return pick(std::ssize(gathered_) - 1 - Index(gathered_through_ - rank_));
+  }
+
+  bool is_inside(double limit) const { return limit > low_.limit && limit < high_.limit; }
+
+  void tighten(const Probe& at) {
+    if (is_inside(at.limit)) (at.count < rank_ ? low_ : high_) = at;
   }
 
   bool narrow(double limit) {
@@ -124,52 +170,78 @@ class Selection {
     return true;
   }
 
+  // Brings the bracket in from the extremes, which outliers can put anywhere.
+  void seed() {
+    const double total = double(probes_[1].count), size = double(sums_.rows.size);
+    spacing_ = 0;
+    if (!coarse_) {
+      const double share = double(rank_) / total;
+      for (const double at : {0.8 * share, 0.2 + 0.8 * share}) {
+        if (double(high_.count - low_.count) < std::max<double>(total / 3, kFewSums)) return;
+        narrow(sums_.at(Index(at * (size - 1)), Index(at * double(sums_.columns.size - 1))));
+      }
+    } else if (double(high_.count - low_.count) > size) {
+      // Ranks scale as in the full square, where the diagonal does not count twice.
+      Selection& coarse = coarse_->selection;
+      const double few = double(coarse_->rows.size()), all = double(coarse.probes_[1].count);
+      const double diagonal = sums_.triangle ? double(rank_) / total : 0;
+      const double ratio = (total - sums_.triangle * size / 2) / (all - sums_.triangle * few / 2);
+      const double place = (double(rank_) - diagonal * size / 2) / ratio + diagonal * few / 2;
+      const double step = place < all / 2 ? 4 * few : -4 * few;
+      auto at = [&](double where) {
+        return coarse.find(Count(std::max(1.0, std::min(where, all))));
+      };
+      const double guess = at(place + 0.5);
+      spacing_ = (at(place + step) - guess) / (step * ratio);
+      narrow(guess);
+    }
+  }
+
   // Aims past the rank, by about the noise in a count, so that the far end comes in too.
   double interpolate() const {
-    const double below = double(rank_ - low_->count), above = double(high_->count - rank_);
-    const double past = 2 * std::sqrt(std::min(below, above)) + kFewSums / 8;
-    const double share = (below + (below < above ? past : -past)) / (below + above);
-    return low_->limit + (high_->limit - low_->limit) * share;
+    const double below = double(rank_ - low_.count), above = double(high_.count - rank_);
+    const double near = std::min(below, above);
+    const double step = near + 2 * std::sqrt(near) + kFewSums / 8;
+    const bool is_lopsided = spacing_ > 0 && below + above > 256 * near;
+    const double spacing = is_lopsided ? spacing_ : (high_.limit - low_.limit) / (below + above);
+    return below < above ? low_.limit + step * spacing : high_.limit - step * spacing;
   }
 
   // At most `room` evenly spread sums from the bracket; all of them if they fit.
-  std::vector<double> gather(Count room) const {
-    const Count stride = (high_->count - low_->count - 1) / room + 1;
-    std::vector<double> out;
-    out.reserve(room);
+  void gather(Count room) {
+    const Count stride = (high_.count - low_.count - 1) / room + 1;
+    gathered_.clear(), gathered_.reserve(room);
+    gathered_through_ = stride == 1 ? high_.count : 0;
     Count skip = stride / 2;
-    team_.alone().for_each(blocks_, 32, [&](Index block) {
-      const Count inside = high_->by_block[block] - low_->by_block[block];
-      skip = skip >= inside ? skip - inside
-                            : sums_.gather(block_start(block), block_start(block + 1), low_->limit,
-                                           high_->limit, skip, stride, Index(room), out);
-    });
-    return out;
+    for (Index block = 0; block < blocks_; ++block) {
+      if (block % kBlocksAtOnce == kBlocksAtOnce - 1) team_.interrupt.check();
+      skip = skip >= inside(block)
+                 ? skip - inside(block)
+                 : sums_.gather(block_start(block), block_start(block + 1), low_.limit, high_.limit,
+                                skip, stride, Index(room), gathered_);
+    }
   }
 
-  static double pick(std::vector<double>&& sums, Index place) {
-    if (sums.empty()) return kNaN;
-    const auto chosen = sums.begin() + std::clamp<Index>(place, 0, std::ssize(sums) - 1);
-    std::nth_element(sums.begin(), chosen, sums.end());
+  double pick(Index place) {
+    if (gathered_.empty()) return kNaN;
+    const auto chosen = gathered_.begin() + std::clamp<Index>(place, 0, std::ssize(gathered_) - 1);
+    std::nth_element(gathered_.begin(), chosen, gathered_.end());
     return *chosen;
   }
 
-  std::optional<double> close_in_by_sample() {
-    const Count width = high_->count - low_->count, wanted = rank_ - low_->count;
-    const Count room = std::clamp<Index>(sums_.rows.size + sums_.columns.size, 64, 512);
-    std::vector<double> sample = gather(room);
-    if (width <= room) return pick(std::move(sample), Index(wanted - 1));
-    const double size = double(sample.size()), share = double(wanted) / double(width);
-    const double margin = 1 + 1.5 * std::sqrt(size * share * (1 - share));
-    narrow(pick(std::move(sample), Index(size * share + margin)));
-    narrow(std::nextafter(pick(std::move(sample), Index(size * share - margin)), -kInfinity));
-    if (high_->count - low_->count > width / 2) {
-      // Ties: the middle of the sample is then probably the answer itself.
-      const double middle = pick(std::move(sample), Index(size * share));
-      narrow(middle);
-      narrow(std::nextafter(middle, -kInfinity));
+  void close_in_by_sample() {
+    const Count width = high_.count - low_.count;
+    const double share = double(rank_ - low_.count) / double(width);
+    gather(std::clamp<Index>(sums_.rows.size + sums_.columns.size, kFewSums, 512));
+    const double place = share * double(gathered_.size());
+    const double margin = 1 + 1.5 * std::sqrt(place * (1 - share));
+    narrow(pick(Index(place + margin)));
+    narrow(std::nextafter(pick(Index(place - margin)), -kInfinity));
+    if (high_.count - low_.count > width / 2) {
+      // Ties: the sample's own candidate is then probably the answer.
+      narrow(pick(Index(place)));
+      narrow(std::nextafter(pick(Index(place)), -kInfinity));
     }
-    return std::nullopt;
   }
 
   static double halfway(double low, double high) {
@@ -194,11 +266,6 @@ void select_sums(const PairSums<Value>& sums, const std::int64_t* ranks, Index c
   std::fill_n(out, count, kNaN);
   if (sums.rows.size == 0 || sums.columns.size == 0 || count == 0) return;
   Selection<Value> selection(sums, team);
-  auto fraction = [&](std::int64_t rank) {
-    return std::clamp(double(rank) / (double(selection.total()) + 1), 0.0, 1.0);
-  };
-  const auto [lowest, highest] = std::minmax_element(ranks, ranks + count);
-  selection.seed(fraction(*lowest), fraction(*highest));
   for (Index k = 0; k < count; ++k) out[k] = selection.find(ranks[k]);
 }
 

@@ -31,17 +31,22 @@ class Tilting {
     double width = double(urn_.score(urn_.groups - 1) - urn_.score(0)) / 32, highest = 0;
     for (int round = 0; round < 64; ++round) {
       merge_groups(width);
-      tilt_.slope =
-          root(tilt_.slope, 1 / deviation_, [&](double slope) { return sum_excess(slope); });
+      const bool is_merged = std::ssize(points_) < urn_.groups;
+      tilt_.slope = root(tilt_.slope, 1 / deviation_, [&](double slope) {
+        Residual excess = sum_excess(slope);
+        // Merged groups may not reach the target at all, so they are refined first.
+        if (is_merged && -slope * width > 1) excess.value = 0;
+        return excess;
+      });
       highest = resolution * std::max(-tilt_.slope, 1 / std::sqrt(tilt_.variance));
       // Merged groups must be narrow beside both the tilt and the shortest wave that is examined.
       const double needed = std::min(std::cbrt(0.01 / balls_) / -tilt_.slope, 2 / highest);
-      if (!(needed < width) || std::ssize(points_) == urn_.groups) break;
+      if (!(needed < width) || !is_merged) break;
       width = std::max(needed / 2, width / 64);
     }
     tilt_.rate = tilt_.slope * target_;
     for (const Point& point : points_) tilt_.rate -= point.balls * cumulant(log_odds(point));
-    tilt_.is_smooth = is_smooth(highest, resolution);
+    tilt_.is_smooth = is_near_normal() && is_smooth(highest, resolution);
     tilt_.count_variance = urn_.is_free() ? 1 : weight_ / (balls_ * share_ * (1 - share_));
     return tilt_;
   }
@@ -163,6 +168,16 @@ class Tilting {
     }
     return {sum - surplus * mean_score_ - target_, tilt_.variance,
             1e-8 * std::sqrt(tilt_.variance)};
+  }
+
+  // The formula's error is about an eighth of this kurtosis, which a rare far score drives up.
+  bool is_near_normal() const {
+    double fourth = 0;
+    for (const Point& point : points_) {
+      const double square = (point.score - mean_score_) * (point.score - mean_score_);
+      fourth += point.weight * square * square;
+    }
+    return fourth < 0.16 * tilt_.variance * tilt_.variance;
   }
 
   // Whether the characteristic function stays small from its first decay to the frequency

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <vector>
 
 #include "sample.hpp"
 
@@ -22,6 +23,33 @@ inline bool vector_code_in_use() {
 #endif
 }
 
+// Sums are counted in blocks of about this many rows.
+inline constexpr Index kBlockRows = 512;
+
+// Collects the sums in (low, limit] while they are counted. It is meant for a band so narrow that
+// few rows meet it, and gives up if it grows long.
+struct Band {
+  static constexpr bool kCollects = true;
+  static constexpr Index kRoom = 1 << 14;
+  double low, limit;
+  std::vector<double> sums = {};
+
+  bool is_full() const { return std::ssize(sums) >= kRoom; }
+
+  // Takes a row's sums from column `stop` - 1 down to `start`.
+  void take(double row, const double* b, Index start, Index stop) {
+    for (; stop > start && row + b[stop - 1] > low && !is_full(); --stop) {
+      if (row + b[stop - 1] <= limit) sums.push_back(row + b[stop - 1]);
+    }
+  }
+};
+
+// Only counts.
+struct Limit {
+  static constexpr bool kCollects = false;
+  double limit;
+};
+
 namespace portable {
 
 // A walk down the staircase that parts the sums <= limit from the others.
@@ -29,8 +57,14 @@ struct Walk {
   const double *row, *end;
   Index columns;
 
-  void step(const double* b, double limit, Count& count) {
-    const Index within = *row + b[columns - 1] <= limit;
+  template <class Goal>
+  void step(const double* b, double limit, Goal& goal, Count& count) {
+    const double sum = *row + b[columns - 1];
+    const Index within = sum <= limit;
+    if constexpr (Goal::kCollects) {
+      if (within + Index(sum > goal.low) == 2) [[unlikely]]
+        goal.take(*row, b, 0, columns);
+    }
     count += columns & -within;
     row += within;
     columns += within - 1;
@@ -38,32 +72,35 @@ struct Walk {
   Index safe_steps() const { return std::min(end - row, columns); }
 };
 
-inline Count finish(Walk walk, const double* b, double limit) {
+inline Walk start(const double* row, const double* end, const double* b, Index m, double limit) {
+  return {row, end, bisect(0, m, [&](Index j) { return *row + b[j] <= limit; })};
+}
+
+template <class Goal>
+Count finish(Walk walk, const double* b, Goal& goal) {
   Count count = 0;
-  while (walk.safe_steps() > 0) walk.step(b, limit, count);
+  while (walk.safe_steps() > 0) walk.step(b, goal.limit, goal, count);
   return count;
 }
 
 // Each step waits for the one before it, so four walks advance in turn.
-inline Count count_sums(const double* a, Index n, const double* b, Index m, double limit) {
-  if (n < 64) return finish({a, a + n, m}, b, limit);
-  auto quarter = [&](Index k) {
-    const double* row = a + n * k / 4;
-    return Walk{row, a + n * (k + 1) / 4,
-                bisect(0, m, [&](Index j) { return *row + b[j] <= limit; })};
-  };
+template <class Goal>
+Count count_sums(const double* a, Index n, const double* b, Index m, Goal& goal) {
+  if (n < 64) return finish({a, a + n, m}, b, goal);
+  const double limit = goal.limit;
+  auto quarter = [&](Index k) { return start(a + n * k / 4, a + n * (k + 1) / 4, b, m, limit); };
   Walk walks[] = {quarter(0), quarter(1), quarter(2), quarter(3)};
   Count count = 0;
   while (Index steps = std::min({walks[0].safe_steps(), walks[1].safe_steps(),
                                  walks[2].safe_steps(), walks[3].safe_steps()})) {
     for (; steps > 0; --steps) {
-      walks[0].step(b, limit, count);
-      walks[1].step(b, limit, count);
-      walks[2].step(b, limit, count);
-      walks[3].step(b, limit, count);
+      walks[0].step(b, limit, goal, count);
+      walks[1].step(b, limit, goal, count);
+      walks[2].step(b, limit, goal, count);
+      walks[3].step(b, limit, goal, count);
     }
   }
-  for (const Walk& walk : walks) count += finish(walk, b, limit);
+  for (const Walk& walk : walks) count += finish(walk, b, goal);
   return count;
 }
 
@@ -76,31 +113,60 @@ inline void add_scaled(double* out, const double* a, double factor, const double
 #ifdef RANKWISE_AVX2
 namespace avx2 {
 
-// The same walk in tiles of 8 by 8 sums; the tile's lowest sum in its last row picks the way.
-__attribute__((target("avx2"))) inline Count count_sums(const double* a, Index n, const double* b,
-                                                        Index m, double limit) {
-  const __m256d limits = _mm256_set1_pd(limit);
-  __m256i left = _mm256_setzero_si256(), right = left;
-  Count count = 0;
-  Index i = 0;
-  while (i + 8 <= n && m >= 8) {
-    const __m256d low = _mm256_loadu_pd(b + m - 8), high = _mm256_loadu_pd(b + m - 4);
-    for (Index k = 0; k < 8; ++k) {
-      const __m256d row = _mm256_broadcast_sd(a + i + k);
-      left = _mm256_sub_epi64(
-          left, _mm256_castpd_si256(_mm256_cmp_pd(_mm256_add_pd(row, low), limits, _CMP_LE_OQ)));
-      right = _mm256_sub_epi64(
-          right, _mm256_castpd_si256(_mm256_cmp_pd(_mm256_add_pd(row, high), limits, _CMP_LE_OQ)));
+// The same walk in tiles of 4 by 4 sums; the lowest sum of the tile's last row picks the way.
+template <class Goal>
+__attribute__((target("avx2"), always_inline)) inline void step(portable::Walk& walk,
+                                                                const double* b, double limit,
+                                                                Goal& goal, __m256i& in_tiles,
+                                                                Count& beside) {
+  // A block of rows is too short for the processor to foresee the next in time.
+  prefetch(walk.row, kBlockRows), prefetch(b, walk.columns - kBlockRows);
+  const __m256d columns = _mm256_loadu_pd(b + (walk.columns -= 4)), limits = _mm256_set1_pd(limit);
+  [[maybe_unused]] __m256d in_band = _mm256_setzero_pd();
+  for (Index k = 0; k < 4; ++k) {
+    const __m256d sums = _mm256_add_pd(columns, _mm256_broadcast_sd(walk.row + k));
+    const __m256d within = _mm256_cmp_pd(sums, limits, _CMP_LE_OQ);
+    in_tiles = _mm256_sub_epi64(in_tiles, _mm256_castpd_si256(within));
+    if constexpr (Goal::kCollects) {
+      const __m256d above = _mm256_cmp_pd(sums, _mm256_broadcast_sd(&goal.low), _CMP_GT_OQ);
+      in_band = _mm256_or_pd(in_band, _mm256_and_pd(within, above));
     }
-    const Index down = a[i + 7] + b[m - 8] <= limit;
-    count += (8 * (m - 8)) & -down;
-    i += 8 * down;
-    m += 8 * down - 8;
+  }
+  const Index down = -Index(walk.row[3] + b[walk.columns] <= limit);
+  if constexpr (Goal::kCollects) {
+    if (_mm256_movemask_pd(in_band)) [[unlikely]] {
+      // On the way down, no later tile holds these rows' lower columns.
+      for (Index k = 0; k < 4; ++k)
+        goal.take(walk.row[k], b, down ? 0 : walk.columns, walk.columns + 4);
+    }
+  }
+  beside += walk.columns & down;
+  walk.row += 4 & down;
+  walk.columns += 4 & down;
+}
+
+template <class Goal>
+__attribute__((target("avx2"))) Count count_sums(const double* a, Index n, const double* b, Index m,
+                                                 Goal& goal) {
+  const double limit = goal.limit;
+  __m256i in_tiles = _mm256_setzero_si256();
+  Count beside = 0, rest = 0;
+  const Index half = n < 64 ? 0 : n / 8 * 4;
+  portable::Walk first{a, a + half, m}, second{a, a + n, m};
+  if (half) second = portable::start(a + half, a + n, b, m, limit);
+  while (Index steps = std::min(first.safe_steps(), second.safe_steps()) / 4) {
+    for (; steps > 0; --steps) {
+      step(first, b, limit, goal, in_tiles, beside);
+      step(second, b, limit, goal, in_tiles, beside);
+    }
+  }
+  for (portable::Walk walk : {first, second}) {
+    while (walk.safe_steps() >= 4) step(walk, b, limit, goal, in_tiles, beside);
+    rest += portable::finish(walk, b, goal);
   }
   Count lanes[4];
-  _mm256_storeu_si256(reinterpret_cast<__m256i*>(lanes), _mm256_add_epi64(left, right));
-  count += lanes[0] + lanes[1] + lanes[2] + lanes[3];
-  return count + portable::finish({a + i, a + n, m}, b, limit);
+  _mm256_storeu_si256(reinterpret_cast<__m256i*>(lanes), in_tiles);
+  return lanes[0] + lanes[1] + lanes[2] + lanes[3] + 4 * beside + rest;
 }
 
 __attribute__((target("avx2"), flatten)) inline void add_scaled(double* out, const double* a,
@@ -112,12 +178,13 @@ __attribute__((target("avx2"), flatten)) inline void add_scaled(double* out, con
 }  // namespace avx2
 #endif
 
-// How many of the sums a[i] + b[j] are at most `limit`, for ascending a and b.
-inline Count count_sums(const double* a, Index n, const double* b, Index m, double limit) {
+// How many of the sums a[i] + b[j] are at most the goal's limit, for ascending a and b.
+template <class Goal>
+Count count_sums(const double* a, Index n, const double* b, Index m, Goal& goal) {
 #ifdef RANKWISE_AVX2
-  if (vector_code_in_use()) return avx2::count_sums(a, n, b, m, limit);
+  if (vector_code_in_use()) return avx2::count_sums(a, n, b, m, goal);
 #endif
-  return portable::count_sums(a, n, b, m, limit);
+  return portable::count_sums(a, n, b, m, goal);
 }
 
 // out = a + factor * b, where `out` may be `a`.

@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,28 +30,13 @@ _HIGHEST_ODDS_FOR_SERIES = 0.9
 
 
 def inverted(urn: Tilted, budget: float) -> Probability | None:
-    found = _Inversion(urn, TOLERANCE).expectations(np.array([urn.limit]), budget)
+    found = expectations(urn, np.array([urn.limit]), TOLERANCE, budget)
     return None if found is None else urn.tail(found[0])
 
 
-def inverted_coarsely(urn: Tilted, blur: float, budget: float) -> tuple[Probability, float] | None:
-    """The tail with the scores rounded, and the relative error that this may have caused.
-
-    The rounding moves a sum by about `blur` times the distance over which the tail grows e-fold.
-    """
-    distance = min(urn.deviation, 1 / urn.decay)
-    unit = max(blur * distance / (1 + 0.6 * math.sqrt(urn.variances.sum())), 1.0)
-    scores = np.rint(urn.scores / unit).astype(np.int64)
-    noise = math.sqrt(np.sum(urn.variances * (scores - urn.scores / unit) ** 2))
-    margin = math.ceil(2 * noise + 0.5) if unit > 1 else 0
-    coarse = replace(urn, scores=scores, decay=urn.decay * unit)
-    place = coarse.mean + (urn.limit - urn.mean) / unit
-    limits = round(place) + np.array([-margin, 0, margin])
-    found = _Inversion(replace(coarse, limit=round(place)), 1e-3).expectations(limits, budget)
-    if found is None:
-        return None
-    low, middle, high = found * np.exp(coarse.decay * (limits - place))
-    return urn.tail(middle), max(high / middle - 1, 1 - low / middle)
+def expectations(urn: Tilted, limits: Ints, tolerance: float, budget: float) -> Floats | None:
+    """The urn's expectation at limits near its own; None if too costly or not accurate enough."""
+    return _Inversion(urn, tolerance).expectations(limits, budget)
 
 
 class _Inversion:
@@ -74,7 +58,6 @@ class _Inversion:
             self.draws_period = math.ceil(reach + surplus + 1)
 
     def expectations(self, limits: Ints, budget: float) -> Floats | None:
-        """The urn's expectation for each limit; None if too costly or not accurate enough."""
         urn = self.urn
         if self.period * max(self.draws_period, int(abs(urn.scores).max())) > 2**61:
             return None

@@ -11,9 +11,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .._messages import AccuracyWarning, warn
+from .coarsening import inverted_coarsely
 from .conditioning import Mixture, log_sum, mixture
 from .enumeration import enumerated
-from .inversion import inverted, inverted_coarsely
+from .inversion import inverted
 from .probability import CERTAIN, IMPOSSIBLE, Probability
 from .tilted import TOLERANCE, Tilted
 from .untied import Untied
@@ -21,11 +22,11 @@ from .urn import Urn
 
 CHEAP = 3e7  # What "auto" spends on any sample.
 ROUGH = 3e8  # What it spends where the saddlepoint formula would be off.
-PROMISED = 1e10  # What it spends where it promises an exact answer.
+PROMISED = 6e9  # What it spends where it promises an exact answer.
 UTMOST = 3e10  # What "exact" spends before it refuses.
 
 _PLANNING_COST = 1e6
-_MOST_APPROXIMATE_STEPS = 2000
+_BLURS = 8e-3, 1e-3, 1e-4
 # An approximation is accepted if its own estimate of its error is below this.
 _ACCEPTED_ERROR = 0.015
 
@@ -46,9 +47,8 @@ def exact_tail(urn: Urn, budget: float) -> Probability | None:
         if found := enumerated(tilted, allowed) or inverted(tilted, allowed):
             return found
         steps = steps or mixture(urn, TOLERANCE / 10)
-        if steps and (share := allowed / max(len(steps.steps), 1)) >= _PLANNING_COST:
-            if found := _mixed(steps, lambda part: exact_tail(part, share / 2)):
-                return found
+        if found := _within(steps, allowed, exact_tail):
+            return found
         if allowed >= budget:
             return None
         allowed = min(10 * allowed, budget)
@@ -56,32 +56,34 @@ def exact_tail(urn: Urn, budget: float) -> Probability | None:
 
 def approximate_tail(urn: Urn) -> Probability:
     """The tail within 3%, also where the null is too lumpy for the saddlepoint formula."""
-    if (plain := _plain_tail(urn)) is not None:
-        return plain
-    if urn.limit_exceeds_mean:
-        return approximate_tail(urn.opposite()).complement()
-    if urn.tilt.is_smooth[0]:
-        return urn.tilt.tail().take(0)
-    tilted = Tilted.of(urn)
-    coarse = inverted_coarsely(tilted, 0.003, PROMISED)
-    if coarse and coarse[1] < _ACCEPTED_ERROR:
-        return coarse[0]
-    steps = mixture(urn, 1e-3)
-    if steps and len(steps.steps) <= _MOST_APPROXIMATE_STEPS:
-        mixed = _mixed(steps, lambda part: exact_tail(part, CHEAP) or approximate_tail(part))
-        assert mixed is not None
-        return mixed
-    coarse = inverted_coarsely(tilted, 1e-4, PROMISED) or coarse
-    if coarse and coarse[1] < _ACCEPTED_ERROR:
-        return coarse[0]
-    if found := exact_tail(urn, PROMISED):
-        return found
+    for budget in ROUGH, PROMISED, UTMOST:
+        if found := _approximate_tail(urn, budget):
+            return found
     warn(
         AccuracyWarning,
         "the ties make the null distribution so lumpy that the approximate p-value may be off by "
         "more than 3%. Try method='exact'.",
     )
-    return coarse[0] if coarse else urn.tilt.tail().take(0)
+    return urn.tilt.tail().take(0)
+
+
+def _approximate_tail(urn: Urn, budget: float) -> Probability | None:
+    if (plain := _plain_tail(urn)) is not None:
+        return plain
+    if urn.limit_exceeds_mean:
+        opposite = _approximate_tail(urn.opposite(), budget)
+        return None if opposite is None else opposite.complement()
+    if urn.tilt.is_smooth[0]:
+        return urn.tilt.tail().take(0)
+    if found := exact_tail(urn, budget / 10):
+        return found
+    tilted = Tilted.of(urn)
+    for blur in _BLURS:
+        if not (coarse := inverted_coarsely(tilted, blur, budget)):
+            break
+        if coarse[1] < _ACCEPTED_ERROR:
+            return coarse[0]
+    return _within(mixture(urn, 1e-3), budget, _approximate_tail)
 
 
 def _plain_tail(urn: Urn) -> Probability | None:
@@ -96,11 +98,16 @@ def _plain_tail(urn: Urn) -> Probability | None:
     return null.cdf(np.array([urn.limit - urn.lowest])).take(0)
 
 
-def _mixed(steps: Mixture, tail: Callable[[Urn], Probability | None]) -> Probability | None:
+def _within(
+    steps: Mixture | None, budget: float, tail: Callable[[Urn, float], Probability | None]
+) -> Probability | None:
+    """The mixture's tail, if every step's can be found on an equal share of the budget."""
+    if steps is None or (share := budget / (len(steps.steps) + 1)) < _PLANNING_COST:
+        return None
     logs = [steps.log_settled]
-    # The middle steps cost the most, so a budget that is too small shows at once.
-    for k in np.argsort(abs(steps.steps - np.median(steps.steps))) if len(steps.steps) else []:
-        if (part := tail(steps.urn_at(int(steps.steps[k])))) is None:
+    # The middle steps cost the most, so a share that is too small shows at once.
+    for k in np.argsort(abs(np.arange(len(steps.steps)) - len(steps.steps) / 2)):
+        if (part := tail(steps.urn_at(int(steps.steps[k])), share)) is None:
             return None
         logs.append(steps.log_weights[k] + part.log)
     return Probability.from_log(log_sum(np.array(logs)))
