@@ -61,7 +61,7 @@ class Slices(NamedTuple):
     def compacted(self) -> Slices:
         """Tallied if a spot check finds long runs of ties, which makes every later pass short."""
         run = 16
-        if self.counts is not None or len(self.values) < 4096 * len(self.bounds):
+        if self.counts is not None or len(self.values) < 4096 * max(len(self.bounds), 1):
             return self
         step = len(self.values) // 256
         tied = self.values[:-run:step] == self.values[run::step]
