@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._distributed import is_dask, refusal
 from ._estimate import illinois
 from ._estimate.limits import Limit, tied_limit, untied_limit
 from ._estimate.pair_values import PairSums
@@ -28,7 +29,20 @@ from ._null.ranks import method_names
 from ._results import HodgesLehmannResult
 from ._samples.layout import everywhere
 from ._samples.preparing import Prepared, prepare, warn_undefined
-from ._types import Alternative, Axis, Decimals, Floats, IntervalTies, Ints, Method, NanPolicy, Solver
+from ._types import (
+    Alternative,
+    Axis,
+    Decimals,
+    Floats,
+    IntervalTies,
+    Ints,
+    Method,
+    NanPolicy,
+    Solver,
+)
+
+if TYPE_CHECKING:
+    from ._distributed.selection import TallSums
 
 
 def hodges_lehmann(
@@ -56,7 +70,8 @@ def hodges_lehmann(
     ----------
     x, y
         One sample or two: lists, arrays, series, frames or sparse matrices, and tallies unless they
-        are paired.
+        are paired. Dask arrays, series and frames are computed where they lie; a sample that is
+        spread over partitions takes only ``ties="ignore"`` and ``solver="selection"``.
     paired
         Whether x and y are paired by position.
     confidence_level
@@ -100,19 +115,101 @@ def hodges_lehmann(
             "ties='sas' is defined for two independent samples only. For one sample or pairs, "
             "pass ties='ignore' or 'conditional'."
         )
-    data, sums = pair_sums(x, y, paired, decimals, axis, nan_policy, keepdims, workers)
+    sums: PairSums | TallSums
+    if is_dask(x) or is_dask(y):
+        from ._distributed.batches import Batch
+
+        if batch := Batch.of({"x": x, "y": y}, axis, keepdims, workers):
+            again = partial(
+                hodges_lehmann,
+                paired=paired,
+                confidence_level=confidence_level,
+                alternative=alternative,
+                method=method,
+                ties=ties,
+                solver=solver,
+                decimals=decimals,
+                nan_policy=nan_policy,
+            )
+            return batch.results(again)
+        _check_tall_options(ties, solver)
+        data, sums = _tall_pair_sums(x, y, paired, method, decimals, axis, nan_policy, keepdims)
+    else:
+        data, sums = pair_sums(x, y, paired, decimals, axis, nan_policy, keepdims, workers)
     fields = estimate(sums, data.scale, confidence_level, alternative, method, ties, solver)
     n_y = data.n_x if paired else 0 if data.n_y is None else data.n_y
     return data.result(HodgesLehmannResult, **fields, n_x=data.n_x, n_y=n_y)
 
 
 def pair_sums(
-    x: Any, y: Any, paired: bool, decimals: Decimals, axis: Axis, nan_policy: NanPolicy, keepdims: bool, workers: int | None
+    x: Any,
+    y: Any,
+    paired: bool,
+    decimals: Decimals,
+    axis: Axis,
+    nan_policy: NanPolicy,
+    keepdims: bool,
+    workers: int | None,
 ) -> tuple[Prepared, PairSums]:
     data = prepare(
-        x, y, need="pair values", paired=paired, mu=0, decimals=decimals,
-        axis=axis, nan_policy=nan_policy, keepdims=keepdims, workers=workers,
+        x,
+        y,
+        need="pair values",
+        paired=paired,
+        mu=0,
+        decimals=decimals,
+        axis=axis,
+        nan_policy=nan_policy,
+        keepdims=keepdims,
+        workers=workers,
     )
+    _drop_undefined(data)
+    return data, PairSums(data.x, data.y, data.n_x, data.n_y, workers)
+
+
+def _check_tall_options(ties: str, solver: str) -> None:
+    if ties != "ignore":
+        raise refusal(f"ties={ties!r}", "it searches a null that needs every tie", "ties='ignore'")
+    if solver != "selection":
+        reason = "each of its steps would be a round of counting"
+        raise refusal(f"solver={solver!r}", reason, "solver='selection'")
+
+
+def _tall_pair_sums(
+    x: Any,
+    y: Any,
+    paired: bool,
+    method: str,
+    decimals: Decimals,
+    axis: Axis,
+    nan_policy: NanPolicy,
+    keepdims: bool,
+) -> tuple[Prepared, PairSums | TallSums]:
+    from ._distributed.selection import TallSums
+    from ._distributed.tall import prepare_tall
+    from ._distributed.tie_groups import MOST_GROUPS
+
+    data, sides = prepare_tall(
+        x,
+        y,
+        need="pair values",
+        paired=paired,
+        mu=0,
+        decimals=decimals,
+        axis=axis,
+        nan_policy=nan_policy,
+        keepdims=keepdims,
+    )
+    _drop_undefined(data)
+    if not len(data.n_x):
+        return data, PairSums(data.x, data.y, data.n_x, data.n_y, 1)
+    if method == "saddlepoint" and sum(side.sizes.sum() for side in sides) > MOST_GROUPS:
+        reason = f"it lists every rank on one machine, and there are more than {MOST_GROUPS:,}"
+        raise refusal("method='saddlepoint'", reason, "method='auto', which is exact")
+    return data, TallSums.of(data, sides)
+
+
+def _drop_undefined(data: Prepared) -> None:
     ends = data.x.ends()
     if np.count_nonzero(np.isinf(ends)):
         others = ends if data.y is None else data.y.ends()
@@ -120,11 +217,16 @@ def pair_sums(
         if undefined.any():
             warn_undefined(everywhere(undefined, data.kept), "a pair value")
             data.drop(undefined)
-    return data, PairSums(data.x, data.y, data.n_x, data.n_y, workers)
 
 
 def estimate(
-    sums: PairSums, scale: Floats | None, level: float, alternative: str, method: str, ties: str, solver: str
+    sums: PairSums | TallSums,
+    scale: Floats | None,
+    level: float,
+    alternative: str,
+    method: str,
+    ties: str,
+    solver: str,
 ) -> dict[str, Any]:
     """The result's fields, apart from the sample sizes."""
     sides = {"two-sided": [True, False], "greater": [True], "less": [False]}[alternative]
@@ -132,6 +234,7 @@ def estimate(
     if ties == "ignore":
         limits = [untied_limit(sums.n, sums.m, tail, method)] * len(sides)
     else:
+        assert isinstance(sums, PairSums)
         limits = [tied_limit(sums, ties, is_low, tail, method) for is_low in sides]
     lower, upper = limits[0] if sides[0] else None, None if sides[-1] else limits[-1]
     (centre, low, high), failure = order_statistics(sums, scale, lower, upper, solver)
@@ -155,7 +258,11 @@ def interval_tail(level: float) -> float:
 
 
 def order_statistics(
-    sums: PairSums, scale: Floats | None, lower: Limit | None, upper: Limit | None, solver: str
+    sums: PairSums | TallSums,
+    scale: Floats | None,
+    lower: Limit | None,
+    upper: Limit | None,
+    solver: str,
 ) -> tuple[tuple[Floats, Floats, Floats], str | None]:
     """The median pair value and the limits, and a message if the solver did not converge."""
     count = sums.count()
@@ -167,6 +274,7 @@ def order_statistics(
     if solver == "selection":
         found = sums.select(ranks)
     else:
+        assert isinstance(sums, PairSums)
         found, converged = illinois.solve(sums, ranks)
         failure = illinois.describe_failure(~converged, [name for name, _ in wanted])
     values = _as_pair_values(found, sums, ranks, scale)
@@ -175,7 +283,9 @@ def order_statistics(
     return (values[:, 0], low, high), failure
 
 
-def _as_pair_values(found: Floats, sums: PairSums, ranks: Ints, scale: Floats | None) -> Floats:
+def _as_pair_values(
+    found: Floats, sums: PairSums | TallSums, ranks: Ints, scale: Floats | None
+) -> Floats:
     """Sums in the data's units, with the mean of the first two columns in the first."""
     terms = 2.0 if sums.m is None else 1.0
     divisor = terms if scale is None else terms * np.where(np.isnan(scale), 1, scale)[:, None]
@@ -202,8 +312,10 @@ def _achieved_level(limits: list[Limit], tail: float, level: float, is_one_sampl
             needed = f"{math.ceil(-math.log2(tail * ROUNDING))} untied observations"
         else:
             each = next(n for n in range(1, 99) if math.comb(2 * n, n) * tail * ROUNDING >= 1)
-            needed = f"{each} untied observations in each sample, or more in one if the other has fewer"
-        reached = f"its level is {achieved[0]:.4g}" if len(short) == 1 else "see achieved_level"
+            needed = (
+                f"{each} untied observations in each sample, or more in one if the other has fewer"
+            )
+        reached = "see achieved_level" if in_slices(short) else f"its level is {achieved[0]:.4g}"
         warn(
             ConfidenceLevelWarning,
             f"a confidence level of {level} is out of reach{in_slices(short)}, so the interval "

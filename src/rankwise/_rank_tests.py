@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
+from ._distributed import is_dask
 from ._messages import (
     ALTERNATIVES,
     METHODS,
@@ -18,8 +20,19 @@ from ._messages import (
 from ._null.probability import Probability, normal_cdf
 from ._null.ranks import RankNull, method_names
 from ._results import RankSumResult, SignedRankResult
-from ._samples.preparing import prepare
-from ._types import Alternative, Array, Axis, Bools, Decimals, Ints, Method, NanPolicy, TwoSided, ZeroMethod
+from ._samples.preparing import Prepared, prepare
+from ._types import (
+    Alternative,
+    Array,
+    Axis,
+    Bools,
+    Decimals,
+    Ints,
+    Method,
+    NanPolicy,
+    TwoSided,
+    ZeroMethod,
+)
 
 
 def signed_rank_test(
@@ -43,7 +56,8 @@ def signed_rank_test(
     ----------
     x, y
         One sample, or two that are paired by position: lists, arrays, series, frames or sparse
-        matrices. One sample may be a `Tally`.
+        matrices. One sample may be a `Tally`. Dask arrays, series and frames are computed where
+        they lie.
     mu
         The centre under the null hypothesis.
     alternative
@@ -80,11 +94,35 @@ def signed_rank_test(
     """
     check_choice("zero_method", zero_method, ("wilcox", "pratt"))
     _check_options(alternative, method, correction)
-    data = prepare(
-        x, y, need="signed ranks", paired=y is not None, mu=mu, decimals=decimals,
-        axis=axis, nan_policy=nan_policy, keepdims=keepdims, workers=workers,
+    on_dask = is_dask(x) or is_dask(y)
+    if on_dask:
+        from ._distributed.batches import Batch
+
+        if batch := Batch.of({"x": x, "y": y}, axis, keepdims, workers):
+            again = partial(
+                signed_rank_test,
+                mu=mu,
+                alternative=alternative,
+                zero_method=zero_method,
+                method=method,
+                correction=correction,
+                decimals=decimals,
+                nan_policy=nan_policy,
+            )
+            return batch.results(again)
+    data, twice, null = _scan(
+        x,
+        y,
+        on_dask,
+        "signed ranks",
+        zero_method == "pratt",
+        mu,
+        decimals,
+        axis,
+        nan_policy,
+        keepdims,
+        workers,
     )
-    twice, null = RankNull.scan(data.x, None, zero_method == "pratt", workers)
     fields = judge(twice, null, alternative, "double", method, correction)
     return data.result(SignedRankResult, **fields, n=data.n_x, n_nonzero=null.n)
 
@@ -110,7 +148,7 @@ def rank_sum_test(
     ----------
     x, y
         Lists, arrays, series, frames, sparse matrices or tallies. Dates and ordered categoricals
-        are ranked too.
+        are ranked too. Dask arrays, series and frames are computed where they lie.
     mu
         The shift of x against y under the null hypothesis.
     alternative
@@ -141,11 +179,25 @@ def rank_sum_test(
     _check_options(alternative, method, correction)
     if y is None:
         raise TypeError("y must be a sample, not None. For one sample, use signed_rank_test.")
-    data = prepare(
-        x, y, need="ranks", paired=False, mu=mu, decimals=decimals,
-        axis=axis, nan_policy=nan_policy, keepdims=keepdims, workers=workers,
+    on_dask = is_dask(x) or is_dask(y)
+    if on_dask:
+        from ._distributed.batches import Batch
+
+        if batch := Batch.of({"x": x, "y": y}, axis, keepdims, workers):
+            again = partial(
+                rank_sum_test,
+                mu=mu,
+                alternative=alternative,
+                two_sided=two_sided,
+                method=method,
+                correction=correction,
+                decimals=decimals,
+                nan_policy=nan_policy,
+            )
+            return batch.results(again)
+    data, twice, null = _scan(
+        x, y, on_dask, "ranks", False, mu, decimals, axis, nan_policy, keepdims, workers
     )
-    twice, null = RankNull.scan(data.x, data.y, False, workers)
     fields = judge(twice, null, alternative, two_sided, method, correction)
     return data.result(RankSumResult, **fields, n_x=data.n_x, n_y=data.n_y)
 
@@ -154,6 +206,52 @@ def _check_options(alternative: str, method: str, correction: bool) -> None:
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("method", method, METHODS)
     check_flag("correction", correction)
+
+
+def _scan(
+    x: Any,
+    y: Any,
+    on_dask: bool,
+    need: Literal["signed ranks", "ranks"],
+    rank_zeros: bool,
+    mu: float,
+    decimals: Decimals,
+    axis: Axis,
+    nan_policy: NanPolicy,
+    keepdims: bool,
+    workers: int | None,
+) -> tuple[Prepared, Ints, RankNull]:
+    """The samples, twice the statistic of each slice, and its null."""
+    paired = need == "signed ranks" and y is not None
+    if on_dask:
+        from ._distributed.ranks import scan_tall
+        from ._distributed.tall import prepare_tall
+
+        data, sides = prepare_tall(
+            x,
+            y,
+            need=need,
+            paired=paired,
+            mu=mu,
+            decimals=decimals,
+            axis=axis,
+            nan_policy=nan_policy,
+            keepdims=keepdims,
+        )
+        return data, *scan_tall(data, sides, rank_zeros, workers)
+    data = prepare(
+        x,
+        y,
+        need=need,
+        paired=paired,
+        mu=mu,
+        decimals=decimals,
+        axis=axis,
+        nan_policy=nan_policy,
+        keepdims=keepdims,
+        workers=workers,
+    )
+    return data, *RankNull.scan(data.x, data.y, rank_zeros, workers)
 
 
 def judge(
@@ -185,13 +283,21 @@ def judge(
 
 
 def _judge_some(
-    varies: Bools, twice: Ints, null: RankNull, alternative: str, two_sided: str, method: str, correction: bool
+    varies: Bools,
+    twice: Ints,
+    null: RankNull,
+    alternative: str,
+    two_sided: str,
+    method: str,
+    correction: bool,
 ) -> dict[str, Any]:
     """As `judge`, where some slices have no variance and so hold no evidence."""
     cause = "every difference is zero" if null.m is None else "all values are tied"
     warn(DegenerateDataWarning, f"{cause}{in_slices(~varies)}, so the p-value is 1.")
     found = judge(twice[varies], null.take(varies), alternative, two_sided, method, correction)
-    fields: dict[str, Array] = {name: np.zeros(len(twice)) for name in ("z", "log_pvalue", "rank_biserial")}
+    fields: dict[str, Array] = {
+        name: np.zeros(len(twice)) for name in ("z", "log_pvalue", "rank_biserial")
+    }
     fields["pvalue"] = np.ones(len(twice))
     fields["method"] = method_names(np.full(len(twice), method != "saddlepoint"), method)
     for name, field in fields.items():

@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ._messages import NAN_POLICIES, DegenerateDataWarning, check_choice, check_count, in_slices, warn
+from ._distributed import is_dask, refusal
+from ._messages import (
+    NAN_POLICIES,
+    DegenerateDataWarning,
+    check_choice,
+    check_count,
+    in_slices,
+    warn,
+)
 from ._null.chi_squared import chi_squared_tail
 from ._null.permutation import permutation_pvalue
 from ._null.probability import Probability
@@ -35,7 +44,8 @@ def score_test(
     Parameters
     ----------
     *samples
-        The groups: lists, arrays, series, frames or tallies.
+        The groups: lists, arrays, series, frames or tallies. Dask arrays must have many slices,
+        each of which fits in a block.
     kind
         The scores of the pooled data, as in `scores`, with ties averaged. "rank" gives the
         Kruskal–Wallis test; the others give the van der Waerden, normal-scores and Savage tests.
@@ -69,6 +79,19 @@ def score_test(
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     n_resamples = check_count("n_resamples", n_resamples)
     check_workers(workers)
+    if any(map(is_dask, samples)):
+        from ._distributed.batches import Batch
+        from ._distributed.blocks import dense
+
+        named = {f"sample {k}": sample for k, sample in enumerate(samples, 1)}
+        batch = Batch.of(named, axis, keepdims, workers)
+        if batch is None or batch.is_tall:
+            reason = "it pools each slice on one machine"
+            raise refusal("score_test", reason, "two groups to rank_sum_test")
+        again = partial(
+            score_test, kind=kind, method=method, n_resamples=n_resamples, nan_policy=nan_policy
+        )
+        return batch.results(again, rng if method == "permutation" else False, dense)
     pooled = pool(samples, axis, nan_policy, keepdims, workers)
     deviations = _deviations(pooled, kind, threads_for(workers, pooled.values.size))
     weighted = deviations * pooled.weights
@@ -76,7 +99,9 @@ def score_test(
     variances = (weighted * deviations).sum(axis=1) / (pooled.sizes.sum(axis=1) - 1)
     varies = variances > 0
     if not varies.all():
-        warn(DegenerateDataWarning, f"all values are tied{in_slices(~varies)}, so the p-value is 1.")
+        warn(
+            DegenerateDataWarning, f"all values are tied{in_slices(~varies)}, so the p-value is 1."
+        )
     statistics = (sums**2 / pooled.sizes).sum(axis=1) / np.where(varies, variances, np.inf)
     methods = np.full(len(statistics), method, "U11")
     if method == "asymptotic":
@@ -104,7 +129,9 @@ def _deviations(pooled: Pool, kind: str, threads: int) -> Floats:
     """Each value's score less the mean score; exactly 0 if it is absent or all are tied."""
     rows = rankable(pooled.values, None, threads)
     if pooled.has_counts:
-        found = np.array([_counted_scores(*row, kind) for row in zip(rows, pooled.weights, strict=True)])
+        found = np.array(
+            [_counted_scores(*row, kind) for row in zip(rows, pooled.weights, strict=True)]
+        )
         found = found.reshape(rows.shape)
     else:
         found = score_rows(rows, kind, "average", None, threads)[0]
@@ -117,5 +144,7 @@ def _counted_scores(values: Floats, counts: Ints, kind: str) -> Floats:
     present = counts > 0
     groups = np.unique(values[present], return_inverse=True)[1]
     found = np.full(len(values), np.nan)
-    found[present] = mean_scores(kind, np.bincount(groups, counts[present]).astype(np.int64))[groups]
+    found[present] = mean_scores(kind, np.bincount(groups, counts[present]).astype(np.int64))[
+        groups
+    ]
     return found

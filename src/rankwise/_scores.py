@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ._distributed import is_dask
 from ._messages import NAN_POLICIES, check_choice
 from ._samples.layout import Layout
 from ._samples.preparing import missing_error, warn_empty
@@ -36,7 +38,8 @@ def scores(
     Parameters
     ----------
     x
-        A list, array, series or frame of numbers, dates or ordered categories.
+        A list, array, series or frame of numbers, dates or ordered categories, in memory or on
+        Dask.
     kind
         For the k-th smallest of n: "rank" is k; "normal" the expected k-th order statistic of n
         standard normal values; "blom", "tukey" and "van_der_waerden" the normal quantiles of
@@ -60,7 +63,7 @@ def scores(
     -------
     scores
         float64, shaped like x; flat for ``axis=None``, as in SciPy. A pandas or Polars series or
-        frame comes back as one, with its index and names.
+        frame comes back as one, with its index and names. A Dask collection gives a lazy one.
 
     Examples
     --------
@@ -84,9 +87,31 @@ def scores(
             f"x is a {type(x).__name__}, but scores gives one number for each observation. "
             "Pass a dense array."
         )
+    if is_dask(x):
+        return _lazy_scores(x, kind, ties, rng, axis, nan_policy, workers)
     found = _scores_of(read("x", x), kind, ties, rng, axis, nan_policy, workers)
     series = sys.modules.get("rankwise._samples.series")
     return found if series is None else series.like(x, found)
+
+
+def _lazy_scores(
+    x: Any,
+    kind: ScoreKind,
+    ties: ScoreTies,
+    rng: Any,
+    axis: Axis,
+    nan_policy: NanPolicy,
+    workers: int | None,
+) -> Any:
+    from ._distributed.batches import Batch
+    from ._distributed.blocks import is_array
+
+    if (batch := Batch.of({"x": x}, axis, False, workers)) and is_array(x):
+        again = partial(scores, kind=kind, ties=ties, nan_policy=nan_policy)
+        return batch.scores(again, rng if ties == "random" else False)
+    from ._distributed.scoring import tall_scores
+
+    return tall_scores(x, kind, ties, axis, nan_policy)
 
 
 def _scores_of(

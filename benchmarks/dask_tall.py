@@ -1,0 +1,102 @@
+"""A tall sample twice the size of all the workers' memory: time, memory, rounds and traffic.
+
+    python benchmarks/dask_tall.py [--values N] [--workers N] [--memory 500MB] [--work estimate]
+
+The answer is checked in memory afterwards, which takes about 16 bytes a value. Linux only: traffic
+is all that crosses the loopback interface, so run it on a quiet machine.
+"""
+
+import argparse
+import resource
+import time
+
+import dask.array as da
+import numpy as np
+import psutil
+from dask.utils import parse_bytes
+from distributed import Client, LocalCluster
+
+import rankwise
+from rankwise._distributed.graph import observer
+
+BLOCK = 500_000
+
+
+def fingerprint(scores):
+    """Depends on every bit and on the order."""
+    weights = np.arange(1, 2 * len(scores), 2, dtype=np.uint64)
+    return np.sum(scores.view(np.uint64) * weights, keepdims=True)
+
+
+def fingerprints_of_scores(x):
+    scores = rankwise.scores(x, "van_der_waerden")
+    if isinstance(x, np.ndarray):
+        return [fingerprint(part)[0] for part in np.split(scores, range(BLOCK, len(x), BLOCK))]
+    return list(scores.map_blocks(fingerprint, chunks=(1,), dtype=np.uint64).compute())
+
+
+WORK = {
+    "estimate": rankwise.hodges_lehmann,
+    "test": lambda x: rankwise.signed_rank_test(x, mu=1.1153).statistic,
+    "scores": fingerprints_of_scores,
+}
+
+
+def peak_megabytes():
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
+
+
+def reading():
+    return np.array([time.perf_counter(), psutil.net_io_counters(pernic=True)["lo"].bytes_sent])
+
+
+def measure(work, x, client):
+    ends = {}
+
+    def note(stage, done, total):
+        if done == total:
+            ends[stage] = reading()
+
+    workers = set(client.nthreads())
+    token, start = observer.set(note), reading()
+    answer = work(x)
+    whole = reading() - start
+    observer.reset(token)
+    print("| stage | seconds | MB moved |\n| --- | --- | --- |")
+    costs = dict(zip(ends, np.diff([start, *ends.values()], axis=0), strict=True))
+    for stage, (seconds, moved) in (costs | {"all": whole}).items():
+        print(f"| {stage} | {seconds:.1f} | {moved / 1e6:,.0f} |")
+    print(f"peak memory of each worker: {list(client.run(peak_megabytes).values())} MB")
+    print(f"peak memory of the client with the scheduler: {peak_megabytes()} MB")
+    print(f"workers restarted: {len(workers - set(client.nthreads()))}", flush=True)
+    return answer
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--values", type=float, default=2.5e8)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--memory", type=parse_bytes, default="500MB", help="of each worker")
+    parser.add_argument("--work", choices=WORK, default="estimate")
+    options = parser.parse_args()
+    x = da.random.default_rng(1).lognormal(size=int(options.values), chunks=BLOCK)
+    share = x.nbytes / (options.workers * options.memory)
+    print(f"{x.size:,} values in {x.npartitions} blocks: {share:.2f}× the workers' memory")
+    cluster = LocalCluster(
+        n_workers=options.workers,
+        threads_per_worker=1,
+        memory_limit=options.memory,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs="ERROR",
+    )
+    with cluster, Client(cluster) as client:
+        answer = measure(WORK[options.work], x, client)
+    if answer != WORK[options.work](x.compute()):
+        raise SystemExit("wrong answer: it differs from the one in memory")
+    print("the answer equals the one in memory")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,138 @@
+"""A list of tasks' results as a Dask collection, and running it on whichever scheduler is set."""
+
+from __future__ import annotations
+
+import sys
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array
+import dask.threaded
+from dask.callbacks import Callback
+from dask.optimization import cull
+
+Graph = dict[Any, Any]
+
+# Is told the name of each stage, and how many of its steps are done and how many there are.
+observer: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("observer", default=None)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Lazy Python objects. Each step adds one layer, so a graph is built in linear time."""
+
+    graph: Graph
+    keys: list[Any]
+
+    @classmethod
+    def of(cls, collection: Any) -> Parts:
+        """The partitions of a frame, or the blocks of an array in C order."""
+        if isinstance(collection, dask.array.Array):
+            blocks = collection.to_delayed().ravel()
+            return cls(dict(blocks[0].dask), [block.key for block in blocks])
+        # This reads only the columns needed. Optimising further could merge partitions.
+        simplified = collection.simplify()
+        return cls(dict(simplified.__dask_graph__()), list(simplified.__dask_keys__()))
+
+    @classmethod
+    def holding(cls, *items: Any) -> Parts:
+        """Objects that are in memory. They go into the graph, so that a lost one is sent again."""
+        return cls({}, []).tasks("given", [(partial(_itself, item),) for item in items])
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __add__(self, other: Parts) -> Parts:
+        return Parts(self.graph | other.graph, self.keys + other.keys)
+
+    def take(self, which: Iterable[int]) -> Parts:
+        return Parts(self.graph, [self.keys[k] for k in which])
+
+    def tasks(self, label: str, tasks: Iterable[tuple[Any, ...]]) -> Parts:
+        """New parts from tasks, each a function followed by keys of this graph."""
+        name = unique_name(label)
+        layer = {(name, k): task for k, task in enumerate(tasks)}
+        return Parts(self.graph | layer, list(layer))
+
+    def map(self, function: Callable[..., Any], *others: Parts, numbered: bool = False) -> Parts:
+        """function([k,] part, *other parts) for each part; a single other part goes to all."""
+        columns = [other.keys * len(self) if len(other) == 1 else other.keys for other in others]
+        rows = enumerate(zip(self.keys, *columns, strict=True))
+        tasks = [(partial(function, k) if numbered else function, *keys) for k, keys in rows]
+        return sum(others, self).tasks(_label(function), tasks)
+
+    def join(self, function: Callable[..., Any], *others: Parts) -> Parts:
+        """The single part function(list of all parts, *other single parts)."""
+        task = function, self.keys, *(other.keys[0] for other in others)
+        return sum(others, self).tasks(_label(function), [task])
+
+    def persist(self, stage: str) -> Parts:
+        """Computes the parts and leaves them on the workers, which can redo one that is lost."""
+        report = observer.get()
+        if report is None:
+            kept: Parts = dask.persist(self)[0]
+            return kept
+        with Callback(posttask=partial(_count_local_tasks, partial(report, stage))):
+            kept = dask.persist(self)[0]
+        if distributed := sys.modules.get("distributed"):
+            futures = [part for part in kept.graph.values() if isinstance(part, distributed.Future)]
+            if futures:
+                report(stage, 0, len(futures))
+                for done, _ in enumerate(distributed.as_completed(futures), 1):
+                    report(stage, done, len(futures))
+        return kept
+
+    def compute(self, stage: str | None = None) -> list[Any]:
+        """Brings the parts to the client. Work that has no stage is too brief to report."""
+        parts = self if stage is None or observer.get() is None else self.persist(stage)
+        return list(dask.compute(parts)[0])
+
+    def __dask_graph__(self) -> Graph:
+        needed: Graph = cull(self.graph, self.keys)[0]
+        return needed
+
+    def __dask_keys__(self) -> list[Any]:
+        return self.keys
+
+    def __dask_tokenize__(self) -> list[Any]:
+        return self.keys
+
+    def __dask_postcompute__(self) -> tuple[Any, tuple[()]]:
+        return _itself, ()
+
+    def __dask_postpersist__(self) -> tuple[Any, tuple[list[Any]]]:
+        return _rebuilt, (self.keys,)
+
+    @staticmethod
+    def __dask_optimize__(graph: Graph, keys: Sequence[Any], **_: Any) -> Graph:
+        return graph
+
+    __dask_scheduler__ = staticmethod(dask.threaded.get)
+
+
+def unique_name(label: str) -> str:
+    return f"rankwise_{label}-{uuid.uuid4().hex}"
+
+
+def _label(function: Callable[..., Any]) -> str:
+    return str(getattr(function, "func", function).__name__).strip("_")
+
+
+def _itself(item: Any) -> Any:
+    return item
+
+
+def _rebuilt(graph: Graph, keys: list[Any], *, rename: object = None) -> Parts:
+    return Parts(dict(graph), keys)
+
+
+def _count_local_tasks(
+    report: Callable[[int, int], None], key: Any, result: Any, graph: Any, state: Any, worker: Any
+) -> None:
+    done = len(state["finished"])
+    report(done, done + sum(len(state[kind]) for kind in ("ready", "waiting", "running")))

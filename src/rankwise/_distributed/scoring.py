@@ -1,0 +1,138 @@
+"""Lazy scores of a tall sample.
+
+Each block sends its distinct values to the partitions that own them, and gets back a score for
+each. So no position travels, and a value that fills the data costs one entry a block.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._samples import wide
+from .._samples.preparing import warn_empty
+from .._samples.series import like
+from .._scoring.ranking import rankable, score_rows
+from .._types import Axis, Floats, Ints, NanPolicy
+from . import blocks, refusal, shuffle
+from .graph import Parts
+from .group_scores import group_scores, scores_at_places
+from .runs import Run
+from .survey import Facts, Request, Rules, agree, agreed_rows, sorted_runs, survey
+
+
+def tall_scores(x: Any, kind: str, ties: str, axis: Axis, nan_policy: NanPolicy) -> Any:
+    """The scores of all of an array or a series, or of each column of a frame."""
+    if ties == "random":
+        raise refusal("ties='random'", "it draws one permutation of all values", "ties='ordinal'")
+    request = Request(("x",), "ranks", False, 0, None, nan_policy)
+    score = partial(_scored, request=request, kind=kind, ties=ties)
+    if blocks.is_array(x):
+        return _array_scores(x, score, is_flat=axis is None)
+    parts = Parts.of(x)
+    if x.ndim == 2 and axis is None:
+        return blocks.as_array(score(parts, len(parts)), ((math.nan,) * len(parts),))
+    if x.ndim == 1 or blocks.layout_of({"x": x}, axis, False).axes is None:
+        found = parts.map(_in_kind, score(parts, len(parts)))
+    else:
+        columns = [parts.map(partial(_column, k)) for k in range(len(x.columns))]
+        found = parts.map(_in_kind, *(score(column, len(parts)) for column in columns))
+    return shuffle.as_frame(found, like(x._meta, np.empty(x._meta.shape)), x.divisions)
+
+
+def _array_scores(x: Any, score: Any, is_flat: bool) -> Any:
+    if x.size == 0:
+        raise blocks.empty_error("x")
+    ordered = blocks.in_flat_order(x)
+    parts, sizes = Parts.of(ordered), blocks.known_sizes(ordered)
+    found = score(parts.map(blocks.dense), shuffle.partitions_for(sizes) if sizes else len(parts))
+    if x.ndim == 1:
+        return blocks.as_array(found, x.chunks)
+    assert sizes is not None
+    if is_flat:
+        return blocks.as_array(found, (tuple(sizes),))
+    shaped = blocks.as_array(found, ordered.chunks)
+    return shaped if math.isnan(x.size) else shaped.rechunk(x.chunks)
+
+
+def _scored(parts: Parts, partitions: int, *, request: Request, kind: str, ties: str) -> Parts:
+    """The flat scores of each block."""
+    samples = parts.map(partial(blocks.named, y=None))
+    facts = samples.map(partial(survey, request))
+    rules = facts.join(partial(_agree, request))
+    pieces = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
+    starts = pieces.map(_size).join(_starts, rules)
+    replies = pieces.map(partial(_replies, kind, ties), starts, numbered=True)
+    returned = shuffle.exchange(replies, len(parts))
+    return samples.map(partial(_placed, kind, ties), returned, facts, rules)
+
+
+def _agree(request: Request, facts: list[Facts]) -> Rules:
+    rules = agree(request, facts)
+    if rules.is_hopeless and not rules.is_lost:
+        warn_empty(np.ones(1, bool))
+    return rules
+
+
+def _size(pieces: shuffle.Pieces) -> int:
+    return sum(run.size() for run, _ in pieces.values())
+
+
+def _starts(sizes: list[int], rules: Rules) -> Ints:
+    if not rules.is_hopeless and sum(sizes) != rules.sizes[0]:
+        raise shuffle.lost_error()
+    return np.cumsum([0, *sizes])
+
+
+def _replies(
+    kind: str, ties: str, number: int, pieces: shuffle.Pieces, starts: Ints
+) -> shuffle.Pieces:
+    """For each piece's values, their scores; for "ordinal", the places that precede them."""
+    if not pieces:
+        return {}
+    merged = Run.merged([run for run, _ in pieces.values()])
+    sizes = merged.weights()
+    before = starts[number] + np.cumsum(sizes) - sizes
+    found = (
+        before if ties == "ordinal" else group_scores(kind, ties, before, sizes, int(starts[-1]))
+    )
+    replies = {}
+    for source, (run, _) in pieces.items():
+        groups = np.searchsorted(merged.values, run.values)
+        replies[source] = found[groups], run.counts
+        if ties == "ordinal":
+            before[groups] += run.weights()
+    return replies
+
+
+def _placed(
+    kind: str, ties: str, block: blocks.Samples, replies: shuffle.Pieces, facts: Facts, rules: Rules
+) -> Floats:
+    found = np.full(blocks.size_of(block["x"]), np.nan)
+    if rules.is_hopeless or not facts.samples or not facts.samples[0].present:
+        return found
+    runs = [Run(*reply) for reply in replies.values()]
+    if sum(run.size() for run in runs) != facts.samples[0].present:
+        raise shuffle.lost_error()
+    counts = np.concatenate([run.weights() for run in runs])
+    ascending = np.repeat(np.concatenate([run.values for run in runs]), counts)
+    if ties == "ordinal":
+        within = np.arange(1, len(ascending) + 1) - np.repeat(np.cumsum(counts) - counts, counts)
+        ascending = scores_at_places(kind, ascending + within, rules.sizes[0])
+    values = agreed_rows(block, facts, rules)[0].values
+    present = ~np.isnan(values)
+    values = wide.order_codes(values[present]) if rules.is_wide else values[present]
+    ranks = score_rows(rankable(values[None], None, 1), "rank", "ordinal", None, 1)[0][0]
+    found[present] = ascending[ranks.astype(np.int64) - 1]
+    return found
+
+
+def _column(k: int, frame: Any) -> Any:
+    return frame.iloc[:, k]
+
+
+def _in_kind(block: Any, *columns: Floats) -> Any:
+    return like(block, np.stack(columns, axis=1).reshape(block.shape))

@@ -1,0 +1,125 @@
+"""Sorting across partitions, with Dask's shuffle."""
+
+from __future__ import annotations
+
+import math
+import pickle
+from collections import UserDict
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from .._types import Array, Floats
+from .graph import Parts, unique_name
+from .runs import Run
+
+# A counting task holds two partitions and about six arrays of their length: 130 MB at this size.
+MOST_VALUES = 1 << 21
+# Blocks are not cut into pieces smaller than this, each of which costs as much as 10,000 values.
+LEAST_PIECE = 64
+_LEAST_SAMPLE = 256
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+# By the number of the part that each piece goes to, or that it came from.
+Pieces = dict[int, Any]
+
+
+def partitions_for(sizes: Sequence[int]) -> int:
+    """How many sorted partitions to make of blocks with these sizes: about as large as they are."""
+    total, blocks = sum(sizes), np.count_nonzero(sizes)
+    if total == 0:
+        return 1
+    alike = min(total / max(sizes), total / blocks / LEAST_PIECE)
+    return math.ceil(max(total / MOST_VALUES, alike))
+
+
+def by_value(runs: Parts, partitions: int) -> Parts:
+    """Deals out tuples of runs, so that each partition has all that lies in one range of values."""
+    bounds = runs.map(_sample, numbered=True).join(partial(_bounds, partitions))
+    return exchange(runs.map(_cut, bounds), partitions)
+
+
+def exchange(pieces: Parts, partitions: int) -> Parts:
+    """Turns pieces by where they go into pieces by where they came from, in ascending order.
+
+    A whole piece is one row of the frame that Dask shuffles, so that no value is handled singly.
+    """
+    frames = as_frame(pieces.map(_packed, numbered=True), _packed(0, {}), None)
+    divisions = [*range(partitions), partitions - 1]
+    return Parts.of(frames.set_index("to", divisions=divisions)).map(_unpacked)
+
+
+def as_frame(parts: Parts, meta: Any, divisions: tuple[Any, ...] | None) -> Any:
+    divisions = divisions or (None,) * (len(parts) + 1)
+    return dd.from_graph(_Graph(parts.graph), meta, divisions, parts.keys, "rankwise")
+
+
+class _Graph(UserDict[Any, Any]):
+    """Has a token of its own, so that Dask does not hash all the data that the graph holds."""
+
+    def __init__(self, graph: dict[Any, Any]) -> None:
+        self.data, self._token = graph, unique_name("graph")
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+
+def _sample(number: int, runs: tuple[Run, ...]) -> tuple[Array, Floats]:
+    """Evenly spaced entries, and how many each stands for. Blocks that are alike interleave."""
+    values, weights = [], []
+    for run in runs:
+        entries = len(run.values)
+        size = min(entries, max(_LEAST_SAMPLE, entries >> 12))
+        step = entries / max(size, 1)
+        places = (np.arange(size) + (number * _GOLDEN + 0.5) % 1) * step
+        values.append(run.values[np.minimum(places.astype(np.int64), entries - 1)])
+        weights.append(np.full(size, step))
+    return np.concatenate(values), np.concatenate(weights)
+
+
+def _bounds(partitions: int, samples: list[tuple[Array, Floats]]) -> Array:
+    """The least value of each partition but the first. They share out entries, not observations."""
+    values, weights = map(np.concatenate, zip(*samples, strict=True))
+    if len(values) == 0:
+        return values
+    order = np.argsort(values)
+    through = np.cumsum(weights[order])
+    # Where ties have shrunk the data, fewer partitions are filled.
+    filled = min(partitions, math.ceil(through[-1] / LEAST_PIECE))
+    chosen = np.searchsorted(through, np.arange(1, filled) * (through[-1] / filled), side="right")
+    return np.unique(values[order[chosen]])
+
+
+def _cut(runs: tuple[Run, ...], bounds: Array) -> Pieces:
+    edges = np.array([[0, *np.searchsorted(run.values, bounds), len(run.values)] for run in runs])
+    return {
+        k: tuple(run.part(slice(*at[k : k + 2])) for run, at in zip(runs, edges, strict=True))
+        for k in np.flatnonzero(np.diff(edges).any(axis=0)).tolist()
+    }
+
+
+def _packed(number: int, pieces: Pieces) -> Any:
+    pickled = (pickle.dumps(piece, pickle.HIGHEST_PROTOCOL) for piece in pieces.values())
+    columns = {
+        "to": np.array(list(pieces), np.int64),
+        "from": np.full(len(pieces), number, np.int64),
+        "piece": pd.arrays.ArrowExtensionArray(pa.array(list(pickled), pa.large_binary())),
+    }
+    return pd.DataFrame(columns)
+
+
+def _unpacked(frame: Any) -> Pieces:
+    pieces = dict(zip(frame["from"].tolist(), map(pickle.loads, frame["piece"]), strict=True))
+    return dict(sorted(pieces.items()))
+
+
+def lost_error() -> RuntimeError:
+    return RuntimeError(
+        "Dask's shuffle did not deliver every value. Its 'disk' method, the default until a Client "
+        "exists, cannot cross machines: create the Client first."
+    )

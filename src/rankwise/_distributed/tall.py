@@ -1,0 +1,118 @@
+"""One sample, or two, as sorted partitions on the workers: the counterpart of `prepare`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._messages import NAN_POLICIES, check_choice, check_number
+from .._samples.preparing import Prepared, check_decimals, check_pair_count, drop_hopeless
+from .._samples.slices import Slices
+from .._types import Array, Axis, Decimals, Ints, NanPolicy
+from . import blocks, shuffle
+from .graph import Parts
+from .runs import Run
+from .survey import Facts, Need, Request, Rules, agree, sorted_runs, survey
+
+
+@dataclass(frozen=True)
+class Side:
+    """One sample's runs, in ascending order of value. Some may be empty."""
+
+    runs: Parts
+    sizes: Ints
+    ends: Array  # The least and the greatest value of each.
+
+    def occupied(self) -> Side:
+        which = np.flatnonzero(self.sizes)
+        return Side(self.runs.take(which.tolist()), self.sizes[which], self.ends[which])
+
+
+def prepare_tall(
+    x: Any,
+    y: Any,
+    *,
+    need: Need,
+    paired: bool,
+    mu: float,
+    decimals: Decimals,
+    axis: Axis,
+    nan_policy: NanPolicy,
+    keepdims: bool,
+) -> tuple[Prepared, list[Side]]:
+    """The samples' sizes and ends, and the two sides that `sorted_runs` describes.
+
+    The sides are cut at the same values. There are none if the result is NaN.
+    """
+    check_choice("nan_policy", nan_policy, NAN_POLICIES)
+    check_decimals(decimals)
+    check_number("mu", mu)
+    samples = blocks.named(x, y)
+    layout = blocks.layout_of(samples, axis, keepdims)
+    request = Request(tuple(samples), need, paired, mu, decimals, nan_policy)
+    parts, facts = _surveyed(samples, request)
+    rules = agree(request, facts)
+    n_x, *others = (np.array([size]) for size in rules.sizes)
+    n_y = others[0] if others else None
+    unknown = Slices.single(np.zeros(1))
+    data = Prepared(unknown, None if n_y is None else unknown, n_x, n_y, rules.scale, layout)
+    drop_hopeless(data, [np.array([rules.is_lost])], np.array([rules.is_undefined]))
+    if rules.is_hopeless:
+        return data, []
+    check_pair_count(n_x, n_y)
+    sides = _sorted_sides(parts, facts, rules)
+    if need == "pair values":
+        data.x = Slices.single(sides[0].occupied().ends.ravel())
+        data.y = None if n_y is None else Slices.single(sides[1].occupied().ends.ravel())
+    return data, sides
+
+
+def _surveyed(samples: blocks.Samples, request: Request) -> tuple[Parts, list[Facts]]:
+    if request.paired and (parts := blocks.blocks_side_by_side(**samples)):
+        facts = parts.map(partial(_survey_if_matched, request)).compute("reading")
+        if None not in facts:
+            return parts, facts
+    if request.paired:
+        parts = blocks.blocks_cut_to_match(**samples)
+    else:
+        parts = blocks.separate_blocks(samples)
+    return parts, parts.map(partial(survey, request)).compute("reading")
+
+
+def _survey_if_matched(request: Request, block: blocks.Samples) -> Facts | None:
+    """Blocks that do not match may be an accident of the cuts. A true error will come again."""
+    try:
+        return survey(request, block)
+    except ValueError:
+        return None
+
+
+def _sorted_sides(parts: Parts, facts: list[Facts], rules: Rules) -> list[Side]:
+    runs = parts.map(sorted_runs, Parts.holding(*facts), Parts.holding(rules))
+    count = shuffle.partitions_for([block.stored for block in facts])
+    pieces = shuffle.by_value(runs, count)
+    merged = pieces.map(partial(_merged, 0)) + pieces.map(partial(_merged, 1))
+    # All that the shuffle must deliver: signed ranks leave out zeros, which no survey counts.
+    kept = (merged + runs.map(_size).join(sum)).persist("sorting")
+    both = kept.take(range(2 * count))
+    *outlines, sent = (both.map(_outline) + kept.take([-1])).compute()
+    sizes, ends = map(np.array, zip(*outlines, strict=True))
+    if sizes.sum() != sent:
+        raise shuffle.lost_error()
+    halves = slice(count), slice(count, None)
+    return [Side(Parts(both.graph, both.keys[half]), sizes[half], ends[half]) for half in halves]
+
+
+def _merged(side: int, pieces: shuffle.Pieces) -> Run:
+    return Run.merged([runs[side] for runs in pieces.values() if len(runs[side].values)])
+
+
+def _size(runs: tuple[Run, Run]) -> int:
+    return sum(run.size() for run in runs)
+
+
+def _outline(run: Run) -> tuple[int, Array]:
+    return run.size(), run.values[[0, -1]] if len(run.values) else np.zeros(2)

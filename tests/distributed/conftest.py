@@ -1,0 +1,19 @@
+import dask
+import pytest
+
+from rankwise._distributed import batches, narrowing, selection, shuffle
+
+
+@pytest.fixture(autouse=True)
+def small_scale(monkeypatch):
+    """Small samples get the many partitions and rounds of large ones."""
+    monkeypatch.setattr(shuffle, "LEAST_PIECE", 1)
+    monkeypatch.setattr(selection, "SKETCH_VALUES", 64)
+    monkeypatch.setattr(narrowing, "DRAWS", 512)
+    monkeypatch.setattr(batches, "LEAST_BLOCK", 1)
+
+
+@pytest.fixture
+def one_thread():
+    with dask.config.set(scheduler="synchronous"):
+        yield

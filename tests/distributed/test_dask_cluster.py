@@ -1,0 +1,74 @@
+"""The same answers from worker processes, also when one of them dies."""
+
+import os
+import signal
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+from dask_checks import check, chunked, hard_samples, observing, partitioned
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+from scipy import sparse
+
+from rankwise import hodges_lehmann, rank_sum_test, scores, signed_rank_test
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            silence_logs=50,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("name", ["normal", "one dominant value", "wide integers"])
+def test_tall_samples(client, rng, name):
+    x, y = (hard_samples(rng, 3000)[name] for _ in range(2))
+    spread = [chunked(rng, x), chunked(rng, y, 3)]
+    before = client.cluster.scheduler.n_tasks
+    check(hodges_lehmann, spread, [x, y])
+    assert client.cluster.scheduler.n_tasks > before
+    check(signed_rank_test, spread, [x, y])
+    assert_array_equal(scores(spread[0], "normal").compute(), scores(x, "normal"))
+
+
+def test_series(client, rng):
+    frame = pd.DataFrame(rng.normal(size=(2000, 2)).round(2), columns=["a", "b"])
+    spread = partitioned(rng, frame)
+    check(hodges_lehmann, [spread.a, spread.b], [frame.a, frame.b], paired=True)
+    check(rank_sum_test, [spread.a, spread.b], [frame.a, frame.b])
+    found = scores(spread.a, ties="ordinal").compute()
+    pd.testing.assert_series_equal(found, scores(frame.a, ties="ordinal"))
+
+
+def test_wide_samples_and_their_warnings(client, rng):
+    x = rng.poisson(0.5, size=(40, 9)) * (np.arange(9) % 4 > 0)
+    check(signed_rank_test, [chunked(rng, x, 3)], [x])
+    check(signed_rank_test, [da.from_array(x, (15, 9)).map_blocks(sparse.csr_array)], [x])
+
+
+@pytest.mark.parametrize("stage", ["sorting", "counting, round 1"])
+def test_a_worker_may_die(client, rng, stage):
+    client.wait_for_workers(2)
+    x, pids, killed = rng.normal(size=20_000), client.run(os.getpid), []
+
+    def kill_the_fullest_worker(now, done, total):
+        if now == stage and done == total // 2 and not killed:
+            held = client.has_what()
+            killed.append(max(held, key=lambda worker: len(held[worker])))
+            assert held[killed[0]]
+            os.kill(pids[killed[0]], getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    with observing(kill_the_fullest_worker):
+        check(hodges_lehmann, [chunked(rng, x, 8)], [x])
+    assert killed[0] not in client.nthreads()
