@@ -19,7 +19,7 @@ from distributed import Client, LocalCluster
 import rankwise
 from rankwise._distributed.graph import observer
 
-BLOCK = 500_000
+BLOCK = 1_000_000
 
 
 def fingerprint(scores):

@@ -64,12 +64,14 @@ def with_known_chunks(array: Any) -> Any:
 def rechunked(array: Any, chunks: Any) -> Any:
     if array.size == 0:
         return da.from_array(np.empty(array.shape, array.dtype), tuple(chunks))
-    if type(array._meta) is np.ndarray:
-        return array.rechunk(tuple(chunks))
-    if not isinstance(array._meta, np.ndarray) and array.ndim == 2:
+    chunks = da.core.normalize_chunks(tuple(chunks), array.shape)
+    if chunks == array.chunks:
+        return array
+    # Only tasks are sure to keep a block sparse or masked.
+    method = None if type(array._meta) is np.ndarray else "tasks"
+    if array.ndim == 2:
         array = array.map_blocks(_sliceable, meta=_sliceable(array._meta))
-    # Only this method is sure to keep a block sparse or masked.
-    return array.rechunk(tuple(chunks), method="tasks")
+    return array.rechunk(chunks, method=method)
 
 
 def _sliceable(block: Any) -> Any:

@@ -45,18 +45,25 @@ def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Gene
         count = int(cell.locate(np.array([window.low]))[0][0])
         return Finding(count, count, np.empty(0), np.empty(0, np.int64))
     pairs = _Pairs(cell)
-    below, inside = pairs.through(window.low), pairs.through(window.high)
-    inside -= below
-    through = np.cumsum(inside, out=inside)
-    total = int(through[-1])
+    rows, count, below, inside = pairs.crossing(window)
+    through = np.cumsum(inside)
+    total = int(inside.sum())
     strata = min(total, max(-(-total // window.stride), _LEAST_DRAWS), most_draws)
     length, longer = divmod(total, max(strata, 1))
     weights = length + (np.arange(strata) < longer)
     picks = np.cumsum(weights) - 1 - rng.integers(weights)
-    rows = np.searchsorted(through, picks, side="right")
-    places = below[rows] + picks - np.where(rows > 0, through[rows - 1], 0)
-    count = int(below.sum())
-    return Finding(count, count + total, pairs.sums(rows, places), weights)
+    at = np.searchsorted(through, picks, side="right")
+    places = below[at] + picks - (through[at] - inside[at])
+    return Finding(count, count + total, pairs.sums(rows[at], places), weights)
+
+
+def pairs_before(own: Ints, partners: Ints, through_own: Ints) -> Ints:
+    """In one sample, the pairs that groups form with themselves and with later observations.
+
+    Each group has `own` observations and ends the first `through_own`; it reaches `partners`.
+    """
+    beyond = partners - through_own
+    return np.where(beyond < 0, 0, own * beyond + own * (own + 1) // 2)
 
 
 class _Pairs:
@@ -68,33 +75,45 @@ class _Pairs:
         counts = self._columns.counts
         self._before = None if counts is None else np.append(0, np.cumsum(counts))
 
-    def through(self, limit: float) -> Ints:
-        """How many pairs of each row have a sum of at most the limit."""
-        reach = reaches(self._rows.values, self._columns.values, limit)
-        own = self._rows.counts
-        if self._is_triangle and own is None:
-            reach -= np.arange(len(reach))
-            return np.maximum(reach, 0, out=reach)
-        partners = reach if self._before is None else self._before[reach]
-        if own is None:
-            return partners
-        if self._is_triangle:
-            assert self._before is not None
-            beyond = partners - self._before[1:]
-            return np.where(beyond < 0, 0, own * beyond + own * (own + 1) // 2)
-        return own * partners
+    def crossing(self, window: Window) -> tuple[Ints, int, Ints, Ints]:
+        """The rows that reach into the window, all pairs below it, and theirs below and in it."""
+        values, columns = self._rows.values, self._columns.values
+        reach = reaches(values, columns, window.low)
+        count = int(self._pairs(slice(None), reach).sum())
+        following = _add(values, columns.take(reach, mode="clip"))
+        rows = np.flatnonzero((following <= window.high) & (reach < len(columns)))
+        below = self._pairs(rows, reach[rows])
+        through = self._pairs(rows, reaches(values[rows], columns, window.high))
+        return rows, count, below, through - below
 
     def sums(self, rows: Ints, places: Ints) -> Floats:
         own = 1 if self._rows.counts is None else self._rows.counts[rows]
         if self._is_triangle:
-            # A value's pairs with itself come first; any of them may stand for the others.
+            # A value's pairs with itself come first, and all have one sum.
             beyond = np.maximum((places - own * (own + 1) // 2) // own, -1)
-            partners = beyond + (rows + 1 if self._before is None else self._before[rows + 1])
+            partners = beyond + self._observations(rows + 1)
         else:
             partners = places // own
         if self._before is not None:
             partners = np.searchsorted(self._before, partners, side="right") - 1
-        a, b = self._rows.values[rows], self._columns.values[partners]
-        with np.errstate(over="ignore"):
-            sums: Floats = wide.subtract(a, -b).real if wide.is_wide(a) else a + b
-        return sums
+        return _add(self._rows.values[rows], self._columns.values[partners])
+
+    def _pairs(self, rows: Ints | slice, reach: Ints) -> Ints:
+        """How many pairs each row forms with its first `reach` columns."""
+        partners, counts = self._observations(reach), self._rows.counts
+        if not self._is_triangle:
+            return partners if counts is None else counts[rows] * partners
+        numbers = np.arange(len(self._rows.values))[rows]
+        if counts is None:
+            return np.maximum(partners - numbers, 0)
+        return pairs_before(counts[rows], partners, self._observations(numbers + 1))
+
+    def _observations(self, columns: Ints) -> Ints:
+        return columns if self._before is None else self._before[columns]
+
+
+def _add(a: Array, b: Array) -> Floats:
+    """Rounded as the kernels round it."""
+    with np.errstate(over="ignore"):
+        sums: Floats = wide.subtract(a, -b).real if wide.is_wide(a) else a + b
+    return sums

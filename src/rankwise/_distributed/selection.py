@@ -18,7 +18,7 @@ from .._samples.preparing import Prepared
 from .._samples.slices import Slices
 from .._types import Floats, Ints
 from . import narrowing
-from .cells import Finding, Window, examine, reaches
+from .cells import Finding, Window, examine, pairs_before, reaches
 from .graph import Parts
 from .narrowing import Guide, Search
 from .runs import Run
@@ -107,8 +107,7 @@ class TallSums:
         own, before = self.x.sizes, np.append(0, np.cumsum((self.y or self.x).sizes))
         if self.y is not None:
             return starts, stops, int(np.sum(own * before[starts]))
-        beyond = before[starts] - before[1:]
-        below = np.where(beyond < 0, 0, own * beyond + own * (own + 1) // 2)
+        below = pairs_before(own, before[starts], before[1:])
         return np.maximum(starts, np.arange(len(own))), stops, int(below.sum())
 
 

@@ -20,8 +20,8 @@ from .runs import Run
 
 # A counting task holds two partitions and about six arrays of their length: 130 MB at this size.
 MOST_VALUES = 1 << 21
-# Blocks are not cut into pieces smaller than this, each of which costs as much as 10,000 values.
-LEAST_PIECE = 64
+# Unless that limit demands it, blocks are not cut into pieces smaller than this.
+LEAST_PIECE = 256
 _LEAST_SAMPLE = 256
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -51,7 +51,7 @@ def exchange(pieces: Parts, partitions: int) -> Parts:
     """
     frames = as_frame(pieces.map(_packed, numbered=True), _packed(0, {}), None)
     divisions = [*range(partitions), partitions - 1]
-    return Parts.of(frames.set_index("to", divisions=divisions)).map(_unpacked)
+    return Parts.of(frames.set_index("to", divisions=divisions).optimize()).map(_unpacked)
 
 
 def as_frame(parts: Parts, meta: Any, divisions: tuple[Any, ...] | None) -> Any:
