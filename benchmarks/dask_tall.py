@@ -17,7 +17,7 @@ from dask.utils import parse_bytes
 from distributed import Client, LocalCluster
 
 import rankwise
-from rankwise._distributed.graph import observer
+from rankwise._distributed.graph import observing
 
 BLOCK = 1_000_000
 
@@ -58,10 +58,10 @@ def measure(work, x, client):
             ends[stage] = reading()
 
     workers = set(client.nthreads())
-    token, start = observer.set(note), reading()
-    answer = work(x)
+    start = reading()
+    with observing(note):
+        answer = work(x)
     whole = reading() - start
-    observer.reset(token)
     print("| stage | seconds | MB moved |\n| --- | --- | --- |")
     costs = dict(zip(ends, np.diff([start, *ends.values()], axis=0), strict=True))
     for stage, (seconds, moved) in (costs | {"all": whole}).items():

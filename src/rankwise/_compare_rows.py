@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._compare_contrasts import Contrast, Sample
+from ._distributed import is_dask
 from ._hodges_lehmann import hodges_lehmann
 from ._messages import DegenerateDataWarning, check_choice, warn
 from ._rank_tests import rank_sum_test, signed_rank_test
@@ -112,7 +113,7 @@ def _batches(contrasts: Sequence[Contrast]) -> Iterator[list[int]]:
     for place, contrast in enumerate(contrasts):
         if contrast.is_empty:
             continue
-        if contrast.x.counts is not None:
+        if contrast.x.counts is not None or is_dask(contrast.x.values):
             yield [place]
             continue
         samples = [sample.values for sample in (contrast.x, contrast.y) if sample is not None]

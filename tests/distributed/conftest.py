@@ -1,3 +1,5 @@
+import socket
+
 import dask
 import pytest
 
@@ -17,3 +19,11 @@ def small_scale(monkeypatch):
 def one_thread():
     with dask.config.set(scheduler="synchronous"):
         yield
+
+
+@pytest.fixture
+def unused_port():
+    """Held, so that nothing else can listen on it."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]

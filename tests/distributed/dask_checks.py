@@ -1,14 +1,13 @@
 """Samples cut into uneven Dask partitions, and the comparison with the in-memory answer."""
 
 import warnings
-from contextlib import contextmanager
 from itertools import pairwise
 
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 
-from rankwise._distributed import graph, is_dask
+from rankwise._distributed import is_dask
 
 
 def edges(rng, length, parts):
@@ -43,15 +42,6 @@ def check(function, spread, in_memory=None, **options):
     assert found == expected
     assert sorted(warned, key=str) == sorted(expected_warnings, key=str)
     return found
-
-
-@contextmanager
-def observing(report):
-    token = graph.observer.set(report)
-    try:
-        yield
-    finally:
-        graph.observer.reset(token)
 
 
 def hard_samples(rng, n):

@@ -1,18 +1,22 @@
 """The same answers from worker processes, also when one of them dies."""
 
+import json
 import os
 import signal
 
+import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from dask_checks import check, chunked, hard_samples, observing, partitioned
+from dask_checks import check, chunked, hard_samples, partitioned
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from rankwise import hodges_lehmann, rank_sum_test, scores, signed_rank_test
+from rankwise._cli import main
+from rankwise._distributed.graph import observing
 
 
 @pytest.fixture(scope="module")
@@ -72,3 +76,15 @@ def test_a_worker_may_die(client, rng, stage):
     with observing(kill_the_fullest_worker):
         check(hodges_lehmann, [chunked(rng, x, 8)], [x])
     assert killed[0] not in client.nthreads()
+
+
+def test_the_command_computes_on_the_scheduler_that_it_is_given(client, rng, tmp_path, capsys):
+    frame = pd.DataFrame({"x": rng.normal(size=200)})
+    for k in range(2):
+        frame[k::2].to_parquet(tmp_path / f"{k}.parquet")
+    before, address = client.cluster.scheduler.n_tasks, client.scheduler.address
+    # With this setting, only the command's own connection can lead to the cluster.
+    with dask.config.set(scheduler="synchronous"):
+        assert main(["test", str(tmp_path), "--scheduler", address, "--format", "json"]) == 0
+    assert json.loads(capsys.readouterr().out)[0]["pvalue"] == signed_rank_test(frame.x).pvalue
+    assert client.cluster.scheduler.n_tasks > before

@@ -12,11 +12,12 @@ import pandas as pd
 import pytest
 from dask.callbacks import Callback
 from dask.sizeof import sizeof
-from dask_checks import HARD, check, chunked, hard_samples, observing, partitioned
+from dask_checks import HARD, check, chunked, hard_samples, partitioned
 from scipy import sparse
 
 from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, signed_rank_test
 from rankwise._distributed import narrowing, selection, shuffle, tie_groups
+from rankwise._distributed.graph import observing
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._compare_contrasts import Contrast
 from .._compare_rows import Row, Settings
 from .._compare_text import falls_short, number_text
+from .._distributed import is_dask
 
 _MOST_NAMED = 5
 
@@ -45,6 +46,11 @@ def _where(names: list[str]) -> str:
 def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:
     if falls_short(row["achieved_level"], settings.confidence_level):
         return "There are too few values for the interval to reach the level that was asked for."
+    if is_dask(contrast.x.values):
+        return (
+            "They agree only where the data have no ties or zeros, and --method gives both one "
+            "null distribution; the test allows for ties and zeros, and the interval does not."
+        )
     zeros, ties = _zeros_and_ties(contrast, settings)
     if zeros:
         return (

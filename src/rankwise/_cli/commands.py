@@ -10,13 +10,14 @@ from .._compare_rows import Row, Settings, comparison_rows
 from .._files import ReadOptions
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from . import flags
+from .cluster import select
 from .flags import SectionedCommand, choice, flag, gather, refuse
 from .output import Destination
 from .pictures import PLOT_KINDS, Picture
 from .report import comparison_report, score_test_report
-from .samples import Request, Selection, open_table
+from .samples import Request, Selection
 from .score_tests import score_test_rows
-from .scoring import score_columns, tell_unscored, write_scored
+from .scoring import write_scored
 from .terminal import stage
 
 
@@ -26,7 +27,8 @@ def rankwise() -> None:
     """Rank-based estimates, intervals and tests from a spreadsheet or data file.
 
     FILE is CSV, TSV, blank-separated text, a list of numbers, xlsx, xls, ods, Parquet, SAS, SPSS
-    or Stata; - is standard input. 'rankwise COMMAND --help' describes a command.
+    or Stata; - is standard input. A folder or a quoted pattern of Parquet files is computed on
+    Dask. 'rankwise COMMAND --help' describes a command.
 
     \b
     Examples:
@@ -79,7 +81,7 @@ def rankwise() -> None:
     "[default: data for one comparison, else forest]",
 )
 @flags.reading
-@flags.workers
+@flags.computing
 def estimate(**values: Any) -> None:
     """The Hodges-Lehmann estimate, its confidence interval, the Wilcoxon test and an effect size.
 
@@ -99,7 +101,7 @@ def estimate(**values: Any) -> None:
     destination = Destination.chosen(values["output"], values["format"], "table", request.file)
     picture = Picture.chosen(values["plot"], values["plot_kind"], request.file)
     settings = gather(Settings, values)
-    selection = Selection(open_table(request, gather(ReadOptions, values)), request)
+    selection = select(request, gather(ReadOptions, values), values["scheduler"])
     contrasts, rows = _compared(selection, settings, estimates=True)
     if picture:
         picture.draw(contrasts, rows, settings)
@@ -134,7 +136,7 @@ def estimate(**values: Any) -> None:
 @flags.seed
 @flags.writing("table")
 @flags.reading
-@flags.workers
+@flags.computing
 def test(**values: Any) -> None:
     """A rank test without the estimate.
 
@@ -153,7 +155,7 @@ def test(**values: Any) -> None:
     request = gather(Request, values)
     destination = Destination.chosen(values["output"], values["format"], "table", request.file)
     settings = gather(Settings, values)
-    selection = Selection(open_table(request, gather(ReadOptions, values)), request)
+    selection = select(request, gather(ReadOptions, values), values["scheduler"])
     permuted = values["method"] == "permutation"
     if not permuted:
         refuse(("n_resamples", "seed"), "a test without --method permutation")
@@ -222,7 +224,7 @@ def _compared(
 @flags.seed
 @flags.writing("csv")
 @flags.reading
-@flags.workers
+@flags.computing
 def scores(**values: Any) -> None:
     """The table with a column of ranks or scores added for each COLUMN.
 
@@ -238,16 +240,10 @@ def scores(**values: Any) -> None:
     """
     request = gather(Request, values)
     destination = Destination.chosen(values["output"], values["format"], "csv", request.file)
-    table = open_table(request, gather(ReadOptions, values))
-    selection = Selection(table, request)
+    selection = select(request, gather(ReadOptions, values), values["scheduler"])
+    kind = values["kind"]
     with stage("scoring"):
-        added = score_columns(
-            table,
-            selection,
-            values["kind"],
-            values["seed"],
-            ties=values["ties"],
-            workers=values["workers"],
+        pieces = selection.scored(
+            kind, values["seed"], ties=values["ties"], workers=values["workers"]
         )
-    write_scored(table, added, destination)
-    tell_unscored(added)
+    write_scored(pieces, [f"{name}_{kind}" for name in selection.names], destination)

@@ -132,6 +132,14 @@ def _decimal_mark(text: str) -> str:
     return mark
 
 
+def _address(text: str) -> str:
+    if not re.fullmatch(r"\S+:[0-9]+/?", text):
+        raise click.BadParameter(
+            f"{text!r} is not an address with a port, such as tcp://host:8786."
+        )
+    return text
+
+
 def _rows(text: str) -> tuple[range, ...]:
     spans = []
     for part in text.replace(" ", "").split(","):
@@ -287,6 +295,16 @@ def writing(default: str) -> Callable[[Command], Command]:
     )
 
 
-workers = flag(
-    "Other", "--workers", type=int, metavar="N", help="The number of threads; -1 for all cores."
+computing = together(
+    flag(
+        "Other", "--workers", type=int, metavar="N", help="The number of threads; -1 for all cores."
+    ),
+    flag(
+        "Other",
+        "--scheduler",
+        type=_address,
+        metavar="ADDRESS",
+        help="Compute on this Dask cluster. FILE is then a Parquet file, or a folder or quoted "
+        "pattern of them, that its workers can read.",
+    ),
 )

@@ -1,6 +1,7 @@
 """Getting the samples that a command asks for from its FILE."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,12 +10,17 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
+import rankwise
+
 from .._compare_contrasts import Contrast, Grouping, Labels, Measurements, Sample
 from .._files import FileError, ReadOptions, Table, read_table
 from .._files.cells import as_label, name_key
 from .._files.options import listed, quoted
 from .._files.table import nearest
+from .._types import ScoreKind
 from .terminal import stage, tell
+
+Scored = tuple[Table, list[NDArray[np.float64]]]
 
 # Pairs cannot be given as a frequency table, so counted ones are written out: 16 bytes each.
 _MOST_COUNTED_PAIRS = 50_000_000
@@ -85,10 +91,13 @@ class Selection:
         with stage("reading numbers"):
             self.places = named[len(request.label_columns) :] or self._numeric_columns(named)
             self.names = [table.names[place] for place in self.places]
-            counts = self._counts()
-            self.columns = [Measurements(table.numbers(place), counts) for place in self.places]
-            self.groups = self._labels(request.by)
+            self._read()
         tell_notes(table)
+
+    def _read(self) -> None:
+        counts = self._counts()
+        self.columns = [Measurements(self._table.numbers(place), counts) for place in self.places]
+        self.groups = self._labels(self._request.by)
 
     def _numeric_columns(self, labels: list[int]) -> list[int]:
         table = self._table
@@ -207,15 +216,32 @@ class Selection:
         if len(self.columns) == 1:
             x, missing = self.columns[0].present()
             return Contrast(self.names[0], None, None, x, None, False, missing)
-        first, second = self.columns
         if paired:
-            incomplete = first.missing | second.missing
-            (x, missing), (y, _) = first.without(incomplete), second.without(incomplete)
-            x, y = Sample(_expanded(x)), Sample(_expanded(y))
+            x, y, missing = self._pairs()
         else:
-            (x, missing_x), (y, missing_y) = first.present(), second.present()
+            (x, missing_x), (y, missing_y) = (column.present() for column in self.columns)
             missing = missing_x + missing_y
         return Contrast(" - ".join(self.names), self.names[0], self.names[1], x, y, paired, missing)
+
+    def _pairs(self) -> tuple[Sample, Sample, int]:
+        """The complete pairs of two columns, and how many others there are."""
+        first, second = self.columns
+        incomplete = first.missing | second.missing
+        (x, missing), (y, _) = first.without(incomplete), second.without(incomplete)
+        return Sample(_expanded(x)), Sample(_expanded(y)), missing
+
+    def scored(self, kind: ScoreKind, seed: int | None, **options: Any) -> Iterator[Scored]:
+        """The table, in one piece or more, with the scores of each selected column."""
+        rng = np.random.default_rng(seed) if options["ties"] == "random" else None
+        rows = len(self._table.row_numbers)
+        groups = self.groups.positions()[1] if self.groups else [np.arange(rows)]
+        added = [np.full(rows, np.nan) for _ in self.columns]
+        for scores, column in zip(added, self.columns, strict=True):
+            for group in groups:
+                if len(chosen := group[~column.missing[group]]):
+                    values = column.values[chosen]
+                    scores[chosen] = rankwise.scores(values, kind, rng=rng, **options)
+        return iter([(self._table, added)])
 
     def sample_sets(self) -> list[SampleSet]:
         """For each column its groups; without groups, all the columns as one set."""

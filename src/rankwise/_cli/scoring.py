@@ -2,73 +2,63 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-import rankwise
-
 from .._compare_contrasts import Measurements
 from .._compare_text import number_text
 from .._files import FileError, Table
 from .._files.options import quoted
-from .._types import ScoreKind
 from .formats import Cell, as_csv, as_json, as_markdown, as_table
 from .output import Destination
-from .samples import Selection
+from .samples import Scored
 from .terminal import tell
 
 _ROWS_AT_ONCE = 10_000
 
 
-def score_columns(
-    table: Table, selection: Selection, kind: ScoreKind, seed: int | None, **options: Any
-) -> dict[str, NDArray[np.float64]]:
-    """The scores of each selected column, under a name that the table does not have yet."""
-    rng = np.random.default_rng(seed) if options["ties"] == "random" else None
-    groups = (
-        selection.groups.positions()[1] if selection.groups else [np.arange(len(table.row_numbers))]
-    )
-    added: dict[str, NDArray[np.float64]] = {}
-    for name, column in zip(selection.names, selection.columns, strict=True):
-        scores = np.full(len(column.values), np.nan)
-        for group in groups:
-            if len(rows := group[~column.missing[group]]):
-                scores[rows] = rankwise.scores(column.values[rows], kind, rng=rng, **options)
-        new_name = f"{name}_{kind}"
-        while new_name in table.names or new_name in added:
-            new_name += "_new"
-        added[new_name] = scores
-    return added
+def write_scored(pieces: Iterator[Scored], labels: list[str], destination: Destination) -> None:
+    """Writes the pieces as one table, with the scores named by `labels` if those are free."""
+    table, _ = first = next(pieces)
+    added: list[str] = []
+    for name in labels:
+        while name in table.names or name in added:
+            name += "_new"
+        added.append(name)
+    total, unscored = 0, np.zeros(len(added), np.int64)
 
+    def rows(cells: Callable[..., Iterable[Sequence[Cell]]], *options: int) -> Iterator[Any]:
+        nonlocal total, unscored
+        for piece, scores in chain([first], pieces):
+            total += len(piece.row_numbers)
+            unscored += [np.count_nonzero(np.isnan(column)) for column in scores]
+            yield from cells(piece, scores, *options)
 
-def tell_unscored(added: dict[str, NDArray[np.float64]]) -> None:
-    for name, scores in added.items():
-        if missing := np.count_nonzero(np.isnan(scores)):
-            tell("note", f"{quoted(name)} is empty in {missing:,} of {len(scores):,} rows.")
-
-
-def write_scored(
-    table: Table, added: dict[str, NDArray[np.float64]], destination: Destination
-) -> None:
-    if destination.format == "json":
-        columns = [_typed_cells(table, place) for place in range(len(table.names))]
-        rows = zip(*columns, *(scores.tolist() for scores in added.values()), strict=True)
-        destination.write(as_json([*table.names, *added], rows))
-        return
     names = [*(table.header if any(table.header) else table.names), *added]
-    if destination.format == "csv":
-        lines = as_csv(names, _text_rows(table, added, 17), verbatim=not destination.is_terminal)
+    if destination.format == "json":
+        lines = as_json([*table.names, *added], rows(_typed_rows))
+    elif destination.format == "csv":
+        lines = as_csv(names, rows(_text_rows, 17), verbatim=not destination.is_terminal)
     else:
         layout = as_table if destination.format == "table" else as_markdown
-        lines = layout(names, list(_text_rows(table, added, 6)))
+        lines = layout(names, list(rows(_text_rows, 6)))
     destination.write(lines)
+    for name, missing in zip(added, unscored.tolist(), strict=True):
+        if missing:
+            tell("note", f"{quoted(name)} is empty in {missing:,} of {total:,} rows.")
+
+
+def _typed_rows(table: Table, added: list[NDArray[np.float64]]) -> Iterator[Sequence[Cell]]:
+    columns = [_typed_cells(table, place) for place in range(len(table.names))]
+    return zip(*columns, *(scores.tolist() for scores in added), strict=True)
 
 
 def _text_rows(
-    table: Table, added: dict[str, NDArray[np.float64]], decimals: int
+    table: Table, added: list[NDArray[np.float64]], decimals: int
 ) -> Iterator[tuple[str, ...]]:
     def text(score: float) -> str:
         return (
@@ -80,7 +70,7 @@ def _text_rows(
     for start in range(0, len(table.row_numbers), _ROWS_AT_ONCE):
         stop = start + _ROWS_AT_ONCE
         cells = (column.cells(start, stop) for column in table.columns)
-        scores = (map(text, column[start:stop].tolist()) for column in added.values())
+        scores = (map(text, column[start:stop].tolist()) for column in added)
         yield from zip(*cells, *scores, strict=True)
 
 

@@ -18,6 +18,8 @@ _KEYWORD = re.compile(
 _SECONDS_BEFORE_PROGRESS = 1.0
 _SECONDS_BETWEEN_UPDATES = 0.2
 
+_step = ""
+
 
 def printable(text: str) -> str:
     """Text with whatever a terminal would act on spelled out."""
@@ -45,8 +47,16 @@ def stage(activity: str) -> Iterator[None]:
         tell("warning", message)
 
 
+def show_step(name: str, done: int, total: int) -> None:
+    """Adds to the progress of the stage in hand."""
+    global _step
+    _step = f": {name}, {done:,} of {total:,}"
+
+
 @contextmanager
 def _progress(activity: str) -> Iterator[None]:
+    global _step
+    _step = ""
     if not sys.stderr.isatty():
         yield
         return
@@ -64,7 +74,7 @@ def _show_until(done: threading.Event, activity: str) -> None:
     start = time.monotonic()
     line = ""
     while not done.wait(_SECONDS_BETWEEN_UPDATES if line else _SECONDS_BEFORE_PROGRESS):
-        line = f"{activity}... {time.monotonic() - start:.0f} s"
+        line = f"{activity}{_step}... {time.monotonic() - start:.0f} s".ljust(len(line))
         print(f"\r{line}", end="", file=sys.stderr, flush=True)
     if line:
         print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)

@@ -17,5 +17,5 @@ def is_dask(data: object) -> bool:
 def refusal(option: str, reason: str, instead: str) -> ValueError:
     return ValueError(
         f"{option} is not available for a sample that is spread over Dask partitions: {reason}. "
-        f"Pass {instead}, or compute the data first if they fit in memory."
+        f"Pass {instead}, or load the data into memory if they fit."
     )

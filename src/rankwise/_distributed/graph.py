@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import sys
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
@@ -18,8 +19,19 @@ from dask.optimization import cull
 
 Graph = dict[Any, Any]
 
-# Is told the name of each stage, and how many of its steps are done and how many there are.
-observer: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("observer", default=None)
+Report = Callable[[str, int, int], None]
+
+_observer: ContextVar[Report | None] = ContextVar("observer", default=None)
+
+
+@contextmanager
+def observing(report: Report) -> Iterator[None]:
+    """Reports the name of each stage, how many of its steps are done, and how many there are."""
+    token = _observer.set(report)
+    try:
+        yield
+    finally:
+        _observer.reset(token)
 
 
 @dataclass(frozen=True)
@@ -73,7 +85,7 @@ class Parts:
 
     def persist(self, stage: str) -> Parts:
         """Computes the parts and leaves them on the workers, which can redo one that is lost."""
-        report = observer.get()
+        report = _observer.get()
         if report is None:
             kept: Parts = dask.persist(self)[0]
             return kept
@@ -89,7 +101,7 @@ class Parts:
 
     def compute(self, stage: str | None = None) -> list[Any]:
         """Brings the parts to the client. Work that has no stage is too brief to report."""
-        parts = self if stage is None or observer.get() is None else self.persist(stage)
+        parts = self if stage is None or _observer.get() is None else self.persist(stage)
         return list(dask.compute(parts)[0])
 
     def __dask_graph__(self) -> Graph:

@@ -22,17 +22,21 @@ def read_parquet(data: bytes, options: ReadOptions) -> Table:
         stored = file.read()
         stored.validate(full=True)
         names = stored.column_names
-        index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
+        kept = data_columns(stored.schema)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise FileError(f"the Parquet file cannot be read: {error}") from None
-    # The row labels that pandas saves have no name of their own, and are no measurements.
-    kept = [
-        (name, column)
-        for name, column in zip(names, stored.columns, strict=True)
+    columns = [column_of(stored.column(place)) for place in kept]
+    return _table([names[place] for place in kept], columns, stored.num_rows, options)
+
+
+def data_columns(schema: Any) -> list[int]:
+    """The places of all but the row labels that pandas saves, which have no name of their own."""
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    return [
+        place
+        for place, name in enumerate(schema.names)
         if not (name in index and name.startswith("__index_level_"))
     ]
-    columns = [column_of(column) for _, column in kept]
-    return _table([name for name, _ in kept], columns, stored.num_rows, options)
 
 
 def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
