@@ -32,8 +32,13 @@ def in_new_process(code):
 def report(work, seconds, ratio, against, most=None, least=None):
     target = f"≤ {most}" if most else f"≥ {least}" if least else ""
     missed = (most and ratio > most) or (least and ratio < least)
-    shown = "" if seconds is None else f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
-    print(f"| {work} | {shown} | {ratio:.3g}× {against} | {target}{' MISSED' if missed else ''} |", flush=True)
+    shown = (
+        "" if seconds is None else f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+    )
+    print(
+        f"| {work} | {shown} | {ratio:.3g}× {against} | {target}{' MISSED' if missed else ''} |",
+        flush=True,
+    )
 
 
 def check(condition, what):
@@ -42,7 +47,7 @@ def check(condition, what):
 
 
 def check_estimate(result, x, y=None):
-    """The estimate has half of the pair values on each side, and each limit has its tail outside."""
+    """Half of the pair values lie on each side of the estimate, and a tail beyond each limit."""
     from scipy.special import ndtri
 
     a, n = np.sort(x), len(x)
@@ -53,7 +58,9 @@ def check_estimate(result, x, y=None):
 
     def below(t):
         if y is None:
-            return (int(np.searchsorted(a, 2 * t - a[::-1]).sum()) + int(np.searchsorted(a, t))) // 2
+            return (
+                int(np.searchsorted(a, 2 * t - a[::-1]).sum()) + int(np.searchsorted(a, t))
+            ) // 2
         return int(np.searchsorted(a, t + b).sum())
 
     reach = -ndtri(0.025) * math.sqrt(variance)

@@ -55,7 +55,10 @@ def estimates():
 def tests():
     for label, n in SIZES.items():
         x, y = rng.normal(size=(2, n))
-        for test, peer, samples in (signed_rank_test, stats.wilcoxon, [x]), (rank_sum_test, stats.mannwhitneyu, [x, y]):
+        for test, peer, samples in (
+            (signed_rank_test, stats.wilcoxon, [x]),
+            (rank_sum_test, stats.mannwhitneyu, [x, y]),
+        ):
             (sort, both, one), answers = race(
                 lambda samples=samples: [np.sort(sample)[0] for sample in samples],
                 partial(uncached, test, *samples),
@@ -83,7 +86,11 @@ def ranks():
         x = rng.normal(size=n)
         others = peers.rankers(x)
         (both, one, *theirs), answers = race(
-            partial(scores, x), partial(scores, x, workers=1), *others.values(), rounds=rounds(n), seconds=8
+            partial(scores, x),
+            partial(scores, x, workers=1),
+            *others.values(),
+            rounds=rounds(n),
+            seconds=8,
         )
         check(all(np.array_equal(answers[0], other) for other in answers), "ranks")
         if theirs:
@@ -106,7 +113,9 @@ def ranks():
 def small():
     x = rng.normal(size=40)
     calls = stats.wilcoxon, rankwise.hodges_lehmann, rankwise.signed_rank_test
-    (theirs, *ours), answers = race(*(lambda f=f: [f(x) for _ in range(50)][0] for f in calls), rounds=30)
+    (theirs, *ours), answers = race(
+        *(lambda f=f: [f(x) for _ in range(50)].pop() for f in calls), rounds=30
+    )
     check(np.isclose(answers[0].pvalue, answers[2].pvalue, rtol=1e-12), answers[2])
     check(answers[1].estimate == np.median(np.add.outer(x, x)[np.triu_indices(40)]) / 2, answers[1])
     for call, time in zip(calls[1:], ours, strict=True):
@@ -115,13 +124,23 @@ def small():
     if coin := peers.coin_rank_sum(x, y):
         (time,), (result,) = race(partial(rank_sum_test, x, y, two_sided="distance"), rounds=20)
         check(np.isclose(result.pvalue, coin[1], rtol=1e-8), result)
-        report("exact rank sum with ties, 100 and 100", time, coin[0] / time, "faster than coin", least=20)
+        report(
+            "exact rank sum with ties, 100 and 100",
+            time,
+            coin[0] / time,
+            "faster than coin",
+            least=20,
+        )
 
 
 def footprint():
-    (numpy, ours), _ = race(*(partial(in_new_process, f"import {name}") for name in ("numpy", "rankwise")), rounds=15)
+    (numpy, ours), _ = race(
+        *(partial(in_new_process, f"import {name}") for name in ("numpy", "rankwise")), rounds=15
+    )
     report("`import rankwise`", ours, ours / numpy, "`import numpy`", most=1.5)
-    report("extra peak memory of the estimate, 10⁷", None, extra_memory(10**7), "the input", most=2.5)
+    report(
+        "extra peak memory of the estimate, 10⁷", None, extra_memory(10**7), "the input", most=2.5
+    )
 
 
 def extra_memory(n):
@@ -153,7 +172,9 @@ def shapes():
     }
     for shape, make in makers.items():
         x = make()
-        times, answers = race(*(partial(f, v) for f in (hodges_lehmann, scores) for v in (normal, x)), rounds=3)
+        times, answers = race(
+            *(partial(f, v) for f in (hodges_lehmann, scores) for v in (normal, x)), rounds=3
+        )
         check_estimate(answers[1], x)
         ordered = np.sort(x)
         wanted = [np.searchsorted(ordered, x[::997], side) for side in ("left", "right")]
@@ -169,7 +190,9 @@ def growth():
     check_estimate(answers[3], x)
     relative = times[3] / times[2] / (times[1] / times[0])
     report("estimate, growth from 10⁷ to 10⁸", times[3], relative, "the sort's growth", most=1)
-    report("extra peak memory of the estimate, 10⁸", None, extra_memory(10**8), "the input", most=2.5)
+    report(
+        "extra peak memory of the estimate, 10⁸", None, extra_memory(10**8), "the input", most=2.5
+    )
 
 
 def vectors():
@@ -183,7 +206,9 @@ def vectors():
         "exact rank sum with ties, 100 and 100": partial(rank_sum_test, x, y),
     }
     for work, call in works.items():
-        (portable, vector), answers = race(partial(using, False, call), partial(using, True, call), rounds=8)
+        (portable, vector), answers = race(
+            partial(using, False, call), partial(using, True, call), rounds=8
+        )
         check(answers[0] == answers[1], "vector code changed the result")
         report(f"{work}, AVX2", vector, portable / vector, "faster than portable code")
 
@@ -202,36 +227,62 @@ def batches():
     some = stats.wilcoxon(gappy[:200], axis=1, nan_policy="omit").pvalue
     check(np.allclose(omitted.pvalue[:200], some, rtol=1e-9), "p-values with missing values")
     i, j = np.triu_indices(50)
-    check(np.allclose(estimated.estimate, np.median(x[:, i] + x[:, j], axis=1) / 2), "batch estimates")
+    check(
+        np.allclose(estimated.estimate, np.median(x[:, i] + x[:, j], axis=1) / 2), "batch estimates"
+    )
     report("`signed_rank_test`, 20,000 × 50", test, theirs / test, "faster than SciPy", least=10)
     report("the same with 1% missing", omit, omit / test, "that time", most=2)
-    report("`hodges_lehmann`, 20,000 × 50", estimate, theirs / estimate, "faster than SciPy's test", least=1)
+    report(
+        "`hodges_lehmann`, 20,000 × 50",
+        estimate,
+        theirs / estimate,
+        "faster than SciPy's test",
+        least=1,
+    )
     values = np.sort(rng.normal(size=1000))
-    tallies = [rankwise.Tally(values, rng.multinomial(10**9, np.full(1000, 1e-3))) for _ in range(2)]
+    tallies = [
+        rankwise.Tally(values, rng.multinomial(10**9, np.full(1000, 1e-3))) for _ in range(2)
+    ]
     for function in hodges_lehmann, rank_sum_test:
         (time,), (result,) = race(partial(uncached, function, *tallies))
         check(result.n_x == result.n_y == 10**9, result)
-        report(f"`{function.func.__name__}`, tallies of 10⁹ on 1,000 values", time, time / 0.1, "0.1 s", most=1)
+        report(
+            f"`{function.func.__name__}`, tallies of 10⁹ on 1,000 values",
+            time,
+            time / 0.1,
+            "0.1 s",
+            most=1,
+        )
 
 
 def sparse_columns():
-    kinds = {"continuous": lambda size: rng.lognormal(size=size), "counts": lambda size: 1.0 + rng.poisson(1, size)}
+    kinds = {
+        "continuous": lambda size: rng.lognormal(size=size),
+        "counts": lambda size: 1.0 + rng.poisson(1, size),
+    }
     for kind, sampler in kinds.items():
         x, y = (
-            sparse.csr_matrix(sparse.random_array((50_000, 1000), density=0.05, rng=rng, data_sampler=sampler))
+            sparse.csr_matrix(
+                sparse.random_array((50_000, 1000), density=0.05, rng=rng, data_sampler=sampler)
+            )
             for _ in range(2)
         )
         others = peers.sparse_testers(x, y, THREADS)
         race(*others.values(), rounds=1)  # They compile on first use.
         (quick, auto, *theirs), (asymptotic, default, *wanted) = race(
-            partial(rank_sum_test, x, y, method="asymptotic"), partial(rank_sum_test, x, y), *others.values(), seconds=10
+            partial(rank_sum_test, x, y, method="asymptotic"),
+            partial(rank_sum_test, x, y),
+            *others.values(),
+            seconds=10,
         )
         check(all(np.allclose(asymptotic.pvalue, p, rtol=1e-8) for p in wanted), "sparse p-values")
         check(np.allclose(default.pvalue, asymptotic.pvalue, rtol=0.1), "default p-values")
         work = f"sparse 100,000 × 1,000, {kind}"
         if theirs:
             best = list(others)[np.argmin(theirs)]
-            report(f"{work}, asymptotic", quick, min(theirs) / quick, f"faster than {best}", least=1.5)
+            report(
+                f"{work}, asymptotic", quick, min(theirs) / quick, f"faster than {best}", least=1.5
+            )
         report(f"{work}, default method", auto, auto / quick, "that time", most=5)
 
 
@@ -247,7 +298,9 @@ def chart(path):
             "np.sort": partial(np.sort, x),
             "SciPy: approximate test": partial(stats.wilcoxon, x),
         } | {f"{name}: estimate only": call for name, call in peers.estimators(x).items()}
-        for name, time in zip(calls, race(*calls.values(), rounds=1 if n > 10**6 else 7)[0], strict=True):
+        for name, time in zip(
+            calls, race(*calls.values(), rounds=1 if n > 10**6 else 7)[0], strict=True
+        ):
             curves.setdefault(name, []).append((n, time))
     figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
     for name, points in curves.items():
@@ -261,13 +314,26 @@ def chart(path):
 
 SECTIONS = {
     section.__name__: section
-    for section in (estimates, tests, ranks, small, footprint, shapes, growth, vectors, batches, sparse_columns)
+    for section in (
+        estimates,
+        tests,
+        ranks,
+        small,
+        footprint,
+        shapes,
+        growth,
+        vectors,
+        batches,
+        sparse_columns,
+    )
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)}")
-    parser.add_argument("--chart", help="draw time against n into this image, in place of the table")
+    parser.add_argument(
+        "--chart", help="draw time against n into this image, in place of the table"
+    )
     arguments = parser.parse_args()
     if arguments.chart:
         chart(arguments.chart)

@@ -1,4 +1,4 @@
-"""Values that were published, computed by other software, or counted exactly. Each names its source.
+"""Values that were published, computed by other software or counted exactly, with their sources.
 
 A sample is a list, {"values", "counts"} or {"ranges"}. An expected string of digits is a figure as
 its source printed it, and holds to half a unit of its last place.

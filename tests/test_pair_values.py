@@ -71,7 +71,9 @@ def test_large_samples_on_threads(rng, shape, n, m):
     ranks = np.array([[1, count // 1000, count // 2 - n, count // 2, count]])
     found = sums.select(ranks)
     for rank, value in zip(ranks[0, 1:4], found[0, 1:4], strict=True):
-        assert count_at_most(x, y, np.nextafter(value, -np.inf)) < rank <= count_at_most(x, y, value)
+        assert (
+            count_at_most(x, y, np.nextafter(value, -np.inf)) < rank <= count_at_most(x, y, value)
+        )
     other = x if y is None else -y
     assert (found[0, 0], found[0, -1]) == (x.min() + other.min(), x.max() + other.max())
     try:

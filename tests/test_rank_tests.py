@@ -29,7 +29,9 @@ def check(result, twice, null, alternative):
     assert result.pvalue == pytest.approx(float(wanted), rel=1e-13, abs=0)
     assert result.log_pvalue == pytest.approx(reference.log(Fraction(wanted)), abs=1e-13)
     if variance:
-        assert result.z == pytest.approx((excess - np.sign(excess)) / math.sqrt(variance), rel=1e-13)
+        assert result.z == pytest.approx(
+            (excess - np.sign(excess)) / math.sqrt(variance), rel=1e-13
+        )
         assert result.rank_biserial == pytest.approx(float(excess / mean), rel=1e-15)
 
 
@@ -56,7 +58,12 @@ def test_rank_sum_definition(rng, shape):
         twice, null = reference.rank_sum(shifted, reference.fractions(y))
         for alternative in ALTERNATIVES:
             check(rank_sum_test(x, y, mu=mu, alternative=alternative), twice, null, alternative)
-        check(rank_sum_test(y, x, mu=-mu), 2 * n * m - twice, reference.rank_sum(reference.fractions(y), shifted)[1], "two-sided")
+        check(
+            rank_sum_test(y, x, mu=-mu),
+            2 * n * m - twice,
+            reference.rank_sum(reference.fractions(y), shifted)[1],
+            "two-sided",
+        )
         far = sum(c for t, c in null.ways.items() if abs(t - n * m) >= abs(twice - n * m))
         result = rank_sum_test(x, y, mu=mu, two_sided="distance")
         assert result.pvalue == pytest.approx(far / null.total, rel=1e-13)
@@ -75,8 +82,12 @@ def test_asymptotic_pvalues(x, correction):
     ranks = np.array(reference.twice_ranks(np.abs(x))) / 2
     w, null = ranks[np.array(x) > 0].sum(), NormalDist(ranks.sum() / 2, np.linalg.norm(ranks) / 2)
     less, greater = null.cdf(w + correction / 2), 1 - null.cdf(w - correction / 2)
-    for alternative, wanted in zip(ALTERNATIVES, [min(1, 2 * min(less, greater)), less, greater], strict=True):
-        result = signed_rank_test(x, alternative=alternative, method="asymptotic", correction=correction)
+    for alternative, wanted in zip(
+        ALTERNATIVES, [min(1, 2 * min(less, greater)), less, greater], strict=True
+    ):
+        result = signed_rank_test(
+            x, alternative=alternative, method="asymptotic", correction=correction
+        )
         assert (result.pvalue, result.method) == (pytest.approx(wanted, rel=1e-13), "asymptotic")
 
 
@@ -87,7 +98,10 @@ def test_large_statistics(rng, tied, workers):
 
     x, y = (rng.normal(0.005, size=n).round(6 if tied else 20) for n in (200_000, 90_000))
     for found, wanted in [
-        (signed_rank_test(x, alternative="less", method="asymptotic", workers=workers), stats.wilcoxon(x, alternative="less", correction=True)),
+        (
+            signed_rank_test(x, alternative="less", method="asymptotic", workers=workers),
+            stats.wilcoxon(x, alternative="less", correction=True),
+        ),
         (rank_sum_test(x, y, method="asymptotic", workers=workers), stats.mannwhitneyu(x, y)),
     ]:
         assert found.statistic == wanted.statistic
@@ -105,7 +119,9 @@ def test_logarithm_where_the_pvalue_underflows():
 @pytest.mark.parametrize("ones", [10**8 + 5000, 10**8 + 400_000, 3 * 10**8])
 def test_binary_data_of_any_size(ones):
     n, others = 10**9, 10**8
-    result = rank_sum_test(Tally([0, 1], [n - ones, ones]), Tally([0, 1], [n - others, others]), alternative="greater")
+    result = rank_sum_test(
+        Tally([0, 1], [n - ones, ones]), Tally([0, 1], [n - others, others]), alternative="greater"
+    )
     with mpmath.workdps(40):
         total, choose = ones + others, mpmath.binomial
         first = mpmath.log(choose(n, ones) * choose(n, others) / choose(2 * n, total))
@@ -128,7 +144,9 @@ def test_auto_keeps_its_promises(rng, places):
         signed_rank_test(np.append(x, np.zeros(10**5)), zero_method="pratt"),
         signed_rank_test(np.append(x[:200], np.zeros(10**6)), zero_method="pratt"),
         rank_sum_test(x[:100], x[100:200]),
-        rank_sum_test(zero_inflated(rng, 50_000, 110, places), zero_inflated(rng, 50_000, 90, places)),
+        rank_sum_test(
+            zero_inflated(rng, 50_000, 110, places), zero_inflated(rng, 50_000, 90, places)
+        ),
         rank_sum_test(zero_inflated(rng, 30, 6, places), zero_inflated(rng, 10**5, 5000, places)),
         rank_sum_test(np.append(np.zeros(15), x[:5]), np.append(np.zeros(20_000), x)),
     ]

@@ -38,7 +38,21 @@ def table(kind, n):
 
 
 def places(n):
-    spots = [1, 2, 15, 16, 199, 200, 1999, 2000, 39_999, 40_000, int(0.489 * n), int(0.491 * n), n // 2]
+    spots = [
+        1,
+        2,
+        15,
+        16,
+        199,
+        200,
+        1999,
+        2000,
+        39_999,
+        40_000,
+        int(0.489 * n),
+        int(0.491 * n),
+        n // 2,
+    ]
     return sorted({k for k in spots if 1 <= k <= n // 2})
 
 
@@ -47,7 +61,9 @@ def test_normal_scores_are_expected_order_statistics(n):
     found = table("normal", n)
     with mpmath.workdps(30):
         for k in places(n):
-            assert found[k - 1] == pytest.approx(float(expected_order_statistic(k, n)), rel=1e-11, abs=0)
+            assert found[k - 1] == pytest.approx(
+                float(expected_order_statistic(k, n)), rel=1e-11, abs=0
+            )
     np.testing.assert_array_equal(found, -found[::-1])
 
 
@@ -131,7 +147,9 @@ def test_an_average_across_the_middle_keeps_its_relative_accuracy():
 @pytest.mark.parametrize("kind", KINDS)
 def test_group_means_without_the_whole_table(kind):
     sizes = np.array([1, 3, 40, 100_000, 1, 30_000, 5, 2])
-    by_place = np.split(scores_at(kind, np.arange(1, sizes.sum() + 1), int(sizes.sum())), np.cumsum(sizes)[:-1])
+    by_place = np.split(
+        scores_at(kind, np.arange(1, sizes.sum() + 1), int(sizes.sum())), np.cumsum(sizes)[:-1]
+    )
     np.testing.assert_allclose(mean_scores(kind, sizes), list(map(np.mean, by_place)), rtol=1e-12)
 
 
@@ -155,7 +173,9 @@ def test_score_test_enumerates_small_samples(rng, kind, sizes):
     labels = set(itertools.permutations(np.repeat(range(len(sizes)), sizes)))
     every = [statistic([pooled[np.array(row) == g] for g in range(len(sizes))]) for row in labels]
     observed = statistic(np.split(pooled, cuts))
-    result = score_test(*np.split(x, cuts), kind=kind, method="permutation", n_resamples=len(labels))
+    result = score_test(
+        *np.split(x, cuts), kind=kind, method="permutation", n_resamples=len(labels)
+    )
     assert result.statistic == pytest.approx(observed, rel=1e-12, abs=1e-20)
     assert (result.pvalue, result.method) == (np.mean(np.array(every) >= observed - 1e-9), "exact")
 

@@ -119,7 +119,9 @@ def test_auto_and_saddlepoint(name, upper):
 @pytest.mark.usefixtures("either_code")
 def test_counting_is_the_same_on_either_code():
     twice, wanted = spots("sum-light", False)[-1]
-    assert METHODS["count"](urn_at("sum-light", twice, False)).value == pytest.approx(float(wanted), rel=1e-14)
+    assert METHODS["count"](urn_at("sum-light", twice, False)).value == pytest.approx(
+        float(wanted), rel=1e-14
+    )
 
 
 @pytest.mark.parametrize("name", ["sum-five-point", "sum-rare-counts", "sum-zero-in-middle"])

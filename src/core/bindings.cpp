@@ -95,17 +95,41 @@ void find_grids(DecimalPart x, std::optional<DecimalPart> y, double mu, int mu_b
 }
 
 void tally_slices(Slices<double> slices, Integers zeros, Out<double> values,
-                  Out<std::int64_t> counts, Out<std::int64_t, 2> bounds) {
+                  Out<std::int64_t> counts, Out<std::int64_t, 2> bounds, Index threads) {
   require(rows(zeros) == slice_count(slices) && rows(values) == rows(counts));
   require_shape(bounds, rows(zeros), 2);
-  Index written = 0;
-  for_each_slice(rows(zeros), rows(values), 1, [&](Index slice, Team) {
+  for_each_slice(rows(zeros), rows(values), threads, [&](Index slice, Team) {
     const auto sorted = sample(slices, slice);
-    require(written + sorted.size < rows(values));
-    row(bounds, slice)[0] = written;
-    written += tally(sorted, zeros.data()[slice], values.data() + written, counts.data() + written);
-    row(bounds, slice)[1] = written;
+    const Index start = Index(row(bounds, slice)[0]);
+    require(0 <= start && start < rows(values) - sorted.size);
+    row(bounds, slice)[1] =
+        start + tally(sorted, zeros.data()[slice], values.data() + start, counts.data() + start);
   });
+}
+
+// A counting sort: the entries of a compressed sparse matrix, by their minor index.
+template <class Key, class Entry>
+void sort_by_key(In<Key> keys, In<Entry> entries, Out<std::int64_t> offsets, Out<Entry> out) {
+  const Index size = rows(keys), kinds = rows(offsets) - 1;
+  require(rows(entries) == size && rows(out) == size && kinds >= 0);
+  const nb::gil_scoped_release released;
+  const Key* key = keys.data();
+  auto kind = [&](Index i) {
+    const Key value = key[i];
+    require(0 <= value && value < kinds);
+    return value;
+  };
+  std::vector<Index> next(kinds + 1);
+  for (Index i = 0; i < size; ++i) ++next[kind(i) + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::copy(next.begin(), next.end(), offsets.data());
+  const Entry* from = entries.data();
+  Entry* to = out.data();
+  for (Index i = 0; i < size; ++i) {
+    const Index place = std::min(next[kind(i)]++, size - 1);
+    prefetch(to, place + 16);
+    to[place] = from[i];
+  }
 }
 
 Sides sides(const Slices<double>& x, const Optional<double>& y, Index slice) {
@@ -228,7 +252,12 @@ NB_MODULE(_core, module) {
   bind_ranking<double>(module);
   bind_ranking<std::int64_t>(module);
   module.def("find_grids", find_grids, out, nb::arg().none().noconvert(), in, in, in, out, in);
-  module.def("tally", tally_slices, in, in, out, out, out);
+  module.def("tally", tally_slices, in, in, out, out, out, in);
+  module.def("sort_by_key", sort_by_key<std::int32_t, std::uint32_t>, out, out, out, out);
+  module.def("sort_by_key", sort_by_key<std::int32_t, std::uint64_t>, out, out, out, out);
+  module.def("sort_by_key", sort_by_key<std::int64_t, std::uint32_t>, out, out, out, out);
+  module.def("sort_by_key", sort_by_key<std::int64_t, std::uint64_t>, out, out, out, out);
+
   module.def("scan_ranks", scan_slices, in, optional, out, out, in);
   module.def("write_groups", group_slices, in, optional, in, out, out, in, in);
   module.def("count_tails", count_tails, in, in, out, in);

@@ -74,7 +74,9 @@ class PairSums {
       const Count below = pairs(i, j), inside = pairs(i, stop) - below;
       for (; skip < inside && std::ssize(out) < room; skip += stride) {
         j = gallop(j, stop - 1, [&](Index k) { return pairs(i, k + 1) <= below + skip; });
-        if (const double sum = at(i, j); sum > low && sum <= high) out.push_back(sum);
+        const double sum = at(i, j);
+        if (!(sum > low && sum <= high)) return skip;  // Only if the samples are not sorted.
+        out.push_back(sum);
       }
       skip -= inside;
     }

@@ -39,18 +39,20 @@ class Selection {
     seed();
     if (spacing_ > 0 && distance() < Count(sums_.rows.size)) collect_band();
     if (const auto sum = known()) return *sum;
-    for (int stalls = 0;;) {
+    for (int round = 0, stalls = 0;; ++round) {
       const Count width = high_.count - low_.count, near = distance();
       if (width <= kFewSums) return gather(kFewSums), known().value_or(kNaN);
       if (!(std::nextafter(low_.limit, kInfinity) < high_.limit)) return high_.limit;
-      if (stalls < kMostStalls) {
+      if (stalls < kMostStalls && round < kGuidedRounds) {
         const bool moved = narrow(interpolate());
         const bool closer = high_.count - low_.count <= width / 2 || distance() < near / 4;
         stalls += moved ? !closer : kMostStalls;
         continue;
       }
       close_in_by_sample();
-      if (high_.count - low_.count > width / 2) narrow(halfway(low_.limit, high_.limit));
+      if (high_.count - low_.count > width / 2 || round >= kGuidedRounds) {
+        narrow(halfway(low_.limit, high_.limit));
+      }
     }
   }
 
@@ -58,7 +60,7 @@ class Selection {
   static constexpr Index kBlocksAtOnce = 32, kThinning = 31;
   static constexpr Index kRowsForThreads = 1 << 17;
   static constexpr Count kFewSums = 48;
-  static constexpr int kMostStalls = 3;
+  static constexpr int kMostStalls = 3, kGuidedRounds = 24;
 
   struct Probe {
     double limit;

@@ -16,6 +16,8 @@ struct Side {
     return double(direction) * sample.values[origin + direction * i];
   }
 
+  Count count(Index i) const { return sample.count(origin + direction * i); }
+
   Side part(Index first, Index last) const {
     return {sample, origin + direction * first, direction, last - first};
   }
@@ -26,7 +28,7 @@ struct Side {
     i = gallop(i, size, [&](Index k) { return !((*this)[k] > value); });
     if (!sample.counts) return i - first;
     Count total = 0;
-    for (Index k = first; k < i; ++k) total += sample.count(origin + direction * k);
+    for (Index k = first; k < i; ++k) total += count(k);
     return total;
   }
 };
@@ -50,11 +52,25 @@ struct Sides {
   // Calls visit(count in x, count in y) for each distinct value, in ascending order.
   template <class Visit>
   void for_each_group(Visit visit) const {
-    for (Index i = 0, j = 0; i < x.size || j < y.size;) {
-      const double value = j == y.size || (i < x.size && x[i] < y[j]) ? x[i] : y[j];
-      const Count in_x = x.take(i, value);
-      visit(in_x, y.take(j, value));
+    const Side a = x, b = y;  // Local copies stay in registers.
+    double current = kNaN;
+    Count in_x = 0, in_y = 0;
+    auto meet = [&](double value, Count from_x, Count from_y) {
+      if (value != current) {
+        if (in_x | in_y) visit(in_x, in_y);
+        current = value, in_x = in_y = 0;
+      }
+      in_x += from_x, in_y += from_y;
+    };
+    Index i = 0, j = 0;
+    while (i < a.size && j < b.size) {
+      const Index take_x = !(a[i] > b[j]), take_y = !(b[j] > a[i]);
+      meet(std::min(a[i], b[j]), a.count(i) & -take_x, b.count(j) & -take_y);
+      i += take_x, j += take_y;
     }
+    for (; i < a.size; ++i) meet(a[i], a.count(i), 0);
+    for (; j < b.size; ++j) meet(b[j], 0, b.count(j));
+    meet(kNaN, 0, 0);
   }
 };
 
@@ -67,7 +83,8 @@ struct RankScan {
   void add(const Sides& sides) {
     if (!sides.x.sample.counts && !sides.y.sample.counts && add_untied(sides.x, sides.y)) return;
     sides.for_each_group([&](Count in_x, Count in_y) {
-      const double before = double(n_x + n_y), size = double(in_x + in_y);
+      const double before = double(std::int64_t(n_x + n_y)),
+                   size = double(std::int64_t(in_x + in_y));
       twice_u += in_x * (2 * n_y + in_y);
       spread += size * before * (before + size);
       largest = std::max(largest, in_x + in_y);
@@ -149,13 +166,18 @@ inline void write_groups(const Sides& sides, Count before, std::int64_t* ranks, 
 inline Index tally(Sample<double> sample, Count zeros, double* values, std::int64_t* counts) {
   const Side side{sample, 0, 1, sample.size};
   Index written = 0;
-  for (Index i = 0; i < side.size || zeros > 0; ++written) {
-    const bool at_zero = zeros > 0 && (i == side.size || !(side[i] < 0));
-    if (written > sample.size) break;
-    values[written] = at_zero ? 0 : side[i];
-    counts[written] = std::int64_t(side.take(i, values[written]) + (at_zero ? zeros : 0));
-    if (at_zero) zeros = 0;
-  }
+  auto write = [&](Index i, Index last) {
+    for (; i < last; ++written) {
+      const double value = values[written] = sample.values[i];
+      Count count = sample.count(i++);
+      if (i < last && sample.values[i] == value) count += side.part(0, last).take(i, value);
+      counts[written] = std::int64_t(count);
+    }
+  };
+  Index next = bisect(0, sample.size, [&](Index i) { return sample.values[i] < 0; });
+  write(0, next);
+  if (zeros += side.take(next, 0)) values[written] = 0, counts[written++] = std::int64_t(zeros);
+  write(next, sample.size);
   return written;
 }
 

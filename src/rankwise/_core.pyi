@@ -38,8 +38,18 @@ def find_grids(
 ) -> None:
     """Turns each slice into whole steps of its decimal grid. Its scale is NaN if it has none."""
 
-def tally(slices: _Slices, zeros: Ints, values: Floats, counts: Ints, bounds: Ints, /) -> None:
-    """Distinct values and their counts, with further zeros. Needs one spare place a slice."""
+def tally(
+    slices: _Slices, zeros: Ints, values: Floats, counts: Ints, bounds: Ints, threads: int, /
+) -> None:
+    """Distinct values and their counts, with further zeros.
+
+    The caller sets where each slice starts, leaving it one spare place.
+    """
+
+def sort_by_key(
+    keys: NDArray[Any], entries: NDArray[Any], offsets: Ints, out: NDArray[Any], /
+) -> None:
+    """Unsigned entries of 4 or 8 bytes in the order of their keys, and where each key's start."""
 
 def scan_ranks(
     x: _Slices, y: _Slices | None, counts: Ints, spreads: Floats, threads: int, /

@@ -1,4 +1,4 @@
-"""Order statistics of the pair sums by the Illinois variant of regula falsi (McKean and Ryan 1977)."""
+"""Order statistics of pair sums by the Illinois form of regula falsi (McKean and Ryan 1977)."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def describe_failure(failed: Bools, names: list[str]) -> str | None:
     which = " and ".join(dict.fromkeys(np.compress(failed.any(axis=0), names)))
     return (
         f"the Illinois iteration for {which} did not converge in {MOST_ITERATIONS} steps"
-        f"{in_slices(failed.any(axis=1))}."
+        f"{in_slices(failed.sum(axis=1) > 0)}."
     )
 
 
@@ -76,7 +76,9 @@ def _first_brackets(sums: PairSums, ranks: Ints) -> tuple[Floats, Floats]:
         low = _quantiles(sums.x, lowest, -2) + _quantiles(other, lowest, -2)
         high = _quantiles(sums.x, highest, 2) + _quantiles(other, highest, 2)
         # Wide numbers are rounded here, so each end is moved out by that much.
-        slack = 2 * np.spacing(np.abs([sums.x.ends(), other.ends()]).max(axis=(0, 2)).clip(max=1e308))
+        slack = 2 * np.spacing(
+            np.abs([sums.x.ends(), other.ends()]).max(axis=(0, 2)).clip(max=1e308)
+        )
         slack *= sums.x.values.dtype.kind == "c"
         count_low, _, first = sums.locate(np.nextafter(low - slack, -np.inf))
         count_high, last, _ = sums.locate(high + slack)

@@ -34,7 +34,9 @@ def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
     """Either side, since the untied null is symmetric."""
     exact = np.array([method != "saddlepoint"] * len(n), bool)
     if len(n) == 1:
-        k, reached = critical_value(Untied.of(int(n[0]), m if m is None else int(m[0])), tail, method)
+        k, reached = critical_value(
+            Untied.of(int(n[0]), m if m is None else int(m[0])), tail, method
+        )
         return Limit(np.array([k]), np.array([reached]), exact)
     limit = Limit(np.empty(len(n), np.int64), np.empty(len(n)), exact)
     for null, where in by_size(n, m):
@@ -80,7 +82,9 @@ def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method:
     return _search(cache(test), tail, total, math.sqrt(null.variance))
 
 
-def _search(test: Callable[[int], _OneLimit], tail: float, total: int, deviation: float) -> _OneLimit:
+def _search(
+    test: Callable[[int], _OneLimit], tail: float, total: int, deviation: float
+) -> _OneLimit:
     k = last_within(lambda k: test(k)[1], tail, total, deviation)[0]
     excluded, reached, exact = test(max(k, 0))
     return excluded, reached, exact and test(min(k + 1, total - 1))[2]
@@ -117,7 +121,9 @@ def _sas(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) ->
     if deviation == 0:
         return 0, 0.5 if method == "asymptotic" else 1.0, method != "saddlepoint"
     if method == "asymptotic":
-        c = min(max(math.floor((total + normal_quantile(tail * ROUNDING) * deviation) / 2), 1), total)
+        c = min(
+            max(math.floor((total + normal_quantile(tail * ROUNDING) * deviation) / 2), 1), total
+        )
         return c - 1, float(normal_cdf(np.array([(2 * c - total) / deviation])).value[0]), False
 
     @cache

@@ -34,7 +34,10 @@ class PairSums:
 
     def halved(self) -> PairSums:
         """With sums that cannot overflow."""
-        x, y = (s and s._replace(values=(s.values.view(float) / 2).view(s.values.dtype)) for s in (self.x, self.y))
+        x, y = (
+            s and s._replace(values=(s.values.view(float) / 2).view(s.values.dtype))
+            for s in (self.x, self.y)
+        )
         assert x is not None
         return replace(self, x=x, y=y)
 

@@ -56,7 +56,9 @@ def _windows(urn: Tilted) -> Ints:
     spread = np.sqrt(2 * DEPTH * urn.variances + DEPTH**2 / 9) + DEPTH / 3
     # P(count >= k) <= mean^k / k!, which is the tighter bound for a small mean.
     rare = DEPTH / -np.log(np.minimum(means, 0.5))
-    highest = np.minimum(np.minimum(means + spread, urn.counts), np.where(means < 0.5, rare, np.inf))
+    highest = np.minimum(
+        np.minimum(means + spread, urn.counts), np.where(means < 0.5, rare, np.inf)
+    )
     lowest = np.maximum(means - np.sqrt(2 * DEPTH * means), 0)
     return np.stack([np.floor(lowest), np.ceil(highest)], axis=1).astype(np.int64)
 

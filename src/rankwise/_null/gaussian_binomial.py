@@ -34,7 +34,9 @@ def _divide(series: Array, i: int) -> None:
 def _ratio(counts: Array, total: int) -> Probability:
     values = (counts / total).astype(float)
     with np.errstate(divide="ignore"):
-        logs = np.where(values < 0.5, np.log(values), np.log1p(((counts - total) / total).astype(float)))
+        logs = np.where(
+            values < 0.5, np.log(values), np.log1p(((counts - total) / total).astype(float))
+        )
     return Probability(values, logs)
 
 

@@ -97,7 +97,7 @@ class _Inversion:
     def _times(self, j: Ints, factor: int) -> Ints:
         """j * factor modulo the period, without overflow."""
         exact = j if self.period < 2**31 else j.astype(object)
-        return (exact * (factor % self.period) % self.period).astype(np.int64)
+        return np.asarray(exact * (factor % self.period) % self.period, np.int64)
 
     def _log_factors(self, j: Ints, k: Ints, groups: Array | slice) -> Array:
         """The log characteristic function of some groups, at the frequencies numbered j and k."""
@@ -152,10 +152,14 @@ class _Inversion:
         if (j := self._candidates(budget)) is None:
             return None
         scores = urn.scores if urn.is_free else urn.scores * urn.steps
-        sums = np.concatenate([
-            (np.exp(1j * _angle(np.outer(j[part], scores), self.period)) * urn.variances).sum(axis=1)
-            for part in self._chunks(len(j), groups)
-        ])
+        sums = np.concatenate(
+            [
+                (np.exp(1j * _angle(np.outer(j[part], scores), self.period)) * urn.variances).sum(
+                    axis=1
+                )
+                for part in self._chunks(len(j), groups)
+            ]
+        )
         matters = self._damping(sums) < self.depth
         j, sums = j[matters], sums[matters]
         k = np.zeros_like(j)
@@ -173,7 +177,11 @@ class _Inversion:
         # The other half of the frequencies gives the complex conjugates.
         twins = np.where((j == 0) | (2 * j == self.period), 1, 2)
         return (
-            (j[at], twins[at] * np.exp(self._log_factors(j[at], k[at], slice(None)) + self._at_draws(k[at])))
+            (
+                j[at],
+                twins[at]
+                * np.exp(self._log_factors(j[at], k[at], slice(None)) + self._at_draws(k[at])),
+            )
             for at in self._chunks(len(j), groups)
         )
 
@@ -188,8 +196,12 @@ class _Inversion:
         total = np.zeros(period, complex)
         for k in range(self.draws_period // 2 + 1):
             turned = series * np.exp(1j * _angle(k * steps, self.draws_period))
-            waves = np.bincount(places, turned.real, period) + 1j * np.bincount(places, turned.imag, period)
-            logs = np.fft.ifft(waves, norm="forward") + (self._at_draws(np.array([k])) - series.sum())
+            waves = np.bincount(places, turned.real, period) + 1j * np.bincount(
+                places, turned.imag, period
+            )
+            logs = np.fft.ifft(waves, norm="forward") + (
+                self._at_draws(np.array([k])) - series.sum()
+            )
             for at in self._chunks(period, len(direct)) if len(direct) else []:
                 logs[at] += self._log_factors(j[at], np.array([k]), direct)
             total += (1 if k == 0 or 2 * k == self.draws_period else 2) * np.exp(logs)
@@ -197,7 +209,7 @@ class _Inversion:
             yield j[at], total[at]
 
 
-def _angle(turns: Ints, period: int) -> Floats:
+def _angle(turns: Ints, period: int) -> Array:
     """2 pi turns / period, in [-pi, pi]."""
     return ((turns + period // 2) % period - period // 2) * (2 * math.pi / period)
 

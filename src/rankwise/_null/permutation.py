@@ -16,7 +16,12 @@ _MOST_SAMPLED = 10**9
 
 
 def permutation_pvalue(
-    scores: Floats, counts: Array, sizes: Ints, sums: Floats, resamples: int, rng: np.random.Generator
+    scores: Floats,
+    counts: Array,
+    sizes: Ints,
+    sums: Floats,
+    resamples: int,
+    rng: np.random.Generator,
 ) -> tuple[float, bool]:
     """The share of arrangements as extreme as the groups' `sums`, and whether all were tried.
 
@@ -37,8 +42,10 @@ def permutation_pvalue(
     observed = math.sqrt(np.sum(sums**2 / sizes)) * (1 - 1e-13) - slack
     extreme = 0
     for others in arranged:
-        squares = (others**2 / sizes[order[:-1]]).sum(axis=1) + others.sum(axis=1) ** 2 / sizes[order[-1]]
-        extreme += np.count_nonzero(np.sqrt(squares) >= observed)
+        squares = (others**2 / sizes[order[:-1]]).sum(axis=1) + others.sum(axis=1) ** 2 / sizes[
+            order[-1]
+        ]
+        extreme += int(np.count_nonzero(np.sqrt(squares) >= observed))
     return ((extreme + 1) / (resamples + 1), False) if total is None else (extreme / total, True)
 
 

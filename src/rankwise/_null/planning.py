@@ -94,7 +94,9 @@ def _plain_tail(urn: Urn) -> Probability | None:
         return CERTAIN
     if urn.balls != len(urn.scores) or urn.scores[-1] != urn.balls - (urn.draws is not None):
         return None
-    null = Untied(urn.balls, None) if urn.draws is None else Untied(urn.draws, urn.balls - urn.draws)
+    null = (
+        Untied(urn.balls, None) if urn.draws is None else Untied(urn.draws, urn.balls - urn.draws)
+    )
     return null.cdf(np.array([urn.limit - urn.lowest])).take(0)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools, Floats
+from .._types import Array, Bools
 
 # A tail that equals its target up to this much rounding counts as reaching it.
 ROUNDING = 1 + 2e-13
@@ -66,9 +66,9 @@ CERTAIN = Probability(1.0, 0.0)
 _erfc = np.frompyfunc(math.erfc, 1, 1)
 
 
-def normal_cdf(z: Floats) -> Probability:
+def normal_cdf(z: Array) -> Probability:
     # The C library's erfc spares a short program the import of SciPy, which outlasts all its work.
-    smaller = _erfc(np.abs(z) * math.sqrt(0.5)).astype(float) / 2
+    smaller = np.asarray(_erfc(np.abs(z) * math.sqrt(0.5)), float) / 2
     result = Probability(smaller, np.log(np.maximum(smaller, 1e-300)))
     if np.count_nonzero(far := (smaller < 1e-300) & (z < 0)):
         from scipy.special import log_ndtr

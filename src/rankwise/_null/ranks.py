@@ -102,7 +102,8 @@ class RankNull:
             twice_mean_rank = self.n + (1.0 + 2 * self.zeros)
             return np.sqrt(self.spread + self.n * twice_mean_rank * twice_mean_rank) / 2
         total = (self.n + self.m).astype(float)
-        return np.sqrt(self.n * self.m / (total * (total - 1)) * self.spread)
+        deviation: Floats = np.sqrt(self.n * self.m / (total * (total - 1)) * self.spread)
+        return deviation
 
     def tails(self, distance: Ints, upper: Bools, method: str) -> tuple[Probability, Bools]:
         """P(2T <= mean - distance), or P(2T >= mean + distance), and whether each is exact.
@@ -155,9 +156,11 @@ class RankNull:
         else:
             budgets = self._budgets(method)
             # Counting is the quickest way for most small samples, and the one that runs in bulk.
-            bulk = np.where(self._outside_largest() <= POOLED_VALUES, planning.ROUGH, planning.CHEAP)
+            bulk = np.where(
+                self._outside_largest() <= POOLED_VALUES, planning.ROUGH, planning.CHEAP
+            )
             result = urns.counted(bulk, threads)
-        for k in np.flatnonzero(np.isnan(result.value) & (budgets > 0)):
+        for k in np.flatnonzero(np.isnan(result.value) & (budgets > 0)).tolist():
             if found := planning.exact_tail(urns.one(k), budgets[k]):
                 result.put(k, found)
             elif method == "exact":
@@ -189,7 +192,9 @@ class RankNull:
         # The smaller sample is the one drawn; its upper tail is the other's lower tail.
         draws, mirrored = np.minimum(self.n, self.m), upper ^ (self.n > self.m)
         mean = draws * (self.n + self.m + 1)
-        return Urns(ranks, sizes, bounds, draws, np.where(mirrored, -mean, mean) - distance, mirrored)
+        return Urns(
+            ranks, sizes, bounds, draws, np.where(mirrored, -mean, mean) - distance, mirrored
+        )
 
     def _outside_largest(self) -> Ints:
         return self.n if self.m is None else self.n + self.m - self.largest

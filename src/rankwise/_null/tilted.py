@@ -48,7 +48,9 @@ class Tilted:
         draws, origin = urn.draws or 0, 0
         if urn.draws is not None:
             # Measured from the middle of the scores in play, the sum hardly depends on K.
-            odds = np.exp(-np.minimum(abs(null_log_odds + offset + slope * (urn.scores - centre)), 600))
+            odds = np.exp(
+                -np.minimum(abs(null_log_odds + offset + slope * (urn.scores - centre)), 600)
+            )
             origin = round(np.average(urn.scores, weights=urn.counts * odds / (1 + odds) ** 2))
             offset += slope * (origin - centre)
         scores, limit = urn.scores - origin, urn.limit - draws * origin
@@ -64,9 +66,11 @@ class Tilted:
         signs = np.where(usual, -1, 1)
         live = urn.counts * odds > math.exp(-DEPTH) / len(scores)
         steps = signs * (urn.draws is not None)
-        groups = (field[live] for field in (signs * scores, steps, urn.counts, odds / (1 + odds)))
-        scores, steps, counts, chances = groups
-        return cls(scores, steps, counts, chances, draws, limit, -slope, log_scale, urn.draws is None)
+        scores, steps, counts = (field[live] for field in (signs * scores, steps, urn.counts))
+        chances = (odds / (1 + odds))[live]
+        return cls(
+            scores, steps, counts, chances, draws, limit, -slope, log_scale, urn.draws is None
+        )
 
     @property
     def variances(self) -> Floats:
@@ -88,7 +92,9 @@ class Tilted:
         previous = math.inf
         while True:
             x = rate * weights
-            cumulant = np.sum(self.counts * (np.log1p(self.chances * np.expm1(x)) - self.chances * x))
+            cumulant = np.sum(
+                self.counts * (np.log1p(self.chances * np.expm1(x)) - self.chances * x)
+            )
             bound = float(cumulant + depth) / rate
             if not bound < previous:
                 return min(best, previous)
@@ -116,7 +122,11 @@ def _log_moments(
     logs[empty] = np.log1p(p * np.expm1(shifts[empty]))
     number = share * int(urn.counts[slight].sum()) + int(urn.counts[full].sum())
     total = share * exact_dot(scores[slight], urn.counts[slight])
-    return float(np.sum(urn.counts * logs)), number, total + exact_dot(scores[full], urn.counts[full])
+    return (
+        float(np.sum(urn.counts * logs)),
+        number,
+        total + exact_dot(scores[full], urn.counts[full]),
+    )
 
 
 _EXP_SERIES = [1 / math.factorial(k) for k in range(19, 1, -1)]

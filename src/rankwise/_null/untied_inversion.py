@@ -1,8 +1,8 @@
 """The untied null distributions at large sizes, by inverting the generating function G.
 
 G is a product over i = 1..n of ratios of discrete uniform distributions, on a and on i values (see
-`gaussian_binomial`). On the circle q = exp(-decay + iw) the coefficients near the saddlepoint are the
-largest, so the trapezoid rule gives them with full relative accuracy.
+`gaussian_binomial`). On the circle q = exp(-decay + iw) the coefficients near the saddlepoint are
+the largest, so the trapezoid rule gives them with full relative accuracy.
 """
 
 from __future__ import annotations
@@ -108,7 +108,9 @@ class _Contour:
 
     def _exponent(self, u: Array) -> Array:
         """log G(exp(u)) - u * first."""
-        upper, lower = (_log_uniform(np.outer(u, s), self.centred) for s in (self.upper, self.lower))
+        upper, lower = (
+            _log_uniform(np.outer(u, s), self.centred) for s in (self.upper, self.lower)
+        )
         distance = (self.maximum - 2 * self.first) / 2 if self.centred else -self.first
         exponent: Array = ((upper - lower) * self.weights).sum(axis=1) + u * distance
         return exponent

@@ -48,7 +48,8 @@ class Urns(NamedTuple):
     mirrored: Bools  # The scores are negated.
 
     def take(self, which: Array) -> Urns:
-        return Urns(self.scores, self.counts, *(field[which] for field in self[2:]))
+        by_urn: list[Array] = [field[which] for field in self[2:]]
+        return Urns(self.scores, self.counts, *by_urn)
 
     def oriented(self, k: int) -> tuple[Ints, Ints]:
         part = slice(*self.bounds[k])
@@ -128,7 +129,9 @@ class Urn:
     def as_batch(self) -> Urns:
         draws = np.array([-1 if self.draws is None else self.draws])
         bounds = np.array([[0, len(self.scores)]])
-        return Urns(self.scores, self.counts, bounds, draws, np.array([self.limit]), np.zeros(1, bool))
+        return Urns(
+            self.scores, self.counts, bounds, draws, np.array([self.limit]), np.zeros(1, bool)
+        )
 
     @cached_property
     def tilt(self) -> Tilt:

@@ -19,7 +19,7 @@ from .tally import Tally, read_tally
 class Source:
     values: Values
     counts: Ints | None = None
-    matrix: Any = None
+    matrix: sparse.Stored | None = None
 
     def length(self, layout: Layout) -> int:
         """The number of entries in a slice."""
@@ -64,7 +64,9 @@ def gather(
         check_lengths(*(source.length(layout) for source in ordered))
         _check_indexes(*samples.values())
     if len(ordered) > 1:
-        for source, values in zip(ordered, to_common_unit([s.values for s in ordered]), strict=True):
+        for source, values in zip(
+            ordered, to_common_unit([s.values for s in ordered]), strict=True
+        ):
             source.values = values
     return ordered, layout
 
@@ -72,10 +74,11 @@ def gather(
 def _sparse_sources(
     samples: dict[str, Any], paired: bool, layout: Layout, workers: int | None
 ) -> dict[str, Source]:
-    matrices = dict.fromkeys(samples, Any)
+    matrices = dict.fromkeys(samples)
 
     def convert(name: str) -> None:
-        matrices[name] = sparse.by_slice(name, samples[name], layout)
+        arrange = sparse.by_slice if paired else sparse.stored_by_slice
+        matrices[name] = arrange(name, samples[name], layout)
 
     stored = sum(getattr(data, "nnz", 0) for data in samples.values())
     for_each(convert, samples, threads_for(workers, stored))
@@ -84,7 +87,7 @@ def _sparse_sources(
         check_lengths(*(matrix.shape[1] for matrix in converted))
         converted = sparse.on_one_pattern(*converted)
     return {
-        name: Source(read(name, matrix.data[: matrix.nnz]), matrix=matrix)
+        name: Source(read(name, matrix.data), matrix=matrix)
         for name, matrix in zip(samples, converted, strict=True)
     }
 

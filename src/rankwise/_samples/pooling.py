@@ -36,7 +36,9 @@ def pool(
     named = {f"sample {k}": sample for k, sample in enumerate(samples, 1)}
     for name, sample in named.items():
         if is_sparse(sample):
-            raise TypeError(f"{name} is sparse. Pass a dense array or a Tally, or use rank_sum_test.")
+            raise TypeError(
+                f"{name} is sparse. Pass a dense array or a Tally, or use rank_sum_test."
+            )
     sources, layout = gather(named, False, axis, keepdims, workers)
     threads = threads_for(workers, sum(source.values.array.size for source in sources))
     is_wide = any_wide(sources)
@@ -52,7 +54,9 @@ def pool(
         if nan_policy == "propagate":
             lost |= missing.reshape(-1, width).any(axis=1)
         blocks.append(group.values.reshape(-1, width))
-        weights.append((~absent if group.counts is None else group.counts * ~absent).reshape(-1, width))
+        weights.append(
+            (~absent if group.counts is None else group.counts * ~absent).reshape(-1, width)
+        )
     sizes = np.stack([weight.sum(axis=1) for weight in weights], axis=1)
     if np.any(sizes.sum(axis=1, dtype=float) >= MOST_OBSERVATIONS):
         raise ValueError("the samples together must have fewer than 2**53 observations.")
@@ -61,4 +65,12 @@ def pool(
     kept = ~(lost | empty)
     has_counts = any(group.counts is not None for group in groups)
     starts = np.cumsum(widths) - widths
-    return Pool(np.hstack(blocks)[kept], np.hstack(weights)[kept], has_counts, starts, sizes[kept], layout, kept)
+    return Pool(
+        np.hstack(blocks)[kept],
+        np.hstack(weights)[kept],
+        has_counts,
+        starts,
+        sizes[kept],
+        layout,
+        kept,
+    )

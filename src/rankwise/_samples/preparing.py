@@ -107,7 +107,7 @@ def prepare(
     if paired:
         undefined, scale, shifts = subtract_pairs(rows, scale, shifts)
     sort_samples(rows, threads)
-    trimmed = [without_missing(part, nan_policy) for part in rows]
+    trimmed = [without_missing(part, nan_policy, threads) for part in rows]
     parts = [slices for slices, _ in trimmed]
     if shifts is not None:
         parts[0] = shifted(parts[0], shifts)
@@ -236,10 +236,15 @@ def _sort_ragged(part: Rows, threads: int) -> None:
     for_each(sort_some, split(len(part.bounds), 8 * threads), threads)
 
 
-def without_missing(part: Rows, nan_policy: NanPolicy) -> tuple[Slices, Bools | None]:
+def without_missing(
+    part: Rows, nan_policy: NanPolicy, threads: int = 1
+) -> tuple[Slices, Bools | None]:
     """The sorted slices without their NaN, and those that the policy makes NaN altogether."""
     bounds, lost = part.bounds, None
-    last = part.values if part.width is None else part.values[part.width - 1 :: part.width]
+    if part.width is None:
+        last = part.values[bounds[bounds[:, 1] > 0, 1] - 1]
+    else:
+        last = part.values[part.width - 1 :: part.width]
     if np.count_nonzero(np.isnan(last)):
         is_nan = np.isnan(part.values)
         if part.width is None:
@@ -252,7 +257,7 @@ def without_missing(part: Rows, nan_policy: NanPolicy) -> tuple[Slices, Bools | 
         lost = missing if nan_policy == "propagate" else None
         bounds = np.stack([bounds[:, 0], bounds[:, 1] - absent], axis=1)
     slices = Slices(part.values, part.counts, bounds)
-    return slices.compacted() if part.zeros is None else slices.tallied(part.zeros), lost
+    return slices.compacted() if part.zeros is None else slices.tallied(part.zeros, threads), lost
 
 
 def shifted(slices: Slices, shifts: Array) -> Slices:

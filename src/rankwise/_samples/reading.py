@@ -55,7 +55,7 @@ def read(name: str, data: Any) -> Values:
     if isinstance(data, np.ndarray) and hasattr(data, "mask"):
         masked = np.ma.getmaskarray(data)
         plain = np.ma.getdata(data)
-        plain = np.where(masked, None, plain) if plain.dtype == object else np.asarray(plain)
+        plain = np.where(masked, np.nan, plain) if plain.dtype == object else np.asarray(plain)
         return replace(_from_array(name, plain), masked=np.atleast_1d(masked))
     if is_pandas(data) or library_of(data) in ("pandas", "polars", "pyarrow"):
         from .series import read_columns
@@ -72,7 +72,9 @@ def _from_sequence(name: str, data: Any) -> Values:
             f"{name} has rows of different lengths. Pad them with NaN and pass nan_policy='omit'."
         ) from None
     # NumPy turns a list of large integers into floats if it mixes signs or holds one float.
-    may_be_rounded = array.dtype == float and array.size and np.fmax.reduce(abs(array), None) >= 2**53
+    may_be_rounded = (
+        array.dtype == float and array.size and np.fmax.reduce(abs(array), None) >= 2**53
+    )
     return _from_array(name, np.asarray(data, dtype=object) if may_be_rounded else array)
 
 

@@ -41,22 +41,32 @@ class Slices(NamedTuple):
         ends: Floats = self.values.real[self.bounds - (0, 1)]
         return ends
 
-    def tallied(self, zeros: Ints | None = None) -> Slices:
+    def tallied(self, zeros: Ints | None = None, threads: int = 1) -> Slices:
         """Each distinct value once, with `zeros` more zeros in each slice."""
-        slices = len(self.bounds)
-        room = int((self.bounds[:, 1] - self.bounds[:, 0]).sum()) + slices
-        values, counts = np.empty(room), np.empty(room, np.int64)
-        bounds = np.empty((slices, 2), np.int64)
-        zeros = np.zeros(slices, np.int64) if zeros is None else zeros
+        bounds = bounds_of(self.bounds[:, 1] - self.bounds[:, 0] + 1)
+        room = bounds[-1, 1] if len(bounds) else 0
+        values, counts = np.zeros(room), np.zeros(room, np.int64)
+        zeros = np.zeros(len(bounds), np.int64) if zeros is None else zeros
         is_wide = wide.is_wide(self.values)
         source = self._replace(values=wide.order_codes(self.values)) if is_wide else self
-        _core.tally(source, zeros, values, counts, bounds)
-        used = bounds[-1, 1] if slices else 0
+        _core.tally(source, zeros, values, counts, bounds, threads)
+        tallies = Slices(values, counts, bounds).packed()
         if not is_wide:
-            return Slices(values[:used], counts[:used], bounds)
+            return tallies
         codes, first = np.unique(np.append(source.values, 0), return_index=True)
-        decoded = np.append(self.values, 0)[first[np.searchsorted(codes, values[:used])]]
-        return Slices(decoded, counts[:used], bounds)
+        decoded = np.append(self.values, 0)[first[np.searchsorted(codes, tallies.values)]]
+        return tallies._replace(values=decoded)
+
+    def packed(self) -> Slices:
+        """Without the unused places between slices, if those are most of the array."""
+        lengths = self.bounds[:, 1] - self.bounds[:, 0]
+        if len(lengths) == 1:
+            return self.one(0)
+        if 8 * lengths.sum() > len(self.values):
+            return self
+        bounds = bounds_of(lengths)
+        used = np.arange(lengths.sum()) + np.repeat(self.bounds[:, 0] - bounds[:, 0], lengths)
+        return Slices(self.values[used], None if self.counts is None else self.counts[used], bounds)
 
     def compacted(self) -> Slices:
         """Tallied if a spot check finds long runs of ties, which makes every later pass short."""
@@ -85,6 +95,15 @@ def bounds_of(lengths: Ints) -> Ints:
 
 
 def slice_sums(addends: Ints | Bools, bounds: Ints) -> Ints:
+    if len(addends) > 64 * len(bounds) and len(bounds) and np.all(np.diff(bounds.ravel()) >= 0):
+        # Long slices in order, which `reduceat` sums without a pass to store the running total.
+        filled = bounds[:, 1] > bounds[:, 0]
+        edges = bounds[filled].ravel()
+        sums = np.zeros(len(bounds), np.int64)
+        sums[filled] = np.add.reduceat(
+            addends[: bounds[-1, 1]], edges[edges < bounds[-1, 1]], dtype=np.int64
+        )[::2]
+        return sums
     # The running total may wrap around; its differences are right all the same.
     totals = np.zeros(len(addends) + 1, np.int64)
     np.cumsum(addends, out=totals[1:])

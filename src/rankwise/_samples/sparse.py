@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._types import Array
 from .layout import Layout
 from .reading import Values, float_bytes, read
@@ -16,6 +17,31 @@ from .rows import Rows, owned
 def is_sparse(data: object) -> bool:
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(data))
+
+
+class Stored(NamedTuple):
+    """The entries of each slice, in any order."""
+
+    data: Array
+    indptr: Array
+    shape: tuple[int, int]
+
+
+def stored_by_slice(name: str, data: Any, layout: Layout) -> Stored:
+    """For an unpaired sample, where the entries' places within a slice do not matter."""
+    across = {"csr": (0,), "csc": (1,)}.get(data.format, ()) == layout.axes and layout.ndim == 2
+    if across and data.ndim == 2 and data.dtype.itemsize in (4, 8) and data.has_canonical_format:
+        length, slices = data.shape if data.format == "csr" else data.shape[::-1]
+        if slices == layout.slices:
+            keys, entries = (np.ascontiguousarray(a[: data.nnz]) for a in (data.indices, data.data))
+            stored = Stored(
+                np.empty_like(entries), np.empty(slices + 1, np.int64), (slices, length)
+            )
+            bits = f"u{entries.itemsize}"
+            _core.sort_by_key(keys, entries.view(bits), stored.indptr, stored.data.view(bits))
+            return stored
+    matrix = by_slice(name, data, layout)
+    return Stored(matrix.data[: matrix.nnz], matrix.indptr, matrix.shape)
 
 
 def by_slice(name: str, data: Any, layout: Layout) -> Any:
@@ -46,7 +72,7 @@ def _from_dense(sample: Values) -> Any:
     return sys.modules["scipy.sparse"].coo_array(np.atleast_2d(sample.array))
 
 
-def on_one_pattern(x: Any, y: Any) -> list[Any]:
+def on_one_pattern(x: Any, y: Any) -> list[Stored]:
     """Two CSR arrays of one shape, each with an entry stored wherever either has one."""
     sparse = sys.modules["scipy.sparse"]
 
@@ -56,14 +82,14 @@ def on_one_pattern(x: Any, y: Any) -> list[Any]:
 
     union = numbered(x, 1) + numbered(y, 1j)
 
-    def spread(matrix: Any, places: Array) -> Any:
+    def spread(matrix: Any, places: Array) -> Stored:
         data = np.insert(matrix.data[: matrix.nnz], 0, 0)[places.astype(np.int64)]
-        return sparse.csr_array((data, union.indices, union.indptr), shape=union.shape)
+        return Stored(data, union.indptr, union.shape)
 
     return [spread(x, union.data.real), spread(y, union.data.imag)]
 
 
-def sparse_rows(sample: Values, matrix: Any, is_wide: bool, negate: bool, threads: int) -> Rows:
+def sparse_rows(sample: Values, matrix: Stored, is_wide: bool, negate: bool, threads: int) -> Rows:
     """`sample` holds the matrix's stored values."""
     offsets = matrix.indptr.astype(np.int64)
     return Rows(

@@ -46,7 +46,8 @@ class Tally:
     @property
     def values(self) -> Array:
         """The values, in the order given."""
-        return np.array(self._values, subok=True)
+        values: Array = np.array(self._values, subok=True)
+        return values
 
     @property
     def counts(self) -> Ints:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,11 @@ def scores_at(kind: str, k: Array, n: int) -> Floats:
         return _savage(k, n)
     mirrored = n + 1 - k
     lower = np.minimum(k, mirrored).astype(float)
-    found = _expected_normal(lower, n) if kind == "normal" else _quantile(lower, n, QUANTILE_OFFSETS[kind])
+    found = (
+        _expected_normal(lower, n)
+        if kind == "normal"
+        else _quantile(lower, n, QUANTILE_OFFSETS[kind])
+    )
     scores: Floats = found * np.sign(mirrored - k) + 0.0
     return scores
 
@@ -57,7 +62,9 @@ def mean_scores(kind: str, sizes: Ints) -> Floats:
     if n <= max(1 << 16, 16 * len(sizes)):
         return np.add.reduceat(score_table(kind, n), stops - sizes) / sizes
     # The score is singular beyond both ends, so blocks double in length from each of them.
-    from_end = np.append(np.arange(_SHORT_HARMONIC), _SHORT_HARMONIC << np.arange(n.bit_length() - 6))
+    from_end = np.append(
+        np.arange(_SHORT_HARMONIC), _SHORT_HARMONIC << np.arange(n.bit_length() - 6)
+    )
     edges = np.unique(np.concatenate([stops, from_end, n - from_end, [n // 2]]))
     nodes, weights = summation_rule(edges[:-1] + 1, edges[1:])
     sums = (scores_at(kind, nodes.ravel(), n).reshape(nodes.shape) * weights).sum(axis=1)
@@ -82,7 +89,9 @@ def _expected_normal(k: Floats, n: int) -> Floats:
     bands = np.searchsorted([start for start, _ in _SERIES_ORDERS], k, side="right")
     for band in range(bands.min(initial=len(_SERIES_ORDERS)), bands.max(initial=0) + 1):
         at = bands == band
-        scores[at] = _by_series(k[at], n, _SERIES_ORDERS[band - 1][1]) if band else _by_quadrature(k[at], n)
+        scores[at] = (
+            _by_series(k[at], n, _SERIES_ORDERS[band - 1][1]) if band else _by_quadrature(k[at], n)
+        )
     return scores
 
 
@@ -142,7 +151,7 @@ def _by_series(k: Floats, n: int, orders: int) -> Floats:
 def _savage(k: Array, n: int) -> Floats:
     """H(n) - H(n - k), from the expansion of the harmonic number H about log(n + 1/2)."""
 
-    def remainder(m: Array | int) -> Floats:
+    def remainder(m: Array | int) -> Any:
         r = 1 / (np.asarray(m, float) + 0.5) ** 2
         return r * (1 / 24 - r * (7 / 960 - r * (31 / 8064 - r * (127 / 30720 - r * 511 / 67584))))
 
@@ -150,5 +159,7 @@ def _savage(k: Array, n: int) -> Floats:
     smooth = np.minimum(k, n - floor)
     scores: Floats = np.log1p(smooth / (n - smooth + 0.5)) + (remainder(n) - remainder(n - smooth))
     for at in np.flatnonzero(k > smooth):
-        scores[at] = math.fsum([scores[at], *(1 / i for i in range(round(n - k[at]) + 1, floor + 1))])
+        scores[at] = math.fsum(
+            [scores[at], *(1 / i for i in range(round(n - k[at]) + 1, floor + 1))]
+        )
     return scores

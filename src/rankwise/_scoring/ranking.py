@@ -47,7 +47,9 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
     """Scores for rankable rows, NaN for NaN, and the number of values present in each row."""
     if ties == "random":
         order = np.random.default_rng(rng).permuted(np.indices(rows.shape)[1], axis=1)
-        found, present = score_rows(np.take_along_axis(rows, order, 1), kind, "ordinal", None, threads)
+        found, present = score_rows(
+            np.take_along_axis(rows, order, 1), kind, "ordinal", None, threads
+        )
         out = np.empty(rows.shape)
         np.put_along_axis(out, order, found, 1)
         return out, present
@@ -57,11 +59,13 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
     present = layouts[:, 2].astype(np.int64)
     tables = None if kind == "rank" or ties == "midrank" else _tables(kind, present, threads)
     out = np.empty(rows.shape)
-    _core.write_scores(rows, keys, layouts, _RULES[ties], tables, kind in ANTISYMMETRIC, out, threads)
+    _core.write_scores(
+        rows, keys, layouts, _RULES[ties], tables, kind in ANTISYMMETRIC, out, threads
+    )
     if kind != "rank" and ties == "midrank":
         for n in np.unique(present).tolist():
             same = present == n
-            out[same] = scores_at(kind, out[same].ravel(), n).reshape(-1, out.shape[1])
+            out[same] = scores_at(kind, out[same].ravel(), n).reshape(-1, rows.shape[1])
     return out, present
 
 

@@ -37,7 +37,9 @@ class NagAlgorithmicWarning(_Numbered, RankwiseWarning):
 def by_letter(name: str, value: object, choices: Mapping[str, Choice]) -> Choice:
     letter = value[:1].upper() if isinstance(value, str) else ""
     if letter not in choices:
-        raise NagValueError(f"{name} must start with one of {', '.join(choices)}, not {value!r}.", 1)
+        raise NagValueError(
+            f"{name} must start with one of {', '.join(choices)}, not {value!r}.", 1
+        )
     return choices[letter]
 
 

@@ -35,8 +35,16 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> _Wilcoxon:
         raise NagValueError("xme must be a number, not NaN.", 1)
     check_number("xme", xme)
     data = prepare(
-        x, None, need="signed ranks", paired=False, mu=xme, decimals="auto",
-        axis=0, nan_policy="raise", keepdims=False, workers=None,
+        x,
+        None,
+        need="signed ranks",
+        paired=False,
+        mu=xme,
+        decimals="auto",
+        axis=0,
+        nan_policy="raise",
+        keepdims=False,
+        workers=None,
     )
     twice, null = RankNull.scan(data.x, None, rank_zeros, None)
     if (n1 := null.n.item()) == 0:

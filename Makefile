@@ -1,0 +1,47 @@
+# Every target sets up what it needs in .venv; see docs/contributing.md.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet
+SOURCES := pyproject.toml CMakeLists.txt $(shell find src -name '*.py' -o -name '*.?pp')
+
+.PHONY: demo test lint docs sanitize benchmark clean
+
+demo: $(VENV)/rankwise.stamp
+	@$(BIN)/rankwise estimate examples/sleep.csv hyoscine hyoscyamine --paired
+
+test: $(VENV)/rankwise.stamp $(VENV)/test.group
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/lint.group
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror src/core/*
+
+docs: $(VENV)/rankwise.stamp $(VENV)/docs.group
+	$(BIN)/mkdocs build --strict --quiet
+
+sanitize: $(VENV)/rankwise.stamp $(VENV)/test.group
+	.ci/sanitize $(BIN)/python
+
+# The peers hold back some packages, so they have an environment of their own.
+benchmark:
+	$(MAKE) VENV=build/peers build/peers/rankwise.stamp build/peers/peers.group
+	build/peers/bin/python benchmarks/run.py $(SECTIONS)
+
+clean:
+	rm -rf $(VENV) build dist site
+
+$(VENV)/pip.stamp:
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) 'pip>=25.1'
+	touch $@
+
+$(VENV)/rankwise.stamp: $(SOURCES) $(VENV)/pip.stamp
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/%.group: pyproject.toml $(VENV)/pip.stamp
+	$(INSTALL) --group $*
+	touch $@

@@ -1,0 +1,139 @@
+"""Threads, child processes, interrupts, memory caps and imports."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+
+import rankwise
+from rankwise._threads import threads_for
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, signals or rlimits")
+
+
+def analyse(seed):
+    x, y = np.random.default_rng(seed).normal(size=(2, 140_000))
+    return (
+        rankwise.hodges_lehmann(x, workers=2),
+        rankwise.rank_sum_test(x[: 300 + seed], y[:400]),
+        rankwise.signed_rank_test(x[:900].round(1)),
+        rankwise.scores(x, "blom")[:5].tolist(),
+    )
+
+
+def in_child(seed):
+    return analyse(seed), threads_for(None, 10**9)
+
+
+def run(code):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120, check=True
+    ).stdout
+
+
+def test_many_python_threads():
+    with ThreadPoolExecutor(8) as pool:
+        together = list(pool.map(analyse, [0, 1, 2] * 5))
+    assert together == [analyse(seed) for seed in range(3)] * 5
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:.*fork:RuntimeWarning")
+@pytest.mark.parametrize(
+    "start", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()]
+)
+def test_multiprocessing_workers_use_one_thread(start):
+    wanted = [(analyse(seed), 1) for seed in range(2)]
+    with multiprocessing.get_context(start).Pool(2) as pool:
+        assert pool.map_async(in_child, range(2)).get(120) == wanted
+
+
+def test_joblib_workers_use_one_thread():
+    with joblib.parallel_config("loky", inner_max_num_threads=4):
+        found = joblib.Parallel(2)(joblib.delayed(in_child)(seed) for seed in range(2))
+    assert found == [(analyse(seed), 1) for seed in range(2)]
+
+
+@linux_only
+def test_thread_counts():
+    code = """
+import os
+from rankwise._threads import threads_for
+os.sched_getaffinity = lambda pid: range(8)
+for cap in "", "3,1", "99", "many":
+    os.environ["OMP_NUM_THREADS"] = cap
+    print(threads_for(None, 10**9), end=" ")
+os.environ["OMP_NUM_THREADS"] = "3"
+print(threads_for(-1, 10**9), threads_for(5, 10**9), threads_for(5, 1000), end=" ", flush=True)
+if os.fork() == 0:
+    print(threads_for(None, 10**9))
+else:
+    os.wait()
+"""
+    assert run(code).split() == ["8", "3", "8", "8", "8", "5", "1", "1"]
+
+
+@linux_only
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_stops_the_compiled_loops(workers):
+    """Left alone, the call would take many minutes."""
+    code = f"""
+import signal, numpy as np, rankwise
+signal.signal(signal.SIGINT, signal.default_int_handler)
+x = np.random.default_rng(0).normal(size=(2, 100, 1)).round(1).repeat(50_000, axis=2)
+from rankwise._null.urn import Urns
+counted = Urns.counted
+Urns.counted = lambda *arguments: print("counting", flush=True) or counted(*arguments)
+try:
+    rankwise.rank_sum_test(*x, workers={workers})
+except KeyboardInterrupt:
+    print(rankwise.signed_rank_test([1, 2, 3]).pvalue)
+"""
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as child:
+        try:
+            assert child.stdout.readline() == "counting\n"
+            time.sleep(0.3)
+            os.kill(child.pid, signal.SIGINT)
+            assert child.communicate(timeout=30)[0] == "0.25\n"
+        finally:
+            child.kill()
+
+
+@linux_only
+def test_a_memory_cap_raises_memory_error():
+    code = """
+import resource, numpy as np, rankwise
+from rankwise._null.urn import Urn
+x = np.random.default_rng(0).normal(size=5_000_000)
+wanted = rankwise.hodges_lehmann(x[:300_000], workers=1)
+wide = Urn(np.arange(1, 61) ** 4, np.ones(60, int), None, 3 * 10**7)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 6 * 2**20, -1))
+for call in rankwise.hodges_lehmann, rankwise.signed_rank_test, rankwise.scores:
+    try:
+        call(x, workers=2)
+    except MemoryError:
+        print("refused")
+try:
+    wide.as_batch().counted(np.array([1e12]), 1)
+except MemoryError:
+    print("refused")
+print(rankwise.hodges_lehmann(x[:300_000], workers=2) == wanted)
+"""
+    assert run(code).split() == ["refused"] * 4 + ["True"]
+
+
+def test_only_numpy_is_imported_for_everyday_work():
+    code = """
+import sys, rankwise, rankwise.nag
+rankwise.hodges_lehmann(range(500)), rankwise.rank_sum_test([1, 1, 2], [2, 3]), rankwise.scores([1])
+heavy = {"scipy", "pandas", "polars", "narwhals", "dask", "matplotlib", "click", "pyarrow"}
+print(sorted(heavy & set(sys.modules)))
+"""
+    assert run(code) == "[]\n"

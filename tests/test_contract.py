@@ -1,0 +1,252 @@
+"""Every public function gives the same answer whatever form its input takes."""
+
+import dataclasses
+import pickle
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from scipy import sparse
+
+import rankwise
+from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, scores, signed_rank_test
+
+# name: function, number of samples, whether they are paired
+CALLS = {
+    "estimate": (hodges_lehmann, 1, False),
+    "estimate-conditional": (partial(hodges_lehmann, ties="conditional"), 1, False),
+    "estimate-paired": (partial(hodges_lehmann, paired=True), 2, True),
+    "shift": (hodges_lehmann, 2, False),
+    "shift-illinois": (partial(hodges_lehmann, solver="illinois"), 2, False),
+    "shift-sas": (partial(hodges_lehmann, ties="sas", alternative="less"), 2, False),
+    "signed": (partial(signed_rank_test, mu=0.1), 1, False),
+    "signed-pratt": (partial(signed_rank_test, zero_method="pratt"), 2, True),
+    "signed-saddlepoint": (partial(signed_rank_test, method="saddlepoint"), 1, False),
+    "sum": (rank_sum_test, 2, False),
+    "sum-shifted": (partial(rank_sum_test, mu=-0.3, two_sided="distance"), 2, False),
+    "sum-asymptotic": (partial(rank_sum_test, method="asymptotic", alternative="less"), 2, False),
+    "groups": (partial(score_test, kind="normal"), 3, False),
+}
+
+
+def read_only_view(x):
+    view = np.repeat(x[::-1], 2, axis=0).astype(x.dtype.newbyteorder())[::-2]
+    view.flags.writeable = False
+    return view
+
+
+def as_tally(x):
+    values, counts = np.unique(x, return_counts=True)
+    return Tally([*values[::-1], 99, *values], [*counts[::-1] // 2, 0, *counts - counts // 2])
+
+
+def untidy_csr(x):
+    """With stored zeros, duplicates that sum to the value, and indices out of order."""
+    rows, width = x.shape
+    data = np.hstack([x[:, ::-1] / 2, x / 2]).ravel()
+    indices = np.tile([*range(width)[::-1], *range(width)], rows)
+    return sparse.csr_matrix((data, indices, np.arange(rows + 1) * 2 * width), shape=x.shape)
+
+
+VECTORS = {
+    "list": lambda x: x.tolist(),
+    "strided": read_only_view,
+    "objects": lambda x: x.astype(object),
+    "masked": np.ma.masked_array,
+    "longdouble": lambda x: x.astype(np.longdouble),
+    "pandas": pd.Series,
+    "nullable": lambda x: pd.Series(x, dtype="Float64"),
+    "arrow-backed": lambda x: pd.Series(x, dtype="float64[pyarrow]"),
+    "polars": pl.Series,
+    "arrow": lambda x: pa.chunked_array([x[:3], x[3:]]),
+    "tally": as_tally,
+    "sparse": sparse.coo_array,
+}
+MATRICES = {
+    "dense": np.asarray,
+    "fortran": np.asfortranarray,
+    "strided": read_only_view,
+    "pandas": pd.DataFrame,
+    "polars": partial(pl.DataFrame, orient="row"),
+    "sparse-csr": sparse.csr_array,
+    "sparse-csc": sparse.csc_matrix,
+    "sparse-coo": sparse.coo_array,
+    "sparse-untidy": untidy_csr,
+}
+
+
+def columns(rng, rows):
+    """Untied, decimal, whole, mostly zero, all positive and with missing values."""
+    x = rng.normal(size=(rows, 6))
+    x[:, 1:] = x[:, 1:].round(1)
+    x[:, 2], x[:, 4] = x[:, 2].round(), abs(x[:, 4]) + 1
+    x[rng.random(rows) < 0.7, 3] = 0
+    x[rng.choice(rows, 3), 5] = np.nan
+    return x
+
+
+def samples_for(rng, call):
+    _, count, paired = CALLS[call]
+    return [columns(rng, 24 if paired else 24 + 3 * k) for k in range(count)]
+
+
+def applies(call, form):
+    is_counted = form == "tally" or form.startswith("sparse")
+    return not (form == "tally" and CALLS[call][2]) and not (
+        call == "groups" and is_counted and form != "tally"
+    )
+
+
+def assert_same(found, wanted, at=(), rtol=0):
+    for name, value in dataclasses.asdict(wanted).items():
+        entry = np.asarray(getattr(found, name))[at]
+        if isinstance(value, float):
+            np.testing.assert_allclose(entry, value, rtol=rtol, err_msg=name)
+        else:
+            assert entry == value, name
+
+
+@pytest.mark.parametrize(
+    ("call", "form"), [(c, f) for c in CALLS for f in VECTORS if applies(c, f)]
+)
+def test_one_sample_in_any_form(rng, call, form):
+    function, matrices = CALLS[call][0], samples_for(rng, call)
+    for k in range(6):
+        plain = [matrix[:, k].copy() for matrix in matrices]
+        found = function(*map(VECTORS[form], plain), nan_policy="omit")
+        assert_same(found, function(*plain, nan_policy="omit"), rtol=1e-13 * (call == "groups"))
+        assert all(type(field) in (float, int, str) for field in dataclasses.astuple(found))
+
+
+@pytest.mark.parametrize("nan_policy", ["omit", "propagate"])
+@pytest.mark.parametrize(
+    ("call", "form"), [(c, f) for c in CALLS for f in MATRICES if applies(c, f)]
+)
+def test_a_slice_in_a_batch_is_as_alone(rng, call, form, nan_policy):
+    function, matrices = partial(CALLS[call][0], nan_policy=nan_policy), samples_for(rng, call)
+    given = list(map(MATRICES[form], matrices))
+    before = pickle.dumps(
+        [data.data if sparse.issparse(data) else np.array(data) for data in given]
+    )
+    down = function(*given)
+    across = function(*(MATRICES[form](matrix.T.copy()) for matrix in matrices), axis=-1)
+    for k in range(6):
+        alone = function(*(matrix[:, k] for matrix in matrices))
+        assert_same(down, alone, k)
+        assert_same(across, alone, k)
+    assert np.isnan(dataclasses.astuple(down)[0][5]) == (nan_policy == "propagate")
+    assert before == pickle.dumps([d.data if sparse.issparse(d) else np.array(d) for d in given])
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_axes_and_broadcasting(rng, call):
+    function, count, paired = CALLS[call]
+    x = rng.normal(size=(2, 12, 3)).round(1)
+    others = [rng.normal(size=(12 if paired else 9, 1)).round(1) for _ in range(count - 1)]
+    found = function(x, *others, axis=1, keepdims=True)
+    assert {field.shape for field in dataclasses.astuple(found)} == {(2, 1, 3)}
+    for i, j in np.ndindex(2, 3):
+        assert_same(found, function(x[i, :, j], *(y[:, 0] for y in others)), (i, 0, j))
+    same_shape = [x + 0.1 * k * x[::-1] for k in range(count)]
+    assert function(*same_shape, axis=None) == function(*(y.ravel() for y in same_shape))
+    assert_same(
+        function(*same_shape, axis=(0, 1)), function(*(y[..., 2].ravel() for y in same_shape)), 2
+    )
+    none = function(*(y[..., :0] for y in same_shape), axis=1)
+    assert {field.shape for field in dataclasses.astuple(none)} == {(2, 0)}
+
+
+@pytest.mark.parametrize("function", [hodges_lehmann, rank_sum_test])
+def test_kinds_of_sample_mix(rng, function):
+    x, y = columns(rng, 30)[:, :5], rng.integers(-3, 4, 25)
+    wanted = function(x, y[:, None])
+    assert function(sparse.csr_array(x), as_tally(y)) == wanted
+    assert function(sparse.csc_array(x), y[:, None]) == wanted
+    assert function(x, sparse.csr_array(y[:, None])) == wanted
+    assert function(sparse.csr_array(x), y, axis=None) == function(x.ravel(), y)
+    pairs = signed_rank_test(sparse.csr_array(x), x[::-1])
+    assert pairs == signed_rank_test(x, x[::-1])
+
+
+def test_a_huge_sparse_matrix_is_never_densified():
+    shape = 10**9, 3
+    x = sparse.csc_array(([1.5, -2.0, 4.0], ([0, 5, 7], [0, 0, 2])), shape=shape)
+    y = sparse.csc_array(([1.0, 3.0], ([9, 9], [0, 1])), shape=shape)
+    assert rank_sum_test(x, y, alternative="less").pvalue.tolist() == pytest.approx([0.5, 0.5, 1])
+    assert hodges_lehmann(x, y, paired=True).high.tolist() == [0, 0, 0]
+    assert signed_rank_test(x, y).n_nonzero.tolist() == [3, 1, 1]
+
+
+@pytest.mark.parametrize("call", ["estimate", "shift", "signed", "signed-pratt", "sum-shifted"])
+def test_threads_change_nothing(rng, call):
+    function, count, _ = CALLS[call]
+    samples = rng.normal(size=(count, 14, 12_000)).round(1)
+    samples[rng.random(samples.shape) < 0.01] = np.nan
+    one, three = (function(*samples, nan_policy="omit", workers=n) for n in (1, 3))
+    assert one == three
+    assert_same(three, function(*samples[..., -1], nan_policy="omit"), -1)
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_one_warning_covers_the_empty_slices(rng, call):
+    function, matrices = CALLS[call][0], samples_for(rng, call)
+    matrices[0][:, [1, 4]] = np.nan
+    with pytest.warns(rankwise.DegenerateDataWarning, match="empty.*2 of 6 slices") as caught:
+        result = function(*matrices, nan_policy="omit")
+    assert [warning.filename for warning in caught] == [__file__]
+    assert np.isnan(dataclasses.astuple(result)[0]).tolist() == [0, 1, 0, 0, 1, 0]
+    with pytest.raises(ValueError, match="nan_policy='omit'"):
+        function(*matrices, nan_policy="raise")
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_masked_entries_are_left_out_under_any_policy(rng, call):
+    function, matrices = CALLS[call][0], samples_for(rng, call)
+    masked = [np.ma.masked_array(np.nan_to_num(x, nan=1 / 3), np.isnan(x)) for x in matrices]
+    assert function(*masked, nan_policy="raise") == function(*matrices, nan_policy="omit")
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_results_are_frozen_readable_and_picklable(rng, call):
+    function, matrices = CALLS[call][0], samples_for(rng, call)
+    for result in function(*matrices), function(*(x[:, 0] for x in matrices)):
+        assert pickle.loads(pickle.dumps(result)) == result
+        assert b"rankwise._" not in pickle.dumps(result)
+        for field in dataclasses.fields(result):
+            assert f"{field.name}=" in repr(result)
+            assert f"<th>{field.name}</th>" in result._repr_html_()
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            result.method = "other"
+
+
+@pytest.mark.parametrize("form", [form for form in MATRICES if not form.startswith("sparse")])
+@pytest.mark.parametrize(
+    ("kind", "ties"), [("rank", "ordinal"), ("normal", "average"), ("blom", "midrank")]
+)
+def test_scores_in_any_form(rng, form, kind, ties):
+    x, function = columns(rng, 20), partial(scores, kind=kind, ties=ties)
+    wanted = np.full(x.shape, np.nan)
+    for k, present in enumerate(~np.isnan(x.T)):
+        wanted[present, k] = function(x[present, k])
+    np.testing.assert_array_equal(function(MATRICES[form](x), nan_policy="omit"), wanted)
+    np.testing.assert_array_equal(
+        function(MATRICES[form](x.T), axis=1, nan_policy="omit"), wanted.T
+    )
+    np.testing.assert_array_equal(function(np.ma.masked_invalid(x)), wanted)
+    wanted[:, 5] = np.nan
+    np.testing.assert_array_equal(function(MATRICES[form](x)), wanted)
+    np.testing.assert_array_equal(function(x[:, :5], axis=None), function(x[:, :5].ravel()))
+
+
+def test_scores_come_back_in_their_container():
+    frame = pd.DataFrame(
+        {"a": [3, 1, 2], "b": [0.5, 0.5, 0.1]}, index=pd.Index(list("xyz"), name="id")
+    )
+    wanted = frame.rank()
+    pd.testing.assert_frame_equal(scores(frame), wanted)
+    pd.testing.assert_series_equal(scores(frame["b"]), wanted["b"])
+    assert scores(pl.from_pandas(frame)).equals(pl.from_pandas(wanted))
+    assert scores(pl.Series("a", [3, 1, 2])).equals(pl.Series("a", [3.0, 1, 2]), check_names=True)

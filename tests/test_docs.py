@@ -1,0 +1,66 @@
+"""The examples in the README, the manual and the docstrings give what they show."""
+
+import ast
+import doctest
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rankwise
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def sources_with_examples():
+    folder = Path(rankwise.__file__).parent
+    for path in sorted(folder.rglob("*.py")):
+        if ">>> " in (text := path.read_text(encoding="utf-8")):
+            yield pytest.param(text, id=path.relative_to(folder).as_posix())
+
+
+@pytest.fixture(autouse=True)
+def _beside_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.setenv("PYTHONUTF8", "1")
+
+
+def check(text):
+    examples = doctest.DocTestParser().get_doctest(text, {}, "examples", None, 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
+
+
+@pytest.mark.parametrize("source", sources_with_examples())
+def test_docstrings(source):
+    documented = ast.Module | ast.ClassDef | ast.FunctionDef
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, documented) and ">>> " in (text := ast.get_docstring(node) or ""):
+            check(text)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
+def test_python_examples(page):
+    check("\n".join(blocks(page, "pycon")))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+def test_command_examples(page):
+    for block in blocks(page, "console"):
+        for example in block.split("$ rankwise ")[1:]:
+            arguments, _, shown = example.partition("\n")
+            command = [sys.executable, "-m", "rankwise", *shlex.split(arguments)]
+            printed = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
+            assert printed.stdout.strip() == shown.strip()
