@@ -43,7 +43,7 @@ def check(text):
     assert outcome.failed == 0
 
 
-@pytest.mark.parametrize("source", sources_with_examples())
+@pytest.mark.parametrize("source", list(sources_with_examples()))
 def test_docstrings(source):
     documented = ast.Module | ast.ClassDef | ast.FunctionDef
     for node in ast.walk(ast.parse(source)):
@@ -64,3 +64,18 @@ def test_command_examples(page):
             command = [sys.executable, "-m", "rankwise", *shlex.split(arguments)]
             printed = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
             assert printed.stdout.strip() == shown.strip()
+
+
+MATCHING = ROOT / "docs" / "matching-other-software.md"
+ROWS = [
+    line.split(" | ")[1:]
+    for line in MATCHING.read_text(encoding="utf-8").splitlines()
+    if line.startswith("| ") and not line.endswith(("figure |", "--- |"))
+]
+
+
+@pytest.mark.parametrize(("call", "figure"), ROWS)
+def test_matching_other_software(call, figure):
+    names, figure = {}, figure.removesuffix(" |")
+    exec(doctest.script_from_examples(blocks(MATCHING, "pycon")[0]), names)
+    assert f"{eval(call.strip('`'), names):.{len(figure.partition('.')[2])}f}" == figure

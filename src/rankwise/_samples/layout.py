@@ -61,9 +61,7 @@ class Layout:
             arrays = {k: v for k, v in fields.items() if isinstance(v, np.ndarray)}
             fields |= {name: everywhere(field, kept) for name, field in arrays.items()}
         if not self.shape:
-            return kind(
-                **{k: v.item() if isinstance(v, np.ndarray) else v for k, v in fields.items()}
-            )
+            return kind(**{k: v.item() if type(v) is np.ndarray else v for k, v in fields.items()})
         return kind(**{name: self._shaped(value) for name, value in fields.items()})
 
     def _shaped(self, value: Any) -> Array:

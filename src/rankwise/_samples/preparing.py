@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -29,6 +30,9 @@ from .sorting import sort_rows
 
 # Doubled rank sums must fit in 64 bits.
 MOST_PAIR_VALUES = 2**60
+
+_ONE_SLICE = Layout(1, None, (), ())
+_FLOAT64_BYTES = np.array([8])
 
 
 @dataclass(slots=True)
@@ -83,6 +87,9 @@ def prepare(
     check_decimals(decimals)
     check_number("mu", mu)
     check_workers(workers)
+    is_short = y is None and not mu and decimals == "auto" and _is_one_short_row(x, axis, keepdims)
+    if is_short and (short := _prepare_short_row(x, need == "pair values")):
+        return short
     samples = {"x": x} if y is None else {"x": x, "y": y}
     sources, layout = gather(samples, paired, axis, keepdims, workers)
     check_unit(sources[0], need, paired, mu)
@@ -120,6 +127,24 @@ def prepare(
     if any(part.counts is not None or len(part.values) > 2**30 for part in parts):
         check_pair_count(prepared.n_x, prepared.n_y)
     return prepared
+
+
+def _is_one_short_row(x: Any, axis: Axis, keepdims: bool) -> bool:
+    is_plain = type(x) is np.ndarray and x.dtype == np.float64 and x.ndim == 1
+    return is_plain and 0 < len(x) < 4096 and type(axis) is int and axis == 0 and keepdims is False
+
+
+def _prepare_short_row(x: Floats, finds_grid: bool) -> Prepared | None:
+    """The commonest call, for which the general steps would take longer than the statistic."""
+    values = x.copy()
+    values.sort()
+    if math.isnan(values[-1]):
+        return None
+    bounds, scale = np.array([[0, len(x)]]), None
+    if finds_grid:
+        scale = count_in_decimal_steps([Rows("x", values, bounds, _FLOAT64_BYTES)], 0, 1)
+        scale = None if math.isnan(scale[0]) else scale
+    return Prepared(Slices(values, None, bounds), None, bounds[:, 1], None, scale, _ONE_SLICE)
 
 
 def check_unit(source: Source, need: str, paired: bool, mu: float) -> None:

@@ -10,6 +10,8 @@ from .. import _core
 from .._types import Array, Bools, Floats, Ints
 from . import wide
 
+_TO_LAST = np.array([0, 1])
+
 
 class Slices(NamedTuple):
     """Slice k is values[bounds[k, 0]:bounds[k, 1]], ascending; a value may be repeated."""
@@ -38,7 +40,7 @@ class Slices(NamedTuple):
 
     def ends(self) -> Floats:
         """The smallest and the largest value of each slice, as two columns; none may be empty."""
-        ends: Floats = self.values.real[self.bounds - (0, 1)]
+        ends: Floats = self.values.real.take(self.bounds - _TO_LAST)
         return ends
 
     def tallied(self, zeros: Ints | None = None, threads: int = 1) -> Slices:
