@@ -37,7 +37,7 @@ def fingerprints_of_scores(x):
 
 WORK = {
     "estimate": rankwise.hodges_lehmann,
-    "test": lambda x: rankwise.signed_rank_test(x, mu=1.1153).statistic,
+    "test": lambda x: rankwise.signed_rank_test(x, mu=0.8392).statistic,
     "scores": fingerprints_of_scores,
 }
 
@@ -68,6 +68,7 @@ def measure(work, x, client):
         print(f"| {stage} | {seconds:.1f} | {moved / 1e6:,.0f} |")
     print(f"peak memory of each worker: {list(client.run(peak_megabytes).values())} MB")
     print(f"peak memory of the client with the scheduler: {peak_megabytes()} MB")
+    print(f"processor time of the client with the scheduler: {time.process_time():.0f} s")
     print(f"workers restarted: {len(workers - set(client.nthreads()))}", flush=True)
     return answer
 
@@ -79,7 +80,7 @@ def main():
     parser.add_argument("--memory", type=parse_bytes, default="500MB", help="of each worker")
     parser.add_argument("--work", choices=WORK, default="estimate")
     options = parser.parse_args()
-    x = da.random.default_rng(1).lognormal(size=int(options.values), chunks=BLOCK)
+    x = da.random.default_rng(1).standard_exponential(size=int(options.values), chunks=BLOCK)
     share = x.nbytes / (options.workers * options.memory)
     print(f"{x.size:,} values in {x.npartitions} blocks: {share:.2f}× the workers' memory")
     cluster = LocalCluster(

@@ -16,7 +16,7 @@ def edges(rng, length, parts):
     return sorted([0, *cuts, cuts[0] if cuts else 0, length])
 
 
-def chunked(rng, values, parts=5):
+def chunked(rng, values, parts=4):
     chunks = [tuple(np.diff(edges(rng, length, parts)).tolist()) for length in values.shape]
     return da.from_array(values, tuple(chunks), asarray=False)
 

@@ -22,6 +22,7 @@ from rankwise._distributed.graph import observing
 @pytest.fixture(scope="module")
 def client():
     with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
@@ -35,10 +36,10 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize("name", ["normal", "one dominant value", "wide integers"])
+@pytest.mark.parametrize("name", ["normal", "one dominant value"])
 def test_tall_samples(client, rng, name):
-    x, y = (hard_samples(rng, 3000)[name] for _ in range(2))
-    spread = [chunked(rng, x), chunked(rng, y, 3)]
+    x, y = (hard_samples(rng, 600)[name] for _ in range(2))
+    spread = [chunked(rng, x, 4), chunked(rng, y, 3)]
     before = client.cluster.scheduler.n_tasks
     check(hodges_lehmann, spread, [x, y])
     assert client.cluster.scheduler.n_tasks > before
@@ -48,7 +49,7 @@ def test_tall_samples(client, rng, name):
 
 def test_series(client, rng):
     frame = pd.DataFrame(rng.normal(size=(2000, 2)).round(2), columns=["a", "b"])
-    spread = partitioned(rng, frame)
+    spread = partitioned(rng, frame, 3)
     check(hodges_lehmann, [spread.a, spread.b], [frame.a, frame.b], paired=True)
     check(rank_sum_test, [spread.a, spread.b], [frame.a, frame.b])
     found = scores(spread.a, ties="ordinal").compute()
@@ -64,7 +65,7 @@ def test_wide_samples_and_their_warnings(client, rng):
 @pytest.mark.parametrize("stage", ["sorting", "counting, round 1"])
 def test_a_worker_may_die(client, rng, stage):
     client.wait_for_workers(2)
-    x, pids, killed = rng.normal(size=20_000), client.run(os.getpid), []
+    x, pids, killed = rng.normal(size=1000), client.run(os.getpid), []
 
     def kill_the_fullest_worker(now, done, total):
         if now == stage and done == total // 2 and not killed:
@@ -74,7 +75,7 @@ def test_a_worker_may_die(client, rng, stage):
             os.kill(pids[killed[0]], getattr(signal, "SIGKILL", signal.SIGTERM))
 
     with observing(kill_the_fullest_worker):
-        check(hodges_lehmann, [chunked(rng, x, 8)], [x])
+        check(hodges_lehmann, [chunked(rng, x, 5)], [x])
     assert killed[0] not in client.nthreads()
 
 

@@ -75,6 +75,18 @@ def test_folders_named_for_a_value_are_a_column(folder, frame, run):
     assert f"rows with no 'arm' are left out: {frame.arm.isna().sum()} in all" in err
 
 
+def test_a_file_that_is_also_linked_is_read_once(folder, run):
+    expected = run("test parts after")
+    (folder / "latest.parquet").symlink_to(folder / "part.10.parquet")
+    assert run("test parts after") == expected
+
+
+def test_a_delta_table_is_refused(folder, run):
+    (folder / "_delta_log").mkdir()
+    (folder / "_delta_log" / "0.json").touch()
+    assert "is a Delta table" in run("test parts after")[2]
+
+
 def test_other_files_are_named_and_damaged_ones_refused(folder, run):
     (folder / "notes.txt").write_text("1\n2\n")
     assert "note: left out as not Parquet: 'notes.txt'" in run("test parts after")[2]

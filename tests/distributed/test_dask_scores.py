@@ -65,6 +65,12 @@ def test_a_series_keeps_its_index_name_and_divisions(rng):
     pd.testing.assert_series_equal(found.compute(), scores(x, "savage", nan_policy="omit"))
 
 
+def test_an_index_and_a_single_number():
+    spread = dd.from_pandas(pd.Series(0, [1, 5, 5, 7]), 2)
+    assert_array_equal(scores(spread.index).compute(), [1, 2.5, 2.5, 4])
+    assert_array_equal(scores(da.ones(3).sum()).compute(), [1.0], strict=True)
+
+
 def test_a_frame_is_scored_by_column_or_as_a_whole(rng):
     x = pd.DataFrame({"a": rng.normal(size=40), "b": rng.integers(3, size=40)})
     spread = partitioned(rng, x, 4)

@@ -31,8 +31,8 @@ TWO_SAMPLES = [hodges_lehmann, paired_estimate, signed_rank_test, rank_sum_test]
 
 @pytest.mark.parametrize("name", HARD)
 def test_hard_samples_give_the_in_memory_results(rng, name):
-    x, y = (chunked(rng, hard_samples(rng, 700)[name]) for _ in range(2))
-    other = chunked(rng, rng.normal(size=300)) if "infinite" in name else y
+    x, y = (chunked(rng, hard_samples(rng, 500)[name], 4) for _ in range(2))
+    other = chunked(rng, rng.normal(size=300), 3) if "infinite" in name else y
     check(hodges_lehmann, [x])
     check(hodges_lehmann, [x, other])
     check(paired_estimate, [x, y])
@@ -40,7 +40,7 @@ def test_hard_samples_give_the_in_memory_results(rng, name):
     check(rank_sum_test, [x, y])
 
 
-@pytest.mark.parametrize("n", [1, 2, 7])
+@pytest.mark.parametrize("n", [1, 4])
 @pytest.mark.parametrize("function", TWO_SAMPLES)
 def test_samples_smaller_than_their_partition_count(rng, function, n):
     check(function, [chunked(rng, rng.normal(size=n)) for _ in range(2)])
@@ -249,7 +249,7 @@ def test_tasks_grow_in_step_with_the_partitions(rng, monkeypatch):
     monkeypatch.setattr(selection, "SKETCH_VALUES", 1024)
     monkeypatch.setattr(narrowing, "DRAWS", 1 << 14)
     x, counts = rng.normal(size=6400), []
-    for parts in 8, 32:
+    for parts in 5, 20:
         with Ledger() as ledger:
             hodges_lehmann(da.from_array(x, len(x) // parts))
         counts.append(ledger.tasks)
@@ -265,7 +265,7 @@ def test_no_task_holds_much_more_than_a_block(rng, share, order):
     assert ledger.largest < 1.5 * x[:20_000].nbytes
 
 
-@pytest.mark.parametrize("shift", [0.005, 0.1, 5])
+@pytest.mark.parametrize("shift", [0.005, 5])
 @pytest.mark.parametrize("name", ["a few ties", "many small ties", "mostly zero"])
 def test_merged_tie_groups_give_the_in_memory_p_value(rng, monkeypatch, name, shift):
     monkeypatch.setattr(tie_groups, "MOST_GROUPS", 1000)

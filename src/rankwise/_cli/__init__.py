@@ -41,7 +41,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, OverflowError, ImportError) as error:
         tell("error", in_flags(error))
     except Exception as error:
-        tell("error", f"a fault in rankwise itself stopped the command: {error!r}")
+        if type(error).__module__.startswith("distributed"):
+            tell("error", f"the Dask cluster could not finish the work: {error}")
+        else:
+            tell("error", f"a fault in rankwise itself stopped the command: {error!r}")
     else:
         return 0
     return 1

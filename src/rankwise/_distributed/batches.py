@@ -151,7 +151,12 @@ class Batch:
                 if k not in along and array.shape[k] > 1:
                     steps[first + k] = max(min(steps[first + k], array.chunksize[k], room), 1)
                     room //= steps[first + k]
-        return self._edges(steps)
+        edges = self._edges(steps)
+        # Uneven chunks that are small enough stay as they are.
+        for k, chunks in enumerate(arrays[0].chunks, self.layout.ndim - arrays[0].ndim):
+            if sum(chunks) == lengths[k] and max(chunks) <= steps[k]:
+                edges[k] = np.cumsum([0, *chunks]).tolist()
+        return edges
 
     def _varies(self, shape: tuple[int, ...]) -> list[bool]:
         """For each of a sample's axes, whether its blocks differ along it."""

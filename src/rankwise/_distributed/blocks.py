@@ -39,7 +39,7 @@ def is_frame(data: Any) -> bool:
 def shape_of(name: str, data: Any) -> tuple[int, ...]:
     """Without computing anything: a length that is not known stands as 2."""
     if is_array(data):
-        return tuple(2 if math.isnan(length) else int(length) for length in data.shape)
+        return tuple(2 if math.isnan(length) else int(length) for length in data.shape) or (1,)
     if is_frame(data):
         return (2,) if data.ndim == 1 else (2, len(data.columns))
     if is_dask(data):

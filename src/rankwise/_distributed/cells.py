@@ -10,7 +10,7 @@ from .. import _core
 from .._estimate.pair_values import PairSums
 from .._samples import wide
 from .._samples.slices import Slices
-from .._types import Array, Floats, Ints
+from .._types import Array, Bools, Floats, Ints
 
 _LEAST_DRAWS = 16
 
@@ -46,15 +46,16 @@ def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Gene
         return Finding(count, count, np.empty(0), np.empty(0, np.int64))
     pairs = _Pairs(cell)
     rows, count, below, inside = pairs.crossing(window)
-    through = np.cumsum(inside)
-    total = int(inside.sum())
+    through = np.cumsum(inside, out=inside)
+    total = int(through[-1]) if len(through) else 0
     strata = min(total, max(-(-total // window.stride), _LEAST_DRAWS), most_draws)
     length, longer = divmod(total, max(strata, 1))
     weights = length + (np.arange(strata) < longer)
     picks = np.cumsum(weights) - 1 - rng.integers(weights)
     at = np.searchsorted(through, picks, side="right")
-    places = below[at] + picks - (through[at] - inside[at])
-    return Finding(count, count + total, pairs.sums(rows[at], places), weights)
+    places = below[at] + picks - np.where(at > 0, through[at - 1], 0)
+    drawn = rows.start + at if isinstance(rows, slice) else rows[at]
+    return Finding(count, count + total, pairs.sums(drawn, places), weights)
 
 
 def pairs_before(own: Ints, partners: Ints, through_own: Ints) -> Ints:
@@ -75,16 +76,27 @@ class _Pairs:
         counts = self._columns.counts
         self._before = None if counts is None else np.append(0, np.cumsum(counts))
 
-    def crossing(self, window: Window) -> tuple[Ints, int, Ints, Ints]:
-        """The rows that reach into the window, all pairs below it, and theirs below and in it."""
+    def crossing(self, window: Window) -> tuple[Ints | slice, int, Ints, Ints]:
+        """Rows that hold all of the window, all pairs below it, and theirs below it and in it."""
         values, columns = self._rows.values, self._columns.values
-        reach = reaches(values, columns, window.low)
-        count = int(self._pairs(slice(None), reach).sum())
-        following = _add(values, columns.take(reach, mode="clip"))
-        rows = np.flatnonzero((following <= window.high) & (reach < len(columns)))
-        below = self._pairs(rows, reach[rows])
-        through = self._pairs(rows, reaches(values[rows], columns, window.high))
-        return rows, count, below, through - below
+        first = 0 if self._is_triangle else int(reaches(columns[-1:], values, window.low)[0])
+        span = slice(first, max(first, int(reaches(columns[:1], values, window.high)[0])))
+        reach = reaches(values[span], columns, window.low)
+        below = self._pairs(span, reach)
+        passed = first if self._rows.counts is None else int(self._rows.counts[:first].sum())
+        count = passed * int(self._observations(np.array(len(columns)))) + int(below.sum())
+        rows: Ints | slice = span
+        # Most rows miss a narrow window, which one look at each shows sooner than a second walk.
+        if 4 * self._enter(values[span][::64], reach[::64], window).sum() < len(reach) / 64:
+            entering = np.flatnonzero(self._enter(values[span], reach, window))
+            rows, below = first + entering, below[entering]
+        inside = self._pairs(rows, reaches(values[rows], columns, window.high))
+        inside -= below
+        return rows, count, below, inside
+
+    def _enter(self, values: Array, reach: Ints, window: Window) -> Bools:
+        """Whether the first sum of each row beyond its reach may lie in the window."""
+        return _add(values, self._columns.values.take(reach, mode="clip")) <= window.high
 
     def sums(self, rows: Ints, places: Ints) -> Floats:
         own = 1 if self._rows.counts is None else self._rows.counts[rows]
@@ -105,7 +117,8 @@ class _Pairs:
             return partners if counts is None else counts[rows] * partners
         numbers = np.arange(len(self._rows.values))[rows]
         if counts is None:
-            return np.maximum(partners - numbers, 0)
+            ahead: Ints = np.maximum(partners - numbers, 0)
+            return ahead
         return pairs_before(counts[rows], partners, self._observations(numbers + 1))
 
     def _observations(self, columns: Ints) -> Ints:

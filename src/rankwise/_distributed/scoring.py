@@ -14,6 +14,7 @@ import numpy as np
 
 from .._samples import wide
 from .._samples.preparing import warn_empty
+from .._samples.reading import is_pandas
 from .._samples.series import like
 from .._scoring.ranking import rankable, score_rows
 from .._types import Axis, Floats, Ints, NanPolicy
@@ -31,7 +32,8 @@ def tall_scores(x: Any, kind: str, ties: str, axis: Axis, nan_policy: NanPolicy)
     request = Request(("x",), "ranks", False, 0, None, nan_policy)
     score = partial(_scored, request=request, kind=kind, ties=ties)
     if blocks.is_array(x):
-        return _array_scores(x, score, is_flat=axis is None)
+        return _array_scores(x if x.ndim else x.reshape(1), score, is_flat=axis is None)
+    x = x if is_pandas(x._meta) else x.to_series()
     parts = Parts.of(x)
     if x.ndim == 2 and axis is None:
         return blocks.as_array(score(parts, len(parts)), ((math.nan,) * len(parts),))

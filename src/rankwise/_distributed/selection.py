@@ -26,7 +26,7 @@ from .tall import Side
 
 # Of each sample. The first windows then hold about 1 in 30,000 of the sums.
 SKETCH_VALUES = 1 << 17
-# Far more than the five that 2**60 sums take.
+# Far more than the five or six that 2**60 sums take.
 _MOST_ROUNDS = 100
 
 

@@ -107,9 +107,12 @@ def _listed(source: str) -> tuple[Path, list[Path]]:
         matches = list(map(Path, glob.glob(source, recursive=True)))  # noqa: PTH207
         root = next(each for each in (root, *root.parents) if not glob.has_magic(str(each)))
     found = {path for match in matches for path in _files_in(match)}
-    if not root.is_file():
-        found = {path for path in found if not _is_hidden(path, root) or path == Path(source)}
-    return root, sorted(found, key=_natural_order)
+    # A file that links lead to as well is read once.
+    distinct: dict[Path, Path] = {}
+    for path in sorted(found, key=_natural_order):
+        if path == Path(source) or not _is_hidden(path, root):
+            distinct.setdefault(path.resolve(), path)
+    return root, list(distinct.values())
 
 
 def _files_in(path: Path) -> Iterator[Path]:
