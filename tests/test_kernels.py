@@ -96,6 +96,7 @@ def test_an_array_that_another_thread_keeps_changing(rng):
     try:
         for _ in range(10):
             assert rankwise.scores(x, nan_policy="omit", workers=2).shape == x.shape
+            assert 0 <= _core.copy_split(x, 1, 0, np.empty(len(x)), 2) <= len(x)
             sums = PairSums(Slices.single(x), None, np.array([len(x)]), None, 2)
             assert sums.select(np.array([[10**10]])).shape == (1, 1)
     finally:

@@ -6,6 +6,7 @@
 #include "decimals.hpp"
 #include "ranking.hpp"
 #include "selection.hpp"
+#include "splitting.hpp"
 #include "ties.hpp"
 #include "tilting.hpp"
 
@@ -107,29 +108,21 @@ void tally_slices(Slices<double> slices, Integers zeros, Out<double> values,
   });
 }
 
-// A counting sort: the entries of a compressed sparse matrix, by their minor index.
+Index split_array(In<double> values, double sign, double pivot, Out<double> out, Index threads) {
+  require(rows(values) == rows(out));
+  Index below = 0;
+  for_each_slice(1, rows(out), threads, [&](Index, Team team) {
+    below = copy_split(values.data(), rows(out), sign, pivot, out.data(), team);
+  });
+  return below;
+}
+
 template <class Key, class Entry>
-void sort_by_key(In<Key> keys, In<Entry> entries, Out<std::int64_t> offsets, Out<Entry> out) {
-  const Index size = rows(keys), kinds = rows(offsets) - 1;
-  require(rows(entries) == size && rows(out) == size && kinds >= 0);
+void sort_entries(In<Key> keys, In<Entry> entries, Out<std::int64_t> offsets, Out<Entry> out) {
+  require(rows(entries) == rows(keys) && rows(out) == rows(keys) && rows(offsets) > 0);
   const nb::gil_scoped_release released;
-  const Key* key = keys.data();
-  auto kind = [&](Index i) {
-    const Key value = key[i];
-    require(0 <= value && value < kinds);
-    return value;
-  };
-  std::vector<Index> next(kinds + 1);
-  for (Index i = 0; i < size; ++i) ++next[kind(i) + 1];
-  std::partial_sum(next.begin(), next.end(), next.begin());
-  std::copy(next.begin(), next.end(), offsets.data());
-  const Entry* from = entries.data();
-  Entry* to = out.data();
-  for (Index i = 0; i < size; ++i) {
-    const Index place = std::min(next[kind(i)]++, size - 1);
-    prefetch(to, place + 16);
-    to[place] = from[i];
-  }
+  sort_by_key(keys.data(), entries.data(), rows(keys), rows(offsets) - 1, offsets.data(),
+              out.data());
 }
 
 Sides sides(const Slices<double>& x, const Optional<double>& y, Index slice) {
@@ -253,11 +246,12 @@ NB_MODULE(_core, module) {
   bind_ranking<std::int64_t>(module);
   module.def("find_grids", find_grids, out, nb::arg().none().noconvert(), in, in, in, out, in);
   module.def("tally", tally_slices, in, in, out, out, out, in);
-  module.def("sort_by_key", sort_by_key<std::int32_t, std::uint32_t>, out, out, out, out);
-  module.def("sort_by_key", sort_by_key<std::int32_t, std::uint64_t>, out, out, out, out);
-  module.def("sort_by_key", sort_by_key<std::int64_t, std::uint32_t>, out, out, out, out);
-  module.def("sort_by_key", sort_by_key<std::int64_t, std::uint64_t>, out, out, out, out);
+  module.def("sort_by_key", sort_entries<std::int32_t, std::uint32_t>, out, out, out, out);
+  module.def("sort_by_key", sort_entries<std::int32_t, std::uint64_t>, out, out, out, out);
+  module.def("sort_by_key", sort_entries<std::int64_t, std::uint32_t>, out, out, out, out);
+  module.def("sort_by_key", sort_entries<std::int64_t, std::uint64_t>, out, out, out, out);
 
+  module.def("copy_split", split_array, in, in, in, out, in);
   module.def("scan_ranks", scan_slices, in, optional, out, out, in);
   module.def("write_groups", group_slices, in, optional, in, out, out, in, in);
   module.def("count_tails", count_tails, in, in, out, in);

@@ -129,7 +129,7 @@ class Selection {
       count_blocks(0);
     } else {
       Index open = 0;
-      for (Index block = 0; block < blocks_ && !is_extreme; ++block) open += inside(block) > 0;
+      for (Index block = 0; block < blocks_; ++block) open += is_extreme || inside(block) > 0;
       (open * kBlockRows >= kRowsForThreads ? team_ : team_.alone())
           .for_each(parts(), 1, count_blocks);
     }

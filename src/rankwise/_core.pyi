@@ -46,6 +46,9 @@ def tally(
     The caller sets where each slice starts, leaving it one spare place.
     """
 
+def copy_split(values: Floats, sign: float, pivot: float, out: Floats, threads: int, /) -> int:
+    """Copies sign * value with those below the pivot first, and returns how many those are."""
+
 def sort_by_key(
     keys: NDArray[Any], entries: NDArray[Any], offsets: Ints, out: NDArray[Any], /
 ) -> None:

@@ -11,7 +11,7 @@ from .._types import Axis, Ints
 from . import sparse, wide
 from .layout import Layout
 from .reading import Values, is_pandas, read, to_common_unit
-from .rows import Rows, dense_rows, rounded
+from .rows import Rows, dense_rows, halved_row, rounded
 from .tally import Tally, read_tally
 
 
@@ -31,7 +31,12 @@ class Source:
         first = layout.ndim - len(shape)
         return math.prod(shape[axis - first] for axis in layout.axes if axis >= first)
 
-    def rows(self, layout: Layout, is_wide: bool, negate: bool, threads: int) -> Rows:
+    def rows(
+        self, layout: Layout, is_wide: bool, negate: bool, threads: int, halves: bool = False
+    ) -> Rows:
+        may_halve = halves and self.matrix is None and self.counts is None
+        if may_halve and (row := halved_row(self.values, layout, negate, threads)):
+            return row
         if self.matrix is None:
             return dense_rows(self.values, self.counts, layout, is_wide, negate, threads)
         return sparse.sparse_rows(self.values, self.matrix, is_wide, negate, threads)

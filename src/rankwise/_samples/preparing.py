@@ -100,8 +100,10 @@ def prepare(
     is_wide = large_mu or any_wide(sources)
     threads = threads_for(workers, sum(source.values.array.size for source in sources))
     negated = [False, need == "pair values" and not paired]
+    # Two samples already make two pieces to sort.
+    halves = threads > len(sources) and not (paired or is_wide)
     rows = [
-        source.rows(layout, is_wide, negate, threads)
+        source.rows(layout, is_wide, negate, threads, halves)
         for source, negate in zip(sources, negated, strict=False)
     ]
     if paired:
@@ -243,6 +245,8 @@ def sort_samples(rows: list[Rows], threads: int) -> None:
     for part in rows:
         if part.width is None:
             _sort_ragged(part, threads)
+        elif part.half is not None:
+            plain += np.split(part.values[None], [part.half], axis=1)
         elif part.counts is None:
             plain.append(part.values.reshape(-1, part.width))
         else:

@@ -11,7 +11,7 @@ from . import wide
 from .layout import Layout
 from .reading import Values, float_bytes
 from .slices import bounds_of
-from .sorting import copy_rows
+from .sorting import copy_in_halves, copy_rows
 
 
 @dataclass(slots=True)
@@ -24,6 +24,7 @@ class Rows:
     masked: Bools | None = None
     counts: Ints | None = None
     zeros: Ints | None = None  # For each slice, the zeros that are not stored.
+    half: int | None = None  # In a single slice, how many values at the front are below the rest.
 
 
 def rounded(array: Array, places: int) -> Array:
@@ -56,6 +57,17 @@ def owned(rows: Array, is_wide: bool, negate: bool, threads: int) -> Array:
     if is_wide:
         return copy_rows(wide.widen(rows), complex, threads, negate).ravel()
     return copy_rows(rows, float, threads, negate).ravel()
+
+
+def halved_row(sample: Values, layout: Layout, negate: bool, threads: int) -> Rows | None:
+    """One plain slice whose order does not matter, ready for two threads to sort."""
+    array = sample.array
+    is_plain = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
+    if not is_plain or layout.axes is not None or sample.absent() is not None:
+        return None
+    values, half = copy_in_halves(array.ravel(), threads, negate)
+    bounds = np.array([[0, len(values)]])
+    return Rows(sample.name, values, bounds, np.array([8]), len(values), half=half)
 
 
 def dense_rows(

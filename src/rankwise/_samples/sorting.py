@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._threads import for_each, split
-from .._types import Array
+from .._types import Array, Floats
 
 # Rows are copied in blocks that fit the cache, which matters when the copy is a transposition.
 _BLOCK_VALUES = 1 << 16
@@ -34,6 +35,17 @@ def copy_rows(rows: Array, dtype: Any, threads: int, negate: bool = False) -> Ar
         blocks = [(part, slice(None)) for part in split(height, threads)]
     for_each(fill, blocks, threads)
     return copy
+
+
+def copy_in_halves(values: Floats, threads: int, negate: bool) -> tuple[Floats, int]:
+    """A copy with about the lower half of the values first, and the length of that half.
+
+    This does on all threads, during the copy, what `partition` would do on one after it.
+    """
+    sign = -1.0 if negate else 1.0
+    spots = np.sort(sign * values[:: len(values) // 4093 + 1])
+    copy = np.empty(len(values))
+    return copy, _core.copy_split(values, sign, spots[len(spots) // 2], copy, threads)
 
 
 def sort_rows(arrays: list[Array], threads: int) -> None:
