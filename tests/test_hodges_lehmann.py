@@ -216,3 +216,14 @@ def test_interval_and_test_can_disagree_with_zeros():
     x = [0] * 40 + list(range(1, 9))
     assert triple(hodges_lehmann(x)) == (0, 0, 0)
     assert signed_rank_test(x).pvalue == 2 / 2**8
+
+
+def test_conditional_interval_where_sums_overflow():
+    x = np.arange(10, 18)
+    small, large = (hodges_lehmann(x * scale, ties="conditional") for scale in (1, 2.0**1019))
+    assert triple(large) == tuple(value * 2.0**1019 for value in triple(small))
+
+
+def test_no_method_expands_a_tally():
+    x = Tally([1, 2, 3], [3 * 10**8] * 3)
+    assert triple(hodges_lehmann(x, method="saddlepoint")) == (2, 2, 2)

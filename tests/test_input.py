@@ -191,6 +191,9 @@ ORDERED = pd.Categorical(ORDER, ORDER, ordered=True)
         (lambda: hodges_lehmann([1], alternative="two_sided"), ValueError, "'two-sided', 'less'"),
         (lambda: hodges_lehmann([1], ties="sas"), ValueError, "two independent samples"),
         (lambda: hodges_lehmann([1], decimals=1.5), TypeError, "decimals"),
+        (lambda: hodges_lehmann([1], decimals=-400), ValueError, "between -300 and 300"),
+        (lambda: hodges_lehmann([10**400, 1]), ValueError, "range of float64"),
+        (lambda: signed_rank_test([1], mu=10**400), ValueError, "finite"),
         (lambda: hodges_lehmann([1], workers=0), ValueError, "workers"),
         (lambda: hodges_lehmann([1], axis=1), ValueError, "axis 1 is out of bounds"),
         (lambda: hodges_lehmann(np.ones((4, 2)), np.ones((4, 3))), ValueError, "broadcast"),
@@ -218,3 +221,48 @@ ORDERED = pd.Categorical(ORDER, ORDER, ordered=True)
 def test_bad_input_names_its_cause(call, error, text):
     with pytest.raises(error, match=text):
         call()
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_frames_are_not_matched_across_their_labels(frame):
+    x, swapped = frame({"a": [1, 2], "b": [8, 9]}), frame({"b": [8, 9], "a": [1, 2]})
+    for function in hodges_lehmann, signed_rank_test, score_test:
+        with pytest.raises(ValueError, match="both have the column 'b', but in different places"):
+            function(x, swapped)
+    assert hodges_lehmann(x, frame({"c": [0, 0], "d": [1, 1]})).estimate.tolist() == [1.5, 7.5]
+    assert hodges_lehmann(x, swapped, axis=1).estimate.tolist() == [0, 0]
+
+
+def test_score_test_ties_decimals_across_dtypes():
+    x, y = [0.1, 0.2, 0.3, 0.3, 0.7], [0.1, 0.3, 0.2, 0.7, 0.9]
+    assert score_test(np.float32(x), y) == score_test(x, y)
+
+
+@pytest.mark.parametrize("decimals", ["auto", None])
+def test_a_huge_integer_affects_only_its_own_slice(decimals):
+    x, y = [1, 2, 3, 4, 5, 6], [0.9, 2.1, 2.9, 3.9, 4.9, 5.9]
+    frames = pd.DataFrame({"a": x, "t": 2**60}), pd.DataFrame({"a": y, "t": 0})
+    masked = np.ma.masked_array([*x, 2**63 - 1], [0] * 6 + [1])
+    for mu in 0, 0.3:
+        alone = signed_rank_test(x, y, mu=mu, decimals=decimals)
+        assert signed_rank_test(*frames, mu=mu, decimals=decimals).pvalue[0] == alone.pvalue
+        assert signed_rank_test(masked, [*y, 0], mu=mu, decimals=decimals) == alone
+    wanted = [hodges_lehmann(x, y, decimals=decimals).low, 2.0**60]
+    assert hodges_lehmann(*frames, decimals=decimals).low.tolist() == wanted
+
+
+def test_masks_inside_a_list_hold():
+    x = np.ma.masked_array([1, 2, 3, -40], [0, 0, 0, 1])
+    assert signed_rank_test([x, x], axis=1).pvalue.tolist() == [0.25, 0.25]
+    assert signed_rank_test(list(x)).pvalue == 0.25
+
+
+def test_rounding_takes_only_the_noise_from_mu():
+    assert signed_rank_test([0.3, 0.1, 0.5], mu=0.1 + 0.2, decimals=1).statistic == 1.5
+    assert signed_rank_test([0.2, 0.3], mu=0.25, decimals=1).n_nonzero == 2
+
+
+@pytest.mark.parametrize("dtype", [">f8", "f2"])
+def test_any_dense_dtype_pairs_with_a_sparse_sample(dtype):
+    x, y = np.array([[1.5], [0], [4]]), np.array([[0.5], [3], [0]], dtype)
+    assert signed_rank_test(sparse.csr_array(x), y) == signed_rank_test(x, y)

@@ -12,6 +12,8 @@
 
 namespace rankwise {
 
+inline constexpr Index kRowsForThreads = 1 << 17;
+
 template <class Value>
 class Selection {
  public:
@@ -28,6 +30,8 @@ class Selection {
       coarse_ = std::make_unique<Coarse>(sums, team);
     }
   }
+
+  void use_threads(Index threads) { team_.threads = threads; }
 
   // The sum of this rank, counted from 1.
   double find(Count rank) {
@@ -58,7 +62,6 @@ class Selection {
 
  private:
   static constexpr Index kBlocksAtOnce = 32, kThinning = 31;
-  static constexpr Index kRowsForThreads = 1 << 17;
   static constexpr Count kFewSums = 48;
   static constexpr int kMostStalls = 3, kGuidedRounds = 24;
 
@@ -86,7 +89,7 @@ class Selection {
   };
 
   const PairSums<Value>& sums_;
-  const Team team_;
+  Team team_;
   const Index blocks_;
   std::unique_ptr<Coarse> coarse_;
   std::vector<Probe> probes_;
@@ -139,7 +142,7 @@ class Selection {
 
   // One pass that counts up to a point past the rank, and collects the sums just below that point.
   void collect_band() {
-    const double near = double(distance()), margin = 6 * std::sqrt(near) + near / 32 + kFewSums;
+    const double near = double(distance()), margin = 5 * std::sqrt(near) + near / 64 + kFewSums;
     const double centre = rank_ - low_.count < high_.count - rank_ ? low_.limit + near * spacing_
                                                                    : high_.limit - near * spacing_;
     const double limit = std::min(centre + margin * spacing_, high_.limit);
@@ -267,8 +270,27 @@ void select_sums(const PairSums<Value>& sums, const std::int64_t* ranks, Index c
                  Team team) {
   std::fill_n(out, count, kNaN);
   if (sums.rows.size == 0 || sums.columns.size == 0 || count == 0) return;
-  Selection<Value> selection(sums, team);
-  for (Index k = 0; k < count; ++k) out[k] = selection.find(ranks[k]);
+  // Neighbouring ranks share a search. Whole searches run side by side while there are enough of
+  // them, which keeps the threads busier than sharing each pass does.
+  std::vector<Index> starts;
+  const bool is_large = sums.rows.size >= kRowsForThreads && team.threads > 1;
+  for (Index k = 0; k < count; ++k) {
+    if (k == 0 || (is_large && Count(ranks[k]) - Count(ranks[k - 1]) > 1)) starts.push_back(k);
+  }
+  const Index searches = std::ssize(starts);
+  starts.push_back(count);
+  std::vector<std::optional<Selection<Value>>> selections(std::min(searches, team.threads));
+  for (Index done = 0; done < searches; done += std::ssize(selections)) {
+    const Index together = std::min(searches - done, std::ssize(selections));
+    const Team share{team.threads / together, team.interrupt};
+    team.for_each(together, 1, [&](Index lane) {
+      auto& selection = selections[lane];
+      if (!selection) selection.emplace(sums, share);
+      selection->use_threads(share.threads);
+      for (Index k = starts[done + lane]; k < starts[done + lane + 1]; ++k)
+        out[k] = selection->find(ranks[k]);
+    });
+  }
 }
 
 }  // namespace rankwise

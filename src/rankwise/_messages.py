@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 import sys
 import warnings
@@ -84,8 +83,8 @@ def check_count(name: str, value: int) -> int:
 def check_number(name: str, value: float) -> None:
     if not isinstance(value, int | float | numbers.Real):
         raise TypeError(f"{name} must be a single real number, not {value!r}.")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    if not abs(value if isinstance(value, int) else float(value)) <= sys.float_info.max:
+        raise ValueError(f"{name} must be a finite number, not {value!r:.40}.")
 
 
 def check_level(name: str, value: float) -> None:

@@ -45,6 +45,8 @@ def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
 
 
 def tied_limit(sums: PairSums, ties: str, is_low: bool, tail: float, method: str) -> Limit:
+    if np.any(abs(sums.x.ends()) > 8e307) or (sums.y and np.any(abs(sums.y.ends()) > 8e307)):
+        sums = sums.halved()  # Sums that overflow would look tied.
     rule = _conditional if ties == "conditional" else _sas
     found = [
         rule(sums.x.one(k).tallied(), sums.y and sums.y.one(k).tallied(), is_low, tail, method)

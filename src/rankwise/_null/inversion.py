@@ -97,7 +97,8 @@ class _Inversion:
     def _times(self, j: Ints, factor: int) -> Ints:
         """j * factor modulo the period, without overflow."""
         exact = j if self.period < 2**31 else j.astype(object)
-        return np.asarray(exact * (factor % self.period) % self.period, np.int64)
+        product: Ints = (exact * (factor % self.period) % self.period).astype(np.int64)
+        return product
 
     def _log_factors(self, j: Ints, k: Ints, groups: Array | slice) -> Array:
         """The log characteristic function of some groups, at the frequencies numbered j and k."""

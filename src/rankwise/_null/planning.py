@@ -22,7 +22,7 @@ from .urn import Urn
 
 CHEAP = 3e7  # What "auto" spends on any sample.
 ROUGH = 3e8  # What it spends where the saddlepoint formula would be off.
-PROMISED = 6e9  # What it spends where it promises an exact answer.
+PROMISED = 2e10  # What it spends where it promises an exact answer.
 UTMOST = 3e10  # What "exact" spends before it refuses.
 
 _PLANNING_COST = 1e6
@@ -56,7 +56,7 @@ def exact_tail(urn: Urn, budget: float) -> Probability | None:
 
 def approximate_tail(urn: Urn) -> Probability:
     """The tail within 3%, also where the null is too lumpy for the saddlepoint formula."""
-    for budget in ROUGH, PROMISED, UTMOST:
+    for budget in ROUGH, 10 * ROUGH, UTMOST:
         if found := _approximate_tail(urn, budget):
             return found
     warn(
@@ -75,7 +75,7 @@ def _approximate_tail(urn: Urn, budget: float) -> Probability | None:
         return None if opposite is None else opposite.complement()
     if urn.tilt.is_smooth[0]:
         return urn.tilt.tail().take(0)
-    if found := exact_tail(urn, budget / 10):
+    if found := exact_tail(urn, budget / 2):
         return found
     tilted = Tilted.of(urn)
     for blur in _BLURS:

@@ -234,15 +234,13 @@ def by_size(n: Ints, m: Ints | None) -> Iterator[tuple[Untied, Array]]:
 
 @lru_cache(maxsize=4096)
 def critical_value(null: Untied, tail: float, method: str) -> tuple[int, float]:
-    """The largest k with P(T <= k) <= tail, and that probability; k is 0 if there is none."""
+    """The largest k with P(T <= k) <= tail, and that probability; k is 0 if there is none.
+
+    Without ties, the sum through the saddlepoint is cheaper than any approximation to it.
+    """
     deviation = math.sqrt(null.variance)
-    if method == "saddlepoint":
-        sizes = np.ones(null.n + (null.m or 0), np.int64)
-        ranks = RankNull.from_groups(sizes, None if null.m is None else null.n)
 
     def cdf(k: int) -> float:
-        if method == "saddlepoint":
-            return ranks.one_tail(2 * k, False, method)[0]
         if method == "asymptotic":
             z = (2 * k + 1 - null.maximum) / (2 * deviation)
             return float(normal_cdf(np.array([z])).value[0])

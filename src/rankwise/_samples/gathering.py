@@ -10,7 +10,7 @@ from .._threads import for_each, threads_for
 from .._types import Axis, Ints
 from . import sparse, wide
 from .layout import Layout
-from .reading import Values, is_pandas, read, to_common_unit
+from .reading import Values, is_pandas, library_of, read, to_common_unit
 from .rows import Rows, dense_rows, halved_row, rounded
 from .tally import Tally, read_tally
 
@@ -68,6 +68,8 @@ def gather(
     if paired:
         check_lengths(*(source.length(layout) for source in ordered))
         _check_indexes(*samples.values())
+    if layout.ndim == 2 and len(samples) > 1:
+        _check_labels(samples, [k for k in (0, 1) if paired or k not in (layout.axes or (0, 1))])
     if len(ordered) > 1:
         for source, values in zip(
             ordered, to_common_unit([s.values for s in ordered]), strict=True
@@ -111,6 +113,29 @@ def _check_indexes(x: Any, y: Any) -> None:
             "x and y are paired but have different indexes. To pair them by label, pass "
             "*x.align(y); to pair them by position, pass x.to_numpy() and y.to_numpy()."
         )
+
+
+def _check_labels(samples: dict[str, Any], matched_axes: list[int]) -> None:
+    """Frames are matched by position, which must be a slip if that parts two equal labels."""
+    for axis in matched_axes:
+        places: dict[Any, tuple[str, list[Any]]] = {}
+        for name, data in samples.items():
+            labels = _labels(data, axis)
+            for place, label in enumerate(labels):
+                first, theirs = places.setdefault(label, (name, labels))
+                if theirs[place : place + 1] != [label] and label == label:
+                    raise ValueError(
+                        f"{first} and {name} both have the {('row', 'column')[axis]} {label!r}, "
+                        "but in different places. Put them in one order, or pass arrays to match "
+                        "them by position."
+                    )
+
+
+def _labels(data: Any, axis: int) -> list[Any]:
+    if is_pandas(data):
+        return list(data.axes[axis]) if data.ndim == 2 else []
+    has_names = axis == 1 and library_of(data) in ("polars", "pyarrow")
+    return list(getattr(data, "column_names", getattr(data, "columns", []))) if has_names else []
 
 
 def round_sources(sources: list[Source], places: int) -> None:

@@ -12,7 +12,8 @@ from .._threads import threads_for
 from .._types import Array, Axis, Bools, Ints
 from .gathering import any_wide, gather
 from .layout import Layout
-from .preparing import missing_error, warn_empty
+from .preparing import count_in_decimal_steps, differ_in_precision, missing_error, warn_empty
+from .slices import for_each_value
 from .sparse import is_sparse
 from .tally import MOST_OBSERVATIONS
 
@@ -43,6 +44,10 @@ def pool(
     threads = threads_for(workers, sum(source.values.array.size for source in sources))
     is_wide = any_wide(sources)
     groups = [source.rows(layout, is_wide, False, threads) for source in sources]
+    for group in groups if differ_in_precision(groups) else []:
+        # As the nearest float64, a float32 decimal ties with the same decimal in other groups.
+        scale = np.nan_to_num(count_in_decimal_steps([group], 0, threads), nan=1)
+        group.values.real /= for_each_value(scale, group.bounds, len(group.values))
     widths = np.array([group.width for group in groups])
     lost = np.zeros(layout.slices, bool)
     blocks, weights = [], []

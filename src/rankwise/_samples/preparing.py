@@ -68,6 +68,8 @@ def check_decimals(decimals: Decimals) -> None:
         error = ValueError if isinstance(decimals, str) else TypeError
         if not is_integer(decimals):
             raise error(f"decimals must be 'auto', an integer or None, not {decimals!r}.")
+        if abs(int(decimals)) > 300:
+            raise ValueError(f"decimals must lie between -300 and 300, not {decimals}.")
 
 
 def prepare(
@@ -95,6 +97,7 @@ def prepare(
     check_unit(sources[0], need, paired, mu)
     if isinstance(decimals, int | np.integer):
         round_sources(sources, int(decimals))
+        mu = without_noise(mu, int(decimals))
     subtracts = need == "pair values" or paired or mu != 0
     large_mu = is_integer(mu) and abs(int(mu)) >= wide.NARROW_LIMIT
     is_wide = large_mu or any_wide(sources)
@@ -109,7 +112,7 @@ def prepare(
     if paired:
         drop_half_pairs(rows, nan_policy)
     scale = None
-    if decimals is not None and not is_wide and (subtracts or _differ_in_precision(rows)):
+    if decimals is not None and (subtracts or differ_in_precision(rows)):
         scale = count_in_decimal_steps(rows, mu, threads)
     shifts = shifts_for(mu, scale, layout.slices, is_wide) if mu else None
     undefined = None
@@ -149,6 +152,12 @@ def _prepare_short_row(x: Floats, finds_grid: bool) -> Prepared | None:
     return Prepared(Slices(values, None, bounds), None, bounds[:, 1], None, scale, _ONE_SLICE)
 
 
+def without_noise(mu: float, places: int) -> float:
+    """Rounding the hypothesis would change it, so `mu` loses only its floating-point error."""
+    near = round(mu, places) if isinstance(mu, float) else mu
+    return near if math.isclose(near, mu, rel_tol=1e-12) else mu
+
+
 def check_unit(source: Source, need: str, paired: bool, mu: float) -> None:
     unit = source.values.unit
     if unit is None:
@@ -177,8 +186,8 @@ def missing_error(name: str) -> ValueError:
     )
 
 
-def _differ_in_precision(rows: list[Rows]) -> bool:
-    return len(rows) > 1 and bool(np.any(rows[0].float_bytes != rows[1].float_bytes))
+def differ_in_precision(rows: list[Rows]) -> bool:
+    return any(np.any(rows[0].float_bytes != other.float_bytes) for other in rows[1:])
 
 
 def drop_half_pairs(rows: list[Rows], nan_policy: NanPolicy) -> None:
@@ -197,19 +206,25 @@ def drop_half_pairs(rows: list[Rows], nan_policy: NanPolicy) -> None:
 
 def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int = 0) -> Floats:
     """Rescales each slice that lies on a decimal grid; the scale is NaN for the others."""
-    x, *others = [(part.values, part.bounds, part.float_bytes) for part in rows]
+    is_wide = wide.is_wide(rows[0].values)
+    # A value that needs its remainder is on no grid, and 1e300 stands in for it.
+    floats = [np.where(p.values.imag, 1e300, p.values.real) if is_wide else p.values for p in rows]
+    x, *others = [(v, part.bounds, part.float_bytes) for v, part in zip(floats, rows, strict=True)]
     scale = np.empty(len(rows[0].bounds))
     mu_bytes = float_bytes(np.asarray(mu)) if isinstance(mu, np.floating) else 8
     _core.find_grids(x, others[0] if others else None, float(mu), mu_bytes, least, scale, threads)
+    for steps, part in zip(floats, rows, strict=True) if is_wide else []:
+        np.copyto(part.values.real, steps, where=part.values.imag == 0)
     return scale
 
 
 def shifts_for(mu: float, scale: Floats | None, slices: int, is_wide: bool) -> Array:
-    if is_wide:
-        return np.full(slices, wide.from_integer(int(mu)) if is_integer(mu) else complex(mu))
+    given = (
+        float(mu) if not is_wide else wide.from_integer(int(mu)) if is_integer(mu) else complex(mu)
+    )
     if scale is None:
-        return np.full(slices, float(mu))
-    return np.where(np.isnan(scale), float(mu), np.rint(float(mu) * scale))
+        return np.full(slices, given)
+    return np.where(np.isnan(scale), given, np.rint(float(mu) * scale))
 
 
 def subtract_pairs(

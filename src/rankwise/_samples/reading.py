@@ -51,11 +51,18 @@ def read(name: str, data: Any) -> Values:
     if type(data) is np.ndarray:
         return _from_array(name, data)
     if isinstance(data, list | tuple | range):
+        if "numpy.ma" in sys.modules and any(
+            hasattr(t, "mask") for t in set(map(type, data)) if issubclass(t, np.ndarray)
+        ):
+            return read(name, np.ma.stack(list(data)))
         return _from_sequence(name, data)
     if isinstance(data, np.ndarray) and hasattr(data, "mask"):
         masked = np.ma.getmaskarray(data)
         plain = np.ma.getdata(data)
-        plain = np.where(masked, np.nan, plain) if plain.dtype == object else np.asarray(plain)
+        # What lies under the mask must not decide how the rest is read.
+        plain = np.where(
+            masked, np.nan if plain.dtype == object else np.zeros((), plain.dtype), plain
+        )
         return replace(_from_array(name, plain), masked=np.atleast_1d(masked))
     if is_pandas(data) or library_of(data) in ("pandas", "polars", "pyarrow"):
         from .series import read_columns

@@ -69,7 +69,10 @@ def _from_dense(sample: Values) -> Any:
             f"{sample.name} is paired with a sparse sample, so it must be a plain array of "
             "numbers, with NaN for what is missing."
         )
-    return sys.modules["scipy.sparse"].coo_array(np.atleast_2d(sample.array))
+    # SciPy stores neither float16 nor a foreign byte order.
+    dtype = np.result_type(sample.array.dtype.newbyteorder("="))
+    array = sample.array.astype(np.float32 if dtype == np.float16 else dtype, copy=False)
+    return sys.modules["scipy.sparse"].coo_array(np.atleast_2d(array))
 
 
 def on_one_pattern(x: Any, y: Any) -> list[Stored]:

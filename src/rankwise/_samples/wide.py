@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array, Floats
+from .._types import Array, Bools, Floats
 
 # Below this, an integer survives the three sums and differences that a statistic may take.
 NARROW_LIMIT = 2**50
@@ -38,6 +38,8 @@ def widen(values: Array) -> Array:
 
 
 def from_integer(value: int) -> complex:
+    if value.bit_length() > 1023:
+        raise ValueError("integers beyond the range of float64 are not supported; rescale them.")
     nearest = float(value)
     remainder = value - int(nearest)
     if int(float(remainder)) != remainder:
@@ -48,7 +50,15 @@ def from_integer(value: int) -> complex:
 def subtract(a: Array, b: Array) -> Array:
     with np.errstate(invalid="ignore"):
         leading = _sum(a.real, -b.real)
-        return _sum(leading.real, leading.imag + (a.imag - b.imag))
+        exact = _sum(leading.real, leading.imag + (a.imag - b.imag))
+    # Plain floats subtract as they would in a call that had no wide number.
+    exact.imag[_is_plain(a) & _is_plain(b)] = 0
+    return exact
+
+
+def _is_plain(values: Array) -> Bools:
+    plain: Bools = (values.imag == 0) & (abs(values.real) < NARROW_LIMIT)
+    return plain
 
 
 def order_codes(values: Array) -> Floats:

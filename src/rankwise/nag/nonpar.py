@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._messages import check_number, warn
 from .._null.ranks import RankNull
@@ -31,7 +32,7 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> _Wilcoxon:
     alternative = by_letter("tail", tail, {"T": "two-sided", "U": "greater", "L": "less"})
     rank_zeros = by_letter("zer", zer, {"Y": True, "N": False})
     checked_size("x", x, 1, errno=2)
-    if isinstance(xme, float) and math.isnan(xme):
+    if isinstance(xme, float | np.floating) and np.isnan(xme):
         raise NagValueError("xme must be a number, not NaN.", 1)
     check_number("xme", xme)
     data = prepare(
