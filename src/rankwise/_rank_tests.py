@@ -27,6 +27,7 @@ from ._types import (
     Axis,
     Bools,
     Decimals,
+    Floats,
     Ints,
     Method,
     NanPolicy,
@@ -263,7 +264,7 @@ def judge(
         return _judge_some(deviation > 0, twice, null, alternative, two_sided, method, correction)
     mean = null.twice_mean()
     excess = twice - mean
-    z = (excess - np.sign(excess) if correction else excess) / deviation
+    z: Floats = (excess - np.sign(excess) if correction else excess) / deviation
     exact = np.zeros(len(z), bool)
     if method != "asymptotic":
         p, exact = _pvalues(excess, null, alternative, two_sided, method)

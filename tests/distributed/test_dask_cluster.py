@@ -36,9 +36,8 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize("name", ["normal", "one dominant value"])
-def test_tall_samples(client, rng, name):
-    x, y = (hard_samples(rng, 600)[name] for _ in range(2))
+def test_tall_samples(client, rng):
+    x, y = (hard_samples(rng, 600)[name] for name in ("one dominant value", "normal"))
     spread = [chunked(rng, x, 4), chunked(rng, y, 3)]
     before = client.cluster.scheduler.n_tasks
     check(hodges_lehmann, spread, [x, y])

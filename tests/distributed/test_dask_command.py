@@ -116,7 +116,7 @@ def test_a_file_that_differs_from_the_rest(folder, frame, run, change, message):
         ("scores parts after --ties random", "--ties random is not available"),
         ("estimate parts after --counts stamp", "--counts does not apply"),
         ("estimate parts after --by arm --id stamp", "--id does not apply"),
-        ("estimate parts after --plot p.png", "--plot does not apply"),
+        ("estimate parts after --rows 1-5", "--rows does not apply"),
         ("test parts after --by arm", "A score test"),
         ("test parts aftr", "Did you mean 'after'"),
         ("test parts/*.csv", "there is no Parquet file at 'parts/*.csv'"),

@@ -6,7 +6,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from dask_checks import HARD, chunked, hard_samples, partitioned
+from dask_checks import chunked, hard_samples, partitioned
 from numpy.testing import assert_array_equal
 
 from rankwise import DegenerateDataWarning, scores
@@ -16,7 +16,9 @@ from rankwise._scoring.places import KINDS
 pytestmark = pytest.mark.usefixtures("one_thread")
 
 
-@pytest.mark.parametrize("name", HARD)
+@pytest.mark.parametrize(
+    "name", ["ascending", "one dominant value", "a few ties", "infinite", "unsigned", "constant"]
+)
 def test_hard_samples(rng, name):
     x = hard_samples(rng, 500)[name]
     spread = chunked(rng, x, 4)

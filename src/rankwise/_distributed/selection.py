@@ -19,7 +19,6 @@ from .._samples.slices import Slices
 from .._types import Floats, Ints
 from . import narrowing
 from .cells import Finding, Window, examine, pairs_before, reaches
-from .graph import Parts
 from .narrowing import Guide, Search
 from .runs import Run
 from .tall import Side
@@ -56,7 +55,7 @@ class TallSums:
         for number in range(1, _MOST_ROUNDS):
             if len(search.found) == len(set(search.ranks)):
                 return np.array([[search.found[rank] for rank in search.ranks]])
-            search = self._round(search, number).compute(f"counting, round {number}")[0]
+            search = self._round(search, number)
         raise RuntimeError("the counts of the pair values contradict one another.")
 
     def _first_search(self, ranks: list[int]) -> Search:
@@ -78,7 +77,7 @@ class TallSums:
         x, y = (Run(side.ends[:, end].copy(), None) for side in (self.x, self.y or self.x))
         return _cell(self.is_halved, x, y)
 
-    def _round(self, search: Search, number: int) -> Parts:
+    def _round(self, search: Search, number: int) -> Search:
         wanted: defaultdict[tuple[int, int], dict[int, Window]] = defaultdict(dict)
         settled = []
         for k, window in enumerate(search.windows):
@@ -95,7 +94,10 @@ class TallSums:
             )
             is_diagonal = self.y is None and row == column
             tasks.append((look, rows.keys[row], *([] if is_diagonal else [columns.keys[column]])))
-        return (rows + columns).tasks("count", tasks).join(partial(_advance, search, settled))
+        cells = (rows + columns).tasks("count", tasks)
+        cells = cells.persist(f"counting, round {number}") if tasks else cells
+        advanced: Search = cells.join(partial(_advance, search, settled)).compute()[0]
+        return advanced
 
     def _staircase(self, window: Window) -> tuple[Ints, Ints, int]:
         """Where each row's cells that may reach the window start and stop, and the sums before."""
