@@ -20,7 +20,7 @@ lint: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/lint.group
 	$(BIN)/clang-format --dry-run --Werror src/core/*
 
 docs: $(VENV)/rankwise.stamp $(VENV)/docs.group
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/mkdocs build --strict
 
 sanitize: $(VENV)/rankwise.stamp $(VENV)/test.group
 	.ci/sanitize $(BIN)/python

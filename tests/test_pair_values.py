@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import reference
 
-from rankwise import Tally, hodges_lehmann
+from rankwise import Tally, _core, hodges_lehmann
 from rankwise._hodges_lehmann import pair_sums
+from rankwise._samples.request import Request
 
 SHAPES = {
     "normal": lambda rng, n: rng.normal(size=n),
@@ -25,7 +26,7 @@ SHAPES = {
 
 
 def sums_of(x, y, workers=1):
-    return pair_sums(x, y, False, None, 0, "raise", False, workers)[1]
+    return pair_sums(x, y, Request("pair values", decimals=None, workers=workers))[1]
 
 
 @pytest.mark.usefixtures("either_code")
@@ -63,8 +64,6 @@ def count_at_most(x, y, limit):
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("n", "m"), [(140_000, None), (70_000, 75_000), (5, 140_000)])
 def test_large_samples_on_threads(rng, shape, n, m):
-    from rankwise import _core
-
     x, y = SHAPES[shape](rng, n), m and SHAPES[shape](rng, m)
     sums = sums_of(x, y, workers=3)
     count = int(sums.count()[0])

@@ -43,7 +43,8 @@ def public_api():
         for option in command.params:
             if isinstance(option, click.Option):
                 choices = "|".join(getattr(option.type, "choices", ()))
-                yield f"rankwise {name} {'/'.join(option.opts + option.secondary_opts)} {choices}".strip()
+                flags = "/".join(option.opts + option.secondary_opts)
+                yield f"rankwise {name} {flags} {choices}".strip()
 
 
 def test_public_api_is_as_pinned():

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._distributed import is_dask, refusal
+from ._distributed import by_blocks, is_dask, refusal
 from ._estimate import illinois
 from ._estimate.limits import Limit, tied_limit, untied_limit
 from ._estimate.pair_values import PairSums
@@ -28,7 +28,9 @@ from ._null.probability import ROUNDING
 from ._null.ranks import method_names
 from ._results import HodgesLehmannResult
 from ._samples.layout import everywhere
-from ._samples.preparing import Prepared, prepare, warn_undefined
+from ._samples.missing import warn_undefined
+from ._samples.preparing import Prepared, prepare
+from ._samples.request import Request
 from ._types import (
     Alternative,
     Axis,
@@ -115,56 +117,26 @@ def hodges_lehmann(
             "ties='sas' is defined for two independent samples only. For one sample or pairs, "
             "pass ties='ignore' or 'conditional'."
         )
+    request = Request("pair values", paired, 0, decimals, axis, nan_policy, keepdims, workers)
     sums: PairSums | TallSums
     if is_dask(x) or is_dask(y):
-        from ._distributed.batches import Batch
-
-        if batch := Batch.of({"x": x, "y": y}, axis, keepdims, workers):
-            again = partial(
-                hodges_lehmann,
-                paired=paired,
-                confidence_level=confidence_level,
-                alternative=alternative,
-                method=method,
-                ties=ties,
-                solver=solver,
-                decimals=decimals,
-                nan_policy=nan_policy,
-            )
-            return batch.results(again)
+        interval = {"confidence_level": confidence_level, "alternative": alternative, "ties": ties}
+        options = {"paired": paired, "method": method, "solver": solver, **interval}
+        if many := by_blocks(hodges_lehmann, x, y, request, **options):
+            return many
         _check_tall_options(ties, solver)
-        data, sums = _tall_pair_sums(x, y, paired, method, decimals, axis, nan_policy, keepdims)
+        data, sums = _tall_pair_sums(x, y, request)
     else:
-        data, sums = pair_sums(x, y, paired, decimals, axis, nan_policy, keepdims, workers)
+        data, sums = pair_sums(x, y, request)
     fields = estimate(sums, data.scale, confidence_level, alternative, method, ties, solver)
     n_y = data.n_x if paired else 0 if data.n_y is None else data.n_y
     return data.result(HodgesLehmannResult, **fields, n_x=data.n_x, n_y=n_y)
 
 
-def pair_sums(
-    x: Any,
-    y: Any,
-    paired: bool,
-    decimals: Decimals,
-    axis: Axis,
-    nan_policy: NanPolicy,
-    keepdims: bool,
-    workers: int | None,
-) -> tuple[Prepared, PairSums]:
-    data = prepare(
-        x,
-        y,
-        need="pair values",
-        paired=paired,
-        mu=0,
-        decimals=decimals,
-        axis=axis,
-        nan_policy=nan_policy,
-        keepdims=keepdims,
-        workers=workers,
-    )
+def pair_sums(x: Any, y: Any, request: Request) -> tuple[Prepared, PairSums]:
+    data = prepare(x, y, request)
     _drop_undefined(data)
-    return data, PairSums(data.x, data.y, data.n_x, data.n_y, workers)
+    return data, PairSums(data.x, data.y, data.n_x, data.n_y, request.workers)
 
 
 def _check_tall_options(ties: str, solver: str) -> None:
@@ -175,37 +147,14 @@ def _check_tall_options(ties: str, solver: str) -> None:
         raise refusal(f"solver={solver!r}", reason, "solver='selection'")
 
 
-def _tall_pair_sums(
-    x: Any,
-    y: Any,
-    paired: bool,
-    method: str,
-    decimals: Decimals,
-    axis: Axis,
-    nan_policy: NanPolicy,
-    keepdims: bool,
-) -> tuple[Prepared, PairSums | TallSums]:
+def _tall_pair_sums(x: Any, y: Any, request: Request) -> tuple[Prepared, PairSums | TallSums]:
     from ._distributed.selection import TallSums
     from ._distributed.tall import prepare_tall
-    from ._distributed.tie_groups import MOST_GROUPS
 
-    data, sides = prepare_tall(
-        x,
-        y,
-        need="pair values",
-        paired=paired,
-        mu=0,
-        decimals=decimals,
-        axis=axis,
-        nan_policy=nan_policy,
-        keepdims=keepdims,
-    )
+    data, sides = prepare_tall(x, y, request)
     _drop_undefined(data)
     if not len(data.n_x):
         return data, PairSums(data.x, data.y, data.n_x, data.n_y, 1)
-    if method == "saddlepoint" and sum(side.sizes.sum() for side in sides) > MOST_GROUPS:
-        reason = f"it lists every rank on one machine, and there are more than {MOST_GROUPS:,}"
-        raise refusal("method='saddlepoint'", reason, "method='auto', which is exact")
     return data, TallSums.of(data, sides)
 
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from ._distributed import is_dask
+from ._distributed import by_blocks, is_dask
 from ._messages import (
     ALTERNATIVES,
     METHODS,
@@ -21,6 +20,7 @@ from ._null.probability import Probability, normal_cdf
 from ._null.ranks import RankNull, method_names
 from ._results import RankSumResult, SignedRankResult
 from ._samples.preparing import Prepared, prepare
+from ._samples.request import Request
 from ._types import (
     Alternative,
     Array,
@@ -95,35 +95,14 @@ def signed_rank_test(
     """
     check_choice("zero_method", zero_method, ("wilcox", "pratt"))
     _check_options(alternative, method, correction)
-    on_dask = is_dask(x) or is_dask(y)
-    if on_dask:
-        from ._distributed.batches import Batch
-
-        if batch := Batch.of({"x": x, "y": y}, axis, keepdims, workers):
-            again = partial(
-                signed_rank_test,
-                mu=mu,
-                alternative=alternative,
-                zero_method=zero_method,
-                method=method,
-                correction=correction,
-                decimals=decimals,
-                nan_policy=nan_policy,
-            )
-            return batch.results(again)
-    data, twice, null = _scan(
-        x,
-        y,
-        on_dask,
-        "signed ranks",
-        zero_method == "pratt",
-        mu,
-        decimals,
-        axis,
-        nan_policy,
-        keepdims,
-        workers,
+    request = Request(
+        "signed ranks", y is not None, mu, decimals, axis, nan_policy, keepdims, workers
     )
+    if on_dask := is_dask(x) or is_dask(y):
+        options = {"mu": mu, "alternative": alternative, "method": method, "correction": correction}
+        if many := by_blocks(signed_rank_test, x, y, request, zero_method=zero_method, **options):
+            return many
+    data, twice, null = _scan(x, y, request, on_dask, rank_zeros=zero_method == "pratt")
     fields = judge(twice, null, alternative, "double", method, correction)
     return data.result(SignedRankResult, **fields, n=data.n_x, n_nonzero=null.n)
 
@@ -180,25 +159,12 @@ def rank_sum_test(
     _check_options(alternative, method, correction)
     if y is None:
         raise TypeError("y must be a sample, not None. For one sample, use signed_rank_test.")
-    on_dask = is_dask(x) or is_dask(y)
-    if on_dask:
-        from ._distributed.batches import Batch
-
-        if batch := Batch.of({"x": x, "y": y}, axis, keepdims, workers):
-            again = partial(
-                rank_sum_test,
-                mu=mu,
-                alternative=alternative,
-                two_sided=two_sided,
-                method=method,
-                correction=correction,
-                decimals=decimals,
-                nan_policy=nan_policy,
-            )
-            return batch.results(again)
-    data, twice, null = _scan(
-        x, y, on_dask, "ranks", False, mu, decimals, axis, nan_policy, keepdims, workers
-    )
+    request = Request("ranks", False, mu, decimals, axis, nan_policy, keepdims, workers)
+    if on_dask := is_dask(x) or is_dask(y):
+        options = {"mu": mu, "alternative": alternative, "method": method, "correction": correction}
+        if many := by_blocks(rank_sum_test, x, y, request, two_sided=two_sided, **options):
+            return many
+    data, twice, null = _scan(x, y, request, on_dask, rank_zeros=False)
     fields = judge(twice, null, alternative, two_sided, method, correction)
     return data.result(RankSumResult, **fields, n_x=data.n_x, n_y=data.n_y)
 
@@ -210,49 +176,17 @@ def _check_options(alternative: str, method: str, correction: bool) -> None:
 
 
 def _scan(
-    x: Any,
-    y: Any,
-    on_dask: bool,
-    need: Literal["signed ranks", "ranks"],
-    rank_zeros: bool,
-    mu: float,
-    decimals: Decimals,
-    axis: Axis,
-    nan_policy: NanPolicy,
-    keepdims: bool,
-    workers: int | None,
+    x: Any, y: Any, request: Request, on_dask: bool, rank_zeros: bool
 ) -> tuple[Prepared, Ints, RankNull]:
     """The samples, twice the statistic of each slice, and its null."""
-    paired = need == "signed ranks" and y is not None
     if on_dask:
         from ._distributed.ranks import scan_tall
         from ._distributed.tall import prepare_tall
 
-        data, sides = prepare_tall(
-            x,
-            y,
-            need=need,
-            paired=paired,
-            mu=mu,
-            decimals=decimals,
-            axis=axis,
-            nan_policy=nan_policy,
-            keepdims=keepdims,
-        )
-        return data, *scan_tall(data, sides, rank_zeros, workers)
-    data = prepare(
-        x,
-        y,
-        need=need,
-        paired=paired,
-        mu=mu,
-        decimals=decimals,
-        axis=axis,
-        nan_policy=nan_policy,
-        keepdims=keepdims,
-        workers=workers,
-    )
-    return data, *RankNull.scan(data.x, data.y, rank_zeros, workers)
+        data, sides = prepare_tall(x, y, request)
+        return data, *scan_tall(data, sides, rank_zeros, request.workers)
+    data = prepare(x, y, request)
+    return data, *RankNull.scan(data.x, data.y, rank_zeros, request.workers)
 
 
 def judge(

@@ -11,7 +11,7 @@ import numpy as np
 from ._distributed import is_dask
 from ._messages import NAN_POLICIES, check_choice
 from ._samples.layout import Layout
-from ._samples.preparing import missing_error, warn_empty
+from ._samples.missing import missing_error, warn_empty
 from ._samples.reading import Values, read
 from ._samples.sparse import is_sparse
 from ._samples.tally import Tally

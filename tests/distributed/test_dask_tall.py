@@ -290,8 +290,7 @@ def test_what_needs_every_one_of_very_many_groups_is_refused(rng, monkeypatch):
     assert check(signed_rank_test, [chunked(rng, x)], method="exact").method == "exact"
     with pytest.raises(ValueError, match=r"method='exact' is not available.* 40 tie groups"):
         signed_rank_test(chunked(rng, np.append(x, x[0])), method="exact")
-    with pytest.raises(ValueError, match="method='saddlepoint' is not available"):
-        hodges_lehmann(chunked(rng, x), method="saddlepoint")
+    assert check(hodges_lehmann, [chunked(rng, x)], method="saddlepoint").method == "saddlepoint"
 
 
 def test_nothing_imports_dask_for_data_in_memory():

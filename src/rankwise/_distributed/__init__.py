@@ -6,7 +6,13 @@ across partitions (`shuffle`), and then counted (`selection`, `ranks`) or scored
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from .._samples.layout import Result
 from .._samples.reading import library_of
+from .._samples.request import Request
 
 
 def is_dask(data: object) -> bool:
@@ -19,3 +25,14 @@ def refusal(option: str, reason: str, instead: str) -> ValueError:
         f"{option} is not available for a sample that is spread over Dask partitions: {reason}. "
         f"Pass {instead}, or load the data into memory if they fit."
     )
+
+
+def by_blocks(
+    function: Callable[..., Result], x: Any, y: Any, request: Request, **options: Any
+) -> Result | None:
+    """The result for Dask input with many slices, a block at a time; None if it has only one."""
+    from .batches import Batch
+
+    batch = Batch.of({"x": x, "y": y}, request.axis, request.keepdims, request.workers)
+    again = partial(function, decimals=request.decimals, nan_policy=request.nan_policy, **options)
+    return None if batch is None else batch.results(again)

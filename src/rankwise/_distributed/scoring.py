@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._samples import wide
-from .._samples.preparing import warn_empty
+from .._samples.missing import warn_empty
 from .._samples.reading import is_pandas
 from .._samples.series import like
 from .._scoring.ranking import rankable, score_rows
@@ -22,14 +22,14 @@ from . import blocks, refusal, shuffle
 from .graph import Parts
 from .group_scores import group_scores, scores_at_places
 from .runs import Run
-from .survey import Facts, Request, Rules, agree, agreed_rows, sorted_runs, survey
+from .survey import Facts, Rules, TallRequest, agree, agreed_rows, sorted_runs, survey
 
 
 def tall_scores(x: Any, kind: str, ties: str, axis: Axis, nan_policy: NanPolicy) -> Any:
     """The scores of all of an array or a series, or of each column of a frame."""
     if ties == "random":
         raise refusal("ties='random'", "it draws one permutation of all values", "ties='ordinal'")
-    request = Request(("x",), "ranks", False, 0, None, nan_policy)
+    request = TallRequest("ranks", decimals=None, nan_policy=nan_policy)
     score = partial(_scored, request=request, kind=kind, ties=ties)
     if blocks.is_array(x):
         return _array_scores(x if x.ndim else x.reshape(1), score, is_flat=axis is None)
@@ -60,7 +60,7 @@ def _array_scores(x: Any, score: Any, is_flat: bool) -> Any:
     return shaped if math.isnan(x.size) else shaped.rechunk(x.chunks)
 
 
-def _scored(parts: Parts, partitions: int, *, request: Request, kind: str, ties: str) -> Parts:
+def _scored(parts: Parts, partitions: int, *, request: TallRequest, kind: str, ties: str) -> Parts:
     """The flat scores of each block."""
     samples = parts.map(partial(blocks.named, y=None))
     facts = samples.map(partial(survey, request))
@@ -72,7 +72,7 @@ def _scored(parts: Parts, partitions: int, *, request: Request, kind: str, ties:
     return samples.map(partial(_placed, kind, ties), returned, facts, rules)
 
 
-def _agree(request: Request, facts: list[Facts]) -> Rules:
+def _agree(request: TallRequest, facts: list[Facts]) -> Rules:
     rules = agree(request, facts)
     if rules.is_hopeless and not rules.is_lost:
         warn_empty(np.ones(1, bool))

@@ -12,29 +12,24 @@ from typing import Literal
 import numpy as np
 
 from .._messages import is_integer
-from .._samples import preparing, wide
+from .._samples import wide
+from .._samples.arithmetic import count_in_decimal_steps, shifted, shifts_for, subtract_pairs
 from .._samples.gathering import Source, any_wide, gather, round_sources
 from .._samples.layout import Layout
+from .._samples.missing import drop_half_pairs, missing_error, without_missing
+from .._samples.preparing import check_unit
 from .._samples.reading import Values, to_common_unit
-from .._samples.rows import Rows
+from .._samples.request import Request
+from .._samples.rows import Rows, sort_samples
 from .._samples.slices import Slices
-from .._types import Decimals, Floats, NanPolicy
+from .._types import Floats
 from .blocks import Samples, empty_error, readable, size_of
 from .runs import EMPTY, Run
 
-Need = Literal["pair values", "signed ranks", "ranks"]
 
-
-@dataclass(frozen=True)
-class Request:
-    """As the arguments of `prepare`."""
-
-    names: tuple[str, ...]
-    need: Need
-    paired: bool
-    mu: float
-    decimals: Decimals
-    nan_policy: NanPolicy
+@dataclass
+class TallRequest(Request):
+    names: tuple[str, ...] = ("x",)
 
 
 @dataclass(frozen=True)
@@ -63,7 +58,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Rules:
-    request: Request
+    request: TallRequest
     kind: Values
     is_wide: bool
     places: int | None  # Of the decimal grid.
@@ -83,20 +78,20 @@ class Rules:
         return self.is_lost or self.is_undefined or 0 in self.sizes
 
 
-def survey(request: Request, block: Samples) -> Facts:
+def survey(request: TallRequest, block: Samples) -> Facts:
     if not any(map(size_of, block.values())):
         return Facts()
     sources, layout = _read(request, block)
-    preparing.check_unit(sources[0], request.need, request.paired, request.mu)
+    check_unit(sources[0], request.need, request.paired, request.mu)
     is_wide = any_wide(sources)
     rows = _rows(request, sources, layout, is_wide)
     samples = tuple(_sample_facts(*pair) for pair in zip(sources, rows, strict=True))
     facts = Facts(samples, len(rows[0].values), _checksum(sources), is_wide)
     if request.decimals is not None and not is_wide:
         copies = [replace(part, values=part.values.copy()) for part in rows]
-        facts = replace(facts, scale=preparing.count_in_decimal_steps(copies, request.mu, 1)[0])
+        facts = replace(facts, scale=count_in_decimal_steps(copies, request.mu, 1)[0])
     if request.paired:
-        undefined, factors, _ = preparing.subtract_pairs(rows, None, None)
+        undefined, factors, _ = subtract_pairs(rows, None, None)
         facts = replace(
             facts,
             is_undefined=undefined is not None and bool(undefined[0]),
@@ -105,7 +100,7 @@ def survey(request: Request, block: Samples) -> Facts:
     return facts
 
 
-def agree(request: Request, blocks: list[Facts]) -> Rules:
+def agree(request: TallRequest, blocks: list[Facts]) -> Rules:
     every = [sample for block in blocks for sample in block.samples]
     by_name = {name: [s for s in every if s.kind.name == name] for name in request.names}
     for name, samples in by_name.items():
@@ -117,7 +112,7 @@ def agree(request: Request, blocks: list[Facts]) -> Rules:
                 "Give them one dtype with astype."
             )
         if request.nan_policy == "raise" and any(sample.has_missing for sample in samples):
-            raise preparing.missing_error(name)
+            raise missing_error(name)
     kinds = _distinct_kinds(every)
     large_mu = is_integer(request.mu) and abs(int(request.mu)) >= wide.NARROW_LIMIT
     # Times that change their unit may grow wide.
@@ -163,17 +158,17 @@ def sorted_runs(block: Samples, facts: Facts, rules: Rules) -> tuple[Run, Run]:
         return EMPTY, EMPTY
     scale = None
     if rules.places is not None:
-        scale = preparing.count_in_decimal_steps(rows, request.mu, 1, rules.places)
-    shifts = preparing.shifts_for(request.mu, scale, 1, rules.is_wide)
+        scale = count_in_decimal_steps(rows, request.mu, 1, rules.places)
+    shifts = shifts_for(request.mu, scale, 1, rules.is_wide)
     if rules.is_halved:
         rows, shifts = [replace(part, values=part.values / 2) for part in rows], shifts / 2
     if request.paired:
-        preparing.subtract_pairs(rows, None, None)
-    preparing.sort_samples(rows, 1)
-    ascending = preparing.without_missing(rows[0], "omit")[0].one(0)
+        subtract_pairs(rows, None, None)
+    sort_samples(rows, 1)
+    ascending = without_missing(rows[0], "omit")[0].one(0)
     if rows[0].name == "y":
         return EMPTY, Run.of(ascending)
-    run = Run.of(preparing.shifted(ascending, shifts) if request.mu else ascending)
+    run = Run.of(shifted(ascending, shifts) if request.mu else ascending)
     if request.need != "signed ranks":
         return run, EMPTY
     first_zero, first_positive = (np.searchsorted(run.values, 0, side) for side in _SIDES)
@@ -186,7 +181,7 @@ def sorted_runs(block: Samples, facts: Facts, rules: Rules) -> tuple[Run, Run]:
 _SIDES: tuple[Literal["left", "right"], ...] = "left", "right"
 
 
-def _read(request: Request, block: Samples) -> tuple[list[Source], Layout]:
+def _read(request: TallRequest, block: Samples) -> tuple[list[Source], Layout]:
     samples = {name: readable(data) for name, data in block.items()}
     sources, layout = gather(samples, request.paired, None, False, 1)
     if isinstance(request.decimals, int | np.integer):
@@ -194,11 +189,11 @@ def _read(request: Request, block: Samples) -> tuple[list[Source], Layout]:
     return sources, layout
 
 
-def _rows(request: Request, sources: list[Source], layout: Layout, is_wide: bool) -> list[Rows]:
+def _rows(request: TallRequest, sources: list[Source], layout: Layout, is_wide: bool) -> list[Rows]:
     negates_y = request.need == "pair values" and not request.paired
     rows = [s.rows(layout, is_wide, negates_y and s.values.name == "y", 1) for s in sources]
     if request.paired:
-        preparing.drop_half_pairs(rows, request.nan_policy)
+        drop_half_pairs(rows, request.nan_policy)
         rows[1].masked = rows[0].masked
     return rows
 
@@ -234,7 +229,7 @@ def _distinct_kinds(samples: list[SampleFacts]) -> list[Values]:
 
 
 def _common_places(
-    request: Request, blocks: list[Facts], samples: list[list[SampleFacts]]
+    request: TallRequest, blocks: list[Facts], samples: list[list[SampleFacts]]
 ) -> int | None:
     """The finest of the blocks' grids, unless the largest value has too many digits on it."""
     finest = np.max([block.scale for block in blocks])
@@ -250,5 +245,5 @@ def _common_places(
         )
         for each in samples
     ]
-    fits = preparing.count_in_decimal_steps(largest, request.mu, 1, places)[0] == finest
+    fits = count_in_decimal_steps(largest, request.mu, 1, places)[0] == finest
     return places if fits else None

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import NAN_POLICIES, check_choice, check_number
-from .._samples.preparing import Prepared, check_decimals, check_pair_count, drop_hopeless
+from .._samples.preparing import Prepared, check_pair_count, drop_hopeless
+from .._samples.request import Request
 from .._samples.slices import Slices
-from .._types import Array, Axis, Decimals, Ints, NanPolicy
+from .._types import Array, Ints
 from . import blocks, shuffle
 from .graph import Parts
 from .runs import Run
-from .survey import Facts, Need, Request, Rules, agree, sorted_runs, survey
+from .survey import Facts, Rules, TallRequest, agree, sorted_runs, survey
 
 
 @dataclass(frozen=True)
@@ -31,28 +31,14 @@ class Side:
         return Side(self.runs.take(which.tolist()), self.sizes[which], self.ends[which])
 
 
-def prepare_tall(
-    x: Any,
-    y: Any,
-    *,
-    need: Need,
-    paired: bool,
-    mu: float,
-    decimals: Decimals,
-    axis: Axis,
-    nan_policy: NanPolicy,
-    keepdims: bool,
-) -> tuple[Prepared, list[Side]]:
+def prepare_tall(x: Any, y: Any, given: Request) -> tuple[Prepared, list[Side]]:
     """The samples' sizes and ends, and the two sides that `sorted_runs` describes.
 
     The sides are cut at the same values. There are none if the result is NaN.
     """
-    check_choice("nan_policy", nan_policy, NAN_POLICIES)
-    check_decimals(decimals)
-    check_number("mu", mu)
     samples = blocks.named(x, y)
-    layout = blocks.layout_of(samples, axis, keepdims)
-    request = Request(tuple(samples), need, paired, mu, decimals, nan_policy)
+    layout = blocks.layout_of(samples, given.axis, given.keepdims)
+    request = TallRequest(**vars(given), names=tuple(samples))
     parts, facts = _surveyed(samples, request)
     rules = agree(request, facts)
     n_x, *others = (np.array([size]) for size in rules.sizes)
@@ -64,13 +50,13 @@ def prepare_tall(
         return data, []
     check_pair_count(n_x, n_y)
     sides = _sorted_sides(parts, facts, rules)
-    if need == "pair values":
+    if request.need == "pair values":
         data.x = Slices.single(sides[0].occupied().ends.ravel())
         data.y = None if n_y is None else Slices.single(sides[1].occupied().ends.ravel())
     return data, sides
 
 
-def _surveyed(samples: blocks.Samples, request: Request) -> tuple[Parts, list[Facts]]:
+def _surveyed(samples: blocks.Samples, request: TallRequest) -> tuple[Parts, list[Facts]]:
     if request.paired and (parts := blocks.blocks_side_by_side(**samples)):
         facts = parts.map(partial(_survey_if_matched, request)).compute("reading")
         if None not in facts:
@@ -82,7 +68,7 @@ def _surveyed(samples: blocks.Samples, request: Request) -> tuple[Parts, list[Fa
     return parts, parts.map(partial(survey, request)).compute("reading")
 
 
-def _survey_if_matched(request: Request, block: blocks.Samples) -> Facts | None:
+def _survey_if_matched(request: TallRequest, block: blocks.Samples) -> Facts | None:
     """Blocks that do not match may be an accident of the cuts. A true error will come again."""
     try:
         return survey(request, block)

@@ -111,8 +111,9 @@ class _Inversion:
         drop = 2 * p * sine * sine
         modulus = np.log1p(np.maximum(-2 * (1 - p) * drop, -1 + 1e-16)) / 2
         phase = np.arctan2(2 * p * sine * np.cos(half), 1 - drop)
-        logs: Array = (modulus * urn.counts[groups]).sum(axis=1)
-        return logs + 1j * (phase * urn.counts[groups]).sum(axis=1)
+        counts = urn.counts[groups]
+        logs: Array = (modulus * counts).sum(axis=1) + 1j * (phase * counts).sum(axis=1)
+        return logs
 
     def _at_draws(self, k: Ints) -> Array:
         return -1j * _angle(k * (self.urn.draws % self.draws_period), self.draws_period)

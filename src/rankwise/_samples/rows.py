@@ -1,4 +1,4 @@
-"""A sample's slices before they are sorted, in an array that the call owns."""
+"""A sample's slices in an array that the call owns, from copying to sorting."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._threads import for_each, split
 from .._types import Array, Bools, Ints
 from . import wide
 from .layout import Layout
 from .reading import Values, float_bytes
 from .slices import bounds_of
-from .sorting import copy_in_halves, copy_rows
+from .sorting import copy_in_halves, copy_rows, sort_rows
 
 
 @dataclass(slots=True)
@@ -96,3 +97,28 @@ def dense_rows(
         None if sample.masked is None else arranged(sample.masked).ravel(),
         None if counts is None else arranged(counts).flatten(),
     )
+
+
+def sort_samples(rows: list[Rows], threads: int) -> None:
+    plain = []
+    for part in rows:
+        if part.width is None:
+            _sort_ragged(part, threads)
+        elif part.half is not None:
+            plain += np.split(part.values[None], [part.half], axis=1)
+        elif part.counts is None:
+            plain.append(part.values.reshape(-1, part.width))
+        else:
+            order = (part.values.reshape(-1, part.width).argsort() + part.bounds[:, :1]).ravel()
+            part.values, part.counts = part.values[order], part.counts[order]
+    sort_rows(plain, threads)
+
+
+def _sort_ragged(part: Rows, threads: int) -> None:
+    def sort_some(some: slice) -> None:
+        for start, stop in part.bounds[some].tolist():
+            part.values[start:stop].sort()
+
+    # Short sorts would only make the threads queue for the GIL.
+    threads = threads if len(part.values) > 1000 * len(part.bounds) else 1
+    for_each(sort_some, split(len(part.bounds), 8 * threads), threads)

@@ -10,6 +10,7 @@ from .._messages import check_number, warn
 from .._null.ranks import RankNull
 from .._rank_tests import judge
 from .._samples.preparing import prepare
+from .._samples.request import Request
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_size
 
 __all__ = ["test_wilcoxon"]
@@ -35,18 +36,7 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> _Wilcoxon:
     if isinstance(xme, float | np.floating) and np.isnan(xme):
         raise NagValueError("xme must be a number, not NaN.", 1)
     check_number("xme", xme)
-    data = prepare(
-        x,
-        None,
-        need="signed ranks",
-        paired=False,
-        mu=xme,
-        decimals="auto",
-        axis=0,
-        nan_policy="raise",
-        keepdims=False,
-        workers=None,
-    )
+    data = prepare(x, None, Request("signed ranks", mu=xme))
     twice, null = RankNull.scan(data.x, None, rank_zeros, None)
     if (n1 := null.n.item()) == 0:
         result = _Wilcoxon(0.0, 0.0, 1.0, 0)

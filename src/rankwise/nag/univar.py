@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from .._estimate.limits import untied_limit
 from .._hodges_lehmann import interval_tail, order_statistics, pair_sums
 from .._messages import warn
+from .._samples.request import Request
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, check_clevel, checked_size
 
 __all__ = ["robust_1var_ci", "robust_2var_ci"]
@@ -80,7 +81,7 @@ class _Interval(NamedTuple):
 
 
 def _interval(x: Any, y: Any, clevel: float, solver: str, exact: bool) -> _Interval:
-    data, sums = pair_sums(x, y, False, "auto", 0, "raise", False, None)
+    data, sums = pair_sums(x, y, Request("pair values"))
     if not len(sums.n):
         raise NagValueError("a pair value is infinity minus infinity.", 1)
     tail = interval_tail(clevel) / 2
