@@ -64,24 +64,28 @@ def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method:
     """
     sums = PairSums(x, y, x.sizes(), y and y.sizes(), 1)
     total = int(sums.count()[0])
-    tested: dict[int, _OneLimit] = {}
+    tested: dict[range, _OneLimit] = {}
 
     def test(k: int) -> _OneLimit:
         """The test just outside the pair value that has k others beyond it."""
-        value = sums.select(np.array([[k + 1 if is_low else total - k]]))[0]
-        with np.errstate(over="ignore"):
-            shift = np.nextafter(value, -np.inf) if is_low else value
+        rank = k + 1 if is_low else total - k
+        for ranks, outcome in tested.items():
+            if rank in ranks:
+                return outcome
+        value = sums.select(np.array([[rank]]))[0]
         # Nothing lies below minus infinity, and no sum is at most NaN.
-        shift = np.where(is_low & (value == -np.inf), np.nan, shift)
-        sizes, above = _groups_at(x, y, float(shift[0]))
-        if above not in tested:
-            null = RankNull.from_groups(sizes, None if y is None else int(sums.n[0]))
-            beyond = total - above if is_low else above
-            tested[above] = beyond, *null.one_tail(2 * above, is_low, method)
-        return tested[above]
+        with np.errstate(over="ignore"):
+            below = np.where(value == -np.inf, np.nan, np.nextafter(value, -np.inf))
+        first = 0 if np.isnan(below[0]) else int(sums.locate(below)[0][0])
+        ranks = range(first + 1, int(sums.locate(value)[0][0]) + 1)
+        sizes, above = _groups_at(x, y, float((below if is_low else value)[0]))
+        null = RankNull.from_groups(sizes, None if y is None else int(sums.n[0]))
+        beyond = total - above if is_low else above
+        tested[ranks] = beyond, *null.one_tail(2 * above, is_low, method)
+        return tested[ranks]
 
     null = Untied.of(int(sums.n[0]), None if sums.m is None else int(sums.m[0]))
-    return _search(cache(test), tail, total, math.sqrt(null.variance))
+    return _search(test, tail, total, math.sqrt(null.variance))
 
 
 def _search(

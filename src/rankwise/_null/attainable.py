@@ -43,7 +43,7 @@ def _by_bits(urn: Urn, excess: int) -> int:
 
 def _by_probability(urn: Urn, excess: int) -> int:
     def log_tail(at: int) -> float:
-        tail = planning.exact_tail(replace(urn, limit=urn.lowest + at), planning.PROMISED)
+        tail = planning.exact_tail(replace(urn, limit=urn.lowest + at), planning.UTMOST)
         return -math.inf if tail is None else float(tail.log)
 
     whole = log_tail(excess) - _VISIBLE

@@ -24,7 +24,7 @@ _LONGEST_FFT = 1 << 23  # 128 MB for each complex array.
 _MOST_POINTS = 1 << 22
 _CELLS_AT_ONCE = 1 << 16
 # In nanoseconds, like every budget here.
-_FFT_COST, _FACTOR_COST, _BOUND_COST = 40, 90, 50
+_FFT_COST, _FACTOR_COST, _BOUND_COST = 40, 170, 80
 # A group's logarithm is a power series in its odds, which is too slow above this.
 _HIGHEST_ODDS_FOR_SERIES = 0.9
 

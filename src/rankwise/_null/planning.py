@@ -22,8 +22,7 @@ from .urn import Urn
 
 CHEAP = 3e7  # What "auto" spends on any sample.
 ROUGH = 3e8  # What it spends where the saddlepoint formula would be off.
-PROMISED = 2e10  # What it spends where it promises an exact answer.
-UTMOST = 3e10  # What "exact" spends before it refuses.
+UTMOST = 2e10  # What it spends where it promises an exact answer, and "exact" before it refuses.
 
 _PLANNING_COST = 1e6
 _BLURS = 8e-3, 1e-3, 1e-4

@@ -211,13 +211,13 @@ class RankNull:
             promised = (self._outside_largest() <= POOLED_VALUES) | (self.groups == 2)
             promised |= (np.minimum(self.n, self.m) <= SMALL_SAMPLE) & (2 * self.largest > total)
         cheap = (total <= MODEST_VALUES) | (self.groups <= 3)
-        return np.where(promised, planning.PROMISED, np.where(cheap, planning.CHEAP, 0))
+        return np.where(promised, planning.UTMOST, np.where(cheap, planning.CHEAP, 0))
 
     def _too_costly(self, k: int) -> ValueError:
         sizes = f"{self.n[k]:,}" + ("" if self.m is None else f" and {self.m[k]:,}")
         return ValueError(
             f"method='exact' is too costly for {sizes} values in {self.groups[k]:,} tie groups: "
-            "it would pass the limit of about 30 seconds or 1 GB. Pass method='auto' or "
+            "it would pass the limit of about 20 seconds or 1 GB. Pass method='auto' or "
             "'saddlepoint' (within 3% of exact), or 'asymptotic' (the normal approximation)."
         )
 
