@@ -62,7 +62,7 @@ def count_at_most(x, y, limit):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize(("n", "m"), [(140_000, None), (70_000, 75_000), (5, 140_000)])
+@pytest.mark.parametrize(("n", "m"), [(200_000, None), (133_000, 135_000), (5, 140_000)])
 def test_large_samples_on_threads(rng, shape, n, m):
     x, y = SHAPES[shape](rng, n), m and SHAPES[shape](rng, m)
     sums = sums_of(x, y, workers=3)
