@@ -1,6 +1,7 @@
 """Other software that does the same work, each with its best settings."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 
@@ -58,6 +59,7 @@ def sparse_testers(x, y, threads):
 
         calls["numba-mwu"] = lambda: numba_mwu.mannwhitneyu_sparse(x, y).pvalue
     if "illico" in names:
+        os.environ["TQDM_DISABLE"] = "1"
         import anndata
         import illico
         import loguru

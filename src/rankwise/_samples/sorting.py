@@ -59,8 +59,19 @@ def sort_rows(arrays: list[Array], threads: int) -> None:
     for array in arrays:
         parts = min(len(array), 4 * threads)
         pieces += [array[part] for part in split(len(array), parts)] if parts else []
-    while long := [piece for piece in pieces if piece.size > share and len(piece) == 1]:
+    done: list[Array] = []
+    while pieces:
+        long: list[Array] = []
+        for piece in pieces:
+            (
+                long if len(piece) == 1 and piece.size > share and _is_varied(piece[0]) else done
+            ).append(piece)
         for_each(lambda row: row.partition(row.size // 2), long, threads)
-        pieces = [piece for piece in pieces if piece.size <= share or len(piece) > 1]
-        pieces += [half for row in long for half in np.split(row, [row.size // 2], axis=1)]
-    for_each(np.ndarray.sort, sorted(pieces, key=np.size, reverse=True), threads)
+        pieces = [half for row in long for half in np.split(row, [row.size // 2], axis=1)]
+    for_each(np.ndarray.sort, sorted(done, key=np.size, reverse=True), threads)
+
+
+def _is_varied(values: Array) -> bool:
+    """Where one value dominates, NumPy partitions more slowly than it sorts."""
+    spots = values[:: len(values) // 61 + 1]
+    return bool(np.unique(spots, return_counts=True)[1].max() < len(spots) / 3)

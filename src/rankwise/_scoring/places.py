@@ -18,8 +18,8 @@ QUANTILE_OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "van_der_waerden": 0.0}
 ANTISYMMETRIC = ("normal", *QUANTILE_OFFSETS)
 
 _CHUNK = 1 << 14  # Values whose temporaries fit the cache.
-# From each of these places on, the series needs this many orders for a relative 1e-13.
-_SERIES_ORDERS = ((200, 16), (2000, 10), (40_000, 6))
+# From each of these places on, the series needs this many orders for a relative 1e-12.
+_SERIES_ORDERS = ((200, 16), (2000, 8), (10_000, 6), (40_000, 4))
 _SHORT_HARMONIC = 32
 
 
@@ -85,9 +85,12 @@ def _quantile(k: Floats, n: int, offset: float) -> Floats:
 
 def _expected_normal(k: Floats, n: int) -> Floats:
     """For places in the lower half."""
+    last_start, fewest_orders = _SERIES_ORDERS[-1]
+    if k.min(initial=last_start) >= last_start:
+        return _by_series(k, n, fewest_orders)
     scores = np.empty(len(k))
     bands = np.searchsorted([start for start, _ in _SERIES_ORDERS], k, side="right")
-    for band in range(bands.min(initial=len(_SERIES_ORDERS)), bands.max(initial=0) + 1):
+    for band in np.flatnonzero(np.bincount(bands)):
         at = bands == band
         scores[at] = (
             _by_series(k[at], n, _SERIES_ORDERS[band - 1][1]) if band else _by_quadrature(k[at], n)
