@@ -17,7 +17,7 @@ KINDS = ("rank", "normal", "blom", "tukey", "van_der_waerden", "savage")
 QUANTILE_OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "van_der_waerden": 0.0}
 ANTISYMMETRIC = ("normal", *QUANTILE_OFFSETS)
 
-_CHUNK = 1 << 14  # Values whose temporaries fit the cache.
+_CHUNK = 1 << 16  # Long enough that threads seldom wait for the GIL.
 # From each of these places on, the series needs this many orders for a relative 1e-12.
 _SERIES_ORDERS = ((200, 16), (2000, 8), (10_000, 6), (40_000, 4))
 _SHORT_HARMONIC = 32
@@ -135,20 +135,25 @@ def _by_series(k: Floats, n: int, orders: int) -> Floats:
     """
     x = _quantile(k, n, 0)
     square = x * x
-    slope = math.sqrt(2 * math.pi) * np.exp(square / 2)
-    skew = (n + 1 - 2 * k) / (n + 1) * slope
-    spread = k * (n + 1 - k) / (n + 1) ** 2 * slope * slope
-    previous: Floats | float = 1.0
-    moment: Floats | float = 0.0
-    sums = [np.zeros(len(k)), np.zeros(len(k))]
+    slope = np.exp(square / 2) * (math.sqrt(2 * math.pi) / (n + 1))
+    skew, spread = (n + 1 - 2 * k) * slope, k * (n + 1 - k) * slope * slope
+    # Moments are in units of 1 / pdf(x). Work is done in place, since allocating costs as much.
+    previous, moment, term = np.ones(len(k)), np.zeros(len(k)), slope
+    sums = np.zeros((2, len(k)))
     for order in range(2, orders + 1):
-        previous, moment = moment, (order - 1) / (n + order) * (skew * moment + spread * previous)
+        previous *= spread
+        previous += np.multiply(skew, moment, out=term)
+        previous *= (order - 1) / (n + order)
+        previous, moment = moment, previous
         highest, *others = _derivative(order)
-        term: Floats | float = highest
+        term.fill(highest)
         for coefficient in others:
-            term = term * square + coefficient
-        sums[order % 2] += term * moment
-    return x + (x * sums[0] + sums[1])
+            term *= square
+            term += coefficient
+        term *= moment
+        sums[order % 2] += term
+    scores: Floats = x + (x * sums[0] + sums[1])
+    return scores
 
 
 def _savage(k: Array, n: int) -> Floats:
