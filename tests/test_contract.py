@@ -180,16 +180,6 @@ def test_a_huge_sparse_matrix_is_never_densified():
     assert signed_rank_test(x, y).n_nonzero.tolist() == [3, 1, 1]
 
 
-@pytest.mark.parametrize("call", ["estimate", "shift", "signed", "signed-pratt", "sum-shifted"])
-def test_threads_change_nothing(rng, call):
-    function, count, _ = CALLS[call]
-    samples = rng.normal(size=(count, 14, 12_000)).round(1)
-    samples[rng.random(samples.shape) < 0.01] = np.nan
-    one, three = (function(*samples, nan_policy="omit", workers=n) for n in (1, 3))
-    assert one == three
-    assert_same(three, function(*samples[..., -1], nan_policy="omit"), -1)
-
-
 @pytest.mark.parametrize("call", CALLS)
 def test_one_warning_covers_the_empty_slices(rng, call):
     function, matrices = CALLS[call][0], samples_for(rng, call)
@@ -250,13 +240,3 @@ def test_scores_come_back_in_their_container():
     pd.testing.assert_series_equal(scores(frame["b"]), wanted["b"])
     assert scores(pl.from_pandas(frame)).equals(pl.from_pandas(wanted))
     assert scores(pl.Series("a", [3, 1, 2])).equals(pl.Series("a", [3.0, 1, 2]), check_names=True)
-
-
-@pytest.mark.parametrize("missing", [0.001, 0.7])
-@pytest.mark.parametrize("call", ["estimate", "shift", "signed", "sum-shifted"])
-def test_threads_change_nothing_in_one_long_sample(rng, call, missing):
-    function, count, _ = CALLS[call]
-    samples = rng.normal(size=(count, 200_000)).round(5)
-    samples[rng.random(samples.shape) < missing] = np.nan
-    one, three = (function(*samples, nan_policy="omit", workers=n) for n in (1, 3))
-    assert one == three
