@@ -34,9 +34,7 @@ def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
     """Either side, since the untied null is symmetric."""
     exact = np.array([method != "saddlepoint"] * len(n), bool)
     if len(n) == 1:
-        k, reached = critical_value(
-            Untied.of(int(n[0]), m if m is None else int(m[0])), tail, method
-        )
+        k, reached = critical_value(Untied.of_slice(n, m), tail, method)
         return Limit(np.array([k]), np.array([reached]), exact)
     limit = Limit(np.empty(len(n), np.int64), np.empty(len(n)), exact)
     for null, where in by_size(n, m):
@@ -84,7 +82,7 @@ def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method:
         tested[ranks] = beyond, *null.one_tail(2 * above, is_low, method)
         return tested[ranks]
 
-    null = Untied.of(int(sums.n[0]), None if sums.m is None else int(sums.m[0]))
+    null = Untied.of_slice(sums.n, sums.m)
     return _search(test, tail, total, math.sqrt(null.variance))
 
 

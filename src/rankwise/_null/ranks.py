@@ -140,7 +140,7 @@ class RankNull:
     def _untied_tails(self, distance: Ints) -> Probability:
         t = (self.twice_mean() - distance) >> 1
         if len(t) == 1:
-            return Untied.of(int(self.n[0]), None if self.m is None else int(self.m[0])).cdf(t)
+            return Untied.of_slice(self.n, self.m).cdf(t)
         result = Probability.unknown(len(t))
         for null, where in by_size(self.n, self.m):
             result.put(where, null.cdf(t[where]))
@@ -229,7 +229,7 @@ def by_size(n: Ints, m: Ints | None) -> Iterator[tuple[Untied, Array]]:
     if m is not None:
         changes |= np.diff(m[order]) != 0
     for where in np.split(order, np.flatnonzero(changes) + 1) if len(n) else []:
-        yield Untied.of(int(n[where[0]]), None if m is None else int(m[where[0]])), where
+        yield Untied.of_slice(n, m, where[0]), where
 
 
 @lru_cache(maxsize=4096)

@@ -26,6 +26,10 @@ class Untied(NamedTuple):
     def of(cls, n: int, m: int | None) -> Untied:
         return cls(n, m) if m is None or n <= m else cls(m, n)
 
+    @classmethod
+    def of_slice(cls, n: Ints, m: Ints | None, k: int = 0) -> Untied:
+        return cls.of(int(n[k]), None if m is None else int(m[k]))
+
     @property
     def maximum(self) -> int:
         return self.n * (self.n + 1) // 2 if self.m is None else self.n * self.m
