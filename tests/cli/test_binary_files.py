@@ -70,6 +70,21 @@ def test_an_error_cell_is_not_a_missing_value(workbook):
     assert_array_equal(numbers(read(path, missing=(DIVISION_BY_ZERO,)), "x"), [1, np.nan, 3])
 
 
+@pytest.mark.parametrize(
+    "comment", ["", "<office:annotation><text:p>a</text:p></office:annotation>"]
+)
+@pytest.mark.parametrize("shown", ["#DIV/0!", "#ZAHL!", "Err:502", "#N/A", "0.00", "###"])
+def test_an_ods_error_that_is_stored_as_zero(tmp_path, shown, comment):
+    write_ods(tmp_path / "book", {"data": [["s", "x"], ["a", 1], ["b", 0], ["c", 3]]})
+    text = f"{comment}<text:p>{shown}</text:p>".encode()
+    table = read(rewritten(tmp_path / "book", "content.xml", b"<text:p>0</text:p>", text))
+    if shown in ("#N/A", "0.00", "###"):
+        assert_array_equal(numbers(table, "x"), [1, np.nan if shown == "#N/A" else 0, 3])
+    else:
+        with pytest.raises(FileError, match=f"row 3, column 'x': .*{shown}"):
+            numbers(table, "x")
+
+
 def test_a_stored_number_is_never_read_by_a_decimal_mark(workbook):
     path = workbook(data=[["x", "y"], [1.234, 1.234], ["2,5", "1.234"]])
     assert_array_equal(numbers(read(path), "x"), [1.234, 2.5])

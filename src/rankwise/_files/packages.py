@@ -18,8 +18,13 @@ _XLSX_UNCALCULATED = re.compile(
     rb"""(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"""
 )
 _XLSX_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)["']""")
+# Excel and OpenOffice store an error as the number 0, so that only its text gives it away.
 _ODS_ERROR = re.compile(
-    rb"""<table:table-cell\s[^<>]*(?:calcext:value-type="error"|office:string-value="")[^<>]*>"""
+    rb"""<table:table-cell\s(?:[^<>]*(?:calcext:value-type="error"|office:string-value="")[^<>]*>"""
+    rb"""|[^<>]*office:value="0"[^<>]*(?<!/)>"""
+    # A comment on the cell comes before its text.
+    rb"""(?=\s*(?:<office:annotation\b(?:[^<]|<(?!/?office:annotation\b))*"""
+    rb"""</office:annotation>\s*)?<text:p>(?:#[^#<0-9 ]|Err:[0-9])))"""
 )
 _ODS_VALUE = re.compile(rb'\s(?:office|calcext):(?:value-type|value|string-value)="[^"]*"')
 
