@@ -136,6 +136,21 @@ def test_a_forest_shows_a_row_without_an_estimate(ax):
     assert ticks(ax.child_axes[0].get_yticklabels()) == ["no estimate"]
 
 
+def test_a_forest_states_the_levels_that_its_intervals_have(ax):
+    row = {"column": "u", "group": "b", "reference": "a", "estimate": 1, "low": 0, "high": 2}
+    table = {name: [value] * 3 for name, value in row.items()}
+    plot.forest(table | {"achieved_level": [0.949999, None, 0.9567]}, ax=ax)
+    assert ax.get_title() == "Intervals of achieved level 94.99% to 95.67%"
+
+
+def test_long_names_do_not_run_into_each_other(ax):
+    plot.estimate(X, Y, labels=["high dose, $10 or $20 a day, by mouth", "vehicle " * 5], ax=ax)
+    ax.figure.draw_without_rendering()
+    left, middle, right = (label.get_window_extent() for label in ax.get_xticklabels())
+    assert left.x1 < middle.x0
+    assert middle.x1 < right.x0
+
+
 def test_a_forest_needs_a_comparison():
     with pytest.raises(ValueError, match="lacks group, reference"):
         plot.forest(pd.DataFrame({"column": ["u"]}))

@@ -55,7 +55,7 @@ class Picture:
         names = (contrast.group, contrast.reference) if contrast.y else (contrast.column,)
         options = settings.of("confidence_level", "ties", "solver")
         options |= {"paired": contrast.paired, "labels": [printable(name) for name in names]}
-        height = min(1.2 + _INCHES_PER_ROW * len(rows), _TALLEST_INCHES) if kind == "forest" else 4
+        height = min(1.4 + _INCHES_PER_ROW * len(rows), _TALLEST_INCHES) if kind == "forest" else 4
         with stage(f"drawing {self.path.name}"):
             figure = Figure(figsize=(7 if kind == "forest" else 5.5, height), layout="constrained")
             ax = figure.add_subplot()

@@ -1,6 +1,7 @@
 """What the plots share: their axes, colours, names and the mark for an interval."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,6 +32,12 @@ def literal(label: object) -> str:
         half = _LONGEST_LABEL // 2
         text = f"{text[:half]}…{text[-half:]}"
     return text.replace("$", r"\$")
+
+
+def wrapped(name: str, width: int) -> str:
+    """A result of `literal` in several lines. No break may part a dollar from its backslash."""
+    lines = textwrap.wrap(name.replace(r"\$", "$"), width)
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def sample_names(x: Any, y: Any, labels: Sequence[str] | str | None) -> list[str]:

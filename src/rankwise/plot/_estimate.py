@@ -21,6 +21,7 @@ from ._axes import (
     padded,
     sample_names,
     title_of,
+    wrapped,
 )
 
 # Beyond this many, points and lines merge into a blot.
@@ -28,6 +29,9 @@ _MOST_POINTS = 300
 _MOST_LINES = 100
 _BINS = 80
 _HALF_WIDTH = 0.3
+# The characters that fit under one sample, and along the right axis.
+_TICK_WIDTH = 16
+_AXIS_WIDTH = 40
 
 
 class _Drawn(NamedTuple):
@@ -123,12 +127,12 @@ def estimate(
         beyond = _draw_sample(ax, place, sample, spread=not paired)
         counts = {"left out": total - sample.size, "off scale": beyond}
         remarks = [f"{count:,} {remark}" for remark, count in counts.items() if count]
-        ticks.append("\n".join([name, f"n = {sample.size:,}", *remarks]))
+        ticks.append("\n".join([wrapped(name, _TICK_WIDTH), f"n = {sample.size:,}", *remarks]))
     if paired:
         _join_pairs(ax, given[0][0], given[1][0])
     draw_interval(ax, len(samples), *marks, upright=True)
     if y is not None:
-        _add_difference_scale(ax, base, " − ".join(names))
+        _add_difference_scale(ax, base, wrapped(" − ".join(names), _AXIS_WIDTH))
     ax.set_xticks(range(len(samples) + 1), [*ticks, "estimate" if y is None else "difference"])
     ax.tick_params(axis="x", labelsize="small" if samples[0].size > _MOST_POINTS else "medium")
     ax.set_title(title_of(result), fontsize="medium")

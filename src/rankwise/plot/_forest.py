@@ -1,13 +1,13 @@
 """A forest plot of a comparison."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import narwhals.stable.v2 as nw
 from matplotlib.axes import Axes
 
-from .._compare_text import estimate_texts
+from .._compare_text import estimate_texts, level_text
 from ._axes import GUIDE_COLOUR, axes_or_new, draw_interval, literal, padded, typeset
 
 _COLUMNS = ("column", "group", "reference", "estimate", "low", "high")
@@ -38,7 +38,8 @@ def forest(table: Any, *, ax: Axes | None = None) -> Axes:
     >>> [label.get_text() for label in ax.get_yticklabels()]
     ['treatment 1', 'treatment 2']
     """
-    columns, groups, references, *numbers = _columns_of(table)
+    table = _as_mapping(table)
+    columns, groups, references, *numbers = (list(table[name]) for name in _COLUMNS)
     rows = [
         [math.nan if value is None else value for value in row]
         for row in zip(*numbers, strict=True)
@@ -47,7 +48,7 @@ def forest(table: Any, *, ax: Axes | None = None) -> Axes:
         raise ValueError(
             f"a forest plot takes 1 to {_MOST_ROWS} rows, not {len(rows):,}. Select some first."
         )
-    ax = axes_or_new(ax, height=1.2 + 0.28 * len(rows))
+    ax = axes_or_new(ax, height=1.4 + 0.28 * len(rows))
     ax.set_xlim(padded([0, *(value for row in rows for value in row)]))
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.axvline(0, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")
@@ -61,6 +62,7 @@ def forest(table: Any, *, ax: Axes | None = None) -> Axes:
     names, axis_name = _names(columns, groups, references)
     ax.set_yticks(range(len(rows)), names)
     ax.set_xlabel(axis_name)
+    ax.set_title(_title(table.get("achieved_level", ())), fontsize="medium")
     side = ax.secondary_yaxis("right")
     side.set_ticks(range(len(rows)), figures)
     for each in (ax, side):
@@ -69,7 +71,17 @@ def forest(table: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _columns_of(table: Any) -> list[list[Any]]:
+def _title(achieved: Iterable[float | None]) -> str:
+    """The levels that the intervals have: a table does not record the one that was asked for."""
+    levels = [level for level in achieved if level is not None and not math.isnan(level)]
+    if not levels:
+        return ""
+    # Rounded down, so that no interval is said to reach a level that it misses.
+    ends = (math.floor(1e4 * level + 1e-6) / 1e4 for level in (min(levels), max(levels)))
+    return f"Intervals of achieved level {' to '.join(dict.fromkeys(map(level_text, ends)))}"
+
+
+def _as_mapping(table: Any) -> Mapping[str, Any]:
     if not isinstance(table, Mapping):
         frame = nw.from_native(table, pass_through=True)
         if not isinstance(frame, nw.DataFrame):
@@ -77,7 +89,7 @@ def _columns_of(table: Any) -> list[list[Any]]:
         table = frame.to_dict(as_series=False)
     if absent := [name for name in _COLUMNS if name not in table]:
         raise ValueError(f"table must be a result of compare, but it lacks {', '.join(absent)}.")
-    return [list(table[name]) for name in _COLUMNS]
+    return dict(table)
 
 
 def _names(columns: list[Any], groups: list[Any], references: list[Any]) -> tuple[list[str], str]:
