@@ -270,7 +270,7 @@ def test_a_summary_row_is_refused_until_rows_settles_it(label):
 
 
 def test_an_unlabelled_mean_below_a_gap():
-    with pytest.raises(FileError, match="row 9, column 'x' is the sum or mean"):
+    with pytest.raises(FileError, match="row 9, column 'x' is the mean"):
         table_of("x\n1\n2\n3\n4\n5\n7\n\n3.667\n")
 
 
@@ -355,7 +355,9 @@ def test_finding_columns():
     assert [table.find(name) for name in (" WEIGHT", "@3", "dose@2", "T", "t")] == [0, 2, 1, 3, 4]
     with pytest.raises(FileError, match="Did you mean 'weight'"):
         table.find("wieght")
-    with pytest.raises(FileError, match=r"2 columns are named 'dose'.*@2 or @3"):
+    with pytest.raises(
+        FileError, match=r"row 1: 2 columns are named 'dose': columns 2 and 3.*@2 or @3"
+    ):
         table.find("dose")
     with pytest.raises(FileError, match="no column '2'"):
         table.find("2")

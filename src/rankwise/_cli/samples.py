@@ -18,6 +18,7 @@ from .._files.cells import as_label, name_key
 from .._files.options import listed, quoted
 from .._files.table import nearest
 from .._types import ScoreKind
+from .habits import filled_down, holds_row_names, note_missing_code, refuse_replicates
 from .terminal import stage, tell
 
 Scored = tuple[Table, list[NDArray[np.float64]]]
@@ -88,6 +89,9 @@ class Selection:
         if len(set(named)) < len(named):
             twice = next(place for place in named if named.count(place) > 1)
             raise FileError(f"column {quoted(table.names[twice])} is named twice in the command.")
+        for name, place in zip(request.columns, named[len(request.label_columns) :], strict=True):
+            if name != f"@{place + 1}":
+                refuse_replicates(table, place)
         with stage("reading numbers"):
             self.places = named[len(request.label_columns) :] or self._numeric_columns(named)
             self.names = [table.names[place] for place in self.places]
@@ -96,12 +100,19 @@ class Selection:
 
     def _read(self) -> None:
         counts = self._counts()
-        self.columns = [Measurements(self._table.numbers(place), counts) for place in self.places]
+        self.columns = []
+        for place in self.places:
+            values = self._table.numbers(place)
+            note_missing_code(self._table, place, values)
+            self.columns.append(Measurements(values, counts))
         self.groups = self._labels(self._request.by)
 
     def _numeric_columns(self, labels: list[int]) -> list[int]:
         table = self._table
         others = [place for place in range(len(table.names)) if place not in labels]
+        if len(others) > 1 and holds_row_names(table, others[0]):
+            table.notes.append("left out as row numbers: the first column, which has no name.")
+            others = others[1:]
         numeric = [place for place in others if table.is_numeric(place)]
         if not numeric:
             raise FileError(
@@ -155,6 +166,8 @@ class Selection:
             return None
         place = self._table.find(name)
         labels = self._table.labels(place)
+        if not self._table.empty_means_missing:
+            labels = filled_down(self._table, place, labels)
         if len(unlabelled := np.flatnonzero(labels.codes < 0)):
             self._table.notes.append(
                 f"{self._table.locate(place, unlabelled[0])} has no label. Such rows are left "
@@ -185,8 +198,11 @@ class Selection:
             ]
         if all(contrast.is_empty for contrast in contrasts):
             first = contrasts[0]
-            side = first.reference if first.x.size else first.group or first.column
+            no_reference = first.y is not None and not first.y.size
+            side = first.reference if no_reference else first.group or first.column
             lack = "no pair is complete" if first.paired else f"{quoted(side)} has no values"
+            if self.groups and not first.paired and no_reference:
+                lack += ". It is the reference; --reference names another, and --rows the data"
             raise FileError(f"there is nothing to work on: {lack}.")
         return contrasts
 

@@ -147,7 +147,15 @@ def read_bulk(
     )
     if is_footnote(last, previous):
         return None
-    return Table(header, columns, numbers, options, notes, semicolons=delimiter == ";")
+    return Table(
+        header,
+        columns,
+        numbers,
+        options,
+        notes,
+        semicolons=delimiter == ";",
+        header_row=layout.header.number if layout.header else None,
+    )
 
 
 def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, int] | None:

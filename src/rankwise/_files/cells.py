@@ -93,6 +93,11 @@ def name_key(name: str) -> str:
     return unicodedata.normalize("NFKC", as_label(name)).casefold().removeprefix("# ")
 
 
+def without_digits(text: str) -> str:
+    """What labels such as P1 and P12 have in common."""
+    return re.sub(r"[0-9]+", "0", text)
+
+
 def is_missing(cell: str) -> bool:
     text = trimmed(cell)
     return text.lower() in _MISSING_NUMBERS and text != "Na"  # sodium

@@ -80,7 +80,12 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
         constants = {key: text for key, text in _partitions(path, root) if key not in own}
         own += constants
         if len(set(own)) < len(own):
-            raise FileError(f"{path} has two columns of one name.")
+            twice = next(name for name in own if own.count(name) > 1)
+            places = " and ".join(str(k) for k, name in enumerate(own, 1) if name == twice)
+            raise FileError(
+                f"{path}: columns {places} have one name, {quoted(twice)}. The columns of several "
+                "files are matched by name, so rename them."
+            )
         names = names or own
         if odd := sorted(set(own) ^ set(names)):
             raise FileError(f"{path} and the files before it differ in columns: {listed(odd)}.")

@@ -63,4 +63,12 @@ def table_of(
     ]
     names = names + [""] * (width - len(names))
     numbers = [row.number for row in body]
-    return Table(names if header else None, columns, numbers, options, notes, semicolons=semicolons)
+    return Table(
+        names if header else None,
+        columns,
+        numbers,
+        options,
+        notes,
+        semicolons=semicolons,
+        header_row=header.number if header else None,
+    )

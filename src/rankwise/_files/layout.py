@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from .cells import as_label, is_missing, is_number, is_value, name_key, read_number, trimmed
+from .cells import (
+    as_label,
+    is_missing,
+    is_number,
+    is_value,
+    name_key,
+    read_number,
+    trimmed,
+    without_digits,
+)
 from .options import FileError, ReadOptions, quoted
 
 _UNIT_WORD = (
@@ -166,19 +175,15 @@ def _is_detail(head: list[Row], place: int, measured: set[int]) -> bool:
 def _resembles(row: Row, below: Sequence[Row], measured: set[int]) -> bool:
     """Whether the words in a row recur below it, apart from their digits, as P1 does in P2."""
     words = {
-        column: _without_digits(text)
+        column: without_digits(text)
         for column, text in row.filled().items()
         if column not in measured
     }
     return any(
-        _without_digits(later.cell(column)) == word
+        without_digits(later.cell(column)) == word
         for later in below
         for column, word in words.items()
     )
-
-
-def _without_digits(text: str) -> str:
-    return re.sub(r"[0-9]+", "0", text)
 
 
 def _has_numbers_as_names(

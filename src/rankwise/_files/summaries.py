@@ -7,13 +7,17 @@ from typing import NoReturn
 import numpy as np
 
 from .cells import is_number, read_number, trimmed
+from .closing_rows import STATISTIC_LABELS, find_closing_rows
 from .columns import Column
 from .options import HEAD_ROWS, FileError, quoted
 
 _TOTAL = (
     r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|suma|somme|итого|всего|合計|合计"
 )
-_AVERAGE = r"mean|average|avg\.?|median|overall|std\.? ?dev\.?|mittelwert|moyenne"
+_AVERAGE = (
+    r"mean|average|avg\.?|median|overall|mittelwert|durchschnitt|moyenne|promedio|gemiddelde"
+    r"|(?:std?\.? ?|standard )(?:dev(?:iation)?|err(?:or)?)\.?|standardabweichung|[ée]cart[- ]type"
+)
 # In the syntax that Python and Arrow share; to Arrow, a no-break space is no white space.
 _WORD = f"(?:{_TOTAL}|{_AVERAGE})"
 _GAP = "[ \t\u00a0]"
@@ -21,23 +25,44 @@ _SUMMARY = rf"(?i)^{_GAP}*{_WORD}{_GAP}*(?:\(.*\)|(?:±|\+/-).*)?[:=]?{_GAP}*$"
 # "Total cholesterol" is a measurement, so a longer label counts only where the row stands out.
 _SUMMARY_OF_PART = rf"(?i)^{_GAP}*(?:{_WORD}{_GAP}.*|.*{_GAP}{_WORD}:?{_GAP}*)$"
 _SUMMARY_OR_PART = rf"(?i)(?:^|{_GAP}){_WORD}(?:$|{_GAP}|[:=(±])"
+_STATISTIC = rf"(?i)^{_GAP}*(?:{'|'.join(STATISTIC_LABELS.values())})[ :=]*$"
 
 # With fewer values than this, the last is often the sum of the others by chance.
 _FEWEST_SUMMED = 5
 _ROUNDED_MEAN = 1e-3
-_MOST_LISTED_ROWS = 12
+_MOST_LISTED_SPANS = 12
 
 
 def refuse_summaries(names: list[str], columns: list[Column], numbers: Sequence[int]) -> None:
-    """Raise for a Total or Mean row, labelled or not, naming the flag that settles it."""
-    for name, column in zip(names, columns, strict=True):
-        places = _labelled_rows(column, len(numbers))
-        if places:
-            label = column.cells(places[0], places[0] + 1)[0]
-            _refuse(f"column {quoted(name)}: {quoted(label)} looks like", places, numbers)
+    """Raise for rows of statistics, labelled or not, naming the flag that settles it."""
+    found = find_closing_rows(columns, numbers)
+    closing = list(range(found.start, len(numbers))) if found else []
+    labelled = [_labelled_rows(column, len(numbers)) for column in columns]
+    # The remedy must leave out all of them: once --rows is given, nothing more is checked.
+    places = sorted({*closing, *(row for rows in labelled for row in rows)})
+    for name, column, rows in zip(names, columns, labelled, strict=True):
+        if rows:
+            label = column.cells(rows[0], rows[0] + 1)[0]
+            cause = f"column {quoted(name)}: {quoted(label)} looks like"
+            _refuse(rows[0], cause, _with_neighbours(places, column), numbers)
+    if found:
+        name = quoted(names[found.column])
+        cause = f"column {name} is the {found.statistic} of the cells above it, like"
+        _refuse(found.row, cause, places, numbers)
     if len(numbers) > _FEWEST_SUMMED and (summed := _summed_column(names, columns, numbers)):
         cause = f"column {quoted(summed)} is the sum or mean of the cells above it, like"
-        _refuse(cause, [len(numbers) - 1], numbers)
+        _refuse(len(numbers) - 1, cause, [len(numbers) - 1], numbers)
+
+
+def _with_neighbours(places: list[int], column: Column) -> list[int]:
+    """Some summary rows, and the rows such as SD and N that follow them."""
+    doubtful = column.words_matching(_STATISTIC)
+    labels = dict(zip(doubtful.tolist(), column.take(doubtful).cells(), strict=True))
+    found = set(places)
+    for row, label in labels.items():
+        if row - 1 in found and label != labels.get(row + 1):
+            found.add(row)
+    return sorted(found)
 
 
 def _labelled_rows(column: Column, size: int) -> list[int]:
@@ -100,17 +125,20 @@ def _values(cells: Sequence[str]) -> list[float]:
     return values if all(map(math.isfinite, values)) else []
 
 
-def _refuse(cause: str, places: list[int], numbers: Sequence[int]) -> NoReturn:
-    shown = places[:_MOST_LISTED_ROWS]
-    starts, stops = [0, *(place + 1 for place in shown)], [*shown, len(numbers)]
-    spans = ",".join(
+def _refuse(row: int, cause: str, places: list[int], numbers: Sequence[int]) -> NoReturn:
+    starts, stops = [0, *(place + 1 for place in places)], [*places, len(numbers)]
+    spans = [
         f"{numbers[start]}-{numbers[stop - 1]}"
         for start, stop in zip(starts, stops, strict=True)
         if start < stop
-    )
-    others = f" ({len(places)} rows do)" if len(places) > 1 else ""
-    remedy = f"pass --rows {spans}" if spans and shown == places else "remove it from the file"
+    ]
+    others, it, it_is = "", "it", "it is"
+    if len(places) > 1:
+        others, it, it_is = f" (one of {len(places):,} such rows)", "them", "they are"
+    remedy = f"remove {it} from the file"
+    if 0 < len(spans) <= _MOST_LISTED_SPANS:
+        remedy = f"pass --rows {','.join(spans)}"
     raise FileError(
-        f"row {numbers[places[0]]}, {cause} a summary of other rows{others}. To leave it out, "
-        f"{remedy}; if it is data, pass --rows {numbers[0]}-{numbers[-1]}."
+        f"row {numbers[row]}, {cause} a summary of other rows{others}. To leave {it} out, "
+        f"{remedy}; if {it_is} data, pass --rows {numbers[0]}-{numbers[-1]}."
     )

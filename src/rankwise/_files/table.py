@@ -26,6 +26,8 @@ from .numbers import BadCell, Evidence, Notation, parse_numbers
 from .options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
 from .summaries import refuse_summaries
 
+_MOST_LISTED = 8
+
 
 class Table:
     """Columns are interpreted on request, so a fault in one that is not used stops nothing."""
@@ -39,6 +41,7 @@ class Table:
         notes: list[str],
         *,
         semicolons: bool = False,
+        header_row: int | None = None,
     ) -> None:
         if not row_numbers:
             raise FileError("the table has no rows of data.")
@@ -47,6 +50,7 @@ class Table:
         self.row_numbers = row_numbers
         self.notes = notes
         self.names = _distinct_names(self.header)
+        self._header_row = header_row
         self._options = options
         self._notation = Notation(
             options.decimal_mark,
@@ -63,11 +67,7 @@ class Table:
         exact = [place for place in places if as_label(self.header[place]) == as_label(name)]
         places = exact or places
         if len(places) > 1:
-            choices = " or ".join(f"@{place + 1}" for place in places[:8])
-            raise FileError(
-                f"{len(places)} columns are named {quoted(name)}. Choose one by its position: "
-                f"write {choices} in place of the name."
-            )
+            raise FileError(self._named_twice(name, places))
         if places:
             return places[0]
         if match := re.fullmatch(r"(@?)([0-9]{1,9})", name):
@@ -76,7 +76,35 @@ class Table:
                 return place
         raise FileError(
             f"there is no column {quoted(name)}. {nearest(name, self.names, 'columns')}"
+            f"{self._as_a_cell(name)}"
         )
+
+    def _named_twice(self, name: str, places: list[int]) -> str:
+        *others, last = (str(place + 1) for place in places[:_MOST_LISTED])
+        rest = f" (and {len(places) - _MOST_LISTED:,} more)" * (len(places) > _MOST_LISTED)
+        row = f"row {self._header_row}: " if self._header_row else ""
+        return (
+            f"{row}{len(places):,} columns are named {quoted(name)}: columns {', '.join(others)} "
+            f"and {last}{rest}. Name the one you mean by its position, @{', @'.join(others)} or "
+            f"@{last}, or rename them in the file. If they are one sample, put them in one column."
+        )
+
+    def _as_a_cell(self, name: str) -> str:
+        """A hint for one who has named a group, or a row, in place of a column."""
+        key = name_key(name)
+        for place, column in enumerate(self.columns[:_MOST_LISTED]):
+            keys = list(map(name_key, column.cells(0, HEAD_ROWS)))
+            if key and key in keys and not is_number(name):
+                where = f" {quoted(name)} is in {self.locate(place, keys.index(key))}"
+                if keys.count(key) > 1:
+                    return f"{where}: to compare its groups, pass --by {quoted(self.names[place])}."
+                return f"{where}: a sample must be a column, under the row that --header-row names."
+        return ""
+
+    @property
+    def empty_means_missing(self) -> bool:
+        """Whether the caller has said so, which rules out another reading of an empty label."""
+        return "" in self._notation.missing
 
     @cached_property
     def _places(self) -> dict[str, list[int]]:

@@ -1,0 +1,124 @@
+"""Rows of statistics under the data stop the command, and ordinary rows do not."""
+
+import numpy as np
+import pytest
+from writers import write_xlsx
+
+from rankwise._files import FileError, ReadOptions, read_table, text
+
+DATA = np.random.default_rng(3).normal(20, 4, (9, 3)).round(2)
+STATISTICS = {
+    "mean": DATA.mean(0),
+    "median": np.median(DATA, 0),
+    "standard deviation": DATA.std(0, ddof=1),
+    "standard error": DATA.std(0, ddof=1) / 3,
+    "variance": DATA.var(0, ddof=1),
+    "count": np.full(3, 9),
+    "minimum": DATA.min(0),
+    "maximum": DATA.max(0),
+}
+
+
+@pytest.fixture(autouse=True, params=["general", "bulk"])
+def reader(request, monkeypatch):
+    if request.param == "bulk":
+        monkeypatch.setattr(text, "BULK_BYTES", 0)
+
+
+def lines(rows, labels=None):
+    cells = [[f"{value:.10g}" for value in row] for row in rows]
+    if labels is not None:
+        cells = [[label, *row] for label, row in zip(labels, cells, strict=True)]
+    return "".join(";".join(row) + "\n" for row in cells)
+
+
+def read(content):
+    return read_table(content.encode(), ReadOptions())
+
+
+PLAIN = "x;y;z\n" + lines(DATA)
+LABELLED = "s;x;y;z\n" + lines(DATA, [f"P{number}" for number in range(9)])
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("form", ["adjoining", "below a gap", "no label", "unknown", "commas"])
+def test_one_statistic(statistic, form):
+    row = lines([STATISTICS[statistic].round(2)])
+    content = {
+        "adjoining": PLAIN + row,
+        "below a gap": f"{PLAIN}\n{row}",
+        "no label": f"{LABELLED};{row}",
+        "unknown": f"{LABELLED}hajonta;{row}",
+        "commas": (PLAIN + row).replace(".", ","),
+    }[form]
+    last = content.count("\n")
+    cause = f"row {last}, column '.' is the {statistic} .*--rows 2-10;.*--rows 2-{last}"
+    with pytest.raises(FileError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_a_block_is_left_out_whole(gap):
+    block = [STATISTICS[name] for name in ("count", "mean", "standard deviation", "maximum")]
+    with pytest.raises(FileError, match=r"one of 5 such rows.*--rows 2-10;"):
+        read(PLAIN + gap + lines([*block, np.ptp(DATA, 0)]))
+
+
+def test_the_remedy_leaves_out_the_rows_after_a_labelled_mean():
+    block = lines([STATISTICS["mean"], STATISTICS["standard error"]], ["Mean", "+/-"])
+    with pytest.raises(FileError, match=r"row 11, column 's': 'Mean'.*--rows 2-10;"):
+        read(LABELLED + block)
+    group = "a;1\nb;2\nc;6\nMean;3\nSD;2.6\nN;3\n"
+    with pytest.raises(FileError, match="--rows 2-4,8-10;"):
+        read("s;x\n" + 2 * group)
+
+
+def test_a_doubtful_label_counts_only_with_its_value():
+    states = "state;x\nOH;2\nTX;4\nUT;6\nVT;4\nWA;4\n"
+    assert len(read(states + "SD;5\n").row_numbers) == 6
+    assert len(read(states + "Max;4\n").row_numbers) == 6
+    with pytest.raises(FileError, match="standard deviation"):
+        read(states + "SD;1.4\n")
+
+
+def test_columns_of_unequal_length_have_their_own_counts():
+    with pytest.raises(FileError, match=r"is the count.*--rows 2-6;"):
+        read("x;y\n1.25;7.5\n1.5;7.25\n1.75;8.5\n1.1;7.75\n1.3;\n\n5;4\n")
+
+
+def test_the_formulas_of_a_workbook(tmp_path):
+    rows = [["x"], *DATA[:, :1].tolist(), [STATISTICS["standard error"][0]]]
+    write_xlsx(tmp_path / "book", {"data": rows})
+    with pytest.raises(FileError, match="row 11, column 'x' is the standard error"):
+        read_table((tmp_path / "book").read_bytes(), ReadOptions())
+
+
+def test_a_long_table():
+    values = np.random.default_rng(0).normal(50, 5, (3000, 2)).round(2)
+    with pytest.raises(FileError, match=r"row 3003, .*--rows 2-3001;"):
+        read(f"x;y\n{lines(values)}\n{lines([values.std(0, ddof=1).round(2)])}")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x\n" + lines(np.arange(1000)[:, None]),  # ends in the count of the rows above
+        PLAIN + lines(DATA[:1]),
+        PLAIN + "\n" + lines(DATA[:4] + 1.37),
+        "x;y\n" + "1;1\n" * 20,
+        "x\n1e308\n-1e308\n1e308\nInf\n1e-99999999999\n\n0\n",
+    ],
+    ids=["index", "repeated row", "second batch", "constant", "extremes"],
+)
+def test_regular_data_are_no_summary(content):
+    read(content)
+
+
+def test_random_data_raise_no_alarm():
+    rng = np.random.default_rng(0)
+    for _ in range(15):
+        noise = rng.normal(size=(rng.integers(6, 30), rng.integers(2, 5)))
+        ratings = np.clip(3 + noise[:, :1] + noise / 2, 1, 5).round()
+        for values in (noise.round(1), (120 + 15 * noise).round(), ratings, np.sort(ratings, 0)):
+            header = ";".join("wxyz"[: values.shape[1]])
+            assert len(read(f"{header}\n{lines(values)}").row_numbers) == len(values)
