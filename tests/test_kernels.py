@@ -77,6 +77,21 @@ def test_invalid_urns_are_refused(scores, counts):
         Urns(*map(np.array, fields)).counted(np.array([1e9]), 1)
 
 
+@pytest.mark.parametrize("count", [0, 1, 4, 7])
+def test_symmetric_polynomials_against_multiplying_out(rng, count):
+    waves = np.exp(2j * np.pi * np.outer([1, 2, 2, 5, 9], np.arange(11)) / 11)
+    spectra, weights = np.tile(waves.sum(axis=0), (5, 1)), rng.random((6, 1))
+    frequencies, out = rng.integers(0, 11, count), np.empty(count, complex)
+    _core.weigh_symmetric(spectra, spectra[:0], weights, frequencies, out)
+    factors = weights[:, 0] * [1, 1, 2, 6, 24, 120]
+    assert out == pytest.approx([factors @ np.poly(-waves[:, j]) for j in frequencies])
+    for outside in -1, 11:
+        with pytest.raises(ValueError, match="do not fit"):
+            _core.weigh_symmetric(
+                spectra, spectra, weights, np.array([outside]), np.empty(1, complex)
+            )
+
+
 def test_keys_outside_a_sparse_matrix_are_refused():
     entries = np.zeros(2, np.uint64)
     with pytest.raises(ValueError, match="do not fit"):

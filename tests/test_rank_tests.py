@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import reference
+import scipy.stats
 
 from rankwise import DegenerateDataWarning, Tally, rank_sum_test, signed_rank_test
 
@@ -165,6 +166,19 @@ def test_beyond_its_promises_auto_is_within_three_percent(rng, shape, shift):
         auto, exact = test(*samples), test(*samples, method="exact")
         allowed = 1e-10 * max(1, -exact.log_pvalue) if auto.method == "exact" else 0.03
         assert abs(math.expm1(auto.log_pvalue - exact.log_pvalue)) <= allowed
+
+
+@pytest.mark.parametrize("n", [12, 100])
+@pytest.mark.parametrize("places", [1, 2, 9])
+def test_auto_is_exact_for_a_small_sample_against_many_non_zero_values(rng, n, places):
+    x, y = (rng.normal(size=k).round(places) * (rng.random(k) < 0.1) for k in (n, 60_000))
+    x[:3] = 0.5, 1.5, -0.2
+    above, below = (rank_sum_test(x, y, alternative=side) for side in ("greater", "less"))
+    assert above.method == below.method == "exact"
+    pooled = scipy.stats.rankdata(np.append(x, y))
+    sums = np.array([rng.choice(pooled, n, replace=False).sum() for _ in range(10_000)])
+    assert above.pvalue == pytest.approx(np.mean(sums >= pooled[:n].sum()), abs=0.02)
+    assert 0 <= above.pvalue + below.pvalue - 1 < 1e-3
 
 
 def test_exact_refuses_what_is_too_costly(rng):

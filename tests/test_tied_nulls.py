@@ -8,15 +8,17 @@ import numpy as np
 import pytest
 import reference
 
-from rankwise._null import planning
+from rankwise._null import planning, power_sums
 from rankwise._null.attainable import _by_bits, _by_probability
 from rankwise._null.conditioning import mixture
 from rankwise._null.enumeration import enumerated
-from rankwise._null.inversion import inverted
+from rankwise._null.inversion import Inversion
+from rankwise._null.power_sums import PowerSums
 from rankwise._null.ranks import RankNull
 from rankwise._null.tilted import Tilted
 
 LIGHT = [1, 2, 1, 1, 3, 1, 1]
+MANY = [7 + k * k % 97 for k in range(30)]
 # name: tie groups, size of x (None for the signed rank), ranked zeros, methods that must apply
 NULLS = {
     "signed-light": (LIGHT * 6, None, 0, "count invert"),
@@ -37,6 +39,9 @@ NULLS = {
     "sum-mostly-zero": ([2000, *LIGHT * 10], 12, 0, "count invert mix"),
     "sum-zero-in-middle": ([*LIGHT * 2, 700, *LIGHT * 3], 10, 0, "count invert mix"),
     "sum-rare-counts": ([9000, 60, 15, 4, 1], 30, 0, "count list mix"),
+    "sum-many-non-zero": ([20000, *MANY], 9, 0, "count"),
+    "sum-many-of-both-signs": ([*MANY[:14], 5000, *MANY[14:]], 10, 0, "count"),
+    "sum-far-beyond-zeros": ([*MANY[:9], 10**9, *MANY[9:16]], 6, 0, "count"),
     "sum-huge-pool": ([10**8, 3 * 10**7, 10**6 + 1, 7], 9, 0, "list mix"),
 }
 
@@ -44,7 +49,7 @@ NULLS = {
 @functools.cache
 def truth(name):
     sizes, n, zeros, _ = NULLS[name]
-    if len(sizes) <= 5 and name != "signed-five-point":
+    if (len(sizes) <= 5 and name != "signed-five-point") or max(sizes) >= 10**9:
         return reference.null_by_groups(sizes, n, zeros)
     ranks = [r + 2 * zeros for r in reference.twice_ranks(np.repeat(range(len(sizes)), sizes))]
     return reference.signed_null(ranks) if n is None else reference.rank_sum_null(ranks, n)
@@ -77,7 +82,7 @@ def by_mixing(urn):
 
 METHODS = {
     "count": lambda urn: urn.as_batch().counted(np.array([1e10]), 1).take(0),
-    "invert": lambda urn: inverted(Tilted.of(urn), 1e10),
+    "invert": lambda urn: Inversion(Tilted.of(urn)).tail(1e10),
     "list": lambda urn: enumerated(Tilted.of(urn), 1e10),
     "mix": by_mixing,
 }
@@ -98,6 +103,36 @@ def test_each_exact_method(name, method):
                 assert_exact(METHODS[method](urn).log, wanted)
                 checked += 1
     assert checked >= 5
+
+
+FEW_DRAWS = [name for name in NULLS if 0 < (NULLS[name][1] or 0) <= 12 and name != "sum-huge-pool"]
+
+
+@pytest.mark.parametrize("name", FEW_DRAWS)
+@pytest.mark.parametrize("shortest_fft", [64, power_sums._SHORTEST_FFT])
+def test_power_sums(name, shortest_fft, monkeypatch):
+    """They may give way near an end, where a draw would often repeat, but are never wrong."""
+    monkeypatch.setattr(power_sums, "_SHORTEST_FFT", shortest_fft)
+    checked = 0
+    for upper in False, True:
+        for twice, wanted in spots(name, upper):
+            if (urn := urn_at(name, twice, upper)) and (found := PowerSums(urn).tail(1e9)):
+                assert_exact(found.log, wanted)
+                checked += 1
+    assert checked >= 6
+
+
+@pytest.mark.parametrize(("draws", "z"), [(25, 0.5), (40, 3), (60, 12)])
+def test_power_sums_skip_only_frequencies_that_do_not_matter(draws, z):
+    null = RankNull.from_groups(np.array([4000, *MANY, *LIGHT * 20]), draws)
+    urn = null._urns((z * null.twice_deviation()).astype(int), np.array([True])).one(0)
+    assert PowerSums(urn).tail(1e10).log == pytest.approx(METHODS["count"](urn).log, abs=2e-11)
+
+
+def test_counts_whose_product_is_past_the_range_of_a_float():
+    null = RankNull.from_groups(np.array([2, 15, 580, 20000, 590, 7]), 10000)
+    urn = null._urns(null.twice_deviation().astype(int), np.array([True])).one(0)
+    assert METHODS["count"](urn).log == pytest.approx(METHODS["list"](urn).log, abs=2e-11)
 
 
 @pytest.mark.parametrize("name", NULLS)

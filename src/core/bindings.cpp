@@ -7,6 +7,7 @@
 #include "ranking.hpp"
 #include "selection.hpp"
 #include "splitting.hpp"
+#include "symmetric.hpp"
 #include "ties.hpp"
 #include "tilting.hpp"
 
@@ -232,6 +233,21 @@ void tilt_urns(Urns urns, double resolution, Out<double, 2> out, Index threads) 
   });
 }
 
+using Spectra = In<std::complex<double>, 2>;
+
+void weigh_symmetric(Spectra first, Spectra second, In<double, 2> weights, Integers frequencies,
+                     Out<std::complex<double>> out) {
+  const Index size = Index(first.shape(1));
+  require(Index(second.shape(1)) == size && weights.size() > 0 && rows(out) == rows(frequencies));
+  const std::vector<Index> places(frequencies.data(), frequencies.data() + rows(frequencies));
+  for (const Index place : places) require(0 <= place && place < size);
+  for_each_slice(1, 0, 1, [&](Index, Team team) {
+    weigh_products({first.data(), rows(first), size, rows(weights)},
+                   {second.data(), rows(second), size, Index(weights.shape(1))}, weights.data(),
+                   places, out.data(), team.interrupt);
+  });
+}
+
 }  // namespace
 }  // namespace rankwise
 
@@ -256,6 +272,7 @@ NB_MODULE(_core, module) {
   module.def("write_groups", group_slices, in, optional, in, out, out, in, in);
   module.def("count_tails", count_tails, in, in, out, in);
   module.def("tilt_urns", tilt_urns, in, in, out, in);
+  module.def("weigh_symmetric", weigh_symmetric, in, in, in, in, out);
   module.def("use_vector_code", [](bool wanted) {
     vector_code_wanted = wanted;
     return vector_code_in_use();

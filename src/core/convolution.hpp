@@ -78,11 +78,14 @@ class Subsets {
     return work;
   }
 
+  // Counts start this many powers of two down, so that a product of two sides' fits a double.
+  static constexpr int kHeadroom = 500;
+
   // rows[k][e] counts the subsets of size k whose sum exceeds the lowest by e strides.
   std::vector<std::vector<double>> count(Interrupt& interrupt) const {
     std::vector<std::vector<double>> rows;
     for (Index k = 0; k <= largest_; ++k) rows.emplace_back(width(k));
-    if (!rows.empty()) rows[0][0] = 1;
+    if (!rows.empty()) rows[0][0] = std::ldexp(1.0, -kHeadroom);
     sweep([&](Index to, Index from, double ways, Index shift, Index length) {
       if (length > 4096) interrupt.check();
       double* target = rows[to].data() + (length > 0 ? shift : 0);
@@ -181,7 +184,8 @@ class PivotCount {
       all += ways;
       if (is_partial(a, b, slack)) {
         if (std::ssize(low[a]) > 4096) interrupt.check();
-        inside += weight * Big{join(low[a], high[b], slack / stride_), 0}.normalized();
+        const Big joined{join(low[a], high[b], slack / stride_), 2 * Subsets::kHeadroom};
+        inside += weight * joined.normalized();
       } else if (slack >= 0) {
         inside += ways;
       }

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Bools, Floats, Ints
+from ._types import Array, Bools, Floats, Ints
 
 # (values, counts, bounds): slice k is values[bounds[k, 0]:bounds[k, 1]], ascending.
 _Slices = tuple[NDArray[Any], Ints | None, Ints]
@@ -95,6 +95,14 @@ def count_tails(urns: _Urns, budgets: Floats, out: Floats, threads: int, /) -> N
 
 def tilt_urns(urns: _Urns, resolution: float, out: Floats, threads: int, /) -> None:
     """Each urn's saddlepoint, as the fields of `Tilt`."""
+
+def weigh_symmetric(
+    first: Array, second: Array, weights: Floats, frequencies: Ints, out: Array
+) -> None:
+    """Sum weights[a, b] a! e_a b! e_b, for the symmetric polynomials e of two sets of waves.
+
+    Row r - 1 of `first` and `second` is the r-th power sum, with frequency j at place r j.
+    """
 
 def use_vector_code(wanted: bool, /) -> bool:
     """Allows or forbids the AVX2 loops, and says whether they are now in use."""

@@ -138,9 +138,9 @@ def rank_sum_test(
         from its mean, as in SAS and coin. They differ only with ties.
     method
         "exact" is exact given the ties, or refuses as too costly. "saddlepoint" is within 3% of
-        that. "auto" is exact without ties, with ties up to 200 values in all, for binary and
-        mostly-zero data and wherever else that is cheap, and otherwise the saddlepoint.
-        "asymptotic" is the normal approximation.
+        that. "auto" is exact without ties, with ties up to 200 values in all, for binary data, for
+        mostly-zero data with a sample of up to 100 or up to 200 non-zero values, and wherever else
+        that is cheap, and otherwise the saddlepoint. "asymptotic" is the normal approximation.
     correction, decimals, axis, nan_policy, keepdims, workers
         As for `signed_rank_test`.
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .inversion import expectations
+from .inversion import Inversion
 from .probability import Probability
 from .tilted import Tilted
 
@@ -47,7 +47,7 @@ def inverted_coarsely(urn: Tilted, blur: float, budget: float) -> tuple[Probabil
     noise = math.sqrt(np.sum(urn.variances * (scores - wanted) ** 2))
     margin = math.ceil(2 * noise + 0.5) if unit > 1 else 0
     limits = coarse.limit + np.array([-margin, 0, margin])
-    if (found := expectations(coarse, limits, _TOLERANCE, budget)) is None:
+    if (found := Inversion(coarse, _TOLERANCE).expectations(limits, budget)) is None:
         return None
     low, middle, high = found * np.exp(coarse.decay * (limits - place))
     return urn.tail(middle), max(high / middle - 1, 1 - low / middle)

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Floats, Ints
-from .urn import Urn, lowest_sums
+from .probability import log_sum
+from .urn import Urn, highest_sums, lowest_sums
 
-_DOMINANT_SHARE = 1 / 3
+DOMINANT_SHARE = 1 / 3
 _MOST_STEPS = 2_000_000
 
 
@@ -32,7 +33,7 @@ def mixture(urn: Urn, tolerance: float) -> Mixture | None:
     """None if nothing dominates. Settling steps by their bounds costs at most `tolerance`."""
     largest = int(urn.counts.argmax())
     size, score = int(urn.counts[largest]), int(urn.scores[largest])
-    if len(urn.scores) > 1 and size >= _DOMINANT_SHARE * urn.balls:
+    if len(urn.scores) > 1 and size >= DOMINANT_SHARE * urn.balls:
         scores, counts = np.delete(urn.scores, largest), np.delete(urn.counts, largest)
         if urn.draws is None:
             return _given_signs_of_group(scores, counts, size, score, urn.limit, tolerance)
@@ -56,7 +57,7 @@ def _given_draws(
 ) -> Mixture:
     balls = counts.sum()
     lowest = lowest_sums(scores, counts, draws)
-    highest = -lowest_sums(-scores[::-1], counts[::-1], draws)
+    highest = highest_sums(scores, counts, draws)
     means = draws * np.average(scores, weights=counts.astype(float))
     squares = np.minimum(draws, balls - draws) * float(scores[-1] - scores[0]) ** 2
     settled, weights, steps = _settle(ratios, limits, lowest, highest, means, squares, tolerance)
@@ -102,9 +103,3 @@ def _settle(
     is_open = weights + doubts > floor + math.log(tolerance / len(weights))
     steps = np.flatnonzero(is_open)
     return log_sum(weights[is_one & ~is_open]), weights[steps], steps
-
-
-def log_sum(logs: Floats) -> float:
-    peak = float(logs.max(initial=-math.inf))
-    with np.errstate(under="ignore"):
-        return peak if peak == -math.inf else peak + math.log(np.exp(logs - peak).sum())

@@ -7,15 +7,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from .._messages import AccuracyWarning, warn
 from .coarsening import inverted_coarsely
-from .conditioning import Mixture, log_sum, mixture
+from .conditioning import Mixture, mixture
 from .enumeration import enumerated
-from .inversion import inverted
-from .probability import CERTAIN, IMPOSSIBLE, Probability
+from .inversion import Inversion
+from .power_sums import PowerSums
+from .probability import CERTAIN, IMPOSSIBLE, Probability, log_sum
 from .tilted import TOLERANCE, Tilted
 from .untied import Untied
 from .urn import Urn
@@ -24,6 +26,7 @@ CHEAP = 3e7  # What "auto" spends on any sample.
 ROUGH = 3e8  # What it spends where the saddlepoint formula would be off.
 UTMOST = 2e10  # What it spends where it promises an exact answer, and "exact" before it refuses.
 
+_LADDER = 5  # The method that is chosen costs at most this many times the cheapest.
 _PLANNING_COST = 1e6
 _BLURS = 8e-3, 1e-3, 1e-4
 # An approximation is accepted if its own estimate of its error is below this.
@@ -37,33 +40,52 @@ def exact_tail(urn: Urn, budget: float) -> Probability | None:
     if urn.limit_exceeds_mean:
         opposite = exact_tail(urn.opposite(), budget)
         return None if opposite is None else opposite.complement()
-    tilted, steps, allowed = None, None, min(CHEAP, budget)
-    while True:
-        counted = urn.as_batch().counted(np.array([allowed]), 1).take(0)
+    methods = _ExactMethods(urn)
+    allowed = min(CHEAP, budget)
+    while (found := methods.tail(allowed)) is None and allowed < budget:
+        allowed = min(_LADDER * allowed, budget)
+    return found
+
+
+class _ExactMethods:
+    """Keeps each method's plan while the budget rises."""
+
+    def __init__(self, urn: Urn) -> None:
+        self.urn, self.power_sums = urn, PowerSums(urn)
+
+    def tail(self, budget: float) -> Probability | None:
+        counted = self.urn.as_batch().counted(np.array([budget]), 1).take(0)
         if not math.isnan(counted.value):
             return counted
-        tilted = tilted or Tilted.of(urn)
-        if found := enumerated(tilted, allowed) or inverted(tilted, allowed):
-            return found
-        steps = steps or mixture(urn, TOLERANCE / 10)
-        if found := _within(steps, allowed, exact_tail):
-            return found
-        if allowed >= budget:
-            return None
-        allowed = min(10 * allowed, budget)
+        return (
+            self.power_sums.tail(budget)
+            or enumerated(self.inversion.urn, budget)
+            or self.inversion.tail(budget)
+            or _within(self.steps, budget, exact_tail)
+        )
+
+    @cached_property
+    def inversion(self) -> Inversion:
+        return Inversion(Tilted.of(self.urn))
+
+    @cached_property
+    def steps(self) -> Mixture | None:
+        return mixture(self.urn, TOLERANCE / 10)
 
 
-def approximate_tail(urn: Urn) -> Probability:
-    """The tail within 3%, also where the null is too lumpy for the saddlepoint formula."""
-    for budget in ROUGH, 10 * ROUGH, UTMOST:
-        if found := _approximate_tail(urn, budget):
-            return found
+def lumpy_tail(urn: Urn) -> tuple[Probability, bool]:
+    """The tail within 3% where the saddlepoint formula would be off, and whether it is exact."""
+    for budget in ROUGH, _LADDER * ROUGH, UTMOST / 2:
+        if found := exact_tail(urn, budget):
+            return found, True
+        if found := _smoothed_tail(urn, 2 * budget):
+            return found, False
     warn(
         AccuracyWarning,
         "the ties make the null distribution so lumpy that the approximate p-value may be off by "
         "more than 3%. Try method='exact'.",
     )
-    return urn.tilt.tail().take(0)
+    return urn.tilt.tail().take(0), False
 
 
 def _approximate_tail(urn: Urn, budget: float) -> Probability | None:
@@ -74,8 +96,10 @@ def _approximate_tail(urn: Urn, budget: float) -> Probability | None:
         return None if opposite is None else opposite.complement()
     if urn.tilt.is_smooth[0]:
         return urn.tilt.tail().take(0)
-    if found := exact_tail(urn, budget / 2):
-        return found
+    return exact_tail(urn, budget / 2) or _smoothed_tail(urn, budget)
+
+
+def _smoothed_tail(urn: Urn, budget: float) -> Probability | None:
     tilted = Tilted.of(urn)
     for blur in _BLURS:
         if not (coarse := inverted_coarsely(tilted, blur, budget)):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array, Bools
+from .._types import Array, Bools, Floats
 
 # A tail that equals its target up to this much rounding counts as reaching it.
 ROUNDING = 1 + 2e-13
@@ -64,6 +64,12 @@ IMPOSSIBLE = Probability(0.0, -math.inf)
 CERTAIN = Probability(1.0, 0.0)
 
 _erfc = np.frompyfunc(math.erfc, 1, 1)
+
+
+def log_sum(logs: Floats) -> float:
+    peak = float(logs.max(initial=-math.inf))
+    with np.errstate(under="ignore"):
+        return peak if peak == -math.inf else peak + math.log(np.exp(logs - peak).sum())
 
 
 def normal_cdf(z: Array) -> Probability:

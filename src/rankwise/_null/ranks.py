@@ -24,7 +24,7 @@ from .urn import Urn, Urns
 # With ties, "auto" promises exactness up to these sizes.
 SIGNED_VALUES = 2000
 POOLED_VALUES = 200  # Also the values outside the largest tie group.
-SMALL_SAMPLE = 50  # Against a pool that is mostly one value.
+SMALL_SAMPLE = 100  # Against a pool that is mostly one value.
 # Up to this many values, some exact method is nearly always cheap.
 MODEST_VALUES = 500
 
@@ -178,10 +178,9 @@ class RankNull:
         smooth = tilt.is_smooth > 0
         result.put(which[smooth], type(tilt)(*(field[smooth] for field in tilt)).tail())
         for k in which[~smooth]:
-            urn = urns.one(k)
-            found = planning.exact_tail(urn, planning.ROUGH) if method == "auto" else None
-            exact[k] = found is not None
-            result.put(k, found or planning.approximate_tail(urn))
+            found, is_exact = planning.lumpy_tail(urns.one(k))
+            exact[k] = is_exact and method == "auto"
+            result.put(k, found)
 
     def _urns(self, distance: Ints, upper: Bools) -> Urns:
         ranks, sizes, bounds = self.load_groups()

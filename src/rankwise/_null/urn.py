@@ -112,7 +112,7 @@ class Urn:
     def highest(self) -> int:
         if self.draws is None:
             return self.total
-        return -int(lowest_sums(-self.scores[::-1], self.counts[::-1], np.array([self.draws]))[0])
+        return int(highest_sums(self.scores, self.counts, np.array([self.draws]))[0])
 
     @property
     def limit_exceeds_mean(self) -> bool:
@@ -151,3 +151,7 @@ def lowest_sums(scores: Ints, counts: Ints, draws: Ints) -> Ints:
     # The running sum may wrap around past the draws; the result is right all the same.
     sums: Ints = np.cumsum(scores * counts)[last] - (taken[last] - draws) * scores[last]
     return sums
+
+
+def highest_sums(scores: Ints, counts: Ints, draws: Ints) -> Ints:
+    return -lowest_sums(-scores[::-1], counts[::-1], draws)
