@@ -140,7 +140,7 @@ def test_a_forest_states_the_levels_that_its_intervals_have(ax):
     row = {"column": "u", "group": "b", "reference": "a", "estimate": 1, "low": 0, "high": 2}
     table = {name: [value] * 3 for name, value in row.items()}
     plot.forest(table | {"achieved_level": [0.949999, None, 0.9567]}, ax=ax)
-    assert ax.get_title() == "Intervals of achieved level 94.99% to 95.67%"
+    assert ax.get_title() == "Intervals of achieved level 94.9999% to 95.67%"
 
 
 def test_long_names_do_not_run_into_each_other(ax):

@@ -76,9 +76,9 @@ def _title(achieved: Iterable[float | None]) -> str:
     levels = [level for level in achieved if level is not None and not math.isnan(level)]
     if not levels:
         return ""
-    # Rounded down, so that no interval is said to reach a level that it misses.
-    ends = (math.floor(1e4 * level + 1e-6) / 1e4 for level in (min(levels), max(levels)))
-    return f"Intervals of achieved level {' to '.join(dict.fromkeys(map(level_text, ends)))}"
+    # A level just under a round one, which may have been asked for, is not rounded up to it.
+    ends = (level_text(level, round(level, 3)) for level in (min(levels), max(levels)))
+    return f"Intervals of achieved level {' to '.join(dict.fromkeys(ends))}"
 
 
 def _as_mapping(table: Any) -> Mapping[str, Any]:
