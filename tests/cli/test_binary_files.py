@@ -204,6 +204,13 @@ def test_spss_labels_and_declared_missing_values(tmp_path):
     assert_array_equal(numbers(table, "x"), [1, np.nan, 3])
 
 
+def test_two_codes_with_one_label_stay_two_groups(tmp_path):
+    names = {"arm": {1: "drug", 2: "drug", 3: "placebo"}}
+    frame = pd.DataFrame({"arm": [1.0, 2.0, 3.0]})
+    pyreadstat.write_sav(frame, str(tmp_path / "data"), variable_value_labels=names)
+    assert read(tmp_path / "data").labels(0).levels == ["drug (1)", "drug (2)", "placebo"]
+
+
 def test_stata_floats_stay_single(tmp_path):
     single = np.array([0.7, 0.1], dtype=np.float32)
     pd.DataFrame({"x": single}).to_stata(tmp_path / "data", write_index=False)

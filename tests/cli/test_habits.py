@@ -94,6 +94,12 @@ def test_two_columns_of_one_name(run, save, arguments):
     assert "@2 or @4" in error
 
 
+def test_a_mean_at_the_foot_of_a_short_column_is_pointed_out(run, save):
+    table = "a,b\n1.21,2.2\n1.43,2.5\n1.12,2.9\n1.05,2.0\n,2.45\n{},2.7\n,2.1\n"
+    assert "row 7, column 'a' is the mean" in run("test", save(table.format(1.2025))).err
+    assert run("test", save(table.format(1.31))).err == ""
+
+
 def test_two_stored_columns_of_one_name(run, tmp_path):
     pq.write_table(pa.table([[1, 2], [3, 4]], names=["x", "x"]), tmp_path / "data")
     assert "named 'x': columns 1 and 2" in run("test", tmp_path / "data", "x").error

@@ -107,8 +107,9 @@ def test_a_long_table():
         PLAIN + "\n" + lines(DATA[:4] + 1.37),
         "x;y\n" + "1;1\n" * 20,
         "x\n1e308\n-1e308\n1e308\nInf\n1e-99999999999\n\n0\n",
+        "s;x\n1;5\n2;6\n3;8\n4²;9\n;1\n",
     ],
-    ids=["index", "repeated row", "second batch", "constant", "extremes"],
+    ids=["index", "repeated row", "second batch", "constant", "extremes", "raised digit"],
 )
 def test_regular_data_are_no_summary(content):
     read(content)

@@ -386,6 +386,23 @@ def test_labels_that_differ_in_case_need_a_decision():
     assert labels(cells, label_case="merge") == (["AA"], [0, 0, 0])
 
 
+@pytest.mark.parametrize(
+    "pair",
+    [("2", "2.0"), ("10", "010"), ("0", "0.00"), ("10 mg", "10mg"), ("a", "a."), ("a", "\uff41")],
+)
+def test_two_forms_of_a_label_need_a_decision(pair):
+    cells = ["other", *pair]
+    with pytest.raises(FileError, match=r"row 4, column 'g': .* only in form .*--label-case"):
+        labels(cells)
+    assert len(labels(cells, label_case="keep")[0]) == 3
+    assert labels(cells, label_case="merge")[0] == [pair[0], "other"]
+
+
+def test_labels_that_only_look_alike_stay_apart():
+    cells = ["A+", "A-", "A", "1", "-1", "10", "1.000", "0.1", "0.01", "1 12", "11 2", "102", "10²"]
+    assert len(labels(cells)[0]) == len(cells)
+
+
 def test_a_fault_far_down_is_found_in_its_row():
     content = "x,y\n" + "1.5,2\n" * 500 + "\n" + "2.5,3\n" * 500 + "oops,4\n"
     table = table_of(content)

@@ -278,7 +278,7 @@ reading = together(
         _READING,
         "--label-case",
         type=click.Choice(("merge", "keep")),
-        help="Whether labels that differ only in case are one group or several.",
+        help="Whether labels that differ only in case or form (2, 2.0) are one group or several.",
     ),
 )
 

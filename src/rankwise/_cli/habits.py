@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._compare_contrasts import Labels
 from .._files import FileError, Table
 from .._files.cells import is_number, trimmed
+from .._files.closing_rows import LONGEST_SEARCHED, find_closing_rows
 from .._files.options import HEAD_ROWS, quoted
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
@@ -62,6 +63,19 @@ def note_missing_code(table: Table, place: int, values: NDArray[Any]) -> None:
         table.notes.append(
             f"{table.locate(place, position)}: {code} is used as a value. "
             f"If it means missing, pass --missing={code}."
+        )
+
+
+def note_closing_cells(table: Table, place: int, missing: NDArray[np.bool_]) -> None:
+    """Point out a statistic at the foot of a short column, in a row that holds other data."""
+    if len(missing) > LONGEST_SEARCHED or not missing[-1] or missing.all():
+        return
+    present = np.flatnonzero(~missing)
+    numbers = [table.row_numbers[position] for position in present.tolist()]
+    if found := find_closing_rows([table.columns[place].take(present)], numbers):
+        table.notes.append(
+            f"{table.locate(place, present[found.row])} is the {found.statistic} of the cells "
+            "above it, and is used as a value. If it is no observation, remove it from the file."
         )
 
 

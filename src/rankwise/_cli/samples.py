@@ -18,13 +18,21 @@ from .._files.cells import as_label, name_key
 from .._files.options import listed, quoted
 from .._files.table import nearest
 from .._types import ScoreKind
-from .habits import filled_down, holds_row_names, note_missing_code, refuse_replicates
+from .habits import (
+    filled_down,
+    holds_row_names,
+    note_closing_cells,
+    note_missing_code,
+    refuse_replicates,
+)
 from .terminal import stage, tell
 
 Scored = tuple[Table, list[NDArray[np.float64]]]
 
 # Pairs cannot be given as a frequency table, so counted ones are written out: 16 bytes each.
 _MOST_COUNTED_PAIRS = 50_000_000
+# Samples typed side by side are few, and a search for statistics takes milliseconds for each.
+_MOST_COLUMNS_SEARCHED = 12
 
 
 @dataclass(frozen=True)
@@ -105,6 +113,8 @@ class Selection:
             values = self._table.numbers(place)
             note_missing_code(self._table, place, values)
             self.columns.append(Measurements(values, counts))
+            if len(self.places) <= _MOST_COLUMNS_SEARCHED:
+                note_closing_cells(self._table, place, self.columns[-1].missing)
         self.groups = self._labels(self._request.by)
 
     def _numeric_columns(self, labels: list[int]) -> list[int]:

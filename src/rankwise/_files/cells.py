@@ -20,6 +20,10 @@ _TO_ASCII = str.maketrans(
     | {"\u2019": "'", "\u221e": "inf"}
     | {chr(ord(character) + 0xFEE0): character for character in "0123456789+-.,%"}
 )
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_IDLE_SPACE = re.compile(r"(?<![0-9]) | (?![0-9])")
+# Not with three decimals: 1,000 may be a thousand.
+_PADDED_NUMBER = re.compile(r"(-?)0*([0-9]{1,20})(?:[.,](?![0-9]{3}$)([0-9]+))?")
 
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 PLAIN_NUMBER = rf"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}"
@@ -91,6 +95,17 @@ def as_label(cell: str) -> str:
 def name_key(name: str) -> str:
     """What two spellings of one column name have in common."""
     return unicodedata.normalize("NFKC", as_label(name)).casefold().removeprefix("# ")
+
+
+def label_key(label: str) -> str:
+    """What slips of one label have in common: Ctrl and ctrl., 10 mg and 10mg, 2 and 02.0."""
+    key = (label if label.isascii() else label.translate(_FULL_WIDTH)).casefold()
+    if key.isalnum() and key[0] != "0":
+        return key
+    key = _IDLE_SPACE.sub("", key).rstrip(".,;:") or key
+    if number := _PADDED_NUMBER.fullmatch(key):
+        return f"{number[1]}{number[2]}.{number[3] or ''}".rstrip("0").rstrip(".")
+    return key
 
 
 def without_digits(text: str) -> str:

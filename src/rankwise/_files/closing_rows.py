@@ -47,7 +47,7 @@ _FEWEST_VALUES = 3
 # Rows that do not stand out are sought only this far from the end, and in tables this short,
 # since the search reads whole columns.
 _MOST_PLAIN_ROWS = 6
-_LONGEST_SEARCHED = 2000
+LONGEST_SEARCHED = 2000
 
 # The chance below which a block is taken for a summary, by how it stands out.
 _CHANCE_IF_SET_APART = 0.05
@@ -89,7 +89,7 @@ def find_closing_rows(columns: list[Column], numbers: Sequence[int]) -> Finding 
     limits = {}
     for start in starts:
         limit = _limit(recent[0], numbers[first:], start - first)
-        is_near = size <= _LONGEST_SEARCHED and size - start <= _MOST_PLAIN_ROWS
+        is_near = size <= LONGEST_SEARCHED and size - start <= _MOST_PLAIN_ROWS
         # In a long table, a label that was seen before is a category and not worth a search.
         is_named = labels[start] and any(
             cells[start - first] not in cells[: start - first] and _named([cells[start - first]])
@@ -129,7 +129,8 @@ def _limit(first_column: Sequence[str], numbers: Sequence[int], start: int) -> f
         strange = 2 * len(shapes) <= len(above) and without_digits(label) not in shapes
     else:
         # Below measurements, an empty cell is only the end of a short column.
-        counted = all(map(str.isdigit, above)) and int(above[-1]) - int(above[0]) == start - 1
+        whole = all(re.fullmatch(r"[0-9]{1,18}", cell) for cell in above)
+        counted = whole and int(above[-1]) - int(above[0]) == start - 1
         strange = all(above) and (counted or not any(map(is_number, above)))
     if strange:
         return _CHANCE_IF_SET_APART if start + 1 == len(numbers) else _CHANCE_IF_ODD

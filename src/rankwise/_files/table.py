@@ -17,6 +17,7 @@ from .cells import (
     is_failed_value,
     is_missing,
     is_number,
+    label_key,
     name_key,
     read_number,
     trimmed,
@@ -200,14 +201,16 @@ class Table:
         for code, text in enumerate(texts):
             if text is None:
                 continue
-            other_code, other = first.setdefault(text.casefold(), (code, text))
+            other_code, other = first.setdefault(label_key(text), (code, text))
             if other != text and self._options.label_case is None:
                 coded = self.columns[place].coded
+                in_case = text.casefold() == other.casefold()
+                how, example = ("case", "genotypes") if in_case else ("form", "versions")
                 raise FileError(
-                    f"{self.locate(place, coded.first(code))}: {quoted(text)} differs only in case "
-                    f"from {quoted(other)} in row {self.row_numbers[coded.first(other_code)]}. "
-                    "Pass --label-case merge if they are the same, or --label-case keep if they "
-                    "differ, as genotypes do."
+                    f"{self.locate(place, coded.first(code))}: {quoted(text)} differs only in "
+                    f"{how} from {quoted(other)} in row "
+                    f"{self.row_numbers[coded.first(other_code)]}. Pass --label-case merge if "
+                    f"they are the same, or --label-case keep if they differ, as {example} do."
                 )
             spelling[text] = other if self._options.label_case == "merge" else text
         return spelling

@@ -1,11 +1,12 @@
 """Reading files that store names and types: Parquet, SAS, SPSS and Stata."""
 
 import io
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from .columns import Column, NumberColumn, TextColumn
+from .columns import Column, NumberColumn, TextColumn, number_text
 from .options import FileError, ReadOptions, check_width
 from .table import Table
 
@@ -79,8 +80,15 @@ def _column(cells: list[Any], stored_as: str, names: dict[Any, str]) -> Column:
         return TextColumn(["" if cell is None or cell != cell else str(cell) for cell in cells])
     # Stata's default type comes widened, which would hide that 0.699999988 is the decimal 0.7.
     values = np.array(cells, dtype=np.float32 if stored_as == "float" else np.float64)
+    names = {code: name for code, name in names.items() if not isinstance(code, str)}
+    # Two codes with one label are two groups in the program that wrote them.
+    uses = Counter(names.values())
     return NumberColumn(
-        values, {key: name for key, name in names.items() if not isinstance(key, str)}
+        values,
+        {
+            code: name if uses[name] == 1 else f"{name} ({number_text(code)})"
+            for code, name in names.items()
+        },
     )
 
 
