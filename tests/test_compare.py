@@ -11,7 +11,14 @@ import pyarrow as pa
 import pytest
 from scipy import stats
 
-from rankwise import RankwiseWarning, compare, hodges_lehmann, rank_sum_test, signed_rank_test
+from rankwise import (
+    DegenerateDataWarning,
+    RankwiseWarning,
+    compare,
+    hodges_lehmann,
+    rank_sum_test,
+    signed_rank_test,
+)
 
 FIELDS = [
     *("column", "group", "reference", "n_x", "n_y", "n_missing", "estimate", "low", "high"),
@@ -219,3 +226,38 @@ def test_bad_arguments_are_named(frame, options, error, cause):
 def test_only_eager_tables_are_taken(data):
     with pytest.raises(TypeError, match="data must be a pandas or Polars DataFrame"):
         compare(data, by="arm")
+
+
+def test_one_warning_names_the_comparisons_it_is_about():
+    data = pd.DataFrame(
+        {"arm": ["a", "b"] * 6, "fine": range(12), "flat": 1.0, "level": np.int8(2)}
+    )
+    with pytest.warns(DegenerateDataWarning) as caught:
+        compare(data, by="arm")
+    (message,) = [str(each.message) for each in caught]
+    assert "tied in column 'flat' for 'b' against 'a' (and in 1 more comparison)" in message
+
+
+def test_a_column_that_one_word_made_text_is_not_left_out_in_silence():
+    data = pd.DataFrame({"arm": ["a", "b"] * 6, "fine": range(12), "note": "ok"})
+    data["code"], data["dose"] = [f"{k:03}" for k in range(12)], ["1.5"] * 11 + ["<0.5"]
+    with pytest.warns(RankwiseWarning, match="column 'dose' is left out.*<0.5"):
+        assert compare(data, by="arm")["column"].tolist() == ["fine"]
+
+
+def test_groups_in_a_pandas_column_that_arrow_backs():
+    arm = pa.array(pd.Categorical(["x", "c"] * 6, ["x", "c"]))
+    data = pa.table({"arm": arm, "value": range(12)}).to_pandas(types_mapper=pd.ArrowDtype)
+    assert compare(data, by="arm")[["reference", "estimate"]].to_numpy().tolist() == [["x", 1]]
+
+
+def test_subjects_need_no_order():
+    subjects = [1, "b", 3, "d", 5, "f"]
+    data = pd.DataFrame({"visit": [0] * 6 + [1] * 6, "id": subjects * 2, "value": range(12)})
+    assert compare(data, by="visit", id="id")["estimate"].tolist() == [6]
+
+
+@pytest.mark.parametrize("option", [{"confidence_level": 95}, {"method": "foo"}, {"adjust": "x"}])
+def test_options_are_checked_even_with_nothing_to_compare(option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        compare(pd.DataFrame({"arm": ["a", "b"], "value": np.nan}), by="arm", **option)

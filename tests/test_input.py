@@ -1,6 +1,8 @@
 """Decimals, dtypes, missing values and bad input."""
 
 import datetime
+import math
+from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
@@ -12,7 +14,8 @@ import pytest
 import reference
 from scipy import sparse
 
-from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, scores, signed_rank_test
+import rankwise
+from rankwise import Tally, hodges_lehmann, nag, rank_sum_test, score_test, scores, signed_rank_test
 
 pytestmark = pytest.mark.filterwarnings("ignore::rankwise.ConfidenceLevelWarning")
 
@@ -266,3 +269,121 @@ def test_rounding_takes_only_the_noise_from_mu():
 def test_any_dense_dtype_pairs_with_a_sparse_sample(dtype):
     x, y = np.array([[1.5], [0], [4]]), np.array([[0.5], [3], [0]], dtype)
     assert signed_rank_test(sparse.csr_array(x), y) == signed_rank_test(x, y)
+
+
+def ordered_chunk(values, categories):
+    return pa.array(pd.Categorical(values, categories, ordered=True))
+
+
+def test_ordered_chunks_with_dictionaries_of_their_own():
+    chunks = [
+        ordered_chunk(["mid", "high"], ["mid", "high"]),
+        ordered_chunk(["low"], ["low", "mid", "high"]),
+    ]
+    assert scores(pa.chunked_array(chunks)).tolist() == [2, 3, 1]
+    with pytest.raises(TypeError, match="different ordered categories"):
+        scores(pa.chunked_array([chunks[0], ordered_chunk(["low"], ["high", "mid", "low"])]))
+
+
+def test_a_null_category_is_missing():
+    x = pa.DictionaryArray.from_arrays([0, 1, 2], ["low", None, "high"], ordered=True)
+    np.testing.assert_array_equal(scores(x, nan_policy="omit"), [1, np.nan, 2])
+
+
+def test_score_test_finds_one_grid_for_all_its_groups():
+    single = np.float32([0.1] * 10 + [0.2] * 10)
+    assert score_test(single, single.astype(float)).statistic == 0
+    assert score_test(single, [0.1, 0.2] * 10, single).statistic == 0
+
+
+@pytest.mark.parametrize("mu", [1 / 3, 0.25, math.log(1.25), Fraction(1, 3), np.float32(0.15)])
+def test_rounded_pairs_keep_their_ties_for_any_mu(mu):
+    before = np.array([0.1, 0.3, 0.5, 0.7, 1.1, 2.1, 3.3, 4.4])
+    steps = np.array([2, 2, 2, 2, 3, 3, 1, 2])
+    wanted = signed_rank_test(steps, mu=float(10 * Fraction(str(mu))), decimals=None)
+    assert signed_rank_test(before + steps / 10, before, mu=mu, decimals=1) == wanted
+
+
+@pytest.mark.parametrize("offset", [2**52 + 2**51, 2**53, -(2**62), 10**25])
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_the_conditional_level_does_not_depend_on_an_offset(offset, alternative):
+    x, options = [0, 0, 0, 1, -1, 0, 1], {"ties": "conditional", "confidence_level": 0.9}
+    near, far = (
+        hodges_lehmann([v + shift for v in x], alternative=alternative, **options)
+        for shift in (0, offset)
+    )
+    assert far.achieved_level == near.achieved_level
+
+
+def test_decimals_that_floats_would_merge_are_refused():
+    assert scores([Decimal("0.1"), 0.1, Decimal("0.10")]).tolist() == [2, 2, 2]
+    with pytest.raises(ValueError, match="cannot tell apart"):
+        scores([Decimal("1000000.000000000001"), Decimal("1000000.000000000002")])
+
+
+@pytest.mark.parametrize("kind", [pd.Series, pl.from_pandas, pa.array, list])
+def test_dates_with_a_zone_are_not_ranked_with_dates_without(kind):
+    naive = pd.Series(pd.date_range("2020-01-01", periods=4))
+    zoned = naive.dt.tz_localize("Asia/Tokyo")
+    assert rank_sum_test(kind(zoned), zoned.dt.tz_convert("UTC")).statistic == 8
+    with pytest.raises(TypeError, match="time zone"):
+        rank_sum_test(kind(zoned), naive)
+
+
+def test_a_tally_from_a_counter_or_from_series():
+    counter = Counter([3, 1, 3, 2, 3, 9, 1])
+    assert hodges_lehmann(Tally(counter.keys(), counter.values())) == hodges_lehmann(
+        list(counter.elements())
+    )
+    with pytest.raises(ValueError, match="different indexes"):
+        Tally(pd.Series([1, 2], ["a", "b"]), pd.Series([50, 1], ["b", "a"]))
+
+
+@pytest.mark.parametrize(
+    "dense",
+    [
+        np.float16([[0.3, 0.3, 0.5]]).T,
+        [[0.3], [0.3], [0.5]],
+        pa.table({"a": [0.3, 0.3, 0.5]}),
+        [[2**70], [-1], [0]],
+    ],
+)
+def test_any_dense_sample_pairs_with_a_sparse_one(dense):
+    stored = np.array([[0.1, 0.5, 0]]).T
+    assert signed_rank_test(sparse.csr_array(stored), dense) == signed_rank_test(stored, dense)
+
+
+def test_a_series_pairs_with_the_rows_of_a_frame(rng):
+    frame = pd.DataFrame(rng.normal(size=(3, 6)), columns=list("abcdef"))
+    row = frame.mean()
+    assert signed_rank_test(frame, row, axis=1) == signed_rank_test(
+        frame.to_numpy(), row.to_numpy(), axis=1
+    )
+    with pytest.raises(ValueError, match=r"align\(y, axis=1\)"):
+        signed_rank_test(frame, row[::-1], axis=1)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: signed_rank_test([1, 2, 3], 2), "pass that as mu"),
+        (lambda: signed_rank_test(np.ones((3, 1)), [1, 2, 3]), r"shapes are \(3, 1\) and \(3,\)"),
+        (lambda: signed_rank_test([1, 2], mu=np.timedelta64(1, "D")), "mu must be"),
+        (lambda: hodges_lehmann(pd.Series([1, 2]).groupby([0, 1])), "x must be a series"),
+        (lambda: hodges_lehmann(pa.scalar(3)), "x must be a series"),
+        (lambda: scores([1, 1], ties="random", rng="a"), "rng must be"),
+        (lambda: hash(signed_rank_test(np.ones((3, 2)))), "unhashable"),
+        (lambda: nag.g07ebf("E", [1, 2], np.array([1, 2], "M8[D]"), 0.9), "y holds dates"),
+    ],
+)
+def test_slips_are_named(call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call()
+
+
+def test_a_warning_counts_every_slice():
+    x = np.array([[np.nan, 1], [0, 0], [1, 2]])
+    with pytest.warns(rankwise.DegenerateDataWarning, match="in 1 of 3 slices"):
+        signed_rank_test(x, axis=1)
+    with pytest.warns(rankwise.ConfidenceLevelWarning, match="in 2 of 3 slices"):
+        hodges_lehmann(x, axis=1)

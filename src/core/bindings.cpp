@@ -75,9 +75,9 @@ void bind_pair_sums(nb::module_& module) {
 
 using DecimalPart = std::tuple<Out<double>, Bounds, Integers>;
 
-void find_grids(DecimalPart x, std::optional<DecimalPart> y, double mu, int mu_bytes, int least,
+void find_grids(const std::vector<DecimalPart>& samples, double mu, int mu_bytes, int least,
                 Out<double> scales, Index threads) {
-  require(0 <= least && least <= kNoGrid);
+  require(!samples.empty() && 0 <= least && least <= kNoGrid);
   auto view = [](const DecimalPart& part, Index slice) {
     const auto& [values, bounds, bytes] = part;
     const Span at = span(bounds, slice, rows(values));
@@ -85,10 +85,12 @@ void find_grids(DecimalPart x, std::optional<DecimalPart> y, double mu, int mu_b
     return Decimals{{values.data() + at.start, std::size_t(at.size)},
                     int(bytes.data()[std::min(slice, rows(bytes) - 1)])};
   };
-  for_each_slice(rows(scales), rows(std::get<0>(x)), threads, [&](Index slice, Team) {
+  for_each_slice(rows(scales), rows(std::get<0>(samples[0])), threads, [&](Index slice, Team) {
     double shift = mu;
-    const Decimals parts[] = {
-        {{&shift, 1}, mu_bytes}, view(x, slice), y ? view(*y, slice) : Decimals{{}, 8}};
+    std::vector<Decimals> parts;
+    parts.reserve(samples.size() + 1);
+    parts.push_back({{&shift, 1}, mu_bytes});
+    for (const DecimalPart& each : samples) parts.push_back(view(each, slice));
     const int places = common_places(parts, least);
     scales.data()[slice] = places == kNoGrid ? kNaN : kPowersOfTen[places];
     if (places == 0 || places == kNoGrid) return;
@@ -195,6 +197,18 @@ void bind_ranking(nb::module_& module) {
       nb::arg(), nb::arg().noconvert(), nb::arg());
 }
 
+void add_up(In<double> terms, Integers owners, Out<double, 2> sums) {
+  require(rows(owners) == rows(terms) && sums.shape(1) == 2);
+  const nb::gil_scoped_release released;
+  for (Index i = 0; i < rows(terms); ++i) {
+    const Index owner = Index(owners.data()[i]);
+    require(0 <= owner && owner < rows(sums));
+    Sum sum{row(sums, owner)[0], row(sums, owner)[1]};
+    sum.add(terms.data()[i]);
+    row(sums, owner)[0] = sum.total, row(sums, owner)[1] = sum.lost;
+  }
+}
+
 // (scores, counts, bounds, draws, limits, mirrored), the last three with one entry for each slice.
 using Urns = std::tuple<Integers, Integers, Bounds, Integers, Integers, In<bool>>;
 
@@ -260,7 +274,7 @@ NB_MODULE(_core, module) {
   bind_pair_sums<std::complex<double>>(module);
   bind_ranking<double>(module);
   bind_ranking<std::int64_t>(module);
-  module.def("find_grids", find_grids, out, nb::arg().none().noconvert(), in, in, in, out, in);
+  module.def("find_grids", find_grids, out, in, in, in, out, in);
   module.def("tally", tally_slices, in, in, out, out, out, in);
   module.def("sort_by_key", sort_entries<std::int32_t, std::uint32_t>, out, out, out, out);
   module.def("sort_by_key", sort_entries<std::int32_t, std::uint64_t>, out, out, out, out);
@@ -270,6 +284,7 @@ NB_MODULE(_core, module) {
   module.def("copy_split", split_array, in, in, in, out, in);
   module.def("scan_ranks", scan_slices, in, optional, out, out, in);
   module.def("write_groups", group_slices, in, optional, in, out, out, in, in);
+  module.def("add_up", add_up, in, in, out);
   module.def("count_tails", count_tails, in, in, out, in);
   module.def("tilt_urns", tilt_urns, in, in, out, in);
   module.def("weigh_symmetric", weigh_symmetric, in, in, in, in, out);

@@ -71,17 +71,15 @@ inline void prefetch([[maybe_unused]] const T* base, [[maybe_unused]] Index offs
 }
 
 // Neumaier's compensated sum.
-class Sum {
- public:
-  void add(double term) {
-    const double next = sum_ + term;
-    lost_ += std::abs(sum_) >= std::abs(term) ? (sum_ - next) + term : (term - next) + sum_;
-    sum_ = next;
-  }
-  double value() const { return sum_ + lost_; }
+struct Sum {
+  double total = 0, lost = 0;
 
- private:
-  double sum_ = 0, lost_ = 0;
+  void add(double term) {
+    const double next = total + term;
+    lost += std::abs(total) >= std::abs(term) ? (total - next) + term : (term - next) + total;
+    total = next;
+  }
+  double value() const { return total + lost; }
 };
 
 }  // namespace rankwise

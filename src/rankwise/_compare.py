@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Literal, TypeVar, cast, get_args
 
-from ._messages import check_choice
+from ._comparison.adjusting import ADJUSTMENTS
+from ._messages import check_choice, check_level
 from ._types import Alternative, Decimals, IntervalTies, Method, ZeroMethod
 
 Table = TypeVar("Table")
@@ -37,7 +38,8 @@ def compare(
         One row for each observation.
     columns : str or list of str, optional
         The columns to compare. By default, every numeric column but `by` and `id`; a boolean
-        column is compared only if it is named.
+        column is compared only if it is named. A column of text is left out, with a warning if
+        most of it reads as numbers and some, such as "<0.5", does not.
     by : str
         The column that says which group a row is in.
     reference : optional
@@ -97,11 +99,17 @@ def compare(
     0  weight  treated          1      1.35 -0.5   3.0  0.111111
     """
     # These and narwhals are imported on first use, to keep `import rankwise` quick.
-    from ._compare_contrasts import Grouping, Measurements
-    from ._compare_frames import Frame
-    from ._compare_rows import Settings, comparison_rows
+    from ._comparison.contrasts import Grouping, Measurements
+    from ._comparison.frames import Frame
+    from ._comparison.rows import Settings, comparison_rows
 
+    check_level("confidence_level", confidence_level)
+    check_choice("alternative", alternative, get_args(Alternative))
+    check_choice("method", method, get_args(Method))
+    check_choice("ties", ties, get_args(IntervalTies))
     check_choice("zero_method", zero_method, get_args(ZeroMethod))
+    if adjust is not None:
+        check_choice("adjust", adjust, ADJUSTMENTS)
     frame = Frame(data)
     frame.check_name("by", by)
     if id is not None:
@@ -111,7 +119,9 @@ def compare(
     names = frame.measured_columns(columns, [by, id])
     groups = frame.labels(by)
     grouping = Grouping(
-        groups, _place_of(reference, groups.levels, by), None if id is None else frame.labels(id)
+        groups,
+        _place_of(reference, groups.levels, by),
+        None if id is None else frame.labels(id, in_order=False),
     )
     contrasts = [
         contrast

@@ -27,8 +27,7 @@ def row_reaches(a: _Slices, b: _Slices, limit: float, out: Ints, /) -> None:
     """For each i of the first slice, how many j have a[i] + b[j] <= limit."""
 
 def find_grids(
-    x: _Decimals,
-    y: _Decimals | None,
+    samples: list[_Decimals],
     mu: float,
     mu_bytes: int,
     least: int,
@@ -89,6 +88,9 @@ def write_scores(
     /,
 ) -> None:
     """Ranks, or scores from a table for each row, given the sorted keys, which it overwrites."""
+
+def add_up(terms: Floats, owners: Ints, sums: Floats, /) -> None:
+    """Adds each term to its owner's row of `sums`: a running sum, and what rounding lost of it."""
 
 def count_tails(urns: _Urns, budgets: Floats, out: Floats, threads: int, /) -> None:
     """Each urn's tail as a mantissa and a binary exponent; NaN where it exceeds its budget."""

@@ -11,17 +11,18 @@ import numpy as np
 
 from ._distributed import by_blocks, is_dask, refusal
 from ._estimate import illinois
-from ._estimate.limits import Limit, tied_limit, untied_limit
+from ._estimate.limits import Limit, tied_limits, untied_limit
 from ._estimate.pair_values import PairSums
 from ._messages import (
     ALTERNATIVES,
     METHODS,
+    WHERE,
     AccuracyWarning,
     ConfidenceLevelWarning,
     check_choice,
     check_flag,
     check_level,
-    in_slices,
+    is_batch,
     warn,
 )
 from ._null.probability import ROUNDING
@@ -128,7 +129,7 @@ def hodges_lehmann(
         data, sums = _tall_pair_sums(x, y, request)
     else:
         data, sums = pair_sums(x, y, request)
-    fields = estimate(sums, data.scale, confidence_level, alternative, method, ties, solver)
+    fields = _estimate(sums, data, confidence_level, alternative, method, ties, solver)
     n_y = data.n_x if paired else 0 if data.n_y is None else data.n_y
     return data.result(HodgesLehmannResult, **fields, n_x=data.n_x, n_y=n_y)
 
@@ -168,9 +169,9 @@ def _drop_undefined(data: Prepared) -> None:
             data.drop(undefined)
 
 
-def estimate(
+def _estimate(
     sums: PairSums | TallSums,
-    scale: Floats | None,
+    data: Prepared,
     level: float,
     alternative: str,
     method: str,
@@ -184,17 +185,20 @@ def estimate(
         limits = [untied_limit(sums.n, sums.m, tail, method)] * len(sides)
     else:
         assert isinstance(sums, PairSums)
-        limits = [tied_limit(sums, ties, is_low, tail, method) for is_low in sides]
+        limits = tied_limits(sums, ties, sides, tail, method)
     lower, upper = limits[0] if sides[0] else None, None if sides[-1] else limits[-1]
-    (centre, low, high), failure = order_statistics(sums, scale, lower, upper, solver)
+    (centre, low, high), failure = order_statistics(sums, data.scale, lower, upper, solver)
     if failure:
-        warn(AccuracyWarning, f"{failure} Pass solver='selection' for the exact result.")
+        message = f"{failure.description}{WHERE}. Pass solver='selection' for the exact result."
+        warn(AccuracyWarning, message, everywhere(failure.slices, data.kept))
+    if np.count_nonzero(undefined := centre != centre):
+        warn_undefined(everywhere(undefined, data.kept), "the mean of the middle two pair values")
     return {
         "estimate": centre,
         "low": low,
         "high": high,
         "confidence_level": float(level),
-        "achieved_level": _achieved_level(limits, tail, level, is_one_sample=sums.m is None),
+        "achieved_level": _achieved_level(limits, tail, level, data, ties),
         "alternative": alternative,
         "method": method_names(limits[0].exact & limits[-1].exact, method),
     }
@@ -212,8 +216,8 @@ def order_statistics(
     lower: Limit | None,
     upper: Limit | None,
     solver: str,
-) -> tuple[tuple[Floats, Floats, Floats], str | None]:
-    """The median pair value and the limits, and a message if the solver did not converge."""
+) -> tuple[tuple[Floats, Floats, Floats], illinois.Failure | None]:
+    """The median pair value and the limits, and what failed if the solver did not converge."""
     count = sums.count()
     wanted = [("the estimate", (count + 1) >> 1), ("the estimate", (count >> 1) + 1)]
     wanted += [("the lower limit", lower.excluded + 1)] if lower else []
@@ -225,7 +229,7 @@ def order_statistics(
     else:
         assert isinstance(sums, PairSums)
         found, converged = illinois.solve(sums, ranks)
-        failure = illinois.describe_failure(~converged, [name for name, _ in wanted])
+        failure = illinois.failure_of(~converged, [name for name, _ in wanted])
     values = _as_pair_values(found, sums, ranks, scale)
     low = values[:, 2] if lower else np.full(len(count), -np.inf)
     high = values[:, -1] if upper else np.full(len(count), np.inf)
@@ -246,28 +250,34 @@ def _as_pair_values(
     with np.errstate(over="ignore", invalid="ignore"):
         found[:, 0] = (found[:, 0] + found[:, 1]) / 2
         halves[:, 0] = halves[:, 0] / 2 + halves[:, 1] / 2
-        values = np.where(np.isfinite(found), found / divisor, halves / (divisor / 2)) + 0.0
-    if np.any(undefined := np.isnan(values[:, 0])):
-        warn_undefined(undefined, "the mean of the middle two pair values")
-    return values
+        return np.where(np.isfinite(found), found / divisor, halves / (divisor / 2)) + 0.0
 
 
-def _achieved_level(limits: list[Limit], tail: float, level: float, is_one_sample: bool) -> Floats:
+def _achieved_level(
+    limits: list[Limit], tail: float, level: float, data: Prepared, ties: str
+) -> Floats:
     first, last = limits[0].tail, limits[-1].tail
     achieved = np.maximum(1 - (first + last if len(limits) == 2 else first), 0.0)
     short = np.maximum(first, last) > tail * ROUNDING
     if np.count_nonzero(short):
-        if is_one_sample:
-            needed = f"{math.ceil(-math.log2(tail * ROUNDING))} untied observations"
-        else:
-            each = next(n for n in range(1, 99) if math.comb(2 * n, n) * tail * ROUNDING >= 1)
-            needed = (
-                f"{each} untied observations in each sample, or more in one if the other has fewer"
-            )
-        reached = "see achieved_level" if in_slices(short) else f"its level is {achieved[0]:.4g}"
+        short = everywhere(short, data.kept)
+        reached = "see achieved_level" if is_batch(short) else f"its level is {achieved[0]:.4g}"
         warn(
             ConfidenceLevelWarning,
-            f"a confidence level of {level} is out of reach{in_slices(short)}, so the interval "
-            f"runs to the extreme pair values; {reached}. This level needs at least {needed}.",
+            f"a confidence level of {level} is out of reach{WHERE}, so the interval runs to the "
+            f"extreme pair values; {reached}. {_what_level_needs(tail, data.y is None, ties)}",
+            short,
         )
     return achieved
+
+
+def _what_level_needs(tail: float, is_one_sample: bool, ties: str) -> str:
+    if is_one_sample:
+        needed = f"{math.ceil(-math.log2(tail * ROUNDING))} untied observations"
+    else:
+        each = next(n for n in range(1, 99) if math.comb(2 * n, n) * tail * ROUNDING >= 1)
+        needed = f"{each} untied observations in each sample, or more in one if the other has fewer"
+    tied = (
+        f" With ties={ties!r}, heavy ties can put it out of reach at any size; 'ignore' does not."
+    )
+    return f"This level needs at least {needed}.{tied if ties == 'sas' else ''}"

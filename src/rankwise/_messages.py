@@ -5,9 +5,11 @@ from __future__ import annotations
 import numbers
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,15 +36,41 @@ class AccuracyWarning(RankwiseWarning):
     """An iteration did not converge, or an approximation's stated accuracy is not assured."""
 
 
-# Set while one block of a larger batch is worked on, whose warnings are merged with the others'.
-held_warnings: ContextVar[list[tuple[type[Warning], str]] | None] = ContextVar("held", default=None)
+class Held(NamedTuple):
+    """A warning about part of a larger call, to be merged with those about its other parts."""
+
+    category: type[Warning]
+    message: str
+    affected: Bools | None
 
 
-def warn(category: type[Warning], message: str | Warning) -> None:
-    """Warns at the line that called into rankwise."""
-    if (held := held_warnings.get()) is not None:
-        held.append((category, str(message)))
+# In a message, stands for the words that say which part of a batch it is about.
+WHERE = "{where}"
+_held: ContextVar[list[Held] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def holding_warnings(holds: bool = True) -> Iterator[list[Held]]:
+    held: list[Held] = []
+    token = _held.set(held if holds else _held.get())
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def is_batch(affected: Bools) -> bool:
+    return affected.size > 1 or _held.get() is not None
+
+
+def warn(category: type[Warning], message: str | Warning, affected: Bools | None = None) -> None:
+    """Warns at the line that called into rankwise. `affected` has an entry for every slice."""
+    if (held := _held.get()) is not None:
+        held.append(Held(category, str(message), affected))
         return
+    if affected is not None:
+        where = in_slices(np.count_nonzero(affected), affected.size) if is_batch(affected) else ""
+        message = str(message).replace(WHERE, where)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rankwise":
@@ -50,11 +78,8 @@ def warn(category: type[Warning], message: str | Warning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def in_slices(affected: Bools) -> str:
-    """Says how much of a batch a warning is about; nothing for a single sample."""
-    if affected.size == 1 and held_warnings.get() is None:
-        return ""
-    return f" in {np.count_nonzero(affected):,} of {affected.size:,} slices"
+def in_slices(affected: int | np.integer, slices: int) -> str:
+    return f" in {affected:,} of {slices:,} slices"
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
@@ -81,10 +106,19 @@ def check_count(name: str, value: int) -> int:
 
 
 def check_number(name: str, value: float) -> None:
-    if not isinstance(value, int | float | numbers.Real):
+    if not isinstance(value, int | float | numbers.Real) or isinstance(value, np.timedelta64):
         raise TypeError(f"{name} must be a single real number, not {value!r}.")
     if not abs(value if isinstance(value, int) else float(value)) <= sys.float_info.max:
         raise ValueError(f"{name} must be a finite number, not {value!r:.40}.")
+
+
+def generator_from(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a seed of at least 0 or a NumPy generator, not {rng!r:.60}."
+        ) from None
 
 
 def check_level(name: str, value: float) -> None:

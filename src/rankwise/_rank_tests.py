@@ -10,15 +10,16 @@ from ._distributed import by_blocks, is_dask
 from ._messages import (
     ALTERNATIVES,
     METHODS,
+    WHERE,
     DegenerateDataWarning,
     check_choice,
     check_flag,
-    in_slices,
     warn,
 )
 from ._null.probability import Probability, normal_cdf
 from ._null.ranks import RankNull, method_names
 from ._results import RankSumResult, SignedRankResult
+from ._samples.layout import everywhere
 from ._samples.preparing import Prepared, prepare
 from ._samples.request import Request
 from ._types import (
@@ -103,7 +104,7 @@ def signed_rank_test(
         if many := by_blocks(signed_rank_test, x, y, request, zero_method=zero_method, **options):
             return many
     data, twice, null = _scan(x, y, request, on_dask, rank_zeros=zero_method == "pratt")
-    fields = judge(twice, null, alternative, "double", method, correction)
+    fields = judge(twice, null, alternative, "double", method, correction, data.kept)
     return data.result(SignedRankResult, **fields, n=data.n_x, n_nonzero=null.n)
 
 
@@ -165,7 +166,7 @@ def rank_sum_test(
         if many := by_blocks(rank_sum_test, x, y, request, two_sided=two_sided, **options):
             return many
     data, twice, null = _scan(x, y, request, on_dask, rank_zeros=False)
-    fields = judge(twice, null, alternative, two_sided, method, correction)
+    fields = judge(twice, null, alternative, two_sided, method, correction, data.kept)
     return data.result(RankSumResult, **fields, n_x=data.n_x, n_y=data.n_y)
 
 
@@ -190,12 +191,20 @@ def _scan(
 
 
 def judge(
-    twice: Ints, null: RankNull, alternative: str, two_sided: str, method: str, correction: bool
+    twice: Ints,
+    null: RankNull,
+    alternative: str,
+    two_sided: str,
+    method: str,
+    correction: bool,
+    kept: Bools | None = None,
 ) -> dict[str, Any]:
     """The result fields that both tests have, from twice the statistic and its null."""
     deviation = null.twice_deviation()
     if np.count_nonzero(deviation) < len(deviation):
-        return _judge_some(deviation > 0, twice, null, alternative, two_sided, method, correction)
+        return _judge_some(
+            deviation > 0, kept, twice, null, alternative, two_sided, method, correction
+        )
     mean = null.twice_mean()
     excess = twice - mean
     z: Floats = (excess - np.sign(excess) if correction else excess) / deviation
@@ -219,6 +228,7 @@ def judge(
 
 def _judge_some(
     varies: Bools,
+    kept: Bools | None,
     twice: Ints,
     null: RankNull,
     alternative: str,
@@ -228,7 +238,7 @@ def _judge_some(
 ) -> dict[str, Any]:
     """As `judge`, where some slices have no variance and so hold no evidence."""
     cause = "every difference is zero" if null.m is None else "all values are tied"
-    warn(DegenerateDataWarning, f"{cause}{in_slices(~varies)}, so the p-value is 1.")
+    warn(DegenerateDataWarning, f"{cause}{WHERE}, so the p-value is 1.", everywhere(~varies, kept))
     found = judge(twice[varies], null.take(varies), alternative, two_sided, method, correction)
     fields: dict[str, Array] = {
         name: np.zeros(len(twice)) for name in ("z", "log_pvalue", "rank_biserial")

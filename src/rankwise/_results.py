@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -33,7 +34,9 @@ class _Result:
         )
 
     def __hash__(self) -> int:
-        return hash(tuple(value for value in vars(self).values() if value == value))
+        # NaN hashes by identity, and a result with arrays is unhashable as they are.
+        values = vars(self).values()
+        return hash(tuple(v for v in values if not (isinstance(v, float) and math.isnan(v))))
 
 
 def _shown(value: Field) -> str:

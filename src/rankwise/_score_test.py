@@ -11,16 +11,18 @@ import numpy as np
 from ._distributed import is_dask, refusal
 from ._messages import (
     NAN_POLICIES,
+    WHERE,
     DegenerateDataWarning,
     check_choice,
     check_count,
-    in_slices,
+    generator_from,
     warn,
 )
 from ._null.chi_squared import chi_squared_tail
 from ._null.permutation import permutation_pvalue
 from ._null.probability import Probability
 from ._results import ScoreTestResult
+from ._samples.layout import everywhere
 from ._samples.pooling import Pool, pool
 from ._scoring.places import KINDS, mean_scores
 from ._scoring.ranking import rankable, score_rows
@@ -99,15 +101,14 @@ def score_test(
     variances = (weighted * deviations).sum(axis=1) / (pooled.sizes.sum(axis=1) - 1)
     varies = variances > 0
     if not varies.all():
-        warn(
-            DegenerateDataWarning, f"all values are tied{in_slices(~varies)}, so the p-value is 1."
-        )
+        tied = everywhere(~varies, pooled.kept)
+        warn(DegenerateDataWarning, f"all values are tied{WHERE}, so the p-value is 1.", tied)
     statistics = (sums**2 / pooled.sizes).sum(axis=1) / np.where(varies, variances, np.inf)
     methods = np.full(len(statistics), method, "U11")
     if method == "asymptotic":
         p = chi_squared_tail(statistics, len(samples) - 1)
     else:
-        p, generator = Probability.unknown(len(statistics)), np.random.default_rng(rng)
+        p, generator = Probability.unknown(len(statistics)), generator_from(rng)
         for k, row in enumerate(deviations):
             value, enumerated = permutation_pvalue(
                 row, pooled.weights[k], pooled.sizes[k], sums[k], n_resamples, generator

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from rankwise import compare, hodges_lehmann, rank_sum_test, score_test, scores, signed_rank_test
-from rankwise._compare_text import estimate_texts, level_text, pvalue_text
+from rankwise._number_text import estimate_texts, level_text, pvalue_text
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SLEEP, PLANTS = EXAMPLES / "sleep.csv", EXAMPLES / "plants.csv"

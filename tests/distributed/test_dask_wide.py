@@ -4,14 +4,24 @@ from functools import partial
 
 import dask
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from dask_checks import check, chunked, partitioned
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, scores, signed_rank_test
+from rankwise import (
+    Tally,
+    compare,
+    hodges_lehmann,
+    rank_sum_test,
+    score_test,
+    scores,
+    signed_rank_test,
+)
 
 FUNCTIONS = [hodges_lehmann, signed_rank_test, rank_sum_test, score_test]
 
@@ -127,3 +137,36 @@ def test_no_slices_and_empty_slices():
     for function in hodges_lehmann, scores:
         with pytest.raises(ValueError, match="x is empty"):
             function(da.ones((0, 5)))
+
+
+@pytest.mark.parametrize("function", [hodges_lehmann, rank_sum_test, signed_rank_test])
+def test_frames_with_columns_in_different_orders_are_refused(function):
+    frame = pd.DataFrame({"a": np.arange(6.0), "b": np.arange(6.0) + 100})
+    for x in frame, dd.from_pandas(frame, 2):
+        with pytest.raises(ValueError, match="column 'b', but in different places"):
+            function(x, dd.from_pandas(frame[["b", "a"]], 2))
+
+
+def test_an_array_beside_a_table_in_memory(rng):
+    x, y = rng.normal(size=(2, 8, 2))
+    table = pa.table({"a": y[:, 0], "b": y[:, 1]})
+    assert rank_sum_test(da.from_array(x, (8, 1)), table) == rank_sum_test(x, y)
+    row, frame = x.T[:1], pd.DataFrame(y.T[:1])
+    assert signed_rank_test(da.from_array(row, 4), frame, axis=1) == signed_rank_test(
+        row, frame, axis=1
+    )
+
+
+def test_errors_about_a_frame_speak_of_dask():
+    frame = dd.from_pandas(pd.DataFrame({"a": range(6), "b": range(6)}), 2)
+    with pytest.raises(ValueError, match=r"x has shape \(\?, 2\)"):
+        hodges_lehmann(frame, frame.a)
+    with pytest.raises(TypeError, match=r"Dask collection.*compute\(\)"):
+        compare(frame, by="a")
+
+
+@pytest.mark.parametrize("mu", [1 / 3, 0.25])
+def test_rounded_pairs_keep_their_ties_for_any_mu(rng, mu):
+    x, y = rng.normal(size=(2, 60))
+    found = signed_rank_test(da.from_array(x, 25), da.from_array(y, 25), mu=mu, decimals=1)
+    assert found == signed_rank_test(x, y, mu=mu, decimals=1)

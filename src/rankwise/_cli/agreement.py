@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._compare_contrasts import Contrast
-from .._compare_rows import Row, Settings
-from .._compare_text import falls_short, number_text
+from .._comparison.contrasts import Contrast
+from .._comparison.rows import Row, Settings
 from .._distributed import is_dask
+from .._number_text import falls_short, number_text
 
 _MOST_NAMED = 5
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from .._compare_contrasts import Contrast
-from .._compare_rows import Row, Settings, as_argument
+from .._comparison.contrasts import Contrast
+from .._comparison.rows import Row, Settings, as_argument
 from .output import checked_path, replacing
 from .terminal import printable, stage
 

@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from .._compare_contrasts import Contrast
-from .._compare_rows import Row, Settings
-from .._compare_text import estimate_texts, falls_short, level_text, number_text, pvalue_text
+from .._comparison.contrasts import Contrast
+from .._comparison.rows import Row, Settings
+from .._number_text import estimate_texts, falls_short, level_text, number_text, pvalue_text
 from .agreement import disagreements
 from .formats import as_csv, as_json, as_markdown, as_table
 from .output import Destination

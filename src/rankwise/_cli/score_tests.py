@@ -7,7 +7,8 @@ import numpy as np
 
 import rankwise
 
-from .._compare_rows import Row, add_adjusted, as_argument
+from .._comparison.adjusting import add_adjusted
+from .._comparison.rows import Row, as_argument
 from .._files import FileError
 from .samples import SampleSet
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compare_contrasts import Measurements
-from .._compare_text import number_text
+from .._comparison.contrasts import Measurements
 from .._files import FileError, Table
 from .._files.options import quoted
+from .._number_text import number_text
 from .formats import Cell, as_csv, as_json, as_markdown, as_table
 from .output import Destination
 from .samples import Scored

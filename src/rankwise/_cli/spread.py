@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._compare_contrasts import Measurements, Positions, Sample
+from .._comparison.contrasts import Measurements, Positions, Sample
 from .._distributed.blocks import as_array
 from .._distributed.graph import Parts
 from .._files import FileError, Table

@@ -33,6 +33,7 @@ def by_blocks(
     """The result for Dask input with many slices, a block at a time; None if it has only one."""
     from .batches import Batch
 
-    batch = Batch.of({"x": x, "y": y}, request.axis, request.keepdims, request.workers)
+    samples = {"x": x, "y": y}
+    batch = Batch.of(samples, request.axis, request.keepdims, request.workers, request.paired)
     again = partial(function, decimals=request.decimals, nan_policy=request.nan_policy, **options)
     return None if batch is None else batch.results(again)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from functools import partial
@@ -15,7 +15,8 @@ import dask.array as da
 import numpy as np
 from dask.utils import parse_bytes
 
-from .._messages import held_warnings, warn
+from .._messages import WHERE, Held, generator_from, holding_warnings, in_slices, warn
+from .._samples.labels import check_labels
 from .._samples.layout import Layout
 from .._samples.reading import is_pandas
 from .._samples.sparse import is_sparse
@@ -27,11 +28,9 @@ from .blocks import Samples
 from .graph import Parts
 
 Result = TypeVar("Result")
-Held = list[tuple[type[Warning], str]]
 
 # Blocks are not cut smaller than this, which takes about as long as a task's overhead.
 LEAST_BLOCK = 1 << 14
-_SLICE_COUNT = re.compile(r" in ([\d,]+) of [\d,]+ slices")
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,9 @@ class Batch:
     workers: int | None
 
     @classmethod
-    def of(cls, samples: Samples, axis: Axis, keepdims: bool, workers: int | None) -> Batch | None:
+    def of(
+        cls, samples: Samples, axis: Axis, keepdims: bool, workers: int | None, paired: bool = False
+    ) -> Batch | None:
         """None if the call has a single slice."""
         check_workers(workers)
         samples = {name: data for name, data in samples.items() if name != "y" or data is not None}
@@ -63,6 +64,7 @@ class Batch:
                     f"axis={axis!r} is not available here for {name}, a Dask data frame, whose "
                     f"slices are its columns. Pass {name}.to_dask_array(lengths=True)."
                 )
+        check_labels(samples, paired, layout)
         return None if layout.slices == 1 else cls(samples, layout, axis, workers)
 
     @property
@@ -184,6 +186,8 @@ class Batch:
             return [data] * len(indices)
         if is_pandas(data) or blocks.is_frame(data):
             return [data.iloc[at if len(at) > 1 else at[0]] for at in indices]
+        if hasattr(data, "column_names"):
+            return [data[at[0]].select(range(data.num_columns)[at[1]]) for at in indices]
         if is_sparse(data):
             data = data.tocsr()
         elif not is_dask(data):
@@ -221,7 +225,7 @@ def _with_generators(call: Callable[..., Any], rng: Any, count: int) -> list[Cal
     if rng is False:
         return [call] * count
     # Seeds, not generators: a task that is run again must draw the same numbers.
-    entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+    entropy = generator_from(rng).integers(2**63, size=2).tolist()
     return [partial(call, rng=[*entropy, k]) for k in range(count)]
 
 
@@ -234,21 +238,15 @@ def _joined(pieces: list[Any], edges: list[list[int]], block: Callable[[Any], An
 
 def _holding_warnings(
     function: Callable[..., Any], convert: Callable[[Any], Any], *samples: Any, **options: Any
-) -> tuple[Any, Held]:
-    held: Held = []
-    token = held_warnings.set(held)
-    try:
+) -> tuple[Any, list[Held]]:
+    with holding_warnings() as held:
         return function(*map(convert, samples), **options), held
-    finally:
-        held_warnings.reset(token)
 
 
-def _warn_once(held: Held, slices: int) -> None:
+def _warn_once(held: list[Held], slices: int) -> None:
     """One warning of each kind, which counts the slices of all blocks."""
-    affected: dict[tuple[type[Warning], tuple[str, ...]], int] = {}
-    for category, message in held:
-        pieces = _SLICE_COUNT.split(message)
-        key = category, tuple(pieces[::2])
-        affected[key] = affected.get(key, 0) + sum(int(n.replace(",", "")) for n in pieces[1::2])
-    for (category, texts), count in affected.items():
-        warn(category, f" in {count:,} of {slices:,} slices".join(texts))
+    counts: Counter[tuple[type[Warning], str]] = Counter()
+    for category, message, affected in held:
+        counts[category, message] += 0 if affected is None else int(affected.sum())
+    for (category, message), count in counts.items():
+        warn(category, message.replace(WHERE, in_slices(count, slices)))

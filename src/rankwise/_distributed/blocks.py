@@ -51,7 +51,9 @@ def shape_of(name: str, data: Any) -> tuple[int, ...]:
 
 def layout_of(samples: Samples, axis: Axis, keepdims: bool) -> Layout:
     shaped = {name: data for name, data in samples.items() if not isinstance(data, Tally)}
-    return Layout.of({name: shape_of(name, data) for name, data in shaped.items()}, axis, keepdims)
+    shapes = {name: shape_of(name, data) for name, data in shaped.items()}
+    unknown = {name: "(?" + str(shapes[name])[2:] for name in shaped if is_frame(shaped[name])}
+    return Layout.of(shapes, axis, keepdims, unknown)
 
 
 def with_known_chunks(array: Any) -> Any:
@@ -212,7 +214,9 @@ def _cut(block: Any, start: int, stop: int) -> Any:
         return block.tocoo().reshape((1, -1)).tocsr()[:, start:stop]
     if is_pandas(block):
         width = math.prod(block.shape[1:])
-        return block.iloc[start // width : stop // width]
+        if start % width == stop % width == 0:
+            return block.iloc[start // width : stop // width]
+        block = block.to_numpy(None if block.dtypes.nunique() == 1 else object)
     if isinstance(block, list | tuple):
         block = np.array(block, dtype=object)
     return (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .. import _core
 from .._scoring.places import ANTISYMMETRIC, scores_at
 from .._types import Array, Floats, Ints
 
@@ -31,31 +32,11 @@ def group_scores(kind: str, ties: str, before: Ints, sizes: Ints, n: int) -> Flo
 
 
 def _sums(kind: str, before: Ints, lengths: Ints, n: int) -> Floats:
-    """Groups of like length are summed side by side, and a long one a tile at a time."""
-    sums = np.zeros(len(lengths))
-    single = lengths == 1
-    sums[single] = scores_at_places(kind, before[single] + 1, n)
-    classes = np.where(lengths > 1, np.frexp(lengths)[1], 0)
-    for bits in np.unique(classes[classes > 0]).tolist():
-        members, height = np.flatnonzero(classes == bits), max(_TILE >> bits, 1)
-        for start in range(0, len(members), height):
-            some = members[start : start + height]
-            sums[some] = _compensated_sums(kind, before[some], lengths[some], n)
-    return sums
-
-
-def _compensated_sums(kind: str, before: Ints, lengths: Ints, n: int) -> Floats:
-    """Neumaier's sum, which is the running sum plus the running sum of its exact errors."""
-    total, lost = np.zeros((2, len(before), 1))
-    longest = int(lengths.max())
-    for start in range(0, longest, _TILE):
-        steps = np.arange(start + 1.0, min(start + _TILE, longest) + 1)
-        inside = steps <= lengths[:, None]
-        terms = np.zeros(inside.shape)
-        terms[inside] = scores_at(kind, (before[:, None] + steps)[inside], n)
-        running = np.cumsum(np.hstack([total, terms]), axis=1)
-        old, new = running[:, :-1], running[:, 1:]
-        errors = np.where(abs(old) >= abs(terms), (old - new) + terms, (terms - new) + old)
-        total, lost = new[:, -1:], np.cumsum(np.hstack([lost, errors]), axis=1)[:, -1:]
-    sums: Floats = (total + lost)[:, 0]
-    return sums
+    """A tile at a time, since a group may have more places than fit in memory."""
+    stops, sums = np.cumsum(lengths), np.zeros((len(lengths), 2))
+    total, offsets = int(lengths.sum()), before + 1 - (stops - lengths)
+    for start in range(0, total, _TILE):
+        terms = np.arange(start, min(start + _TILE, total))
+        owners = np.searchsorted(stops, terms, side="right")
+        _core.add_up(scores_at(kind, (terms + offsets[owners]).astype(float), n), owners, sums)
+    return sums[:, 0] + sums[:, 1]

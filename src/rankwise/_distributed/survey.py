@@ -11,8 +11,6 @@ from typing import Literal
 
 import numpy as np
 
-from .._messages import is_integer
-from .._samples import wide
 from .._samples.arithmetic import count_in_decimal_steps, shifted, shifts_for, subtract_pairs
 from .._samples.gathering import Source, any_wide, gather, round_sources
 from .._samples.layout import Layout
@@ -89,7 +87,7 @@ def survey(request: TallRequest, block: Samples) -> Facts:
     facts = Facts(samples, len(rows[0].values), _checksum(sources), is_wide)
     if request.decimals is not None and not is_wide:
         copies = [replace(part, values=part.values.copy()) for part in rows]
-        facts = replace(facts, scale=count_in_decimal_steps(copies, request.mu, 1)[0])
+        facts = replace(facts, scale=count_in_decimal_steps(copies, request.mu_on_grid, 1)[0])
     if request.paired:
         undefined, factors, _ = subtract_pairs(rows, None, None)
         facts = replace(
@@ -114,12 +112,10 @@ def agree(request: TallRequest, blocks: list[Facts]) -> Rules:
         if request.nan_policy == "raise" and any(sample.has_missing for sample in samples):
             raise missing_error(name)
     kinds = _distinct_kinds(every)
-    large_mu = is_integer(request.mu) and abs(int(request.mu)) >= wide.NARROW_LIMIT
     # Times that change their unit may grow wide.
-    is_wide = large_mu or len(kinds) > 1 or any(block.is_wide for block in blocks)
-    subtracts = request.need == "pair values" or request.paired or request.mu != 0
+    is_wide = request.has_wide_mu or len(kinds) > 1 or any(block.is_wide for block in blocks)
     differ = len({sample.float_bytes for sample in every}) > 1
-    on_grid = request.decimals is not None and not is_wide and (subtracts or differ)
+    on_grid = request.decimals is not None and not is_wide and (request.subtracts or differ)
     sizes = tuple(sum(sample.present for sample in samples) for samples in by_name.values())
     return Rules(
         request,
@@ -158,7 +154,7 @@ def sorted_runs(block: Samples, facts: Facts, rules: Rules) -> tuple[Run, Run]:
         return EMPTY, EMPTY
     scale = None
     if rules.places is not None:
-        scale = count_in_decimal_steps(rows, request.mu, 1, rules.places)
+        scale = count_in_decimal_steps(rows, request.mu_on_grid, 1, rules.places)
     shifts = shifts_for(request.mu, scale, 1, rules.is_wide)
     if rules.is_halved:
         rows, shifts = [replace(part, values=part.values / 2) for part in rows], shifts / 2
@@ -203,7 +199,12 @@ def _sample_facts(source: Source, rows: Rows) -> SampleFacts:
     present = int(np.count_nonzero(~absent) if rows.counts is None else rows.counts[~absent].sum())
     magnitudes = np.abs(rows.values.real)
     return SampleFacts(
-        Values(rows.name, np.empty(0, np.int64), unit=source.values.unit),
+        Values(
+            rows.name,
+            np.empty(0, np.int64),
+            unit=source.values.unit,
+            is_zoned=source.values.is_zoned,
+        ),
         int(rows.float_bytes[0]),
         float(magnitudes.max(initial=0, where=np.isfinite(magnitudes))),
         present + (0 if rows.zeros is None else int(rows.zeros[0])),
@@ -225,7 +226,9 @@ def _checksum(sources: list[Source]) -> int:
 
 def _distinct_kinds(samples: list[SampleFacts]) -> list[Values]:
     # NumPy takes None for a dtype, so that comparing units directly would confuse them.
-    return list({(type(s.kind.unit), s.kind.unit): s.kind for s in samples}.values())
+    return list(
+        {(type(s.kind.unit), s.kind.unit, s.kind.is_zoned): s.kind for s in samples}.values()
+    )
 
 
 def _common_places(
@@ -245,5 +248,5 @@ def _common_places(
         )
         for each in samples
     ]
-    fits = count_in_decimal_steps(largest, request.mu, 1, places)[0] == finest
+    fits = count_in_decimal_steps(largest, request.mu_on_grid, 1, places)[0] == finest
     return places if fits else None

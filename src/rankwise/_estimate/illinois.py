@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._messages import in_slices
 from .._samples.slices import Slices
 from .._types import Bools, Floats, Ints
 from .pair_values import PairSums
@@ -43,14 +44,17 @@ def solve(sums: PairSums, ranks: Ints) -> tuple[Floats, Bools]:
     return nearer.reshape(slices, roots), converged.reshape(slices, roots)
 
 
-def describe_failure(failed: Bools, names: list[str]) -> str | None:
+class Failure(NamedTuple):
+    description: str
+    slices: Bools
+
+
+def failure_of(failed: Bools, names: list[str]) -> Failure | None:
     if not failed.any():
         return None
     which = " and ".join(dict.fromkeys(np.compress(failed.any(axis=0), names)))
-    return (
-        f"the Illinois iteration for {which} did not converge in {MOST_ITERATIONS} steps"
-        f"{in_slices(failed.sum(axis=1) > 0)}."
-    )
+    text = f"the Illinois iteration for {which} did not converge in {MOST_ITERATIONS} steps"
+    return Failure(text, failed.sum(axis=1) > 0)
 
 
 def _false_position(ends: Floats, values: Floats) -> Floats:

@@ -14,6 +14,7 @@ from .._null.attainable import highest_attainable
 from .._null.probability import ROUNDING, last_within, normal_cdf, normal_quantile
 from .._null.ranks import RankNull, by_size, critical_value
 from .._null.untied import Untied
+from .._samples import wide
 from .._samples.slices import Slices, as_floats
 from .._types import Bools, Floats, Ints
 from .pair_values import PairSums
@@ -42,16 +43,35 @@ def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
     return limit
 
 
-def tied_limit(sums: PairSums, ties: str, is_low: bool, tail: float, method: str) -> Limit:
+def tied_limits(
+    sums: PairSums, ties: str, sides: list[bool], tail: float, method: str
+) -> list[Limit]:
+    """A limit for each side, which is True for the lower one."""
     if np.any(abs(sums.x.ends()) > 8e307) or (sums.y and np.any(abs(sums.y.ends()) > 8e307)):
         sums = sums.halved()  # Sums that overflow would look tied.
     rule = _conditional if ties == "conditional" else _sas
-    found = [
-        rule(sums.x.one(k).tallied(), sums.y and sums.y.one(k).tallied(), is_low, tail, method)
-        for k in range(len(sums.n))
-    ]
-    kinds = np.int64, float, bool
-    return Limit(*(np.array([row[k] for row in found], kind) for k, kind in enumerate(kinds)))
+    excluded = np.empty((len(sides), len(sums.n)), np.int64)
+    tails, exact = np.empty(excluded.shape), np.empty(excluded.shape, bool)
+    for k in range(len(sums.n)):
+        x, y = (s and _centred(s.one(k).tallied(), ties) for s in (sums.x, sums.y))
+        assert x is not None
+        for side, is_low in enumerate(sides):
+            excluded[side, k], tails[side, k], exact[side, k] = rule(x, y, is_low, tail, method)
+    return list(map(Limit, excluded, tails, exact))
+
+
+def _centred(sample: Slices, ties: str) -> Slices:
+    """Large integers less the first of them, so that rounding does not tie their sums.
+
+    The conditional rule counts the same for any shift of either sample, and SAS's does not.
+    """
+    least, greatest = np.sort(abs(sample.ends()[0]))
+    is_far = wide.NARROW_LIMIT <= least < np.inf and greatest / 2 <= least
+    if ties == "sas" or not is_far or sample.values[0].real < 0 < sample.values[-1].real:
+        return sample
+    if wide.is_wide(sample.values):
+        return sample._replace(values=wide.subtract(sample.values, sample.values[:1]))
+    return sample._replace(values=sample.values - sample.values[0])
 
 
 def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
 
 from .. import _core
-from .._messages import (
-    is_integer,
-)
+from .._messages import is_integer
 from .._types import Array, Bools, Floats
 from . import wide
 from .reading import float_bytes
@@ -24,10 +24,10 @@ def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int
     is_wide = wide.is_wide(rows[0].values)
     # A value that needs its remainder is on no grid, and 1e300 stands in for it.
     floats = [np.where(p.values.imag, 1e300, p.values.real) if is_wide else p.values for p in rows]
-    x, *others = [(v, part.bounds, part.float_bytes) for v, part in zip(floats, rows, strict=True)]
+    parts = [(v, part.bounds, part.float_bytes) for v, part in zip(floats, rows, strict=True)]
     scale = np.empty(len(rows[0].bounds))
     mu_bytes = float_bytes(np.asarray(mu)) if isinstance(mu, np.floating) else 8
-    _core.find_grids(x, others[0] if others else None, float(mu), mu_bytes, least, scale, threads)
+    _core.find_grids(parts, float(mu), mu_bytes, least, scale, threads)
     for steps, part in zip(floats, rows, strict=True) if is_wide else []:
         np.copyto(part.values.real, steps, where=part.values.imag == 0)
     return scale
@@ -39,7 +39,12 @@ def shifts_for(mu: float, scale: Floats | None, slices: int, is_wide: bool) -> A
     )
     if scale is None:
         return np.full(slices, given)
-    return np.where(np.isnan(scale), given, np.rint(float(mu) * scale))
+    # As it was typed, so that on the grid it is a whole number of steps.
+    typed = Fraction(int(mu)) if isinstance(mu, int) else Fraction(str(mu))
+    shifts = np.full(slices, given)
+    for each in np.unique(scale[~np.isnan(scale)]).tolist():
+        shifts[scale == each] = float(typed * Fraction(each))
+    return shifts
 
 
 def subtract_pairs(

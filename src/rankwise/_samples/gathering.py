@@ -9,8 +9,9 @@ from typing import Any
 from .._threads import for_each, threads_for
 from .._types import Axis, Ints
 from . import sparse, wide
+from .labels import check_labels
 from .layout import Layout
-from .reading import Values, is_pandas, library_of, read, to_common_unit
+from .reading import Values, read, to_common_unit
 from .rows import Rows, dense_rows, halved_row, rounded
 from .tally import Tally, read_tally
 
@@ -59,18 +60,20 @@ def gather(
             shapes[name] = sources[name].values.array.shape
     layout = Layout.of(shapes, axis, keepdims)
     if len(sources) < len(samples):
-        chosen = {name: data for name, data in samples.items() if paired or name not in sources}
+        chosen = {
+            name: sources[name].values if name in sources else data
+            for name, data in samples.items()
+            if paired or name not in sources
+        }
         sources |= _sparse_sources(chosen, paired, layout, workers)
     ordered = [sources[name] for name in samples]
     for source in ordered:
         if source.length(layout) == 0:
             raise ValueError(f"{source.values.name} is empty; it needs at least one value.")
     if paired:
-        check_lengths(*(source.length(layout) for source in ordered))
-        _check_indexes(*samples.values())
-    if layout.ndim == 2 and len(samples) > 1:
-        _check_labels(samples, [k for k in (0, 1) if paired or k not in (layout.axes or (0, 1))])
+        check_lengths(ordered[0].length(layout), ordered[1].length(layout), shapes)
     if len(ordered) > 1:
+        check_labels(samples, paired, layout)
         for source, values in zip(
             ordered, to_common_unit([s.values for s in ordered]), strict=True
         ):
@@ -81,6 +84,7 @@ def gather(
 def _sparse_sources(
     samples: dict[str, Any], paired: bool, layout: Layout, workers: int | None
 ) -> dict[str, Source]:
+    """Each sample is sparse, or the `Values` of a dense one that is paired with a sparse one."""
     matrices = dict.fromkeys(samples)
 
     def convert(name: str) -> None:
@@ -93,49 +97,25 @@ def _sparse_sources(
     if paired:
         check_lengths(*(matrix.shape[1] for matrix in converted))
         converted = sparse.on_one_pattern(*converted)
-    return {
-        name: Source(read(name, matrix.data), matrix=matrix)
-        for name, matrix in zip(samples, converted, strict=True)
-    }
+    sources = {}
+    for (name, data), matrix in zip(samples.items(), converted, strict=True):
+        if isinstance(data, Values):
+            values = Values(name, matrix.data.astype(data.array.dtype, copy=False))
+        else:
+            values = read(name, matrix.data)
+        sources[name] = Source(values, matrix=matrix)
+    return sources
 
 
-def check_lengths(n_x: int, n_y: int) -> None:
-    if n_x != n_y:
-        raise ValueError(
-            f"paired samples differ in length: x has {n_x} values, y has {n_y}. For independent "
-            "samples, use rank_sum_test, or hodges_lehmann with paired=False."
-        )
-
-
-def _check_indexes(x: Any, y: Any) -> None:
-    if is_pandas(x) and is_pandas(y) and not x.index.equals(y.index):
-        raise ValueError(
-            "x and y are paired but have different indexes. To pair them by label, pass "
-            "*x.align(y); to pair them by position, pass x.to_numpy() and y.to_numpy()."
-        )
-
-
-def _check_labels(samples: dict[str, Any], matched_axes: list[int]) -> None:
-    """Frames are matched by position, which must be a slip if that parts two equal labels."""
-    for axis in matched_axes:
-        places: dict[Any, tuple[str, list[Any]]] = {}
-        for name, data in samples.items():
-            labels = _labels(data, axis)
-            for place, label in enumerate(labels):
-                first, theirs = places.setdefault(label, (name, labels))
-                if theirs[place : place + 1] != [label] and label == label:
-                    raise ValueError(
-                        f"{first} and {name} both have the {('row', 'column')[axis]} {label!r}, "
-                        "but in different places. Put them in one order, or pass arrays to match "
-                        "them by position."
-                    )
-
-
-def _labels(data: Any, axis: int) -> list[Any]:
-    if is_pandas(data):
-        return list(data.axes[axis]) if data.ndim == 2 else []
-    has_names = axis == 1 and library_of(data) in ("polars", "pyarrow")
-    return list(getattr(data, "column_names", getattr(data, "columns", []))) if has_names else []
+def check_lengths(n_x: int, n_y: int, shapes: dict[str, tuple[int, ...]] | None = None) -> None:
+    if n_x == n_y:
+        return
+    advice = "For independent samples, use rank_sum_test, or hodges_lehmann with paired=False."
+    if shapes and len(shapes["x"]) != len(shapes["y"]) and shapes["y"] != (1,):
+        advice = f"Their shapes are {shapes['x']} and {shapes['y']}; give them the same dimensions."
+    elif n_y == 1:
+        advice = "To test one sample against a number, pass that as mu."
+    raise ValueError(f"paired samples differ in length: x has {n_x} values, y has {n_y}. {advice}")
 
 
 def round_sources(sources: list[Source], places: int) -> None:

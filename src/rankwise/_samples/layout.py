@@ -22,7 +22,14 @@ class Layout:
     shape: tuple[int, ...]  # The batch, with the axes kept if that was asked for.
 
     @classmethod
-    def of(cls, shapes: dict[str, tuple[int, ...]], axis: Axis, keepdims: bool) -> Layout:
+    def of(
+        cls,
+        shapes: dict[str, tuple[int, ...]],
+        axis: Axis,
+        keepdims: bool,
+        shown: dict[str, str] | None = None,
+    ) -> Layout:
+        """`shown` has the words for any shape that is only a stand-in."""
         check_flag("keepdims", keepdims)
         ndim = max(map(len, shapes.values()), default=1)
         axes = None if axis is None else normalize_axes(axis, ndim)
@@ -35,7 +42,8 @@ class Layout:
         try:
             kept = np.broadcast_shapes(*reduced)
         except ValueError:
-            listed = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items())
+            described = (shapes | (shown or {})).items()
+            listed = ", ".join(f"{name} has shape {shape}" for name, shape in described)
             raise ValueError(
                 f"the samples cannot be broadcast together apart from axis {axis}: {listed}."
             ) from None

@@ -4,11 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._messages import (
-    DegenerateDataWarning,
-    in_slices,
-    warn,
-)
+from .._messages import WHERE, DegenerateDataWarning, warn
 from .._types import Bools, NanPolicy
 from .rows import Rows
 from .slices import Slices, slice_sums
@@ -62,13 +58,14 @@ def without_missing(
 def warn_empty(empty: Bools) -> None:
     warn(
         DegenerateDataWarning,
-        f"a sample is empty once its missing values are left out{in_slices(empty)}, "
-        "so the result is NaN.",
+        f"a sample is empty once its missing values are left out{WHERE}, so the result is NaN.",
+        empty,
     )
 
 
 def warn_undefined(undefined: Bools, what: str) -> None:
     warn(
         DegenerateDataWarning,
-        f"{what} is infinity minus infinity{in_slices(undefined)}, so the result is NaN.",
+        f"{what} is infinity minus infinity{WHERE}, so the result is NaN.",
+        undefined,
     )

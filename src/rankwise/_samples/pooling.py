@@ -14,7 +14,6 @@ from .arithmetic import count_in_decimal_steps, differ_in_precision
 from .gathering import any_wide, gather
 from .layout import Layout
 from .missing import missing_error, warn_empty
-from .slices import for_each_value
 from .sparse import is_sparse
 from .tally import MOST_OBSERVATIONS
 
@@ -45,10 +44,9 @@ def pool(
     threads = threads_for(workers, sum(source.values.array.size for source in sources))
     is_wide = any_wide(sources)
     groups = [source.rows(layout, is_wide, False, threads) for source in sources]
-    for group in groups if differ_in_precision(groups) else []:
-        # As the nearest float64, a float32 decimal ties with the same decimal in other groups.
-        scale = np.nan_to_num(count_in_decimal_steps([group], 0, threads), nan=1)
-        group.values.real /= for_each_value(scale, group.bounds, len(group.values))
+    if differ_in_precision(groups):
+        # On a common grid, a float32 decimal ties with the same decimal in float64.
+        count_in_decimal_steps(groups, 0, threads)
     widths = np.array([group.width for group in groups])
     lost = np.zeros(layout.slices, bool)
     blocks, weights = [], []

@@ -8,12 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import (
-    is_integer,
-)
 from .._threads import threads_for
 from .._types import Axis, Bools, Floats, Ints
-from . import wide
 from .arithmetic import (
     count_in_decimal_steps,
     differ_in_precision,
@@ -76,9 +72,7 @@ def prepare(x: Any, y: Any, request: Request) -> Prepared:
     check_unit(sources[0], need, paired, mu)
     if isinstance(decimals, int | np.integer):
         round_sources(sources, int(decimals))
-    subtracts = need == "pair values" or paired or mu != 0
-    large_mu = is_integer(mu) and abs(int(mu)) >= wide.NARROW_LIMIT
-    is_wide = large_mu or any_wide(sources)
+    is_wide = request.has_wide_mu or any_wide(sources)
     threads = threads_for(workers, sum(source.values.array.size for source in sources))
     negated = [False, need == "pair values" and not paired]
     # Two samples already make two pieces to sort.
@@ -90,8 +84,8 @@ def prepare(x: Any, y: Any, request: Request) -> Prepared:
     if paired:
         drop_half_pairs(rows, nan_policy)
     scale = None
-    if decimals is not None and (subtracts or differ_in_precision(rows)):
-        scale = count_in_decimal_steps(rows, mu, threads)
+    if decimals is not None and (request.subtracts or differ_in_precision(rows)):
+        scale = count_in_decimal_steps(rows, request.mu_on_grid, threads)
     shifts = shifts_for(mu, scale, layout.slices, is_wide) if mu else None
     undefined = None
     if paired:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import numbers
 import sys
+from collections.abc import KeysView, ValuesView
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +27,7 @@ class Values:
     unit: np.dtype[Any] | tuple[Any, ...] | None = None
     # For a frame of mixed dtypes: `float_bytes` of each column as it was given.
     column_bytes: Ints | None = None
+    is_zoned: bool = False  # Dates that had a time zone, and are now in UTC.
 
     def absent(self) -> Bools | None:
         if self.missing is None or self.masked is None:
@@ -50,6 +52,8 @@ def is_pandas(data: object) -> bool:
 def read(name: str, data: Any) -> Values:
     if type(data) is np.ndarray:
         return _from_array(name, data)
+    if isinstance(data, KeysView | ValuesView):
+        data = list(data)
     if isinstance(data, list | tuple | range):
         if "numpy.ma" in sys.modules and any(
             hasattr(t, "mask") for t in set(map(type, data)) if issubclass(t, np.ndarray)
@@ -125,11 +129,15 @@ def _from_objects(name: str, array: Array) -> Values:
     times = datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
     if items and all(isinstance(item, times) for item in items):
         present = _from_array(name, _as_times(name, items))
+        zoned = {getattr(item, "tzinfo", None) is not None for item in items}
+        if len(zoned) > 1:
+            raise TypeError(f"{name} mixes dates with and without a time zone; give them all one.")
+        present.is_zoned = zoned.pop()
     else:
         present = Values(name, _as_numbers(name, items))
     full = np.zeros(array.shape, present.array.dtype)
     full[~missing] = present.array
-    return Values(name, full, missing, unit=present.unit)
+    return Values(name, full, missing, unit=present.unit, is_zoned=present.is_zoned)
 
 
 def _as_times(name: str, items: list[Any]) -> Array:
@@ -161,10 +169,20 @@ def _as_numbers(name: str, items: list[Any]) -> Array:
         return not isinstance(item, float | np.floating) and is_large and item == int(item)
 
     if any(map(is_large_integer, items)):
-        return np.array(
+        array = np.array(
             [wide.from_integer(int(v)) if is_large_integer(v) else float(v) for v in items]
         )
-    return np.array(items, dtype=float)
+    else:
+        array = np.array(items, dtype=float)
+    if exact := {kind for kind in types if kind.__name__ in ("Decimal", "Fraction")}:
+        first: dict[complex, Any] = {}
+        for item, rounded in zip(items, array.tolist(), strict=True):
+            if type(item) in exact and first.setdefault(rounded, item) != item:
+                raise ValueError(
+                    f"{name} holds {first[rounded]} and {item}, which float64 cannot tell apart. "
+                    "Scale the values to integers, which are kept exact."
+                )
+    return array
 
 
 def to_common_unit(samples: list[Values]) -> list[Values]:
@@ -196,6 +214,8 @@ def _described(sample: Values) -> str:
         return "numbers"
     if isinstance(sample.unit, tuple):
         return f"the ordered categories {list(sample.unit)}"
+    if sample.is_zoned:
+        return "dates with a time zone"
     return "dates" if sample.unit.kind == "M" else "durations"
 
 

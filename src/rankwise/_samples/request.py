@@ -9,6 +9,7 @@ from typing import Literal
 from .._messages import NAN_POLICIES, check_choice, check_number, is_integer
 from .._threads import check_workers
 from .._types import Axis, Decimals, NanPolicy
+from .wide import NARROW_LIMIT
 
 Need = Literal["pair values", "signed ranks", "ranks"]
 
@@ -23,6 +24,19 @@ class Request:
     nan_policy: NanPolicy = "raise"
     keepdims: bool = False
     workers: int | None = None
+
+    @property
+    def subtracts(self) -> bool:
+        return self.need == "pair values" or self.paired or self.mu != 0
+
+    @property
+    def has_wide_mu(self) -> bool:
+        return is_integer(self.mu) and abs(int(self.mu)) >= NARROW_LIMIT
+
+    @property
+    def mu_on_grid(self) -> float:
+        """What the decimal grid must hold beside the data. Rounded data keep theirs for any mu."""
+        return 0 if self.decimals != "auto" and abs(float(self.mu)) < 1e15 else self.mu
 
     def __post_init__(self) -> None:
         check_choice("nan_policy", self.nan_policy, NAN_POLICIES)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sys
 from dataclasses import replace
+from importlib import import_module
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -21,9 +23,10 @@ def read_columns(name: str, data: Any) -> Values:
         return _stack(name, [(label, column) for label, column in data.items()])
     if library_of(data) == "polars" and hasattr(data, "get_columns"):
         return _stack(name, [(column.name, column) for column in data.get_columns()])
-    if hasattr(data, "column_names"):
+    if library_of(data) == "pyarrow" and hasattr(data, "column_names"):
         return _stack(name, list(zip(data.column_names, data.columns, strict=True)))
-    if not hasattr(data, "dtype") and not hasattr(data, "type"):
+    is_column = hasattr(data, "null_count") or hasattr(data, "isna")
+    if not is_column or not (hasattr(data, "dtype") or hasattr(data, "type")):
         raise TypeError(f"{name} must be a series or a frame in memory, not {type(data).__name__}.")
     reader = {"polars": _from_polars, "pyarrow": _from_arrow}.get(library_of(data), _from_pandas)
     return reader(name, data)
@@ -45,7 +48,7 @@ def _from_pandas(name: str, data: Any) -> Values:
             raise _unordered(name)
         return Values(name, array.codes, array.codes < 0, unit=tuple(dtype.categories))
     if isinstance(dtype, pandas.DatetimeTZDtype):
-        return read(name, np.asarray(array.tz_convert(None)))
+        return replace(read(name, np.asarray(array.tz_convert(None))), is_zoned=True)
     if isinstance(dtype, pandas.ArrowDtype):
         return _from_arrow(name, array.__arrow_array__())
     if dtype.kind in "fiub" and hasattr(dtype, "numpy_dtype"):
@@ -66,7 +69,8 @@ def _from_polars(name: str, data: Any) -> Values:
         return read(name, np.array(data.to_list(), dtype=object))
     if missing is not None and (data.dtype.is_integer() or data.dtype == polars.Boolean):
         return Values(name, data.fill_null(strategy="zero").to_numpy(), missing)
-    return read(name, data.to_numpy())
+    is_zoned = getattr(data.dtype, "time_zone", None) is not None
+    return replace(read(name, data.to_numpy()), is_zoned=is_zoned)
 
 
 def _from_arrow(name: str, data: Any) -> Values:
@@ -74,12 +78,36 @@ def _from_arrow(name: str, data: Any) -> Values:
     if arrow.types.is_dictionary(data.type):
         if not data.type.ordered:
             raise _unordered(name)
-        whole = data.combine_chunks() if hasattr(data, "chunks") else data
-        return replace(_from_arrow(name, whole.indices), unit=tuple(whole.dictionary.to_pylist()))
+        categories = arrow_categories(name, data)
+        kind = data.type.value_type
+        places = import_module("pyarrow.compute").index_in(
+            data.cast(kind), arrow.array(categories, kind)
+        )
+        return replace(_from_arrow(name, places), unit=tuple(categories))
     if data.null_count and (arrow.types.is_integer(data.type) or data.type == arrow.bool_()):
         filled = data.fill_null(False if data.type == arrow.bool_() else 0)
         return Values(name, np.asarray(filled), np.asarray(data.is_null()))
-    return read(name, np.asarray(data))
+    is_zoned = getattr(data.type, "tz", None) is not None
+    return replace(read(name, np.asarray(data)), is_zoned=is_zoned)
+
+
+def arrow_categories(name: str, data: Any) -> list[Any]:
+    """Those of a dictionary array, whose chunks may each have their own."""
+    lists = [
+        [category for category in chunk.dictionary.to_pylist() if category is not None]
+        for chunk in getattr(data, "chunks", [data])
+    ]
+    if not data.type.ordered:
+        return list(dict.fromkeys(chain.from_iterable(lists)))
+    longest = max(lists, key=len, default=[])
+    for categories in lists:
+        remaining = iter(longest)
+        if not all(category in remaining for category in categories):
+            raise TypeError(
+                f"the chunks of {name} have different ordered categories: {longest!r:.200} and "
+                f"{categories!r:.200}. Give them one list of categories."
+            )
+    return list(dict.fromkeys(longest))
 
 
 def _stack(name: str, labelled: list[tuple[Any, Any]]) -> Values:
@@ -95,7 +123,9 @@ def _stack(name: str, labelled: list[tuple[Any, Any]]) -> Values:
         arrays = [wide.widen(array) if is_wide else array.astype(float) for array in arrays]
     missing = [np.zeros(len(c.array), bool) if c.missing is None else c.missing for c in columns]
     stacked = np.stack(arrays, axis=1)
-    return Values(name, stacked, np.stack(missing, axis=1), None, columns[0].unit, sizes)
+    return replace(
+        columns[0], name=name, array=stacked, missing=np.stack(missing, axis=1), column_bytes=sizes
+    )
 
 
 def like(data: Any, scores: Floats) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._types import Array
 from .layout import Layout
-from .reading import Values, float_bytes, read
+from .reading import Values, float_bytes
 from .rows import Rows, owned
 
 
@@ -45,12 +45,17 @@ def stored_by_slice(name: str, data: Any, layout: Layout) -> Stored:
 
 
 def by_slice(name: str, data: Any, layout: Layout) -> Any:
-    """A CSR array with a row for each slice and no duplicate entries. It may share memory."""
+    """A CSR array with a row for each slice and no duplicate entries. It may share memory.
+
+    The data are sparse, or the `Values` of a dense sample.
+    """
     sparse = sys.modules["scipy.sparse"]
-    if len(data.shape) > 2 or layout.ndim > 2:
-        raise ValueError(f"{name} is sparse, so no sample can have more than two dimensions.")
-    if not is_sparse(data):
-        data = _from_dense(read(name, data))
+    if layout.ndim > 2:
+        raise ValueError(
+            f"where a sample is sparse, {name} and any other cannot have more than two dimensions."
+        )
+    if isinstance(data, Values):
+        data = _from_dense(data)
     if layout.axes is None or len(data.shape) == 1:
         data = sparse.coo_array(data).reshape((1, -1))
     matrix = sparse.csr_array(data.T if layout.axes == (0,) else data)

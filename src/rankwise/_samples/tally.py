@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import KeysView, ValuesView
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Ints
-from .reading import Values, read
+from .reading import Values, is_pandas, read
 
 MOST_OBSERVATIONS = 2**53
 
@@ -34,13 +36,20 @@ class Tally:
     """
 
     def __init__(self, values: Any, counts: Any) -> None:
-        self._values = deepcopy(values)
         self._counts = _whole_numbers(read("counts", counts))
         shape = read("values", values).array.shape
+        self._values = deepcopy(
+            list(values) if isinstance(values, KeysView | ValuesView) else values
+        )
         if len(shape) != 1 or shape != self._counts.shape:
             raise ValueError(
                 "values and counts must be one-dimensional and of one length: "
                 f"values has shape {shape}, counts has shape {self._counts.shape}."
+            )
+        if is_pandas(values) and is_pandas(counts) and not values.index.equals(counts.index):
+            raise ValueError(
+                "values and counts have different indexes. To match them by label, pass "
+                "*values.align(counts); to match them by position, pass their to_numpy()."
             )
 
     @property
@@ -62,7 +71,8 @@ def read_tally(name: str, tally: Tally) -> tuple[Values, Ints]:
     """The values that occur, and their counts."""
     values, occurs = read(name, tally._values), tally._counts > 0
     missing, masked = (m if m is None else m[occurs] for m in (values.missing, values.masked))
-    return Values(name, values.array[occurs], missing, masked, values.unit), tally._counts[occurs]
+    values = replace(values, array=values.array[occurs], missing=missing, masked=masked)
+    return values, tally._counts[occurs]
 
 
 def _whole_numbers(counts: Values) -> Ints:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._messages import generator_from
 from .._samples import wide
 from .._samples.slices import Slices, bounds_of
 from .._samples.sorting import copy_rows, sort_rows
@@ -46,7 +47,7 @@ def _as_type(rows: Array, dtype: Any, threads: int) -> Array:
 def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tuple[Floats, Ints]:
     """Scores for rankable rows, NaN for NaN, and the number of values present in each row."""
     if ties == "random":
-        order = np.random.default_rng(rng).permuted(np.indices(rows.shape)[1], axis=1)
+        order = generator_from(rng).permuted(np.indices(rows.shape)[1], axis=1)
         found, present = score_rows(
             np.take_along_axis(rows, order, 1), kind, "ordinal", None, threads
         )

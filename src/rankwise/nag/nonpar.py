@@ -16,14 +16,14 @@ from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_si
 __all__ = ["test_wilcoxon"]
 
 
-class _Wilcoxon(NamedTuple):
+class WilcoxonResult(NamedTuple):
     w: float
     wnor: float
     p: float
     n1: int
 
 
-def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> _Wilcoxon:
+def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> WilcoxonResult:
     """G08AGF: the signed-rank test that x has the median `xme`.
 
     `tail` is "T" (two-sided), "U" or "L". `zer` is "Y" to rank the zeros (Pratt's rule) or "N" to
@@ -39,11 +39,11 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> _Wilcoxon:
     data = prepare(x, None, Request("signed ranks", mu=xme))
     twice, null = RankNull.scan(data.x, None, rank_zeros, None)
     if (n1 := null.n.item()) == 0:
-        result = _Wilcoxon(0.0, 0.0, 1.0, 0)
+        result = WilcoxonResult(0.0, 0.0, 1.0, 0)
         warn(NagAlgorithmicWarning, NagAlgorithmicWarning("all values equal xme.", 3, result))
         return result
     found = judge(twice, null, alternative, "double", "exact" if n1 <= 80 else "asymptotic", True)
-    return _Wilcoxon(found["statistic"].item(), found["z"].item(), found["pvalue"].item(), n1)
+    return WilcoxonResult(found["statistic"].item(), found["z"].item(), found["pvalue"].item(), n1)
 
 
 # The name is NAG's; pytest must not take it for a test where it is imported.

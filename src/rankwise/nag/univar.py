@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 from .._estimate.limits import untied_limit
 from .._hodges_lehmann import interval_tail, order_statistics, pair_sums
 from .._messages import warn
+from .._samples.reading import read, require_numbers
 from .._samples.request import Request
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, check_clevel, checked_size
 
@@ -15,7 +17,7 @@ __all__ = ["robust_1var_ci", "robust_2var_ci"]
 _SOLVERS = {"E": "selection", "A": "illinois"}
 
 
-class _OneSample(NamedTuple):
+class OneSampleResult(NamedTuple):
     theta: float
     thetal: float
     thetau: float
@@ -24,7 +26,7 @@ class _OneSample(NamedTuple):
     wupper: float
 
 
-class _TwoSamples(NamedTuple):
+class TwoSampleResult(NamedTuple):
     theta: float
     thetal: float
     thetau: float
@@ -33,7 +35,7 @@ class _TwoSamples(NamedTuple):
     uupper: float
 
 
-def robust_1var_ci(method: str, x: Any, clevel: float) -> _OneSample:
+def robust_1var_ci(method: str, x: Any, clevel: float) -> OneSampleResult:
     """G07EAF: the Hodges–Lehmann estimate of one sample's centre, and its interval.
 
     `method` is "E" (exact selection) or "A" (the Illinois iteration). The critical value is exact
@@ -43,7 +45,7 @@ def robust_1var_ci(method: str, x: Any, clevel: float) -> _OneSample:
     n = checked_size("x", x, 2)
     check_clevel(clevel)
     found = _interval(x, None, clevel, solver, exact=n <= 80)
-    result = _OneSample(*found.values, found.level, found.pairs - found.k, found.k)
+    result = OneSampleResult(*found.values, found.level, found.pairs - found.k, found.k)
     if found.is_constant:
         raise NagValueError("all values of x are equal, so there is no interval.", 2, result)
     if found.failure:
@@ -51,7 +53,7 @@ def robust_1var_ci(method: str, x: Any, clevel: float) -> _OneSample:
     return result
 
 
-def robust_2var_ci(method: str, x: Any, y: Any, clevel: float) -> _TwoSamples:
+def robust_2var_ci(method: str, x: Any, y: Any, clevel: float) -> TwoSampleResult:
     """G07EBF: the Hodges–Lehmann estimate of the shift y − x, and its interval.
 
     `method` is "E" (exact selection) or "A" (the Illinois iteration). The critical value is exact
@@ -61,8 +63,11 @@ def robust_2var_ci(method: str, x: Any, y: Any, clevel: float) -> _TwoSamples:
     solver = by_letter("method", method, _SOLVERS)
     n, m = checked_size("x", x, 1), checked_size("y", y, 1)
     check_clevel(clevel)
+    # They change places below, and an error must name the right one.
+    for name, sample in ("x", x), ("y", y):
+        require_numbers(read(name, sample), "an estimate needs their differences")
     found = _interval(y, x, clevel, solver, exact=n + m <= 40 and max(n, m) <= 30)
-    result = _TwoSamples(*found.values, found.level, found.k, found.pairs - found.k)
+    result = TwoSampleResult(*found.values, found.level, found.k, found.pairs - found.k)
     if found.is_constant:
         message = "each sample is constant, so the estimate and both limits are their difference."
         warn(NagAlgorithmicWarning, NagAlgorithmicWarning(message, 2, result))
@@ -87,11 +92,13 @@ def _interval(x: Any, y: Any, clevel: float, solver: str, exact: bool) -> _Inter
     tail = interval_tail(clevel) / 2
     limit = untied_limit(sums.n, sums.m, tail, "exact" if exact else "asymptotic")
     (theta, low, high), failure = order_statistics(sums, data.scale, limit, limit, solver)
+    if math.isnan(theta.item()):
+        raise NagValueError("the mean of the middle two pair values is infinity minus infinity.", 1)
     return _Interval(
         (theta.item(), low.item(), high.item()),
         max(1 - 2 * limit.tail.item(), 0.0),
         float(limit.excluded.item()),
         float(sums.count().item()),
         all(s.values[0] == s.values[-1] for s in (sums.x, sums.y) if s is not None),
-        failure,
+        failure and f"{failure.description}.",
     )

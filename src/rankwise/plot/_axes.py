@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from .._compare_text import estimate_texts, falls_short, level_text
+from .._number_text import estimate_texts, falls_short, level_text
 
 DATA_COLOUR = "#2b6ca3"
 ESTIMATE_COLOUR = "#b5381f"

@@ -7,7 +7,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 from matplotlib.axes import Axes
 
-from .._compare_text import estimate_texts, level_text
+from .._number_text import estimate_texts, level_text
 from ._axes import GUIDE_COLOUR, axes_or_new, draw_interval, literal, padded, typeset
 
 _COLUMNS = ("column", "group", "reference", "estimate", "low", "high")

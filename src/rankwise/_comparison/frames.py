@@ -9,16 +9,34 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from ._compare_contrasts import Labels
-from ._compare_rows import Row
-from ._samples.reading import read, require_numbers
-from ._samples.wide import is_wide
+from .._distributed import is_dask
+from .._messages import RankwiseWarning, warn
+from .._samples.reading import read, require_numbers
+from .._samples.series import arrow_categories
+from .._samples.wide import is_wide
+from .contrasts import Labels
+from .rows import Row
+
+_CELLS_SAMPLED = 200
+
+
+def _reads_as_number(cell: Any) -> bool:
+    try:
+        float(cell)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 class Frame:
     """A pandas, Polars or PyArrow table."""
 
     def __init__(self, data: Any) -> None:
+        if is_dask(data):
+            raise TypeError(
+                "data is a Dask collection, but compare takes a table in memory. Call compute() on "
+                "it, or pass its columns to hodges_lehmann and the tests, which take Dask's."
+            )
         frame = nw.from_native(data, pass_through=True)
         if not isinstance(frame, nw.DataFrame):
             lazy = " Collect it first." if isinstance(frame, nw.LazyFrame) else ""
@@ -47,6 +65,9 @@ class Frame:
                 for name, dtype in self._schema.items()
                 if name not in labels and (dtype.is_numeric() or self._holds_numbers(name))
             ]
+            for name in self._schema:
+                if name not in labels and name not in names:
+                    self._warn_if_spoilt(name)
             if not names:
                 raise ValueError("data has no numeric column to compare.")
             return names
@@ -71,6 +92,21 @@ class Frame:
         kinds = set(map(type, self._frame.get_column(name).drop_nulls().to_list()))
         return bool(kinds - {bool}) and all(issubclass(kind, Number) for kind in kinds)
 
+    def _warn_if_spoilt(self, name: Any) -> None:
+        """A cell of text makes a whole column of numbers text, and its test would go missing."""
+        if self._schema[name] not in (nw.String, nw.Object, nw.Unknown):
+            return
+        cells = self._frame.get_column(name).drop_nulls()
+        head = cells.head(_CELLS_SAMPLED).to_list()
+        if 2 * sum(map(_reads_as_number, head)) > len(head) and (
+            words := [cell for cell in cells.to_list() if not _reads_as_number(cell)]
+        ):
+            warn(
+                RankwiseWarning,
+                f"column {name!r} is left out, since it holds text such as {words[0]!r:.40} among "
+                "its numbers. Convert it to numbers, or name the columns to compare.",
+            )
+
     def numbers(self, name: Any) -> NDArray[Any]:
         """A column in its own dtype. Missing values are NaN or masked."""
         column, dtype = self._frame.get_column(name), self._schema[name]
@@ -83,23 +119,29 @@ class Frame:
         absent = values.absent()
         return array if absent is None else np.ma.masked_array(array, absent)
 
-    def labels(self, name: Any) -> Labels:
-        """A column as groups or subjects, in the order of its categories or else sorted."""
+    def labels(self, name: Any, in_order: bool = True) -> Labels:
+        """A column as groups or subjects. The order is that of its categories, or else sorted."""
         column = self._frame.get_column(name)
         missing = column.is_null().to_numpy()
         values = column.drop_nulls().to_list()
         places: dict[Any, int] = {}
         seen = np.array([places.setdefault(value, len(places)) for value in values], dtype=np.intp)
-        found = {value for value in places if value == value}
-        try:
-            levels = [level for level in self._categories(name) if level in found] or sorted(found)
-        except TypeError:
-            kinds = " and ".join(sorted({type(value).__name__ for value in found}))
-            raise TypeError(f"column {name!r} mixes {kinds}, which have no order.") from None
+        levels = [value for value in places if value == value]
+        if in_order:
+            levels = self._ordered(name, set(levels))
         rank = {level: code for code, level in enumerate(levels)}
         codes = np.full(len(missing), -1)
         codes[~missing] = np.array([rank.get(value, -1) for value in places], dtype=np.intp)[seen]
         return Labels(name, codes, levels)
+
+    def _ordered(self, name: Any, found: set[Any]) -> list[Any]:
+        try:
+            return [level for level in self._categories(name) if level in found] or sorted(found)
+        except TypeError as error:
+            if len(kinds := sorted({type(value).__name__ for value in found})) == 1:
+                raise TypeError(f"column {name!r} cannot be put in order: {error}") from None
+            mixed = " and ".join(kinds)
+            raise TypeError(f"column {name!r} mixes {mixed}, which have no order.") from None
 
     def _categories(self, name: Any) -> list[Any]:
         dtype = self._schema[name]
@@ -108,7 +150,11 @@ class Frame:
         # The categories of a Polars Categorical are in the order in which the process met them.
         if dtype != nw.Categorical or self._frame.implementation.is_polars():
             return []
-        return list(dict.fromkeys(self._frame.get_column(name).cat.get_categories().to_list()))
+        column = self._frame.get_column(name).to_native()
+        if hasattr(column, "cat"):
+            return list(column.cat.categories)
+        stored = column.array.__arrow_array__() if hasattr(column, "array") else column
+        return arrow_categories(f"column {name!r}", stored)
 
     def of_same_kind(self, rows: list[Row]) -> Any:
         columns = {name: [row[name] for row in rows] for name in rows[0]}

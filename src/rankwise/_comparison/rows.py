@@ -4,22 +4,21 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._compare_contrasts import Contrast, Sample
-from ._distributed import is_dask
-from ._hodges_lehmann import hodges_lehmann
-from ._messages import DegenerateDataWarning, check_choice, warn
-from ._rank_tests import rank_sum_test, signed_rank_test
-from ._samples.tally import Tally
-from ._types import Alternative, Decimals, IntervalTies, Method, Solver, TwoSided, ZeroMethod
+from .._distributed import is_dask
+from .._hodges_lehmann import hodges_lehmann
+from .._messages import WHERE, DegenerateDataWarning, holding_warnings, warn
+from .._rank_tests import rank_sum_test, signed_rank_test
+from .._samples.tally import Tally
+from .._types import Alternative, Decimals, IntervalTies, Method, Solver, TwoSided, ZeroMethod
+from .adjusting import add_adjusted
+from .contrasts import Contrast, Sample
 
 Row = dict[str, Any]
-
-ADJUSTMENTS = ("holm", "bh")
 
 # The name of each column of the table, and of the result's field that fills it.
 _ESTIMATE_FIELDS = {
@@ -69,8 +68,6 @@ def comparison_rows(
     contrasts: Sequence[Contrast], settings: Settings, *, estimates: bool = True
 ) -> list[Row]:
     """One row for each contrast, in their order."""
-    if settings.adjust is not None:
-        check_choice("adjust", settings.adjust, ADJUSTMENTS)
     parts: list[tuple[Callable[[Any, Any, bool, Settings], Any], dict[str, str]]]
     parts = [(_estimate, _ESTIMATE_FIELDS)] if estimates else []
     parts.append((_test, _TEST_FIELDS))
@@ -80,16 +77,24 @@ def comparison_rows(
         for name, field in fields.items()
     }
     rows = [_described(contrast) | unknown for contrast in contrasts]
+    warned: dict[tuple[type[Warning], str], set[int]] = defaultdict(set)
     for places in _batches(contrasts):
         batch = [contrasts[place] for place in places]
         x = _stacked([contrast.x for contrast in batch])
         y = _stacked([contrast.y for contrast in batch if contrast.y is not None])
         for compute, fields in parts:
-            result = compute(x, y, batch[0].paired, settings)
+            with holding_warnings(len(contrasts) > 1) as held:
+                result = compute(x, y, batch[0].paired, settings)
+            for category, message, affected in held:
+                warned[category, message].update(
+                    places if affected is None else compress(places, affected)
+                )
             for name, field in fields.items():
                 values = np.broadcast_to(getattr(result, field), len(batch)).tolist()
                 for place, value in zip(places, values, strict=True):
                     rows[place][name] = value
+    for (category, message), where in warned.items():
+        warn(category, message.replace(WHERE, _named(contrasts[min(where)], len(where) - 1)))
     _warn_of_empty([contrast for contrast in contrasts if contrast.is_empty])
     if settings.adjust is not None:
         add_adjusted(rows, settings.adjust)
@@ -159,6 +164,11 @@ def _test(x: Any, y: Any, paired: bool, settings: Settings) -> Any:
     return rank_sum_test(x, y, **settings.of("mu", "correction", "two_sided"))
 
 
+def _named(first: Contrast, others: int) -> str:
+    more = f" (and in {others:,} more comparison{'s' * (others > 1)})" if others else ""
+    return f" in column {first.column!r} for {first.group!r} against {first.reference!r}{more}"
+
+
 def _warn_of_empty(empty: list[Contrast]) -> None:
     if empty:
         first = empty[0]
@@ -169,23 +179,3 @@ def _warn_of_empty(empty: list[Contrast]) -> None:
             f"column {first.column!r} has {lacking} for {first.group!r} against "
             f"{first.reference!r}{more}: the results there are NaN.",
         )
-
-
-def add_adjusted(rows: list[Row], adjust: str) -> None:
-    """Add `pvalue_adjusted`. The family is the rows that have a p-value."""
-    adjusted = _adjusted(np.array([row["pvalue"] for row in rows], dtype=float), adjust)
-    for row, pvalue in zip(rows, adjusted.tolist(), strict=True):
-        row["pvalue_adjusted"] = pvalue
-
-
-def _adjusted(pvalues: NDArray[np.float64], adjust: str) -> NDArray[np.float64]:
-    tests = np.count_nonzero(~np.isnan(pvalues))
-    order = np.argsort(pvalues)[:tests]
-    rank = np.arange(1, tests + 1)
-    if adjust == "holm":
-        ascending = np.maximum.accumulate(pvalues[order] * (tests + 1 - rank))
-    else:
-        ascending = np.minimum.accumulate((pvalues[order] * (tests / rank))[::-1])[::-1]
-    adjusted = np.full(len(pvalues), np.nan)
-    adjusted[order] = np.minimum(ascending, 1)
-    return adjusted
