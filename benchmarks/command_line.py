@@ -1,15 +1,18 @@
 """Time the command from file to answer, and check the answer: python benchmarks/command_line.py
 
-Every figure is the best of a few runs. The command is timed as a whole process. pandas is timed
-both as a process that reads the file, and as the call to `read_csv` alone.
+Every figure is the best of a few runs. The command and `pandas.read_csv` are each timed as a whole
+process, and as a call in a process that has already made its imports.
 """
 
 import argparse
+import contextlib
+import io
 import json
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +21,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 import rankwise
+from rankwise._cli import main as command_main
 
 SLEEP = Path(__file__).parents[1] / "examples" / "sleep.csv"
 SMALL_FILE_SECONDS = 0.5
@@ -62,31 +66,39 @@ def large_tables(rows):
     yield "two groups, 3 decimals", {"arm": arms, "x": x}, "x --by arm", groups
 
 
-def compare_with_pandas(name, path, seconds, runs):
+def compare_with_pandas(name, path, arguments, seconds, runs):
     process, _ = best_time(
         lambda: python("-c", f"import pandas; pandas.read_csv({str(path)!r})"), runs
     )
     call, _ = best_time(lambda: pd.read_csv(path), runs)
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO())):
+        own_call, _ = best_time(
+            lambda: command_main(["estimate", str(path), *arguments.split()]), runs
+        )
     print(
-        f"{name}: {seconds:.2f} s, {seconds / process:.2f} of the pandas process "
-        f"({process:.2f} s), {seconds / call:.2f} of read_csv alone ({call:.2f} s)"
+        f"{name}: {seconds:.2f} s; process over process {seconds / process:.2f}, "
+        f"call over call {own_call / call:.2f}, process over call {seconds / call:.2f}"
     )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10**7)
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=5)
     options = parser.parse_args()
 
     sleep = pd.read_csv(SLEEP)
     expected = rankwise.hodges_lehmann(sleep.hyoscine, sleep.hyoscyamine, paired=True)
-    seconds = timed_estimate(SLEEP, "hyoscine hyoscyamine --paired", expected, 3 * options.runs)
-    floor, _ = best_time(lambda: python("-c", "import numpy"), 3 * options.runs)
+    seconds = timed_estimate(SLEEP, "hyoscine hyoscyamine --paired", expected, 2 * options.runs)
+    floor, _ = best_time(lambda: python("-c", "import numpy"), 2 * options.runs)
     print(
         f"small file: {seconds:.2f} s, {seconds / SMALL_FILE_SECONDS:.2f} of the goal, "
         f"{seconds / floor:.2f} of importing NumPy ({floor:.2f} s)"
     )
+    for arguments in "test weight --by group", "scores weight --kind normal":
+        name, *rest = arguments.split()
+        run = partial(python, "-m", "rankwise", name, SLEEP.with_name("plants.csv"), *rest)
+        print(f"small file, {arguments}: {best_time(run, 2 * options.runs)[0]:.2f} s")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "large.csv"
         for name, columns, arguments, expected in large_tables(options.rows):
@@ -95,7 +107,9 @@ def main():
                 plain = csv.WriteOptions(include_header=False, quoting_style="none")
                 csv.write_csv(pa.table(columns), file, plain)
             seconds = timed_estimate(path, arguments, expected, options.runs)
-            compare_with_pandas(f"{options.rows:,} rows, {name}", path, seconds, options.runs)
+            compare_with_pandas(
+                f"{options.rows:,} rows, {name}", path, arguments, seconds, options.runs
+            )
 
 
 if __name__ == "__main__":

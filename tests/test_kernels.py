@@ -92,6 +92,20 @@ def test_symmetric_polynomials_against_multiplying_out(rng, count):
             )
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_counting_steps_of_nonsense(rng, threads):
+    for first in 0, -2.5, np.nan, -np.inf, 1e300:
+        for x in nonsense(rng, 500).values, rng.integers(-50, 50, 500) / 1.0:
+            bins, strays = np.zeros((threads, 7), np.int64), np.empty(rng.choice([0, 9, 500]))
+            listed = _core.count_steps(x, None, 1, first, bins, strays)
+            assert listed == -1 or listed + bins.sum() == 500
+
+
+def test_sums_for_an_owner_that_is_not_there_are_refused():
+    with pytest.raises(ValueError, match="do not fit"):
+        _core.add_up(np.ones(1), np.array([2]), np.zeros((2, 2)))
+
+
 def test_keys_outside_a_sparse_matrix_are_refused():
     entries = np.zeros(2, np.uint64)
     with pytest.raises(ValueError, match="do not fit"):

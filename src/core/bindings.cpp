@@ -98,6 +98,17 @@ void find_grids(const std::vector<DecimalPart>& samples, double mu, int mu_bytes
   });
 }
 
+Index count_array(In<double> x, std::optional<In<double>> y, double scale, double first,
+                  Out<std::int64_t, 2> bins, Out<double> strays) {
+  require((!y || rows(*y) == rows(x)) && rows(bins) > 0);
+  Index listed = 0;
+  for_each_slice(1, rows(x), rows(bins), [&](Index, Team team) {
+    listed = count_steps({x.data(), x.size()}, y ? y->data() : nullptr, scale, first, bins.data(),
+                         Index(bins.shape(1)), {strays.data(), strays.size()}, team);
+  });
+  return listed;
+}
+
 void tally_slices(Slices<double> slices, Integers zeros, Out<double> values,
                   Out<std::int64_t> counts, Out<std::int64_t, 2> bounds, Index threads) {
   require(rows(zeros) == slice_count(slices) && rows(values) == rows(counts));
@@ -275,6 +286,7 @@ NB_MODULE(_core, module) {
   bind_ranking<double>(module);
   bind_ranking<std::int64_t>(module);
   module.def("find_grids", find_grids, out, in, in, in, out, in);
+  module.def("count_steps", count_array, in, optional, in, in, out, out);
   module.def("tally", tally_slices, in, in, out, out, out, in);
   module.def("sort_by_key", sort_entries<std::int32_t, std::uint32_t>, out, out, out, out);
   module.def("sort_by_key", sort_entries<std::int32_t, std::uint64_t>, out, out, out, out);

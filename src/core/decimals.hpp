@@ -41,6 +41,12 @@ struct Decimals {
     for (double& value : values) value = nearest_whole(value * kPowersOfTen[places]);
   }
 
+  // NaN for a value that is not finite, is off the grid or has too many digits on it.
+  double steps_of(double value, double scale) const {
+    const bool fits = std::isfinite(value) && is_short(value, scale) && is_on_grid(value, scale);
+    return fits ? nearest_whole(value * scale) : kNaN;
+  }
+
  private:
   // Right below 2^51, and far quicker than a call to the C library.
   static double nearest_whole(double value) { return (value + 0x1.8p52) - 0x1.8p52; }
@@ -69,6 +75,31 @@ inline int common_places(std::span<const Decimals> parts, int places) {
     if (places < kNoGrid && !part.all_short(places)) places = kNoGrid;
   }
   return places;
+}
+
+// Counts x, or x - y, by its steps on a grid. Each thread has `size` bins, from the step `first`
+// on, and the steps outside them are listed. Returns how many those are, or -1 if there is no room
+// for them or a value does not fit the grid.
+inline Index count_steps(std::span<const double> x, const double* y, double scale, double first,
+                         std::int64_t* bins, Index size, std::span<double> strays, Team team) {
+  const Index n = std::ssize(x), room = std::ssize(strays);
+  std::atomic<Index> listed{0};
+  team.for_each(team.threads, 1, [&](Index part) {
+    const Decimals grid{{}, 8};
+    std::int64_t* counts = bins + part * size;
+    for (Index i = n * part / team.threads, stop = n * (part + 1) / team.threads; i < stop; ++i) {
+      if (i % 65536 == 0 && listed > room) return;
+      const double steps = grid.steps_of(x[i], scale) - (y ? grid.steps_of(y[i], scale) : 0);
+      if (const double bin = steps - first; bin >= 0 && bin < double(size)) {
+        ++counts[Index(bin)];
+      } else {
+        const Index place = steps == steps ? listed++ : listed += room + 1;
+        if (place >= room) return;
+        strays[place] = steps;
+      }
+    }
+  });
+  return listed > room ? -1 : listed.load();
 }
 
 }  // namespace rankwise

@@ -37,6 +37,14 @@ def find_grids(
 ) -> None:
     """Turns each slice into whole steps of its decimal grid. Its scale is NaN if it has none."""
 
+def count_steps(
+    x: Floats, y: Floats | None, scale: float, first: float, bins: Ints, strays: Floats, /
+) -> int:
+    """Counts x, or x - y, by its steps on a grid, in a row of bins for each thread.
+
+    Returns how many fell outside the bins and are listed in `strays`; -1 if it had to give up.
+    """
+
 def tally(
     slices: _Slices, zeros: Ints, values: Floats, counts: Ints, bounds: Ints, threads: int, /
 ) -> None:

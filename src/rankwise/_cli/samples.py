@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 import rankwise
 
 from .._comparison.contrasts import Contrast, Grouping, Labels, Measurements, Sample
-from .._files import FileError, ReadOptions, Table, read_table
+from .._files import FileError, ReadOptions, Table, content_of, read_table
 from .._files.cells import as_label, name_key
 from .._files.options import listed, quoted
 from .._files.table import nearest
@@ -77,7 +77,7 @@ def open_table(request: Request, options: ReadOptions) -> Table:
         tell("note", "reading standard input; end it with Ctrl-D (Ctrl-Z on Windows).")
     data = sys.stdin.buffer.read() if request.file == "-" else None
     with stage(f"reading {Path(request.file).name}"):
-        table = read_table(Path(request.file).read_bytes() if data is None else data, options)
+        table = read_table(content_of(Path(request.file)) if data is None else data, options)
     tell_notes(table)
     return table
 

@@ -6,12 +6,12 @@ Parsers do the parsing. This package detects what they must be told, and refuses
 
 import re
 
-from .options import FileError, ReadOptions
+from .options import Content, FileError, ReadOptions
 from .table import Table
-from .text import read_text
+from .text import content_of, read_text
 from .typed import read_parquet, read_statistical
 
-__all__ = ["FileError", "ReadOptions", "Table", "read_table"]
+__all__ = ["FileError", "ReadOptions", "Table", "content_of", "read_table"]
 
 # The kind of a file is told by how it begins: names are often wrong, and standard input has none.
 _SIGNATURES = {
@@ -27,7 +27,7 @@ _SIGNATURES = {
 }
 
 
-def read_table(data: bytes, options: ReadOptions) -> Table:
+def read_table(data: Content, options: ReadOptions) -> Table:
     """The table in the contents of a file of any supported kind."""
     kind = next(
         (kind for kind, start in _SIGNATURES.items() if re.match(start, data, re.DOTALL)), "text"
@@ -35,7 +35,7 @@ def read_table(data: bytes, options: ReadOptions) -> Table:
     if kind in ("zip", "xls"):
         from .workbooks import read_workbook
 
-        return read_workbook(data, options, zipped=kind == "zip")
+        return read_workbook(bytes(data), options, zipped=kind == "zip")
     if kind == "compressed":
         raise FileError("the file is compressed. Unpack it first, or pipe it in with - as FILE.")
     if options.sheet is not None:
@@ -45,5 +45,5 @@ def read_table(data: bytes, options: ReadOptions) -> Table:
     if options.header_row is not None:
         raise FileError("--header-row does not apply: this file stores the names of its columns.")
     if kind == "parquet":
-        return read_parquet(data, options)
-    return read_statistical(data, kind, options)
+        return read_parquet(bytes(data), options)
+    return read_statistical(bytes(data), kind, options)

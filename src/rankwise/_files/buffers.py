@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .columns import Coded
+from .columns import Coded, code_type
 
 
 def view(array: pa.Array, dtype: Any) -> NDArray[Any]:
@@ -53,14 +53,17 @@ def gathered(
     return result
 
 
-def coded(chunks: list[pa.DictionaryArray]) -> Coded:
+def coded(array: pa.ChunkedArray) -> Coded:
     """Chunks of text, each with a dictionary of its own, under one dictionary."""
-    places: dict[str, int] = {}
-    parts = [np.empty(0, dtype=np.int32)]
-    for chunk in chunks:
-        codes = [places.setdefault(text, len(places)) for text in chunk.dictionary.to_pylist()]
-        parts.append(np.array(codes, dtype=np.int32).take(view(chunk.indices, np.int32)))
-    return Coded(np.concatenate(parts), list(places))
+    texts = (text for chunk in array.chunks for text in chunk.dictionary.to_pylist())
+    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+    dtype = code_type(len(places))
+
+    def recoded(chunk: pa.DictionaryArray) -> NDArray[Any]:
+        codes = np.array([places[text] for text in chunk.dictionary.to_pylist()], dtype)
+        return codes.take(view(chunk.indices, np.int32))
+
+    return Coded(gathered(array, recoded, dtype), list(places))
 
 
 def ascii_array(texts: list[str]) -> pa.Array:

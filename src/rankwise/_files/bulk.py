@@ -14,7 +14,7 @@ from . import buffers
 from .cells import INVISIBLE, MISSING_LABELS, name_key, trimmed
 from .columns import LONG_INTEGER, Coded, CodedColumn, Column, Positions, parse_plain
 from .layout import Layout, Row, is_footnote
-from .options import HEAD_ROWS, ReadOptions
+from .options import HEAD_ROWS, Content, ReadOptions
 from .table import Table
 
 # Arrow's cost for each column of each block outweighs its speed in wider tables.
@@ -28,7 +28,7 @@ _REPEATED_TEXT = pa.dictionary(pa.int32(), pa.string())
 class _Body:
     """The lines of data in a file: its bytes from `start` to `stop`."""
 
-    data: bytes
+    data: Content
     start: int
     stop: int
     delimiter: str
@@ -109,7 +109,7 @@ class _ParsedColumn(Column):
 
 
 def read_bulk(
-    data: bytes,
+    data: Content,
     start: int,
     delimiter: str,
     head: list[Row],
@@ -123,7 +123,8 @@ def read_bulk(
     if width > _MOST_COLUMNS or not delimiter.isascii():
         return None
     # Arrow takes these for content, and drops a byte-order mark from the first cell.
-    if not data.isascii() and any(character.encode() in data for character in INVISIBLE):
+    is_ascii = not isinstance(data, bytes) or data.isascii()
+    if not is_ascii and any(data.find(character.encode()) >= 0 for character in INVISIBLE):
         return None
     stop = len(data)
     while stop > start and data[stop - 1] in b"\r\n":
@@ -135,7 +136,7 @@ def read_bulk(
         columns, kept, lines = _read_typed(body, labelled) or _read_as_text(body)
     except pa.ArrowInvalid:
         return None
-    if len(kept) < 2 or (b'"' in data and not _quotes_are_simple(body, lines, head)):
+    if len(kept) < 2 or (data.find(b'"') >= 0 and not _quotes_are_simple(body, lines, head)):
         return None
 
     numbers: Sequence[int] = range(layout.start, layout.start + lines)
@@ -169,7 +170,7 @@ def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, i
     columns: list[Column] = []
     for place, array in enumerate(parsed):
         if array.type == _REPEATED_TEXT:
-            columns.append(CodedColumn(buffers.coded(array.chunks)))
+            columns.append(CodedColumn(buffers.coded(array)))
         elif array.type == pa.string():
             columns.append(_text_column(array))
         elif (values := _floats(array)) is not None:
@@ -191,17 +192,20 @@ def _type_of(head: list[str], labelled: bool) -> pa.DataType:
 
 def _floats(array: pa.ChunkedArray) -> NDArray[np.float64] | None:
     """The values, unless one needs a closer look: a huge one, or a NaN that is not missing."""
-    values = buffers.gathered(array, _chunk_of_floats, np.float64)
-    return None if np.fmax.reduce(values) == np.inf else values
+    try:
+        return buffers.gathered(array, _chunk_of_floats, np.float64)
+    except OverflowError:
+        return None
 
 
 def _chunk_of_floats(chunk: pa.Array) -> NDArray[np.float64]:
-    """The values with NaN for a null, and infinity for one that needs a closer look."""
     values = buffers.view(chunk, np.float64)
     if not chunk.null_count and max(values.max(), -values.min()) < LONG_INTEGER:
         return values
-    checked = np.where(np.abs(values) < LONG_INTEGER, values, np.inf)
-    return np.where(buffers.nulls(chunk), np.nan, checked)
+    missing = buffers.nulls(chunk)
+    if not np.all(missing | (np.abs(values) < LONG_INTEGER)):
+        raise OverflowError
+    return np.where(missing, np.nan, values)
 
 
 def _nulls(array: pa.ChunkedArray) -> NDArray[np.bool_]:
@@ -252,5 +256,12 @@ def _quotes_are_simple(body: _Body, rows: int, head: list[Row]) -> bool:
     if body.data.find(b'"', body.start) < 0:
         return True
     last_line = body.data[body.data.rfind(b"\n", 0, body.stop) : body.stop]
-    lines = body.data.count(b"\n", body.start, body.stop) + 1
-    return lines == rows and last_line.count(b'"') % 2 == 0 and b' "' not in body.data
+    if last_line.count(b'"') % 2:
+        return False
+    characters, lines = np.frombuffer(body.data, np.uint8)[body.start : body.stop], 1
+    for start in range(0, len(characters), _BLOCK_BYTES):
+        block = characters[start : start + _BLOCK_BYTES + 1]
+        if np.any((block[:-1] == ord(" ")) & (block[1:] == ord('"'))):
+            return False
+        lines += int(np.count_nonzero(block[:_BLOCK_BYTES] == ord("\n")))
+    return lines == rows

@@ -30,6 +30,11 @@ class Coded(NamedTuple):
         return int(np.argmax(self.codes == code))
 
 
+def code_type(count: int) -> type[np.int8 | np.int32]:
+    """Room for so many codes and -1. Narrow ones make every pass over a long column short."""
+    return np.int8 if count < 127 else np.int32
+
+
 class Column(ABC):
     # The order of the labels, where the file has one.
     categories: Sequence[str] = ()

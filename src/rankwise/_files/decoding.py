@@ -3,8 +3,10 @@
 import codecs
 import re
 
+import numpy as np
+
 from .cells import name_key
-from .options import FileError, ReadOptions, quoted
+from .options import Content, FileError, ReadOptions, quoted
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -21,8 +23,16 @@ _CODE_PAGES = [
 _SAMPLE_BYTES = 65_536
 
 
-def to_utf8(data: bytes, options: ReadOptions, notes: list[str]) -> bytes:
-    """The text without a byte-order mark. A guessed code page is added to the notes."""
+def to_utf8(content: Content, options: ReadOptions, notes: list[str]) -> Content:
+    """The text without a byte-order mark, and still mapped only if it is ASCII.
+
+    A guessed code page is added to the notes.
+    """
+    # As signed bytes, those that are zero or not ASCII are the ones below 1.
+    is_ascii = np.frombuffer(content, np.int8).min(initial=1) > 0
+    if is_ascii and options.encoding is None and content[-1:] != b"\x1a":
+        return content
+    data = bytes(content)
     encoding = options.encoding or _marked_encoding(data)
     if encoding is None:
         _refuse_binary(data)

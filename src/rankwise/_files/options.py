@@ -1,6 +1,7 @@
 """What a caller may say about a file, the limits on what is read, and the error for the rest."""
 
 from dataclasses import dataclass
+from mmap import mmap
 
 # Each limit is far above real tables, and keeps a wrong or hostile file from taking the memory.
 MAX_LINE_BYTES = 4_000_000
@@ -12,6 +13,10 @@ MAX_SHEET_CELLS = 20_000_000
 HEAD_ROWS = 200
 
 _MAX_QUOTED_CHARACTERS = 60
+
+
+# A large file is mapped into memory, which spares a copy of it.
+Content = bytes | mmap
 
 
 class FileError(ValueError):

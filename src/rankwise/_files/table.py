@@ -22,7 +22,7 @@ from .cells import (
     read_number,
     trimmed,
 )
-from .columns import Column, parse_plain
+from .columns import Column, code_type, parse_plain
 from .numbers import BadCell, Evidence, Notation, parse_numbers
 from .options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
 from .summaries import refuse_summaries
@@ -190,7 +190,8 @@ class Table:
         levels.sort(key=lambda level: order.get(level, len(order)))
         codes = {level: code for code, level in enumerate(levels)}
         recoded = np.array(
-            [codes[spelling[text]] if text in spelling else -1 for text in texts], dtype=np.int32
+            [codes[spelling[text]] if text in spelling else -1 for text in texts],
+            code_type(len(levels)),
         )
         return Labels(self.names[place], recoded[column.coded.codes], levels)
 

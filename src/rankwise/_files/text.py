@@ -1,14 +1,17 @@
 """Reading delimited text."""
 
+import mmap
 import re
+from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 
 from . import delimiters
 from .cells import is_number, trimmed
 from .decoding import to_utf8
 from .grid import check_overflow, data_rows, table_of
 from .layout import Row, find_layout
-from .options import HEAD_ROWS, MAX_LINE_BYTES, FileError, ReadOptions, check_width
+from .options import HEAD_ROWS, MAX_LINE_BYTES, Content, FileError, ReadOptions, check_width
 from .table import Table
 
 # Above this, Arrow's parser saves more time than it takes to import.
@@ -22,7 +25,16 @@ _LINE_END = re.compile(rb"\r\n?|\n")
 _FILLED_LINE = re.compile(rb"[^\s,;][^\r\n]*(?:\r\n?|\n|\Z)")
 
 
-def read_text(data: bytes, options: ReadOptions) -> Table:
+def content_of(path: Path) -> Content:
+    """A file's bytes. Where it cannot be mapped, as on some network drives, it is read."""
+    with path.open("rb") as file:
+        if path.stat().st_size > BULK_BYTES:
+            with suppress(OSError, ValueError):
+                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return file.read()
+
+
+def read_text(data: Content, options: ReadOptions) -> Table:
     notes: list[str] = []
     data = to_utf8(data, options, notes)
     _check_line_lengths(data)
@@ -46,7 +58,7 @@ def read_text(data: bytes, options: ReadOptions) -> Table:
         if table := read_bulk(data, start, delimiter, head, layout, options, notes):
             return table
 
-    text = data.decode()
+    text = str(data, "utf-8")
     rows = _filled_rows(text, delimiter, first_number)
     delimiters.check_quotes(text, delimiter, first_number)
     header, body = layout.header, data_rows(rows, layout, options, notes)
@@ -62,7 +74,7 @@ def read_text(data: bytes, options: ReadOptions) -> Table:
     return table_of(header, body, options, notes, semicolons=delimiter == ";")
 
 
-def _check_line_lengths(data: bytes) -> None:
+def _check_line_lengths(data: Content) -> None:
     start = 0
     while len(data) - start > MAX_LINE_BYTES:
         window = (start, start + MAX_LINE_BYTES + 1)
@@ -73,7 +85,7 @@ def _check_line_lengths(data: bytes) -> None:
         start = end + 1
 
 
-def _head(data: bytes, lines: int) -> str:
+def _head(data: Content, lines: int) -> str:
     end = 0
     for count, line in enumerate(islice(_FILLED_LINE.finditer(data), lines), 1):
         end = line.end()
@@ -82,7 +94,7 @@ def _head(data: bytes, lines: int) -> str:
     return data[:end].decode()
 
 
-def _line_start(data: bytes, line: int) -> int:
+def _line_start(data: Content, line: int) -> int:
     ends = [match.end() for match in islice(_LINE_END.finditer(data), line)]
     return ends[-1] if ends else 0
 

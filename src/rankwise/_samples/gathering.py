@@ -22,6 +22,15 @@ class Source:
     counts: Ints | None = None
     matrix: sparse.Stored | None = None
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is an array that the compiled loops can read as it is."""
+        array = self.values.array
+        is_dense = self.matrix is None and self.counts is None and self.values.absent() is None
+        return (
+            is_dense and array.dtype == float and array.flags.c_contiguous and array.flags.aligned
+        )
+
     def length(self, layout: Layout) -> int:
         """The number of entries in a slice."""
         if self.matrix is not None:
@@ -35,9 +44,8 @@ class Source:
     def rows(
         self, layout: Layout, is_wide: bool, negate: bool, threads: int, halves: bool = False
     ) -> Rows:
-        may_halve = halves and self.matrix is None and self.counts is None
-        if may_halve and (row := halved_row(self.values, layout, negate, threads)):
-            return row
+        if halves and self.is_plain and layout.axes is None:
+            return halved_row(self.values, negate, threads)
         if self.matrix is None:
             return dense_rows(self.values, self.counts, layout, is_wide, negate, threads)
         return sparse.sparse_rows(self.values, self.matrix, is_wide, negate, threads)

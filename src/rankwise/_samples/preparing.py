@@ -17,6 +17,7 @@ from .arithmetic import (
     shifts_for,
     subtract_pairs,
 )
+from .counting import counted_rows
 from .gathering import Source, any_wide, gather, round_sources
 from .layout import Layout, Result, everywhere
 from .missing import drop_half_pairs, warn_empty, warn_undefined, without_missing
@@ -74,21 +75,15 @@ def prepare(x: Any, y: Any, request: Request) -> Prepared:
         round_sources(sources, int(decimals))
     is_wide = request.has_wide_mu or any_wide(sources)
     threads = threads_for(workers, sum(source.values.array.size for source in sources))
-    negated = [False, need == "pair values" and not paired]
-    # Two samples already make two pieces to sort.
-    halves = threads > len(sources) and not (paired or is_wide)
-    rows = [
-        source.rows(layout, is_wide, negate, threads, halves)
-        for source, negate in zip(sources, negated, strict=False)
-    ]
-    if paired:
-        drop_half_pairs(rows, nan_policy)
-    scale = None
-    if decimals is not None and (request.subtracts or differ_in_precision(rows)):
-        scale = count_in_decimal_steps(rows, request.mu_on_grid, threads)
+    scale: Floats | None
+    may_count = layout.axes is None and not is_wide
+    if may_count and (counted := counted_rows(sources, request, threads)):
+        rows, scale = counted
+    else:
+        rows, scale = _copied_rows(sources, layout, request, is_wide, threads)
     shifts = shifts_for(mu, scale, layout.slices, is_wide) if mu else None
     undefined = None
-    if paired:
+    if paired and len(rows) > 1:
         undefined, scale, shifts = subtract_pairs(rows, scale, shifts)
     sort_samples(rows, threads)
     trimmed = [without_missing(part, nan_policy, threads) for part in rows]
@@ -104,6 +99,23 @@ def prepare(x: Any, y: Any, request: Request) -> Prepared:
     if any(part.counts is not None or len(part.values) > 2**30 for part in parts):
         check_pair_count(prepared.n_x, prepared.n_y)
     return prepared
+
+
+def _copied_rows(
+    sources: list[Source], layout: Layout, request: Request, is_wide: bool, threads: int
+) -> tuple[list[Rows], Floats | None]:
+    negated = [False, request.need == "pair values" and not request.paired]
+    # Two samples already make two pieces to sort.
+    halves = threads > len(sources) and not (request.paired or is_wide)
+    rows = [
+        source.rows(layout, is_wide, negate, threads, halves)
+        for source, negate in zip(sources, negated, strict=False)
+    ]
+    if request.paired:
+        drop_half_pairs(rows, request.nan_policy)
+    if request.decimals is not None and (request.subtracts or differ_in_precision(rows)):
+        return rows, count_in_decimal_steps(rows, request.mu_on_grid, threads)
+    return rows, None
 
 
 def _is_one_short_row(x: Any, axis: Axis, keepdims: bool) -> bool:

@@ -60,13 +60,9 @@ def owned(rows: Array, is_wide: bool, negate: bool, threads: int) -> Array:
     return copy_rows(rows, float, threads, negate).ravel()
 
 
-def halved_row(sample: Values, layout: Layout, negate: bool, threads: int) -> Rows | None:
+def halved_row(sample: Values, negate: bool, threads: int) -> Rows:
     """One plain slice whose order does not matter, ready for two threads to sort."""
-    array = sample.array
-    is_plain = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
-    if not is_plain or layout.axes is not None or sample.absent() is not None:
-        return None
-    values, half = copy_in_halves(array.ravel(), threads, negate)
+    values, half = copy_in_halves(sample.array.ravel(), threads, negate)
     bounds = np.array([[0, len(values)]])
     return Rows(sample.name, values, bounds, np.array([8]), len(values), half=half)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._null.probability import normal_cdf, normal_quantile
 from .._quadrature import summation_rule
 from .._threads import for_each, split
 from .._types import Array, Floats, Ints
@@ -21,6 +22,8 @@ _CHUNK = 1 << 16  # Long enough that threads seldom wait for the GIL.
 # From each of these places on, the series needs this many orders for a relative 1e-12.
 _SERIES_ORDERS = ((200, 16), (2000, 8), (10_000, 6), (40_000, 4))
 _SHORT_HARMONIC = 32
+# Up to this size the standard library is accurate enough, and quicker than importing SciPy.
+_WITHOUT_SCIPY = 500
 
 
 def scores_at(kind: str, k: Array, n: int) -> Floats:
@@ -73,9 +76,11 @@ def mean_scores(kind: str, sizes: Ints) -> Floats:
 
 def _quantile(k: Floats, n: int, offset: float) -> Floats:
     """For places in the lower half."""
+    span = n + 1 - 2 * offset
+    if n <= _WITHOUT_SCIPY:
+        return np.array([normal_quantile(p) for p in ((k - offset) / span).tolist()])
     from scipy.special import erfinv, ndtri
 
-    span = n + 1 - 2 * offset
     quantiles: Floats = ndtri((k - offset) / span)
     # Next to 1/2 a probability has too few digits of its distance from 1/2.
     central = np.flatnonzero(k > (n + 1) / 2 - 0.01 * span)
@@ -100,7 +105,12 @@ def _expected_normal(k: Floats, n: int) -> Floats:
 
 def _by_quadrature(k: Floats, n: int) -> Floats:
     """The trapezoid rule on the order statistic's density, in units of its rough deviation."""
-    from scipy.special import log_ndtr
+    if n > _WITHOUT_SCIPY:
+        from scipy.special import log_ndtr
+    else:
+
+        def log_ndtr(x: Floats) -> Any:
+            return normal_cdf(x).log
 
     centre, p = _quantile(k, n, 3 / 8), (k - 3 / 8) / (n + 1 / 4)
     deviation = np.sqrt(2 * math.pi * p * (1 - p) / (n + 2)) * np.exp(centre**2 / 2)
