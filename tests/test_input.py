@@ -387,3 +387,13 @@ def test_a_warning_counts_every_slice():
         signed_rank_test(x, axis=1)
     with pytest.warns(rankwise.ConfidenceLevelWarning, match="in 2 of 3 slices"):
         hodges_lehmann(x, axis=1)
+
+
+@pytest.mark.parametrize("decimals", ["auto", 0, 2])
+def test_a_long_float32_mu_keeps_its_value(decimals):
+    x, mu = [123456791, 123456792, 123456795], np.float32(123456792)
+    assert signed_rank_test(x, mu=mu, decimals=decimals).statistic == 2
+
+
+def test_a_narrow_integer_mu_does_not_wrap_on_the_grid():
+    assert signed_rank_test([199.5, 200, 201.5], mu=np.uint8(200)).statistic == 2

@@ -110,3 +110,25 @@ def test_a_group_named_in_place_of_a_column(run, save):
     assert "pass --by 'g'" in run("estimate", save(grouped("aaaabbbb")), "a", "b").error
     across = save("Control,1.2,1.5,1.1\nDrug,2.2,2.6,2.1\n")
     assert "a sample must be a column" in run("estimate", across, "Control", "Drug").error
+
+
+def test_a_label_does_not_hold_beyond_an_empty_row(run, save):
+    path = save("g,v\na,1\n,2\n,5\nb,3\n,4\n,6\n\n,50\n,70\n,80\n")
+    assert "write it in each of them" in run("estimate", path, "--by", "g").error
+
+
+def test_every_label_that_is_merged_is_named(run, save):
+    path = save(grouped(["ctrl", "Ctrl", "ctrl", "ctrl", "1.1", "1.1", "1.10", "1.10"]))
+    outcome = run("estimate", path, "--by", "g", "--label-case", "merge")
+    assert "read 'Ctrl' as 'ctrl', '1.10' as '1.1'." in outcome.err
+
+
+@pytest.mark.parametrize("forms", [("0.1", "0.100"), (".5", "0.5"), ("0", "0.0"), ("-.5", "-0.50")])
+def test_two_forms_of_a_small_dose(run, save, forms):
+    path = save(grouped([*forms, *forms, "7", "7", "7", "7"]))
+    assert "differs only in form" in run("estimate", path, "--by", "g").error
+
+
+def test_a_title_over_blank_separated_data_is_no_row_of_them(run, save):
+    path = save("Table 1. Weights, by day\ngfdac 3.673\ndbahg 25.690\nbahdf 24.963\n")
+    assert "--rows" in run("estimate", path, "@2").error

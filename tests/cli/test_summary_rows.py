@@ -123,3 +123,23 @@ def test_random_data_raise_no_alarm():
         for values in (noise.round(1), (120 + 15 * noise).round(), ratings, np.sort(ratings, 0)):
             header = ";".join("wxyz"[: values.shape[1]])
             assert len(read(f"{header}\n{lines(values)}").row_numbers) == len(values)
+
+
+@pytest.mark.parametrize("last", ["med", "SD", "N", "max"])
+def test_a_group_named_like_a_statistic_is_data(last):
+    rng = np.random.default_rng(0)
+    for size in [2, 3, 4, 5, 8] * 12:
+        labels = ["low"] * 5 + ["high"] * 4 + [last] * size
+        table = read("g;x\n" + lines(rng.integers(1, 6, (len(labels), 1)), labels))
+        assert len(table.row_numbers) == len(labels)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,before,after\nAnn,3,4\nBob,5,4\nCy,2,3\nDee,4,5\nEd,1,3\nMax,5,2\n",
+        "x\n10.6\n7.1\n9.9\n6.5\n11.5\n9.3\n9.7\n\n11.5\n",
+    ],
+)
+def test_a_last_row_that_ties_with_the_largest_is_data(content):
+    assert read(content).row_numbers[-1] == content.count("\n")

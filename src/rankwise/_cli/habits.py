@@ -92,7 +92,7 @@ def filled_down(table: Table, place: int, labels: Labels) -> Labels:
     where = table.locate(place, int(empty.argmax()))
     heads_blocks = not empty[0] and (empty[1:] | empty[:-1]).all()
     # Read as it stands, such a column would give groups of one row.
-    if once and heads_blocks:
+    if once and heads_blocks and not _follows_gap(table, empty):
         table.notes.append(
             f"{where} is empty, and each label is written once, so a label is taken to hold for "
             "the empty cells below it. To leave those rows out instead, pass --missing ''."
@@ -105,3 +105,9 @@ def filled_down(table: Table, place: int, labels: Labels) -> Labels:
             "it, write it in each of them; to leave those rows out, pass --missing ''."
         )
     return labels
+
+
+def _follows_gap(table: Table, empty: NDArray[np.bool_]) -> bool:
+    """Whether an empty row parts some unlabelled rows from the label above them."""
+    steps = np.diff(table.row_numbers)
+    return bool(np.any(empty[1:] & (steps > steps.min())))

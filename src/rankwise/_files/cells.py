@@ -22,8 +22,10 @@ _TO_ASCII = str.maketrans(
 )
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _IDLE_SPACE = re.compile(r"(?<![0-9]) | (?![0-9])")
-# Not with three decimals: 1,000 may be a thousand.
-_PADDED_NUMBER = re.compile(r"(-?)0*([0-9]{1,20})(?:[.,](?![0-9]{3}$)([0-9]+))?")
+# Not with three decimals after a whole part, since 1,000 may be a thousand.
+_PADDED_NUMBER = re.compile(
+    r"(-?)(?![1-9][0-9]*[.,][0-9]{3}$)(?=[.,]?[0-9])0*([0-9]{0,20})(?:[.,]([0-9]+))?"
+)
 
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 PLAIN_NUMBER = rf"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}"
@@ -104,7 +106,7 @@ def label_key(label: str) -> str:
         return key
     key = _IDLE_SPACE.sub("", key).rstrip(".,;:") or key
     if number := _PADDED_NUMBER.fullmatch(key):
-        return f"{number[1]}{number[2]}.{number[3] or ''}".rstrip("0").rstrip(".")
+        return f"{number[1]}{number[2] or 0}.{number[3] or ''}".rstrip("0").rstrip(".")
     return key
 
 

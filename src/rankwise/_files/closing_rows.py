@@ -39,7 +39,8 @@ _LABELS = {
     for name, words in STATISTIC_LABELS.items()
 }
 # These equal a value in the data.
-_ORDER_STATISTICS = ("minimum", "maximum", "median")
+_EXTREMES = {"minimum", "maximum"}
+_ORDER_STATISTICS = {*_EXTREMES, "median"}
 
 _MOST_ROWS = 12
 _MOST_COLUMNS = 12
@@ -85,20 +86,13 @@ def find_closing_rows(columns: list[Column], numbers: Sequence[int]) -> Finding 
     first = max(0, size - HEAD_ROWS)
     recent = [column.cells(first) for column in columns[:HEAD_ROWS]]
     starts = range(max(_FEWEST_VALUES, size - _MOST_ROWS), size)
-    labels = {row: _named([cells[row - first] for cells in recent]) for row in starts}
+    labels = {row: _named(recent, row - first) for row in starts}
     limits = {}
     for start in starts:
         limit = _limit(recent[0], numbers[first:], start - first)
         is_near = size <= LONGEST_SEARCHED and size - start <= _MOST_PLAIN_ROWS
-        # In a long table, a label that was seen before is a category and not worth a search.
-        is_named = labels[start] and any(
-            cells[start - first] not in cells[: start - first] and _named([cells[start - first]])
-            for cells in recent
-        )
-        if limit > _CHANCE_IF_PLAIN or is_near or is_named:
+        if limit > _CHANCE_IF_PLAIN or is_near or labels[start]:
             limits[start] = limit
-        if not is_named:
-            labels[start] = set()
     if not limits:
         return None
     ending = (p for p, cells in enumerate(recent) if any(map(is_number, cells[-_MOST_ROWS:])))
@@ -111,7 +105,9 @@ def find_closing_rows(columns: list[Column], numbers: Sequence[int]) -> Finding 
     return min(found)[1] if found else None
 
 
-def _named(cells: list[str]) -> set[str]:
+def _named(columns: list[Sequence[str]], row: int) -> set[str]:
+    """The statistics that a row's labels name. One that is repeated is a category, as "med" is."""
+    cells = [column[row] for column in columns if column.count(column[row]) == 1]
     words = [trimmed(cell) for cell in cells if cell[-1:].isalpha() or not is_number(cell)]
     return {name for name, label in _LABELS.items() if any(map(label.fullmatch, words))}
 
@@ -237,7 +233,12 @@ def _block(
         filled = {p: each for p, each in above.items() if not np.isnan(columns[p].values[row])}
         if not labels[row] and _is_repeat([columns[p] for p in filled], row, rows.start, limit):
             continue
-        found = _row_matches(filled, row, labels[row], limit)
+        # An extreme seldom stands alone, but Max is a name and ties in one column are common.
+        is_alone = len(rows) == 1
+        named = labels[row] - (_EXTREMES if is_alone and limit == _CHANCE_IF_PLAIN else set())
+        found = _row_matches(filled, row, named, limit)
+        if is_alone and len(filled) == 1:
+            found = [each for each in found if each.statistic not in _EXTREMES - named]
         if match := min((each for each in found if each.statistic not in matches), default=None):
             matches[match.statistic] = row, match
     if not matches or 2 * len(matches) < len(rows):
@@ -268,7 +269,7 @@ def _row_matches(above: dict[int, _Above], row: int, named: set[str], limit: flo
             if (chance := each.chance(row, statistic, exact)) is not None
         }
         # Where columns rise together, a large row often ties with the largest in some of them.
-        needs_all = limit == _CHANCE_IF_PLAIN and statistic in set(_ORDER_STATISTICS) - named
+        needs_all = limit == _CHANCE_IF_PLAIN and statistic in _ORDER_STATISTICS - named
         if len(chances) < len(above) / (1 if needs_all else 2):
             continue
         # Equal chances come from one measurement in two columns, as in two units.

@@ -76,8 +76,9 @@ def check_quotes(text: str, delimiter: str, first_number: int) -> None:
                 )
 
 
-def align(text: str, rows: list[Row], width: int, first_number: int) -> list[Row]:
+def align(text: str, rows: list[Row], header: Row | None, first_number: int) -> list[Row]:
     """Put the cells of short blank-separated rows under the columns that they stand in."""
+    width = max(len(row.cells) for row in ([header] if header else rows))
     short = [row for row in rows if len(row.cells) < width]
     if not short:
         return rows
@@ -95,7 +96,8 @@ def align(text: str, rows: list[Row], width: int, first_number: int) -> list[Row
         for side in (0, 1)
         if len(edges := {row[column][side] for row in full}) == 1
     }
-    aligned = len(set(columns.values())) == width
+    # One long row with no header above it shows no columns: it is more likely a title.
+    aligned = len(set(columns.values())) == width and (header is not None or len(full) > 1)
     placed = {}
     for row in short:
         places = [columns.get((0, start), columns.get((1, end), -1)) for start, end in spans(row)]

@@ -29,7 +29,6 @@ _STATISTIC = rf"(?i)^{_GAP}*(?:{'|'.join(STATISTIC_LABELS.values())})[ :=]*$"
 
 # With fewer values than this, the last is often the sum of the others by chance.
 _FEWEST_SUMMED = 5
-_ROUNDED_MEAN = 1e-3
 _MOST_LISTED_SPANS = 12
 
 
@@ -50,7 +49,7 @@ def refuse_summaries(names: list[str], columns: list[Column], numbers: Sequence[
         cause = f"column {name} is the {found.statistic} of the cells above it, like"
         _refuse(found.row, cause, places, numbers)
     if len(numbers) > _FEWEST_SUMMED and (summed := _summed_column(names, columns, numbers)):
-        cause = f"column {quoted(summed)} is the sum or mean of the cells above it, like"
+        cause = f"column {quoted(summed)} is the sum of the cells above it, like"
         _refuse(len(numbers) - 1, cause, [len(numbers) - 1], numbers)
 
 
@@ -84,12 +83,12 @@ def _labelled_rows(column: Column, size: int) -> list[int]:
 
 
 def _summed_column(names: list[str], columns: list[Column], numbers: Sequence[int]) -> str | None:
-    """A column whose last cell sums up the others, where chance is no likely explanation."""
+    """A column whose last cell is the exact sum of the others, in a table of any length."""
     last = len(numbers) - 1
     gap = numbers[last] - numbers[last - 1] > numbers[last - 1] - numbers[last - 2]
     set_apart = gap or not trimmed(columns[0].cells(last)[0])
     found = {
-        name: _ends_in_summary(column, last, set_apart=set_apart, or_mean=gap)
+        name: _ends_in_sum(column, last, set_apart)
         for name, column in zip(names[:HEAD_ROWS], columns, strict=False)
         if is_number(column.cells(last)[0])
     }
@@ -97,12 +96,12 @@ def _summed_column(names: list[str], columns: list[Column], numbers: Sequence[in
     return max(found, key=found.__getitem__) if 0 < len(found) <= 2 * sum(found.values()) else None
 
 
-def _ends_in_summary(column: Column, last: int, *, set_apart: bool, or_mean: bool) -> bool:
+def _ends_in_sum(column: Column, last: int, set_apart: bool) -> bool:
     values = column.stored_numbers()
     if values is None and last > HEAD_ROWS:
         # The sum of many values stands out, which spares reading a long column for nothing.
         *recent, final = _values(column.cells(last - HEAD_ROWS)) or [0]
-        if not or_mean and abs(final) <= 2 * max(map(abs, recent), default=0):
+        if abs(final) <= 2 * max(map(abs, recent), default=0):
             return False
         values = column.plain_numbers(".")
     if values is None:
@@ -113,9 +112,7 @@ def _ends_in_summary(column: Column, last: int, *, set_apart: bool, or_mean: boo
         return False
     with np.errstate(over="ignore", invalid="ignore"):
         total = terms.sum()
-    # A mean is usually shown rounded.
-    is_mean = or_mean and math.isclose(total / len(terms), present[-1], rel_tol=_ROUNDED_MEAN)
-    return bool(total) and (is_mean or math.isclose(total, present[-1], rel_tol=1e-9))
+    return bool(total) and math.isclose(total, present[-1], rel_tol=1e-9)
 
 
 def _values(cells: Sequence[str]) -> list[float]:

@@ -214,6 +214,14 @@ class Table:
                     f"they are the same, or --label-case keep if they differ, as {example} do."
                 )
             spelling[text] = other if self._options.label_case == "merge" else text
+        if merged := [
+            f"{quoted(text)} as {quoted(label)}"
+            for text, label in spelling.items()
+            if text != label
+        ]:
+            more = f" and {len(merged) - _MOST_LISTED:,} more" * (len(merged) > _MOST_LISTED)
+            shown = ", ".join(merged[:_MOST_LISTED])
+            self.notes.append(f"column {quoted(self.names[place])}: read {shown}{more}.")
         return spelling
 
     def locate(self, place: int, position: int) -> str:

@@ -67,8 +67,7 @@ def read_text(data: Content, options: ReadOptions) -> Table:
     if header:
         check_overflow(header, body)
     if delimiter == delimiters.BLANKS and body:
-        width = max(len(row.cells) for row in ([header] if header else body))
-        body = delimiters.align(text, body, width, first_number)
+        body = delimiters.align(text, body, header, first_number)
     elif not header and body:
         check_overflow(body[0], body, "the first row")
     return table_of(header, body, options, notes, semicolons=delimiter == ";")

@@ -39,12 +39,18 @@ def shifts_for(mu: float, scale: Floats | None, slices: int, is_wide: bool) -> A
     )
     if scale is None:
         return np.full(slices, given)
-    # As it was typed, so that on the grid it is a whole number of steps.
-    typed = Fraction(int(mu)) if isinstance(mu, int) else Fraction(str(mu))
-    shifts = np.full(slices, given)
+    shifts, typed = np.full(slices, given), _as_typed(mu)
     for each in np.unique(scale[~np.isnan(scale)]).tolist():
         shifts[scale == each] = float(typed * Fraction(each))
     return shifts
+
+
+def _as_typed(mu: float) -> Fraction:
+    """The decimal that a float stands for, so that on a grid it is a whole number of steps."""
+    if not isinstance(mu, float | np.floating):
+        return Fraction(int(mu) if is_integer(mu) else mu)
+    text = f"{float(mu):.{min(np.finfo(type(mu)).precision, 15)}g}"
+    return Fraction(text) if type(mu)(text) == mu else Fraction(float(mu))
 
 
 def subtract_pairs(
