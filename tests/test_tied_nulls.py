@@ -151,6 +151,18 @@ def test_auto_and_saddlepoint(name, upper):
         assert abs(math.expm1(near.log[0] - reference.log(wanted))) < 0.03
 
 
+@pytest.mark.parametrize("share", [0.3, 0.4, 0.45, 0.5])
+def test_the_saddlepoint_where_one_large_group_makes_the_tail_small(share):
+    """All of the large group is positive, and the rest is an ordinary sample."""
+    sizes = np.array([*LIGHT * 10, 5000])
+    rest = reference.signed_null(reference.twice_ranks(np.repeat(range(70), LIGHT * 10)))
+    twice = int(share * max(rest.ways))
+    null = RankNull.from_groups(sizes, None)
+    tail, _ = null.tails(null.twice_mean() - twice, np.array([False]), "saddlepoint")
+    wanted = reference.log(rest.at_most(twice)) - 5000 * math.log(2)
+    assert abs(math.expm1(tail.log[0] - wanted)) < 0.03
+
+
 @pytest.mark.usefixtures("either_code")
 def test_counting_is_the_same_on_either_code():
     twice, wanted = spots("sum-light", False)[-1]

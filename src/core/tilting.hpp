@@ -15,6 +15,7 @@ struct Tilt {
   double offset, slope;   // offset + slope * (score - centre).
   double rate;            // The divergence of the tilted distribution from the null.
   double variance;        // Of the sum, given the number taken unless the urn is free.
+  double skewness;        // Of the same.
   double count_variance;  // Of the number taken, as a multiple of the null's; 1 for a free urn.
   double stride;          // Sums lie on a lattice of this spacing.
   double shortfall;       // Null deviations by which the aim was lowered, to keep off the mean.
@@ -46,6 +47,11 @@ class Tilting {
     }
     tilt_.rate = tilt_.slope * target_;
     for (const Point& point : points_) tilt_.rate -= point.balls * cumulant(log_odds(point));
+    for (const Point& point : points_) {
+      const double distance = point.score - mean_score_;
+      tilt_.skewness += point.skew * distance * distance * distance;
+    }
+    tilt_.skewness /= tilt_.variance * std::sqrt(tilt_.variance);
     tilt_.is_smooth = is_near_normal() && is_smooth(highest, resolution);
     tilt_.count_variance = urn_.is_free() ? 1 : weight_ / (balls_ * share_ * (1 - share_));
     return tilt_;
@@ -53,7 +59,8 @@ class Tilting {
 
  private:
   struct Point {
-    double score, balls, weight = 0;  // The score is centred; the weight is a variance.
+    double score, balls;          // The score is centred.
+    double weight = 0, skew = 0;  // The second and third cumulants of the number taken.
   };
   struct Residual {
     double value, derivative, tolerance;
@@ -156,6 +163,7 @@ class Tilting {
         const double extra = point.balls * (h < 0 ? rare - share_ : (1 - share_) - rare);
         surplus += extra, sum += extra * point.score;
         weight_ += point.weight = point.balls * rare * (1 - rare);
+        point.skew = point.weight * (h < 0 ? 1 - 2 * rare : 2 * rare - 1);
       }
       return Residual{urn_.is_free() ? 0 : surplus, weight_, 1e-9 * std::sqrt(weight_)};
     });

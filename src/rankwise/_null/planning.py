@@ -94,7 +94,7 @@ def _approximate_tail(urn: Urn, budget: float) -> Probability | None:
     if urn.limit_exceeds_mean:
         opposite = _approximate_tail(urn.opposite(), budget)
         return None if opposite is None else opposite.complement()
-    if urn.tilt.is_smooth[0]:
+    if urn.tilt.is_trusted()[0]:
         return urn.tilt.tail().take(0)
     return exact_tail(urn, budget / 2) or _smoothed_tail(urn, budget)
 

@@ -175,8 +175,8 @@ class RankNull:
         urns: Urns, which: Array, method: str, threads: int, result: Probability, exact: Bools
     ) -> None:
         tilt = urns.take(which).tilt(threads)
-        smooth = tilt.is_smooth > 0
-        result.put(which[smooth], type(tilt)(*(field[smooth] for field in tilt)).tail())
+        smooth = tilt.is_trusted()
+        result.put(which[smooth], tilt.take(smooth).tail())
         for k in which[~smooth]:
             found, is_exact = planning.lumpy_tail(urns.one(k))
             exact[k] = is_exact and method == "auto"

@@ -10,31 +10,8 @@ import numpy as np
 
 from .. import _core
 from .._types import Array, Bools, Floats, Ints
-from .probability import Probability, normal_cdf
-
-# The saddlepoint formula is trusted if the null has no lumps above 1 part in this many of the tail.
-RESOLUTION = 300.0
-
-
-class Tilt(NamedTuple):
-    """The saddlepoints of some urns; the fields are described in tilting.hpp."""
-
-    centre: Floats
-    offset: Floats
-    slope: Floats
-    rate: Floats
-    variance: Floats
-    count_variance: Floats
-    stride: Floats
-    shortfall: Floats
-    is_smooth: Floats
-
-    def tail(self) -> Probability:
-        """Skovgaard's (1987) approximation for a lattice, in Barndorff-Nielsen's r* form."""
-        w = -np.sqrt(2 * self.rate)
-        deviation = np.sqrt(self.variance * self.count_variance)
-        u = 2 * np.sinh(np.maximum(self.slope * self.stride / 2, -300)) / self.stride * deviation
-        return normal_cdf(w + np.log(u / w) / w + self.shortfall)
+from .probability import Probability
+from .saddlepoint import RESOLUTION, Tilt
 
 
 class Urns(NamedTuple):
