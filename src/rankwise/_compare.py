@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Literal, TypeVar, cast, get_args
 
 from ._comparison.adjusting import ADJUSTMENTS
-from ._messages import check_choice, check_level
+from ._messages import ALTERNATIVES, METHODS, check_choice, check_level
 from ._types import Alternative, Decimals, IntervalTies, Method, ZeroMethod
 
 Table = TypeVar("Table")
@@ -104,8 +104,8 @@ def compare(
     from ._comparison.rows import Settings, comparison_rows
 
     check_level("confidence_level", confidence_level)
-    check_choice("alternative", alternative, get_args(Alternative))
-    check_choice("method", method, get_args(Method))
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_choice("method", method, METHODS)
     check_choice("ties", ties, get_args(IntervalTies))
     check_choice("zero_method", zero_method, get_args(ZeroMethod))
     if adjust is not None:

@@ -202,9 +202,12 @@ def judge(
     """The result fields that both tests have, from twice the statistic and its null."""
     deviation = null.twice_deviation()
     if np.count_nonzero(deviation) < len(deviation):
-        return _judge_some(
-            deviation > 0, kept, twice, null, alternative, two_sided, method, correction
-        )
+        varies = deviation > 0
+        cause = "every difference is zero" if null.m is None else "all values are tied"
+        message = f"{cause}{WHERE}, so the p-value is 1."
+        warn(DegenerateDataWarning, message, everywhere(~varies, kept))
+        found = judge(twice[varies], null.take(varies), alternative, two_sided, method, correction)
+        return _with_no_evidence(found, varies, twice, method)
     mean = null.twice_mean()
     excess = twice - mean
     z: Floats = (excess - np.sign(excess) if correction else excess) / deviation
@@ -226,20 +229,10 @@ def judge(
     }
 
 
-def _judge_some(
-    varies: Bools,
-    kept: Bools | None,
-    twice: Ints,
-    null: RankNull,
-    alternative: str,
-    two_sided: str,
-    method: str,
-    correction: bool,
+def _with_no_evidence(
+    found: dict[str, Any], varies: Bools, twice: Ints, method: str
 ) -> dict[str, Any]:
-    """As `judge`, where some slices have no variance and so hold no evidence."""
-    cause = "every difference is zero" if null.m is None else "all values are tied"
-    warn(DegenerateDataWarning, f"{cause}{WHERE}, so the p-value is 1.", everywhere(~varies, kept))
-    found = judge(twice[varies], null.take(varies), alternative, two_sided, method, correction)
+    """The fields of the slices that vary, with those that have no variance put among them."""
     fields: dict[str, Array] = {
         name: np.zeros(len(twice)) for name in ("z", "log_pvalue", "rank_biserial")
     }

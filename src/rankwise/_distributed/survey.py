@@ -240,12 +240,7 @@ def _common_places(
         return None
     places = round(np.log10(finest))
     largest = [
-        Rows(
-            "",
-            np.array([max(s.largest for s in each)]),
-            np.array([[0, 1]]),
-            np.array([each[0].float_bytes]),
-        )
+        Rows.single("", np.array([max(s.largest for s in each)]), each[0].float_bytes)
         for each in samples
     ]
     fits = count_in_decimal_steps(largest, request.mu_on_grid, 1, places)[0] == finest

@@ -53,21 +53,20 @@ def tied_limits(
     excluded = np.empty((len(sides), len(sums.n)), np.int64)
     tails, exact = np.empty(excluded.shape), np.empty(excluded.shape, bool)
     for k in range(len(sums.n)):
-        x, y = (s and _centred(s.one(k).tallied(), ties) for s in (sums.x, sums.y))
-        assert x is not None
+        x, y = sums.x.one(k).tallied(), sums.y and sums.y.one(k).tallied()
         for side, is_low in enumerate(sides):
             excluded[side, k], tails[side, k], exact[side, k] = rule(x, y, is_low, tail, method)
     return list(map(Limit, excluded, tails, exact))
 
 
-def _centred(sample: Slices, ties: str) -> Slices:
+def _centred(sample: Slices) -> Slices:
     """Large integers less the first of them, so that rounding does not tie their sums.
 
-    The conditional rule counts the same for any shift of either sample, and SAS's does not.
+    The conditional rule counts the same for any shift of either sample.
     """
     least, greatest = np.sort(abs(sample.ends()[0]))
     is_far = wide.NARROW_LIMIT <= least < np.inf and greatest / 2 <= least
-    if ties == "sas" or not is_far or sample.values[0].real < 0 < sample.values[-1].real:
+    if not is_far or sample.values[0].real < 0 < sample.values[-1].real:
         return sample
     if wide.is_wide(sample.values):
         return sample._replace(values=wide.subtract(sample.values, sample.values[:1]))
@@ -80,6 +79,7 @@ def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method:
     Passing a pair value swaps two neighbouring tie groups, which changes the observed statistic by
     at least as much as any other arrangement's. So the p-value is monotone, and a search is enough.
     """
+    x, y = _centred(x), y and _centred(y)
     sums = PairSums(x, y, x.sizes(), y and y.sizes(), 1)
     total = int(sums.count()[0])
     tested: dict[range, _OneLimit] = {}

@@ -168,9 +168,8 @@ class Inversion:
     @cached_property
     def _candidates(self) -> Ints | None:
         """The frequencies up to half the period that the bound on the grid does not rule out."""
-        urn, size = self.urn, self._grid
-        scores = urn.scores if urn.is_free else urn.scores * urn.steps
-        sums = np.fft.rfft(np.bincount(scores % size, urn.variances, size))
+        size = self._grid
+        sums = np.fft.rfft(np.bincount(self._wave_numbers % size, self.urn.variances, size))
         cells = np.flatnonzero(self._damping(sums) < self._grid_depth)
         if len(cells) * self.period / size > _MOST_POINTS:
             return None
@@ -187,9 +186,12 @@ class Inversion:
         points = len(self._points(sample)[0]) * len(j) / len(sample)
         return self._cost_of(len(j), points)
 
+    @cached_property
+    def _wave_numbers(self) -> Ints:
+        return self.urn.scores if self.urn.is_free else self.urn.scores * self.urn.steps
+
     def _wave_sums(self, j: Ints) -> Array:
-        urn = self.urn
-        scores = urn.scores if urn.is_free else urn.scores * urn.steps
+        urn, scores = self.urn, self._wave_numbers
         parts = (np.outer(j[at], scores) for at in self._chunks(len(j), len(scores)))
         return np.concatenate(
             [(np.exp(1j * angle(part, self.period)) * urn.variances).sum(axis=1) for part in parts]

@@ -59,14 +59,18 @@ class _ExactMethods:
             return counted
         return (
             self.power_sums.tail(budget)
-            or enumerated(self.inversion.urn, budget)
+            or enumerated(self.tilted, budget)
             or self.inversion.tail(budget)
             or _within(self.steps, budget, exact_tail)
         )
 
     @cached_property
+    def tilted(self) -> Tilted:
+        return Tilted.of(self.urn)
+
+    @cached_property
     def inversion(self) -> Inversion:
-        return Inversion(Tilted.of(self.urn))
+        return Inversion(self.tilted)
 
     @cached_property
     def steps(self) -> Mixture | None:

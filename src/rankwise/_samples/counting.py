@@ -33,7 +33,7 @@ def counted_rows(
     if not all(source.is_plain for source in sources):
         return None
     flat = [array.ravel() for array in arrays]
-    spots = [_rows("", values[:: len(values) // _SPOTS + 1].copy()) for values in flat]
+    spots = [Rows.single("", values[:: len(values) // _SPOTS + 1].copy()) for values in flat]
     scale = count_in_decimal_steps(spots, request.mu_on_grid, 1)
     if math.isnan(scale[0]) or not all(np.isfinite(part.values).all() for part in spots):
         return None
@@ -68,10 +68,6 @@ def _counted(
     counts = bins.sum(axis=0)
     filled = np.flatnonzero(counts)
     others, repeats = np.unique(strays[:listed], return_counts=True)
-    part = _rows(name, np.append(first + filled, others))
+    part = Rows.single(name, np.append(first + filled, others))
     part.counts = np.append(counts[filled], repeats)
     return part
-
-
-def _rows(name: str, values: Floats) -> Rows:
-    return Rows(name, values, np.array([[0, len(values)]]), np.array([8]), len(values))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,10 @@ class Rows:
     counts: Ints | None = None
     zeros: Ints | None = None  # For each slice, the zeros that are not stored.
     half: int | None = None  # In a single slice, how many values at the front are below the rest.
+
+    @classmethod
+    def single(cls, name: str, values: Array, float_bytes: int = 8) -> Rows:
+        return cls(name, values, np.array([[0, len(values)]]), np.array([float_bytes]), len(values))
 
 
 def rounded(array: Array, places: int) -> Array:
@@ -63,8 +67,7 @@ def owned(rows: Array, is_wide: bool, negate: bool, threads: int) -> Array:
 def halved_row(sample: Values, negate: bool, threads: int) -> Rows:
     """One plain slice whose order does not matter, ready for two threads to sort."""
     values, half = copy_in_halves(sample.array.ravel(), threads, negate)
-    bounds = np.array([[0, len(values)]])
-    return Rows(sample.name, values, bounds, np.array([8]), len(values), half=half)
+    return replace(Rows.single(sample.name, values), half=half)
 
 
 def dense_rows(
