@@ -42,7 +42,9 @@ def test_pickles_open_whole(name):
 
 
 def approx(value):
-    return pytest.approx(value, rel=1e-12)
+    if isinstance(value, list):
+        return list(map(approx, value))
+    return pytest.approx(value, rel=1e-12) if isinstance(value, float) else value
 
 
 def rows_of(text, form):
@@ -64,7 +66,7 @@ def number_or_text(cell):
 def test_commands_write_what_they_did(capsys, name, form):
     assert main(recorded.arguments(name, form)) == 0
     stored = rows_of((VERSION_1 / f"{name}.{form}").read_text(encoding="utf-8"), form)
-    assert rows_of(capsys.readouterr().out, form) == list(map(approx, stored))
+    assert rows_of(capsys.readouterr().out, form) == approx(stored)
 
 
 @pytest.mark.parametrize("options", [{}, {"id": "plot"}, {"adjust": "holm"}])
