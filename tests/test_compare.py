@@ -182,8 +182,8 @@ def test_adjustment_covers_the_rows_that_have_a_pvalue(frame):
     with pytest.warns(RankwiseWarning, match="'void' has no values on one side"):
         holm, bh = (rows_of(compare(data, by="arm", adjust=name)) for name in ("holm", "bh"))
     for void in (holm.pop(0), bh.pop(0)):
-        assert math.isnan(void["estimate"])
-        assert math.isnan(void["pvalue_adjusted"])
+        for name in "estimate", "pvalue_adjusted":
+            assert math.isnan(void[name]) if isinstance(data, pd.DataFrame) else void[name] is None
     pvalues = [row["pvalue"] for row in holm]
     ordered = sorted(pvalues)
     expected = [

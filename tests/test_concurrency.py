@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import rankwise
+from rankwise import _threads
 from rankwise._threads import threads_for
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, signals or rlimits")
@@ -65,7 +66,8 @@ def test_thread_counts():
     code = """
 import os
 from rankwise._threads import threads_for
-os.sched_getaffinity = lambda pid: range(8)
+import rankwise._threads
+os.sched_getaffinity, rankwise._threads._cpu_quota = lambda pid: range(8), lambda: 0
 for cap in "", "3,1", "99", "many":
     os.environ["OMP_NUM_THREADS"] = cap
     print(threads_for(None, 10**9), end=" ")
@@ -77,6 +79,59 @@ else:
     os.wait()
 """
     assert run(code).split() == ["8", "3", "8", "8", "8", "5", "1", "1"]
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "max 100000"}, 0),
+        ("0::/job/step", {"job/cpu.max": "300000 100000", "job/step/cpu.max": "max 100000"}, 3),
+        ("2:cpu:/gone", {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ("2:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 0),
+    ],
+)
+def test_the_quota_of_a_container(tmp_path, monkeypatch, groups, files, cores):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    quota = _threads._cpu_quota(f"{tmp_path}/")
+    monkeypatch.setattr(_threads, "_cpu_quota", lambda: quota)
+    monkeypatch.setattr(_threads, "_usable_cores", lambda: 64)
+    monkeypatch.setattr(_threads, "_is_child_process", lambda: False)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    assert threads_for(None, 10**9) == (cores or 64)
+
+
+@pytest.mark.parametrize("size", [300, 400_000])
+def test_exit_while_a_daemon_thread_is_in_a_kernel(size):
+    code = f"""
+import threading, time, numpy as np, rankwise
+x = np.random.default_rng(0).normal(size=(60, {size} // 60))
+def work():
+    while True:
+        rankwise.hodges_lehmann(x)
+for _ in range(4):
+    threading.Thread(target=work, daemon=True).start()
+time.sleep(0.2)
+print("done")
+"""
+    assert [run(code) for _ in range(3)] == ["done\n"] * 3
+
+
+def test_the_callers_floating_point_settings_do_not_matter():
+    x = np.arange(1.0, 3000)
+    calls = [
+        lambda: rankwise.signed_rank_test(x, method="asymptotic"),
+        lambda: rankwise.rank_sum_test(x // 2, -x, two_sided="distance"),
+        lambda: rankwise.score_test(x, -x, kind="savage"),
+        lambda: rankwise.hodges_lehmann(x * 1e-320),
+        lambda: rankwise.SignedRank(3000).sf(4_501_000),
+    ]
+    with np.errstate(all="raise"):
+        found = [call() for call in calls]
+    assert found == [call() for call in calls]
 
 
 @linux_only

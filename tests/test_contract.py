@@ -3,7 +3,10 @@
 import dataclasses
 import pickle
 from functools import partial
+from itertools import cycle
 
+import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -150,7 +153,7 @@ def test_axes_and_broadcasting(rng, call):
     assert {field.shape for field in dataclasses.astuple(found)} == {(2, 1, 3)}
     for i, j in np.ndindex(2, 3):
         assert_same(found, function(x[i, :, j], *(y[:, 0] for y in others)), (i, 0, j))
-    same_shape = [x + 0.1 * k * x[::-1] for k in range(count)]
+    same_shape = [(x + 0.1 * k * x[::-1]).round(2) for k in range(count)]
     assert function(*same_shape, axis=None) == function(*(y.ravel() for y in same_shape))
     assert_same(
         function(*same_shape, axis=(0, 1)), function(*(y[..., 2].ravel() for y in same_shape)), 2
@@ -240,3 +243,46 @@ def test_scores_come_back_in_their_container():
     pd.testing.assert_series_equal(scores(frame["b"]), wanted["b"])
     assert scores(pl.from_pandas(frame)).equals(pl.from_pandas(wanted))
     assert scores(pl.Series("a", [3, 1, 2])).equals(pl.Series("a", [3.0, 1, 2]), check_names=True)
+
+
+def spread(data, rows):
+    """In two pieces, of the kind that it is."""
+    if isinstance(data, pd.Series):
+        return dd.from_pandas(data, chunksize=rows)
+    if sparse.issparse(data):
+        return da.from_array(data.toarray(), rows).map_blocks(type(data))
+    return da.from_array(data, rows, asarray=False)
+
+
+def on_cluster(client, data, is_persisted):
+    return client.persist(spread(data, 15)) if is_persisted else spread(data, 15)
+
+
+# A sample that is spread over partitions refuses the others by name.
+PARTITIONED = [c for c in CALLS if not c.endswith(("conditional", "illinois", "sas", "groups"))]
+DASK_VECTORS = ["strided", "objects", "masked", "longdouble", "pandas", "nullable", "arrow-backed"]
+
+
+@pytest.mark.parametrize("is_persisted", [False, True], ids=["lazy", "persisted"])
+@pytest.mark.parametrize(("form", "call"), list(zip(cycle(DASK_VECTORS), PARTITIONED)))
+def test_one_sample_on_a_cluster(client, rng, form, call, is_persisted):
+    function, plain = CALLS[call][0], [x[:, 5].copy() for x in samples_for(rng, call)]
+    given = [on_cluster(client, VECTORS[form](x), is_persisted) for x in plain]
+    assert function(*given, nan_policy="omit") == function(*plain, nan_policy="omit")
+
+
+@pytest.mark.parametrize("is_persisted", [False, True], ids=["lazy", "persisted"])
+@pytest.mark.parametrize("form", ["dense", "fortran", "strided", "sparse-csr", "sparse-csc"])
+def test_batches_on_a_cluster(client, rng, form, is_persisted):
+    for call, (function, _, _) in CALLS.items():
+        matrices = samples_for(rng, call)
+        given = [on_cluster(client, MATRICES[form](x), is_persisted) for x in matrices]
+        assert function(*given, nan_policy="omit") == function(*matrices, nan_policy="omit"), call
+
+
+@pytest.mark.parametrize("is_persisted", [False, True], ids=["lazy", "persisted"])
+def test_scores_on_a_cluster(client, rng, is_persisted):
+    x = columns(rng, 24)[:, :2]
+    for plain in x, x[:, 1], pd.Series(x[:, 1]):
+        found = scores(on_cluster(client, plain, is_persisted), "savage").compute()
+        np.testing.assert_array_equal(found, scores(plain, "savage"))

@@ -34,6 +34,7 @@ def test_floats_can_be_taken_as_they_are():
     assert hodges_lehmann([0.3], [0.1], decimals=None).estimate == 0.3 - 0.1
 
 
+@pytest.mark.filterwarnings("ignore:rounding error keeps")
 @pytest.mark.parametrize("spoiler", [1 / 3, 1e14, 1e-23, 0.1 + 0.2])
 def test_one_value_off_the_grid_leaves_the_floats_alone(spoiler):
     x, y = [0.3, 0.3, spoiler], [0.1, 0.5, 0]

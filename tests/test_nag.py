@@ -25,7 +25,7 @@ def test_one_sample_switches_at_80(rng, n, method):
     )
     assert found[:4] == (wanted.estimate, wanted.low, wanted.high, wanted.achieved_level)
     assert found.wlower + found.wupper == n * (n + 1) / 2
-    x = np.append(x.round(1) + 0.05, [0, 0])
+    x = np.append((x.round(1) + 0.05).round(2), [0, 0])
     for zer, zero_method in ("Y", "pratt"), ("n", "wilcox"):
         wanted = signed_rank_test(x, alternative="greater", zero_method=zero_method, method=method)
         assert nag.g08agf(x, 0, "Upper", zer) == (wanted.statistic, wanted.z, wanted.pvalue, n)

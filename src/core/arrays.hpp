@@ -72,15 +72,44 @@ auto sample(const Slices<Stored>& slices, Index slice) {
                        counts ? counts->data() + at.start : nullptr, at.size};
 }
 
+// Lets other Python threads run for as long as it lives.
+class WithoutGil {
+ public:
+  WithoutGil() : state_(PyEval_SaveThread()) {}
+  WithoutGil(const WithoutGil&) = delete;
+  ~WithoutGil() { retake(); }
+
+  void check_signals() {
+    retake();
+    std::exception_ptr raised;
+    if (PyErr_CheckSignals() != 0) raised = std::make_exception_ptr(nb::python_error());
+    state_ = PyEval_SaveThread();
+    if (raised) std::rethrow_exception(raised);
+  }
+
+ private:
+  PyThreadState* state_;
+
+  // Before 3.14, an interpreter that is shutting down ends a daemon thread here by unwinding its
+  // stack, which aborts at the first noexcept frame. The thread sleeps instead, as in 3.14.
+  NB_NOINLINE void retake() {
+    struct Sleeper {
+      bool is_back = false;
+      ~Sleeper() {
+        while (!is_back) std::this_thread::sleep_for(std::chrono::hours(1));
+      }
+    } sleeper;
+    PyEval_RestoreThread(state_);
+    sleeper.is_back = true;
+  }
+};
+
 // Runs work(slice, team) without the GIL. Threads go to the slices if there are enough of them, and
 // otherwise to the work within each. `size` is the number of values in all.
 template <class Work>
 void for_each_slice(Index slices, Index size, Index threads, Work work) {
-  Interrupt interrupt([] {
-    const nb::gil_scoped_acquire held;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-  });
-  const nb::gil_scoped_release released;
+  WithoutGil released;
+  Interrupt interrupt([&] { released.check_signals(); });
   const Team team{threads, interrupt};
   const bool across = slices >= threads;
   const Index grain = std::clamp<Index>(slices * 4096 / (size + 1), 1, 256);

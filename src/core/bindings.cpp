@@ -65,7 +65,7 @@ void bind_pair_sums(nb::module_& module) {
       [](Slices<Stored> a, Slices<Stored> b, double limit, Out<std::int64_t> out) {
         const auto sums = pair_sums(a, Optional<Stored>(b), 0);
         require(rows(out) == sums.rows.size);
-        const nb::gil_scoped_release released;
+        const WithoutGil released;
         for (Index i = 0, j = sums.columns.size; i < rows(out); ++i) {
           out.data()[i] = j = sums.reach(i, limit, j);
         }
@@ -75,27 +75,45 @@ void bind_pair_sums(nb::module_& module) {
 
 using DecimalPart = std::tuple<Out<double>, Bounds, Integers>;
 
+std::vector<Decimals> decimals_of(const std::vector<DecimalPart>& samples, Index slice) {
+  std::vector<Decimals> parts;
+  parts.reserve(samples.size() + 1);
+  for (const auto& [values, bounds, bytes] : samples) {
+    const Span at = span(bounds, slice, rows(values));
+    require(rows(bytes) > 0);
+    parts.push_back({{values.data() + at.start, std::size_t(at.size)},
+                     int(bytes.data()[std::min(slice, rows(bytes) - 1)])});
+  }
+  return parts;
+}
+
 void find_grids(const std::vector<DecimalPart>& samples, double mu, int mu_bytes, int least,
                 Out<double> scales, Index threads) {
   require(!samples.empty() && 0 <= least && least <= kNoGrid);
-  auto view = [](const DecimalPart& part, Index slice) {
-    const auto& [values, bounds, bytes] = part;
-    const Span at = span(bounds, slice, rows(values));
-    require(rows(bytes) > 0);
-    return Decimals{{values.data() + at.start, std::size_t(at.size)},
-                    int(bytes.data()[std::min(slice, rows(bytes) - 1)])};
-  };
   for_each_slice(rows(scales), rows(std::get<0>(samples[0])), threads, [&](Index slice, Team) {
     double shift = mu;
-    std::vector<Decimals> parts;
-    parts.reserve(samples.size() + 1);
-    parts.push_back({{&shift, 1}, mu_bytes});
-    for (const DecimalPart& each : samples) parts.push_back(view(each, slice));
+    std::vector<Decimals> parts = decimals_of(samples, slice);
+    parts.insert(parts.begin(), {{&shift, 1}, mu_bytes});
     const int places = common_places(parts, least);
     scales.data()[slice] = places == kNoGrid ? kNaN : kPowersOfTen[places];
     if (places == 0 || places == kNoGrid) return;
     for (const Decimals& part : parts) part.count_in_steps(places);
   });
+}
+
+Index find_near_grids(const std::vector<DecimalPart>& samples, std::optional<In<double>> scales,
+                      Out<std::int64_t> places, Index threads) {
+  require(!samples.empty() && (!scales || rows(*scales) == rows(places)));
+  std::atomic<Index> found{0};
+  for_each_slice(rows(places), rows(std::get<0>(samples[0])), threads, [&](Index slice, Team) {
+    places.data()[slice] = -1;
+    if (scales && !std::isnan(scales->data()[slice])) return;
+    const std::vector<Decimals> parts = decimals_of(samples, slice);
+    if (!scales && common_places(parts, 0) != kNoGrid) return;
+    const int near = nearly_common_places(parts);
+    if (near != kNoGrid) places.data()[slice] = near, ++found;
+  });
+  return found;
 }
 
 Index count_array(In<double> x, std::optional<In<double>> y, double scale, double first,
@@ -134,7 +152,7 @@ Index split_array(In<double> values, double sign, double pivot, Out<double> out,
 template <class Key, class Entry>
 void sort_entries(In<Key> keys, In<Entry> entries, Out<std::int64_t> offsets, Out<Entry> out) {
   require(rows(entries) == rows(keys) && rows(out) == rows(keys) && rows(offsets) > 0);
-  const nb::gil_scoped_release released;
+  const WithoutGil released;
   sort_by_key(keys.data(), entries.data(), rows(keys), rows(offsets) - 1, offsets.data(),
               out.data());
 }
@@ -210,7 +228,7 @@ void bind_ranking(nb::module_& module) {
 
 void add_up(In<double> terms, Integers owners, Out<double, 2> sums) {
   require(rows(owners) == rows(terms) && sums.shape(1) == 2);
-  const nb::gil_scoped_release released;
+  const WithoutGil released;
   for (Index i = 0; i < rows(terms); ++i) {
     const Index owner = Index(owners.data()[i]);
     require(0 <= owner && owner < rows(sums));
@@ -286,6 +304,7 @@ NB_MODULE(_core, module) {
   bind_ranking<double>(module);
   bind_ranking<std::int64_t>(module);
   module.def("find_grids", find_grids, out, in, in, in, out, in);
+  module.def("find_near_grids", find_near_grids, out, optional, out, in);
   module.def("count_steps", count_array, in, optional, in, in, out, out);
   module.def("tally", tally_slices, in, in, out, out, out, in);
   module.def("sort_by_key", sort_entries<std::int32_t, std::uint32_t>, out, out, out, out);

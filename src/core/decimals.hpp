@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <span>
 
 #include "sample.hpp"
@@ -41,6 +42,18 @@ struct Decimals {
     for (double& value : values) value = nearest_whole(value * kPowersOfTen[places]);
   }
 
+  // As `refine`, for a short grid that the values miss by rounding error alone.
+  // `spans` is whether their magnitudes are spread over more than one of its steps.
+  int refine_nearly(int places, bool spans) const {
+    for (const double value : values) {
+      while (places < kNoGrid && !is_near_grid(value, kPowersOfTen[places], spans)) {
+        places = std::abs(value * kPowersOfTen[places]) < most_near_steps() ? places + 1 : kNoGrid;
+      }
+      if (places == kNoGrid) break;
+    }
+    return places;
+  }
+
   // NaN for a value that is not finite, is off the grid or has too many digits on it.
   double steps_of(double value, double scale) const {
     const bool fits = std::isfinite(value) && is_short(value, scale) && is_on_grid(value, scale);
@@ -60,6 +73,25 @@ struct Decimals {
     return narrowed(nearest_whole(value * scale) / scale) == value || value != value;
   }
 
+  double most_near_steps() const { return bytes == 8 ? 1e9 : bytes == 4 ? 1e5 : 1e3; }
+
+  // A difference of decimals is a multiple of its terms' last bit, and off by a few of those. That
+  // tells it from a value that is merely small. Scaling it afterwards leaves a small relative
+  // error.
+  bool is_near_grid(double value, double scale, bool spans) const {
+    const double steps = value * scale, whole = nearest_whole(steps);
+    if (!(std::abs(steps) < most_near_steps())) return !std::isfinite(value);
+    const double error = std::abs(steps - whole);
+    if (error == 0) return true;
+    if (error > 1.0 / 32 || std::abs(value) < 1e-24) return false;
+    const auto bits = std::bit_cast<Count>(value);
+    const bool is_power_of_two = bits << 12 == 0;
+    const double last_bit =
+        is_power_of_two ? value : value - std::bit_cast<double>(bits & (bits - 1));
+    const double share = !spans ? 0 : bytes == 8 ? 1e-12 : 2e-6;
+    return error <= std::max(4 * std::abs(last_bit) * scale, share * std::abs(whole));
+  }
+
   double narrowed(double value) const {
     if (bytes == 8 || value == 0 || !(std::abs(value) < 1e38)) return value;
     if (bytes == 4) return static_cast<float>(value);
@@ -73,6 +105,24 @@ inline int common_places(std::span<const Decimals> parts, int places) {
   for (const Decimals& part : parts) places = part.refine(places);
   for (const Decimals& part : parts) {
     if (places < kNoGrid && !part.all_short(places)) places = kNoGrid;
+  }
+  return places;
+}
+
+// The fewest places that hold all of the parts but for rounding error; kNoGrid if there are none.
+inline int nearly_common_places(std::span<const Decimals> parts) {
+  int places = 0;
+  for (const Decimals& part : parts) places = part.refine_nearly(places, true);
+  if (places == kNoGrid) return kNoGrid;
+  double least = kInfinity, greatest = -kInfinity;
+  for (const Decimals& part : parts) {
+    for (const double value : part.values) {
+      least = std::min(least, std::abs(value)), greatest = std::max(greatest, std::abs(value));
+    }
+  }
+  const bool spans = (greatest - least) * kPowersOfTen[places] > 0.5;
+  for (const Decimals& part : parts) {
+    if (part.refine_nearly(places, spans) != places) return kNoGrid;
   }
   return places;
 }

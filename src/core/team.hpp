@@ -6,6 +6,7 @@
 #include <chrono>
 #include <cstddef>
 #include <exception>
+#include <functional>
 #include <future>
 #include <system_error>
 #include <thread>
@@ -21,7 +22,7 @@ class Interrupt {
   struct Stopped {};
   static constexpr std::chrono::milliseconds kInterval{50};
 
-  explicit Interrupt(void (*poll)()) : poll_(poll) {}
+  explicit Interrupt(std::function<void()> poll) : poll_(std::move(poll)) {}
 
   void check() {
     if (stopped_.load(std::memory_order_relaxed)) throw Stopped{};
@@ -34,7 +35,7 @@ class Interrupt {
 
  private:
   using Clock = std::chrono::steady_clock;
-  void (*poll_)();
+  std::function<void()> poll_;
   std::thread::id caller_ = std::this_thread::get_id();
   Clock::time_point due_ = Clock::now() + kInterval;
   std::atomic<bool> stopped_{false};

@@ -3,13 +3,17 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Literal, TypeVar, cast, get_args
 
+import numpy as np
+
 from ._comparison.adjusting import ADJUSTMENTS
-from ._messages import ALTERNATIVES, METHODS, check_choice, check_level
+from ._messages import ALTERNATIVES, METHODS, check_choice, checked_level, with_usual_float_errors
+from ._samples.times import TYPES, as_ticks, in_unit
 from ._types import Alternative, Decimals, IntervalTies, Method, ZeroMethod
 
 Table = TypeVar("Table")
 
 
+@with_usual_float_errors
 def compare(
     data: Table,
     columns: Hashable | Iterable[Hashable] | None = None,
@@ -103,7 +107,7 @@ def compare(
     from ._comparison.frames import Frame
     from ._comparison.rows import Settings, comparison_rows
 
-    check_level("confidence_level", confidence_level)
+    confidence_level = checked_level("confidence_level", confidence_level)
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("method", method, METHODS)
     check_choice("ties", ties, get_args(IntervalTies))
@@ -139,12 +143,16 @@ def compare(
         workers=workers,
         adjust=adjust,
     )
-    return cast(Table, frame.of_same_kind(comparison_rows(contrasts, settings)))
+    return cast(Table, frame.of_same_kind(comparison_rows(contrasts, settings), by))
 
 
 def _place_of(reference: Any, levels: Sequence[Any], by: Hashable) -> int:
     if reference is None:
         return 0
+    if isinstance(levels[0], np.datetime64 | np.timedelta64) and isinstance(reference, TYPES):
+        ticks, unit, _ = as_ticks("reference", [reference])
+        finest = np.result_type(unit, levels[0].dtype)
+        reference = in_unit(ticks, unit, finest).view(finest)[0]
     if reference not in levels:
         shown = ", ".join(map(repr, levels[:10])) + ", ..." * (len(levels) > 10)
         raise ValueError(

@@ -37,6 +37,14 @@ def find_grids(
 ) -> None:
     """Turns each slice into whole steps of its decimal grid. Its scale is NaN if it has none."""
 
+def find_near_grids(
+    samples: list[_Decimals], scales: Floats | None, places: Ints, threads: int, /
+) -> int:
+    """For each slice on no grid, the places of one that it misses by rounding error alone, or -1.
+
+    `scales` are those from `find_grids`, if that has run. Returns how many have such a grid.
+    """
+
 def count_steps(
     x: Floats, y: Floats | None, scale: float, first: float, bins: Ints, strays: Floats, /
 ) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._messages import check_count
+from ._messages import check_count, with_usual_float_errors
 from ._null.probability import CERTAIN, IMPOSSIBLE, ROUNDING, Probability, last_within
 from ._null.untied import Untied
 from ._samples.preparing import check_pair_count
@@ -36,6 +36,7 @@ class _Distribution:
         """The variance."""
         return self._null.variance
 
+    @with_usual_float_errors
     def pmf(self, k: Any) -> Any:
         """P(T = k)."""
         given, floors = self._floors(k)
@@ -60,6 +61,7 @@ class _Distribution:
         """The logarithm of `sf`, finite where that underflows."""
         return _shaped(self._tail(k, upper=True).log, k)
 
+    @with_usual_float_errors
     def ppf(self, q: Any) -> Any:
         """The smallest k with P(T ≤ k) ≥ q. As in SciPy it is −1 for 0, and NaN outside [0, 1]."""
         shares, which = np.unique(_numbers("q", q).astype(float), return_inverse=True)
@@ -93,6 +95,7 @@ class _Distribution:
     def _in_support(self, floors: Ints) -> Bools:
         return (floors >= 0) & (floors <= self._null.maximum)
 
+    @with_usual_float_errors
     def _tail(self, k: Any, upper: bool) -> Probability:
         given, floors = self._floors(k)
         floors = self._null.maximum - 1 - floors if upper else floors

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._distributed import by_blocks, is_dask, refusal
+from ._distributed import by_blocks, refusal
 from ._estimate import illinois
 from ._estimate.limits import Limit, tied_limits, untied_limit
 from ._estimate.pair_values import PairSums
@@ -21,13 +21,16 @@ from ._messages import (
     ConfidenceLevelWarning,
     check_choice,
     check_flag,
-    check_level,
+    checked_level,
     is_batch,
     warn,
+    with_usual_float_errors,
 )
 from ._null.probability import ROUNDING
 from ._null.ranks import method_names
 from ._results import HodgesLehmannResult
+from ._samples.containers import is_dask
+from ._samples.labels import aligned
 from ._samples.layout import everywhere
 from ._samples.missing import warn_undefined
 from ._samples.preparing import Prepared, prepare
@@ -48,6 +51,7 @@ if TYPE_CHECKING:
     from ._distributed.selection import TallSums
 
 
+@with_usual_float_errors
 def hodges_lehmann(
     x: Any,
     y: Any = None,
@@ -106,7 +110,7 @@ def hodges_lehmann(
     (-0.305, -0.76, 0.15)
     """
     check_flag("paired", paired)
-    check_level("confidence_level", confidence_level)
+    confidence_level = checked_level("confidence_level", confidence_level)
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("method", method, METHODS)
     check_choice("ties", ties, ("ignore", "conditional", "sas"))
@@ -120,6 +124,7 @@ def hodges_lehmann(
         )
     request = Request("pair values", paired, 0, decimals, axis, nan_policy, keepdims, workers)
     sums: PairSums | TallSums
+    x, y = aligned({"x": x, "y": y}, request.paired, axis).values()
     if is_dask(x) or is_dask(y):
         interval = {"confidence_level": confidence_level, "alternative": alternative, "ties": ties}
         options = {"paired": paired, "method": method, "solver": solver, **interval}

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numbers
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from ._types import Bools
 ALTERNATIVES = ("two-sided", "less", "greater")
 METHODS = ("auto", "exact", "saddlepoint", "asymptotic")
 NAN_POLICIES = ("propagate", "omit", "raise")
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class RankwiseWarning(UserWarning):
@@ -33,7 +37,7 @@ class DegenerateDataWarning(RankwiseWarning):
 
 
 class AccuracyWarning(RankwiseWarning):
-    """An iteration did not converge, or an approximation's stated accuracy is not assured."""
+    """Rounding error has broken ties, or a method's stated accuracy is not assured."""
 
 
 class Held(NamedTuple):
@@ -46,6 +50,8 @@ class Held(NamedTuple):
 
 # In a message, stands for the words that say which part of a batch it is about.
 WHERE = "{where}"
+# How the warning about the user's own arithmetic starts; the command gives it as a note.
+BROKEN_TIES = "rounding error keeps equal values apart"
 _held: ContextVar[list[Held] | None] = ContextVar("held", default=None)
 
 
@@ -57,6 +63,17 @@ def holding_warnings(holds: bool = True) -> Iterator[list[Held]]:
         yield held
     finally:
         _held.reset(token)
+
+
+def with_usual_float_errors(function: Function) -> Function:
+    """Tails underflow by design, whatever the caller has told NumPy to do about that."""
+
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        with np.errstate(all="warn", under="ignore"):
+            return function(*arguments, **options)
+
+    return cast(Function, call)
 
 
 def is_batch(affected: Bools) -> bool:
@@ -105,11 +122,18 @@ def check_count(name: str, value: int) -> int:
     return int(value)
 
 
-def check_number(name: str, value: float) -> None:
+def real_number(name: str, value: Any) -> float:
+    """The value as a scalar, which keeps its precision if it is an integer or a NumPy float."""
+    if getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic):
+        value = np.nan if getattr(value, "mask", False) else np.asarray(value)[()]
+    if isinstance(value, numbers.Number) and hasattr(value, "is_finite"):  # A Decimal.
+        decimal: Any = value
+        value = int(decimal) if decimal.is_finite() and decimal == int(decimal) else float(decimal)
     if not isinstance(value, int | float | numbers.Real) or isinstance(value, np.timedelta64):
         raise TypeError(f"{name} must be a single real number, not {value!r}.")
     if not abs(value if isinstance(value, int) else float(value)) <= sys.float_info.max:
         raise ValueError(f"{name} must be a finite number, not {value!r:.40}.")
+    return cast(float, value)
 
 
 def generator_from(rng: Any) -> np.random.Generator:
@@ -121,8 +145,9 @@ def generator_from(rng: Any) -> np.random.Generator:
         ) from None
 
 
-def check_level(name: str, value: float) -> None:
-    check_number(name, value)
+def checked_level(name: str, value: float) -> float:
+    value = real_number(name, value)
     if not 0 < value < 1:
         hint = f" For {value:g}%, pass {value / 100:g}." if 1 < value < 100 else ""
         raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}.{hint}")
+    return value

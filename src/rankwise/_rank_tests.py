@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._distributed import by_blocks, is_dask
+from ._distributed import by_blocks
 from ._messages import (
     ALTERNATIVES,
     METHODS,
@@ -15,10 +15,13 @@ from ._messages import (
     check_choice,
     check_flag,
     warn,
+    with_usual_float_errors,
 )
 from ._null.probability import Probability, normal_cdf
 from ._null.ranks import RankNull, method_names
 from ._results import RankSumResult, SignedRankResult
+from ._samples.containers import is_dask
+from ._samples.labels import aligned
 from ._samples.layout import everywhere
 from ._samples.preparing import Prepared, prepare
 from ._samples.request import Request
@@ -37,6 +40,7 @@ from ._types import (
 )
 
 
+@with_usual_float_errors
 def signed_rank_test(
     x: Any,
     y: Any = None,
@@ -99,6 +103,7 @@ def signed_rank_test(
     request = Request(
         "signed ranks", y is not None, mu, decimals, axis, nan_policy, keepdims, workers
     )
+    x, y = aligned({"x": x, "y": y}, request.paired, axis).values()
     if on_dask := is_dask(x) or is_dask(y):
         options = {"mu": mu, "alternative": alternative, "method": method, "correction": correction}
         if many := by_blocks(signed_rank_test, x, y, request, zero_method=zero_method, **options):
@@ -108,6 +113,7 @@ def signed_rank_test(
     return data.result(SignedRankResult, **fields, n=data.n_x, n_nonzero=null.n)
 
 
+@with_usual_float_errors
 def rank_sum_test(
     x: Any,
     y: Any,
@@ -161,6 +167,7 @@ def rank_sum_test(
     if y is None:
         raise TypeError("y must be a sample, not None. For one sample, use signed_rank_test.")
     request = Request("ranks", False, mu, decimals, axis, nan_policy, keepdims, workers)
+    x, y = aligned({"x": x, "y": y}, request.paired, axis).values()
     if on_dask := is_dask(x) or is_dask(y):
         options = {"mu": mu, "alternative": alternative, "method": method, "correction": correction}
         if many := by_blocks(rank_sum_test, x, y, request, two_sided=two_sided, **options):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._distributed import is_dask, refusal
+from ._distributed import refusal
 from ._messages import (
     NAN_POLICIES,
     WHERE,
@@ -17,11 +17,14 @@ from ._messages import (
     check_count,
     generator_from,
     warn,
+    with_usual_float_errors,
 )
 from ._null.chi_squared import chi_squared_tail
 from ._null.permutation import permutation_pvalue
 from ._null.probability import Probability
 from ._results import ScoreTestResult
+from ._samples.containers import is_dask
+from ._samples.labels import aligned
 from ._samples.layout import everywhere
 from ._samples.pooling import Pool, pool
 from ._scoring.places import KINDS, mean_scores
@@ -30,6 +33,7 @@ from ._threads import check_workers, threads_for
 from ._types import Axis, Floats, Ints, NanPolicy, ScoreKind, ScoreMethod
 
 
+@with_usual_float_errors
 def score_test(
     *samples: Any,
     kind: ScoreKind = "rank",
@@ -81,11 +85,12 @@ def score_test(
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     n_resamples = check_count("n_resamples", n_resamples)
     check_workers(workers)
+    named = aligned({f"sample {k}": sample for k, sample in enumerate(samples, 1)}, False, axis)
+    samples = tuple(named.values())
     if any(map(is_dask, samples)):
         from ._distributed.batches import Batch
         from ._distributed.blocks import dense
 
-        named = {f"sample {k}": sample for k, sample in enumerate(samples, 1)}
         batch = Batch.of(named, axis, keepdims, workers)
         if batch is None or batch.is_tall:
             reason = "it pools each slice on one machine"

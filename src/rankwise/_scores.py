@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import sys
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ._distributed import is_dask
-from ._messages import NAN_POLICIES, check_choice
+from ._messages import NAN_POLICIES, check_choice, with_usual_float_errors
+from ._samples.containers import is_dask, is_sparse, native
 from ._samples.layout import Layout
 from ._samples.missing import missing_error, warn_empty
 from ._samples.reading import Values, read
-from ._samples.sparse import is_sparse
+from ._samples.series import like
 from ._samples.tally import Tally
 from ._scoring.places import KINDS
 from ._scoring.ranking import rankable, score_rows
@@ -23,6 +22,7 @@ from ._types import Axis, Floats, NanPolicy, ScoreKind, ScoreTies
 TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random")
 
 
+@with_usual_float_errors
 def scores(
     x: Any,
     kind: ScoreKind = "rank",
@@ -87,11 +87,11 @@ def scores(
             f"x is a {type(x).__name__}, but scores gives one number for each observation. "
             "Pass a dense array."
         )
-    if is_dask(x):
-        return _lazy_scores(x, kind, ties, rng, axis, nan_policy, workers)
-    found = _scores_of(read("x", x), kind, ties, rng, axis, nan_policy, workers)
-    series = sys.modules.get("rankwise._samples.series")
-    return found if series is None else series.like(x, found)
+    if is_dask(native(x)):
+        from ._distributed.blocks import array_like
+
+        return array_like(x, _lazy_scores(native(x), kind, ties, rng, axis, nan_policy, workers))
+    return like(x, _scores_of(read("x", x), kind, ties, rng, axis, nan_policy, workers))
 
 
 def _lazy_scores(

@@ -6,6 +6,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
@@ -46,13 +47,43 @@ def _usable_cores() -> int:
 def _default_threads() -> int:
     if _is_child_process():
         return 1
-    cap = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    return min(_usable_cores(), int(cap)) if cap.isdecimal() and int(cap) else _usable_cores()
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    caps = [int(asked) if asked.isdecimal() else 0, _cpu_quota()]
+    return min(filter(None, [_usable_cores(), *caps]))
+
+
+@cache
+def _cpu_quota(root: str = "/") -> int:
+    """The cores' worth of time that Linux's control groups allow, rounded up; 0 if unlimited."""
+    quotas = []
+    for line in _text(f"{root}proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # A container sees its own group at the top, and every group above a process limits it.
+        steps = path.rstrip("/").split("/")
+        for depth in range(len(steps)):
+            group = f"{root}sys/fs/cgroup/{controllers}{'/'.join(steps[: depth + 1])}/cpu."
+            names = ["cfs_quota_us", "cfs_period_us"] if controllers else ["max"]
+            figures = " ".join(_text(group + name) for name in names).split()
+            if len(figures) == 2 and all(map(str.isdecimal, figures)):
+                quotas.append(-(-int(figures[0]) // int(figures[1])))
+    return min(quotas, default=0)
+
+
+def _text(path: str) -> str:
+    from pathlib import Path
+
+    try:
+        return Path(path).read_text(errors="replace")
+    except OSError:
+        return ""
 
 
 def _is_child_process() -> bool:
-    process = sys.modules.get("multiprocessing.process")
-    started_by_pool = process is not None and process.current_process().name != "MainProcess"
+    # Another thread may be half way through importing the module.
+    process = getattr(sys.modules.get("multiprocessing.process"), "current_process", None)
+    started_by_pool = process is not None and process().name != "MainProcess"
     return started_by_pool or os.getpid() != _importing_process
 
 

@@ -10,30 +10,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from dask_checks import check, chunked, hard_samples, partitioned
-from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from rankwise import hodges_lehmann, rank_sum_test, scores, signed_rank_test
 from rankwise._cli import main
 from rankwise._distributed.graph import observing
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            silence_logs=50,
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
 
 
 def test_tall_samples(client, rng):
@@ -88,3 +70,22 @@ def test_the_command_computes_on_the_scheduler_that_it_is_given(client, rng, tmp
         assert main(["test", str(tmp_path), "--scheduler", address, "--format", "json"]) == 0
     assert json.loads(capsys.readouterr().out)[0]["pvalue"] == signed_rank_test(frame.x).pvalue
     assert client.cluster.scheduler.n_tasks > before
+
+
+def test_annotations_reach_the_scheduler(client, tmp_path):
+    def fails_once(block, name):
+        if not (path := tmp_path / name).exists():
+            path.touch()
+            raise OSError("a passing fault")
+        return block
+
+    x = np.arange(60.0).reshape(30, 2)
+    for name, plain in ("tall", x[:, 0]), ("wide", x):
+        with dask.annotate(retries=2):
+            flaky = da.from_array(plain).map_blocks(fails_once, name, meta=plain[:0])
+        assert signed_rank_test(flaky) == signed_rank_test(plain)
+        (tmp_path / name).unlink()
+        with dask.config.set({"optimization.fuse.active": False}):
+            assert_array_equal(
+                scores(flaky, axis=-1 if name == "tall" else 0).compute(), scores(plain)
+            )

@@ -160,7 +160,7 @@ def test_an_array_beside_a_table_in_memory(rng):
 def test_errors_about_a_frame_speak_of_dask():
     frame = dd.from_pandas(pd.DataFrame({"a": range(6), "b": range(6)}), 2)
     with pytest.raises(ValueError, match=r"x has shape \(\?, 2\)"):
-        hodges_lehmann(frame, frame.a)
+        hodges_lehmann(frame, np.ones((4, 3)))
     with pytest.raises(TypeError, match=r"Dask collection.*compute\(\)"):
         compare(frame, by="a")
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._files import FileError
+from .._messages import BROKEN_TIES
 
 # Control characters, line separators, and the marks that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -44,7 +45,7 @@ def stage(activity: str) -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         yield
     for message in dict.fromkeys(in_flags(Warning(each.message)) for each in caught):
-        tell("warning", message)
+        tell("note" if message.startswith(BROKEN_TIES) else "warning", message)
 
 
 def show_step(name: str, done: int, total: int) -> None:

@@ -9,8 +9,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from .._distributed import is_dask
 from .._messages import RankwiseWarning, warn
+from .._samples.containers import is_dask
 from .._samples.reading import read, require_numbers
 from .._samples.series import arrow_categories
 from .._samples.wide import is_wide
@@ -26,6 +26,16 @@ def _reads_as_number(cell: Any) -> bool:
     except (TypeError, ValueError):
         return False
     return True
+
+
+def _exact_labels(column: nw.Series[Any]) -> list[Any]:
+    """Python's dates and times stop at microseconds, so finer ones stay NumPy's."""
+    if column.implementation.is_polars() and column.dtype.is_temporal():
+        ticks = column.to_native().to_physical().to_numpy()
+        is_fine = getattr(column.dtype, "time_unit", None) == "ns" or column.dtype == nw.Time
+        if is_fine and np.any(ticks % 1000):
+            return list(ticks.view("M8[ns]" if column.dtype == nw.Datetime else "m8[ns]"))
+    return column.to_list()
 
 
 class Frame:
@@ -46,6 +56,14 @@ class Frame:
             )
         self._frame: nw.DataFrame[Any] = frame
         self._schema: dict[Any, Any] = dict(frame.schema)
+        if frame.implementation.is_pandas():
+            # narwhals types a column of objects from its first cells.
+            for name, dtype in zip(list(self._schema), frame.to_native().dtypes, strict=True):
+                if dtype != np.dtype(object):
+                    continue
+                cells = frame.get_column(name).drop_nulls()
+                if len(cells) and not isinstance(cells[0], str):
+                    self._schema[name] = nw.Object
 
     def check_name(self, argument: str, name: Any) -> None:
         if isinstance(name, list | dict | set | np.ndarray) or hasattr(name, "to_numpy"):
@@ -123,7 +141,7 @@ class Frame:
         """A column as groups or subjects. The order is that of its categories, or else sorted."""
         column = self._frame.get_column(name)
         missing = column.is_null().to_numpy()
-        values = column.drop_nulls().to_list()
+        values = _exact_labels(column.drop_nulls())
         places: dict[Any, int] = {}
         seen = np.array([places.setdefault(value, len(places)) for value in values], dtype=np.intp)
         levels = [value for value in places if value == value]
@@ -156,6 +174,18 @@ class Frame:
         stored = column.array.__arrow_array__() if hasattr(column, "array") else column
         return arrow_categories(f"column {name!r}", stored)
 
-    def of_same_kind(self, rows: list[Row]) -> Any:
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
-        return nw.from_dict(columns, backend=self._frame.implementation).to_native()
+    def of_same_kind(self, rows: list[Row], by: Any) -> Any:
+        """What is missing is NaN in pandas, and null in Polars and Arrow."""
+        columns = {name: self._column([row[name] for row in rows], by) for name in rows[0]}
+        table = nw.from_dict(columns, backend=self._frame.implementation)
+        if not self._frame.implementation.is_pandas_like():
+            floats = [name for name in columns if isinstance(rows[0][name], float)]
+            table = table.with_columns(nw.col(*floats).fill_nan(None))
+        return table.to_native()
+
+    def _column(self, cells: list[Any], by: Any) -> Any:
+        is_fine = isinstance(cells[0], np.datetime64 | np.timedelta64)
+        if not (is_fine and self._frame.implementation.is_polars()):
+            return cells
+        labels = self._frame.get_column(by).to_native()
+        return type(labels)(np.array(cells).view(np.int64)).cast(labels.dtype)

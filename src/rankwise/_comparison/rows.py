@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._distributed import is_dask
 from .._hodges_lehmann import hodges_lehmann
 from .._messages import WHERE, DegenerateDataWarning, holding_warnings, warn
 from .._rank_tests import rank_sum_test, signed_rank_test
+from .._samples.containers import is_dask
 from .._samples.tally import Tally
 from .._types import Alternative, Decimals, IntervalTies, Method, Solver, TwoSided, ZeroMethod
 from .adjusting import add_adjusted

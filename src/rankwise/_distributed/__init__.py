@@ -11,13 +11,7 @@ from functools import partial
 from typing import Any
 
 from .._samples.layout import Result
-from .._samples.reading import library_of
 from .._samples.request import Request
-
-
-def is_dask(data: object) -> bool:
-    # xarray has Dask's methods whether or not Dask holds its values.
-    return hasattr(data, "__dask_graph__") and library_of(data) != "xarray"
 
 
 def refusal(option: str, reason: str, instead: str) -> ValueError:

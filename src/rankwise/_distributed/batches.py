@@ -11,19 +11,18 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import dask
-import dask.array as da
 import numpy as np
+from dask.array.core import block, from_array
 from dask.utils import parse_bytes
 
 from .._messages import WHERE, Held, generator_from, holding_warnings, in_slices, warn
+from .._samples.containers import is_dask, is_pandas, is_sparse
 from .._samples.labels import check_labels
 from .._samples.layout import Layout
-from .._samples.reading import is_pandas
-from .._samples.sparse import is_sparse
 from .._samples.tally import Tally
 from .._threads import check_workers
 from .._types import Axis
-from . import blocks, is_dask
+from . import blocks
 from .blocks import Samples
 from .graph import Parts
 
@@ -56,7 +55,9 @@ class Batch:
         )
         if Layout.of({"x": (1,) * ndim}, axis, keepdims).axes is None:
             return None
+        columns = blocks.columns_among(samples, axis)
         samples = {name: _with_known_shape(data) for name, data in samples.items()}
+        samples |= {name: samples[name][:, None] for name in columns if is_dask(samples[name])}
         layout = blocks.layout_of(samples, axis, keepdims)
         for name, data in samples.items():
             if blocks.is_frame(data) and (layout.axes != (0,) or ndim > 2):
@@ -115,9 +116,9 @@ class Batch:
         if self.is_tall:
             edges = self._edges([1] * x.ndim)
             found = [function(piece, axis=self.axis) for (piece,) in self._pieces(edges)]
-            return _joined(found, edges, da.block).rechunk(x.chunks)
+            return _joined(found, edges, block).rechunk(x.chunks)
         if x.size == 0:
-            return da.from_array(function(np.empty(x.shape), axis=self.axis), x.chunks)
+            return from_array(function(np.empty(x.shape), axis=self.axis), x.chunks)
         whole = self._rechunked(x, self._block_edges())
         call = partial(function, axis=self.axis, workers=self.workers or 1)
         parts = Parts.of(whole).map(blocks.dense)
@@ -180,7 +181,8 @@ class Batch:
         return zip(*(self._cut(*item, edges) for item in self.samples.items()), strict=True)
 
     def _cut(self, name: str, data: Any, edges: list[list[int]]) -> list[Any]:
-        shape = () if isinstance(data, Tally) else blocks.shape_of(name, data)
+        is_shared = isinstance(data, Tally) or name in blocks.columns_among(self.samples, self.axis)
+        shape = () if is_shared else blocks.shape_of(name, data)
         indices = list(self._indices(shape, edges))
         if not any(self._varies(shape)):
             return [data] * len(indices)
@@ -217,6 +219,7 @@ def _with_known_shape(data: Any) -> Any:
     if blocks.is_frame(data) and data.ndim == 1:
         data = data.to_dask_array(lengths=True)
     if blocks.is_array(data):
+        data = blocks.graph_array(data)
         return blocks.with_known_chunks(data.reshape(1) if data.ndim == 0 else data)
     return data
 
@@ -229,11 +232,11 @@ def _with_generators(call: Callable[..., Any], rng: Any, count: int) -> list[Cal
     return [partial(call, rng=[*entropy, k]) for k in range(count)]
 
 
-def _joined(pieces: list[Any], edges: list[list[int]], block: Callable[[Any], Any]) -> Any:
+def _joined(pieces: list[Any], edges: list[list[int]], join: Callable[[Any], Any]) -> Any:
     for each in reversed(edges[1:]):
         count = len(each) - 1
         pieces = [pieces[start : start + count] for start in range(0, len(pieces), count)]
-    return block(pieces)
+    return join(pieces)
 
 
 def _holding_warnings(

@@ -9,14 +9,16 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.array.core import Array, from_array, normalize_chunks
+from dask.core import flatten
 
+from .._samples.containers import is_dask, is_pandas, is_sparse, library_of
 from .._samples.gathering import check_lengths, gather
+from .._samples.labels import lone_columns
 from .._samples.layout import Layout
-from .._samples.reading import is_pandas, library_of, read
-from .._samples.sparse import is_sparse
+from .._samples.reading import read
 from .._samples.tally import Tally
 from .._types import Axis, Floats
-from . import is_dask
 from .graph import Parts, unique_name
 
 # By the name of the argument: whole samples, or the block of one, or the blocks of a pair.
@@ -28,7 +30,26 @@ def named(x: Any, y: Any) -> Samples:
 
 
 def is_array(data: Any) -> bool:
-    return isinstance(data, da.Array)
+    return isinstance(data, Array | da.Array)
+
+
+def graph_array(array: Any) -> Any:
+    """The array as a graph. Under `array.query-planning` it is an expression, which can do less."""
+    if isinstance(array, Array):
+        return array
+    name = next(flatten(array.__dask_keys__()))[0]
+    return Array(dict(array.__dask_graph__()), name, array.chunks, meta=array._meta)
+
+
+def array_like(given: Any, array: Any) -> Any:
+    """The reverse of `graph_array`, by Dask's protocol for rebuilding a collection."""
+    if isinstance(given, Array) or not is_array(given) or math.isnan(array.size):
+        return array
+    template = da.empty(array.shape, chunks=array.chunks, name=unique_name("scores"))
+    aliases = zip(*(flatten(each.__dask_keys__()) for each in (template, array)), strict=True)
+    rebuild, state = template.__dask_postpersist__()
+    layer = {key: (np.asarray, source) for key, source in aliases}
+    return rebuild(dict(array.__dask_graph__()) | layer, *state)
 
 
 def is_frame(data: Any) -> bool:
@@ -49,10 +70,18 @@ def shape_of(name: str, data: Any) -> tuple[int, ...]:
     return tuple(data.shape) if is_sparse(data) else read(name, data).array.shape
 
 
+def _shapes(samples: Samples) -> dict[str, tuple[int, ...]]:
+    return {k: shape_of(k, data) for k, data in samples.items() if not isinstance(data, Tally)}
+
+
+def columns_among(samples: Samples, axis: Axis) -> list[str]:
+    return lone_columns(samples, _shapes(samples), axis)
+
+
 def layout_of(samples: Samples, axis: Axis, keepdims: bool) -> Layout:
-    shaped = {name: data for name, data in samples.items() if not isinstance(data, Tally)}
-    shapes = {name: shape_of(name, data) for name, data in shaped.items()}
-    unknown = {name: "(?" + str(shapes[name])[2:] for name in shaped if is_frame(shaped[name])}
+    shapes = _shapes(samples)
+    unknown = {name: "(?" + str(shapes[name])[2:] for name in shapes if is_frame(samples[name])}
+    shapes |= {name: (*shapes[name], 1) for name in lone_columns(samples, shapes, axis)}
     return Layout.of(shapes, axis, keepdims, unknown)
 
 
@@ -65,8 +94,8 @@ def with_known_chunks(array: Any) -> Any:
 
 def rechunked(array: Any, chunks: Any) -> Any:
     if array.size == 0:
-        return da.from_array(np.empty(array.shape, array.dtype), tuple(chunks))
-    chunks = da.core.normalize_chunks(tuple(chunks), array.shape)
+        return from_array(np.empty(array.shape, array.dtype), tuple(chunks))
+    chunks = normalize_chunks(tuple(chunks), array.shape)
     if chunks == array.chunks:
         return array
     # Only tasks are sure to keep a block sparse or masked.
@@ -89,7 +118,7 @@ def in_flat_order(array: Any) -> Any:
     """Rechunked so that its blocks, each flattened, follow one another as its values do."""
     if array.ndim < 2:
         return array
-    array = with_known_chunks(array)
+    array = with_known_chunks(graph_array(array))
     room, chunks = math.prod(array.chunksize), []
     for length in reversed(array.shape):
         chunks.append(max(min(room, length), 1))
@@ -184,7 +213,8 @@ def as_array(found: Parts, chunks: tuple[tuple[float, ...], ...]) -> Any:
             -1 if math.isnan(each[k]) else each[k] for each, k in zip(chunks, at, strict=True)
         )
         layer[name, *at] = partial(_reshaped, shape), key
-    return da.Array(found.graph | layer, name, chunks, meta=np.empty((0,) * len(chunks)))
+    graph = found.with_layer(layer).__dask_graph__()
+    return Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
 
 
 def _reshaped(shape: tuple[Any, ...], found: Floats) -> Floats:

@@ -7,14 +7,15 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import dask
-import dask.array
 import dask.threaded
 from dask.callbacks import Callback
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.optimization import cull
 
 Graph = dict[Any, Any]
@@ -40,16 +41,22 @@ class Parts:
 
     graph: Graph
     keys: list[Any]
+    annotations: dict[Any, dict[str, Any]] = field(default_factory=dict)  # By key, as `retries`.
 
     @classmethod
     def of(cls, collection: Any) -> Parts:
         """The partitions of a frame, or the blocks of an array in C order."""
-        if isinstance(collection, dask.array.Array):
-            blocks = collection.to_delayed().ravel()
-            return cls(dict(blocks[0].dask), [block.key for block in blocks])
-        # This reads only the columns needed. Optimising further could merge partitions.
-        simplified = collection.simplify()
-        return cls(dict(simplified.__dask_graph__()), list(simplified.__dask_keys__()))
+        if hasattr(collection, "simplify"):
+            # This reads only the columns needed. Optimising further could merge partitions.
+            collection = collection.simplify()
+        graph, keys = collection.__dask_graph__(), list(flatten(collection.__dask_keys__()))
+        layers = getattr(graph, "layers", {}).values()
+        annotations = {key: each.annotations for each in layers if each.annotations for key in each}
+        if layers and not annotations:
+            # Fusing would replace the keys that annotations belong to. It also drops the futures
+            # of a persisted array, so its tasks are laid over the others.
+            graph = dict(graph.cull(set(keys))) | dict(collection.__dask_optimize__(graph, keys))
+        return cls(dict(graph), keys, annotations)
 
     @classmethod
     def holding(cls, *items: Any) -> Parts:
@@ -60,16 +67,21 @@ class Parts:
         return len(self.keys)
 
     def __add__(self, other: Parts) -> Parts:
-        return Parts(self.graph | other.graph, self.keys + other.keys)
+        annotations = self.annotations | other.annotations
+        return Parts(self.graph | other.graph, self.keys + other.keys, annotations)
 
     def take(self, which: Iterable[int]) -> Parts:
-        return Parts(self.graph, [self.keys[k] for k in which])
+        return replace(self, keys=[self.keys[k] for k in which])
 
     def tasks(self, label: str, tasks: Iterable[tuple[Any, ...]]) -> Parts:
         """New parts from tasks, each a function followed by keys of this graph."""
         name = unique_name(label)
-        layer = {(name, k): task for k, task in enumerate(tasks)}
-        return Parts(self.graph | layer, list(layer))
+        return self.with_layer({(name, k): task for k, task in enumerate(tasks)})
+
+    def with_layer(self, layer: Graph) -> Parts:
+        current = dask.get_annotations()
+        annotations = self.annotations | dict.fromkeys(layer if current else (), current)
+        return Parts(self.graph | layer, list(layer), annotations)
 
     def map(self, function: Callable[..., Any], *others: Parts, numbered: bool = False) -> Parts:
         """function([k,] part, *other parts) for each part; a single other part goes to all."""
@@ -91,7 +103,9 @@ class Parts:
             return kept
         with Callback(posttask=partial(_count_local_tasks, partial(report, stage))):
             kept = dask.persist(self)[0]
-        if distributed := sys.modules.get("distributed"):
+        if "distributed" in sys.modules:
+            import distributed
+
             futures = [part for part in kept.graph.values() if isinstance(part, distributed.Future)]
             if futures:
                 report(stage, 0, len(futures))
@@ -104,9 +118,21 @@ class Parts:
         parts = self if stage is None or _observer.get() is None else self.persist(stage)
         return list(dask.compute(parts)[0])
 
-    def __dask_graph__(self) -> Graph:
+    def __dask_graph__(self) -> Any:
         needed: Graph = cull(self.graph, self.keys)[0]
-        return needed
+        if not self.annotations:
+            return needed
+        alike: dict[int, Graph] = {}
+        for key, task in needed.items():
+            alike.setdefault(id(self.annotations.get(key)), {})[key] = task
+        layers = {
+            unique_name("layer"): MaterializedLayer(tasks, self.annotations.get(next(iter(tasks))))
+            for tasks in alike.values()
+        }
+        # Each layer is said to need all that come before it, so that none is culled.
+        return HighLevelGraph(
+            layers, {name: set(list(layers)[:k]) for k, name in enumerate(layers)}
+        )
 
     def __dask_keys__(self) -> list[Any]:
         return self.keys

@@ -7,14 +7,16 @@ each. So no position travels, and a value that fills the data costs one entry a 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
 
 from .._samples import wide
+from .._samples.containers import is_pandas
 from .._samples.missing import warn_empty
-from .._samples.reading import is_pandas
 from .._samples.series import like
 from .._scoring.ranking import rankable, score_rows
 from .._types import Axis, Floats, Ints, NanPolicy
@@ -32,16 +34,18 @@ def tall_scores(x: Any, kind: str, ties: str, axis: Axis, nan_policy: NanPolicy)
     request = TallRequest("ranks", decimals=None, nan_policy=nan_policy)
     score = partial(_scored, request=request, kind=kind, ties=ties)
     if blocks.is_array(x):
+        x = blocks.graph_array(x)
         return _array_scores(x if x.ndim else x.reshape(1), score, is_flat=axis is None)
     x = x if is_pandas(x._meta) else x.to_series()
     parts = Parts.of(x)
     if x.ndim == 2 and axis is None:
         return blocks.as_array(score(parts, len(parts)), ((math.nan,) * len(parts),))
     if x.ndim == 1 or blocks.layout_of({"x": x}, axis, False).axes is None:
-        found = parts.map(_in_kind, score(parts, len(parts)))
+        columns = [parts]
     else:
         columns = [parts.map(partial(_column, k)) for k in range(len(x.columns))]
-        found = parts.map(_in_kind, *(score(column, len(parts)) for column in columns))
+    placers = [_placers(column, len(parts), request, kind, ties) for column in columns]
+    found = parts.map(_in_kind, *placers)
     return shuffle.as_frame(found, like(x._meta, np.empty(x._meta.shape)), x.divisions)
 
 
@@ -62,6 +66,11 @@ def _array_scores(x: Any, score: Any, is_flat: bool) -> Any:
 
 def _scored(parts: Parts, partitions: int, *, request: TallRequest, kind: str, ties: str) -> Parts:
     """The flat scores of each block."""
+    return _placers(parts, partitions, request, kind, ties).map(call, parts)
+
+
+def _placers(parts: Parts, partitions: int, request: TallRequest, kind: str, ties: str) -> Parts:
+    """For each block, a function from it to its scores, whatever order its rows then have."""
     samples = parts.map(partial(blocks.named, y=None))
     facts = samples.map(partial(survey, request))
     rules = facts.join(partial(_agree, request))
@@ -69,7 +78,7 @@ def _scored(parts: Parts, partitions: int, *, request: TallRequest, kind: str, t
     starts = pieces.map(_size).join(_starts, rules)
     replies = pieces.map(partial(_replies, kind, ties), starts, numbered=True)
     returned = shuffle.exchange(replies, len(parts))
-    return samples.map(partial(_placed, kind, ties), returned, facts, rules)
+    return returned.map(partial(partial, _placed, kind, ties), facts, rules)
 
 
 def _agree(request: TallRequest, facts: list[Facts]) -> Rules:
@@ -111,9 +120,9 @@ def _replies(
 
 
 def _placed(
-    kind: str, ties: str, block: blocks.Samples, replies: shuffle.Pieces, facts: Facts, rules: Rules
+    kind: str, ties: str, replies: shuffle.Pieces, facts: Facts, rules: Rules, block: Any
 ) -> Floats:
-    found = np.full(blocks.size_of(block["x"]), np.nan)
+    found = np.full(blocks.size_of(block), np.nan)
     if rules.is_hopeless or not facts.samples or not facts.samples[0].present:
         return found
     runs = [Run(*reply) for reply in replies.values()]
@@ -124,7 +133,7 @@ def _placed(
     if ties == "ordinal":
         within = np.arange(1, len(ascending) + 1) - np.repeat(np.cumsum(counts) - counts, counts)
         ascending = scores_at_places(kind, ascending + within, rules.sizes[0])
-    values = agreed_rows(block, facts, rules)[0].values
+    values = agreed_rows({"x": block}, facts, rules)[0].values
     present = ~np.isnan(values)
     values = wide.order_codes(values[present]) if rules.is_wide else values[present]
     ranks = score_rows(rankable(values[None], None, 1), "rank", "ordinal", None, 1)[0][0]
@@ -136,5 +145,8 @@ def _column(k: int, frame: Any) -> Any:
     return frame.iloc[:, k]
 
 
-def _in_kind(block: Any, *columns: Floats) -> Any:
-    return like(block, np.stack(columns, axis=1).reshape(block.shape))
+def _in_kind(block: Any, *placers: Callable[[Any], Floats]) -> Any:
+    """The scores and their index come from one reading of the block, so they cannot part."""
+    columns = [block] if len(placers) == 1 else [_column(k, block) for k in range(len(placers))]
+    found = np.stack(list(map(call, placers, columns)), axis=1)
+    return like(block, found.reshape(block.shape))

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from .._samples.arithmetic import count_in_decimal_steps, shifted, shifts_for, subtract_pairs
+from .._samples.broken_ties import near_grids
 from .._samples.gathering import Source, any_wide, gather, round_sources
 from .._samples.layout import Layout
 from .._samples.missing import drop_half_pairs, missing_error, without_missing
@@ -50,6 +51,7 @@ class Facts:
     checksum: int = 0
     is_wide: bool = False
     scale: float = 1.0  # Of its own decimal grid; NaN if it has none.
+    near_places: int = -1  # Of a grid that it misses by rounding error alone.
     is_undefined: bool = False
     overflows: bool = False
 
@@ -60,6 +62,7 @@ class Rules:
     kind: Values
     is_wide: bool
     places: int | None  # Of the decimal grid.
+    near_places: int | None
     is_halved: bool  # Since some paired difference overflows.
     sizes: tuple[int, ...]  # The observations in each sample, or the pairs.
     is_lost: bool
@@ -87,7 +90,9 @@ def survey(request: TallRequest, block: Samples) -> Facts:
     facts = Facts(samples, len(rows[0].values), _checksum(sources), is_wide)
     if request.decimals is not None and not is_wide:
         copies = [replace(part, values=part.values.copy()) for part in rows]
-        facts = replace(facts, scale=count_in_decimal_steps(copies, request.mu_on_grid, 1)[0])
+        scale = count_in_decimal_steps(copies, request.mu_on_grid, 1)
+        near = near_grids([(r.values, r.bounds, r.float_bytes) for r in rows], scale, 1)
+        facts = replace(facts, scale=scale[0], near_places=-1 if near is None else int(near[0]))
     if request.paired:
         undefined, factors, _ = subtract_pairs(rows, None, None)
         facts = replace(
@@ -122,6 +127,7 @@ def agree(request: TallRequest, blocks: list[Facts]) -> Rules:
         to_common_unit(kinds)[0],
         is_wide,
         _common_places(request, blocks, list(by_name.values())) if on_grid else None,
+        _near_places(blocks) if request.decimals == "auto" and not is_wide else None,
         not is_wide and any(block.overflows for block in blocks),
         sizes[:1] if request.paired else sizes,
         request.nan_policy == "propagate" and any(sample.has_missing for sample in every),
@@ -229,6 +235,12 @@ def _distinct_kinds(samples: list[SampleFacts]) -> list[Values]:
     return list(
         {(type(s.kind.unit), s.kind.unit, s.kind.is_zoned): s.kind for s in samples}.values()
     )
+
+
+def _near_places(blocks: list[Facts]) -> int | None:
+    places = [b.near_places if np.isnan(b.scale) else round(np.log10(b.scale)) for b in blocks]
+    is_near = min(places) >= 0 and any(block.near_places >= 0 for block in blocks)
+    return max(places) if is_near else None
 
 
 def _common_places(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._samples.broken_ties import warn_of_broken_ties
 from .._samples.preparing import Prepared, check_pair_count, drop_hopeless
 from .._samples.request import Request
 from .._samples.slices import Slices
@@ -49,6 +50,8 @@ def prepare_tall(x: Any, y: Any, given: Request) -> tuple[Prepared, list[Side]]:
     if rules.is_hopeless:
         return data, []
     check_pair_count(n_x, n_y)
+    if rules.near_places is not None:
+        _warn_of_broken_ties(parts, facts, rules)
     sides = _sorted_sides(parts, facts, rules)
     if request.need == "pair values":
         data.x = Slices.single(sides[0].occupied().ends.ravel())
@@ -76,6 +79,20 @@ def _survey_if_matched(request: TallRequest, block: blocks.Samples) -> Facts | N
         return None
 
 
+def _warn_of_broken_ties(parts: Parts, facts: list[Facts], rules: Rules) -> None:
+    runs = parts.map(sorted_runs, Parts.holding(*facts), Parts.holding(rules))
+    found = runs.map(_some_values).compute("checking ties")
+    x, y = (np.concatenate(side) for side in zip(*found, strict=True))
+    samples = [x, y] if len(rules.sizes) > 1 else [np.append(x, -y)]
+    places = np.array([rules.near_places])
+    warn_of_broken_ties(list(map(Slices.single, samples)), places, rules.request)
+
+
+def _some_values(runs: tuple[Run, Run]) -> list[Array]:
+    """Among so many neighbours on one grid, some are tied if any are."""
+    return [run.values[: 1 << 14] for run in runs]
+
+
 def _sorted_sides(parts: Parts, facts: list[Facts], rules: Rules) -> list[Side]:
     runs = parts.map(sorted_runs, Parts.holding(*facts), Parts.holding(rules))
     count = shuffle.partitions_for([block.stored for block in facts])
@@ -89,7 +106,7 @@ def _sorted_sides(parts: Parts, facts: list[Facts], rules: Rules) -> list[Side]:
     if sizes.sum() != sent:
         raise shuffle.lost_error()
     halves = slice(count), slice(count, None)
-    return [Side(Parts(both.graph, both.keys[half]), sizes[half], ends[half]) for half in halves]
+    return [Side(both.take(range(2 * count)[half]), sizes[half], ends[half]) for half in halves]
 
 
 def _merged(side: int, pieces: shuffle.Pieces) -> Run:

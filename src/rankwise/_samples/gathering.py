@@ -6,13 +6,17 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._threads import for_each, threads_for
 from .._types import Axis, Ints
 from . import sparse, wide
-from .labels import check_labels
+from .containers import is_sparse
+from .labels import check_labels, lone_columns
 from .layout import Layout
 from .reading import Values, read, to_common_unit
-from .rows import Rows, dense_rows, halved_row, rounded
+from .rounding import rounded
+from .rows import Rows, dense_rows, halved_row, slice_bytes
 from .tally import Tally, read_tally
 
 
@@ -61,11 +65,17 @@ def gather(
             if paired:
                 raise TypeError(f"{name} is a Tally, which has no pairs. Tally the differences.")
             sources[name] = Source(*read_tally(name, data))
-        elif sparse.is_sparse(data):
+        elif is_sparse(data):
             shapes[name] = data.shape
         else:
             sources[name] = Source(read(name, data))
             shapes[name] = sources[name].values.array.shape
+    for name in lone_columns(samples, shapes, axis):
+        shapes[name] = (*shapes[name], 1)
+        if name in sources:
+            sources[name].values = sources[name].values.changed(lambda array: array[:, None])
+        else:
+            samples = samples | {name: samples[name].reshape(shapes[name])}
     layout = Layout.of(shapes, axis, keepdims)
     if len(sources) < len(samples):
         chosen = {
@@ -109,6 +119,7 @@ def _sparse_sources(
     for (name, data), matrix in zip(samples.items(), converted, strict=True):
         if isinstance(data, Values):
             values = Values(name, matrix.data.astype(data.array.dtype, copy=False))
+            values.column_bytes = None if data.column_bytes is None else slice_bytes(data, layout)
         else:
             values = read(name, matrix.data)
         sources[name] = Source(values, matrix=matrix)
@@ -129,7 +140,11 @@ def check_lengths(n_x: int, n_y: int, shapes: dict[str, tuple[int, ...]] | None 
 def round_sources(sources: list[Source], places: int) -> None:
     for source in sources:
         if source.values.unit is None:
-            source.values = replace(source.values, array=rounded(source.values.array, places))
+            sizes = source.values.column_bytes
+            if source.matrix is not None and sizes is not None:
+                sizes = np.repeat(sizes, np.diff(source.matrix.indptr))
+            array = rounded(source.values.array, sizes, places)
+            source.values = replace(source.values, array=array, column_bytes=None)
 
 
 def any_wide(sources: list[Source]) -> bool:

@@ -11,10 +11,10 @@ import numpy as np
 from .._threads import threads_for
 from .._types import Array, Axis, Bools, Ints
 from .arithmetic import count_in_decimal_steps, differ_in_precision
+from .containers import is_sparse
 from .gathering import any_wide, gather
 from .layout import Layout
 from .missing import missing_error, warn_empty
-from .sparse import is_sparse
 from .tally import MOST_OBSERVATIONS
 
 

@@ -17,6 +17,7 @@ from .arithmetic import (
     shifts_for,
     subtract_pairs,
 )
+from .broken_ties import near_grids, warn_of_broken_ties
 from .counting import counted_rows
 from .gathering import Source, any_wide, gather, round_sources
 from .layout import Layout, Result, everywhere
@@ -82,14 +83,24 @@ def prepare(x: Any, y: Any, request: Request) -> Prepared:
     else:
         rows, scale = _copied_rows(sources, layout, request, is_wide, threads)
     shifts = shifts_for(mu, scale, layout.slices, is_wide) if mu else None
-    undefined = None
+    undefined = near = None
+    may_be_noisy = decimals == "auto" and not is_wide and sources[0].values.unit is None
     if paired and len(rows) > 1:
+        if may_be_noisy:
+            near = near_grids([(r.values, r.bounds, r.float_bytes) for r in rows], scale, threads)
         undefined, scale, shifts = subtract_pairs(rows, scale, shifts)
     sort_samples(rows, threads)
     trimmed = [without_missing(part, nan_policy, threads) for part in rows]
     parts = [slices for slices, _ in trimmed]
+    if may_be_noisy and not paired:
+        stored = [(p.values, p.bounds, r.float_bytes) for p, r in zip(parts, rows, strict=True)]
+        near = near_grids(stored, scale, threads)
     if shifts is not None:
         parts[0] = shifted(parts[0], shifts)
+    if near is not None:
+        for _, lost in trimmed:
+            near[False if lost is None else lost] = -1
+        warn_of_broken_ties(parts, near, request)
     if is_wide:
         parts = as_floats(parts, keep_sums=need == "pair values")
     second = parts[1] if len(parts) > 1 else None
@@ -132,7 +143,9 @@ def _prepare_short_row(x: Floats, finds_grid: bool) -> Prepared | None:
     bounds, scale = np.array([[0, len(x)]]), None
     if finds_grid:
         scale = count_in_decimal_steps([Rows("x", values, bounds, _FLOAT64_BYTES)], 0, 1)
-        scale = None if math.isnan(scale[0]) else scale
+    if near_grids([(values, bounds, _FLOAT64_BYTES)], scale, 1) is not None:
+        return None
+    scale = None if scale is None or math.isnan(scale[0]) else scale
     return Prepared(Slices(values, None, bounds), None, bounds[:, 1], None, scale, _ONE_SLICE)
 
 

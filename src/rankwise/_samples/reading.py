@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import datetime
 import numbers
 import sys
-from collections.abc import KeysView, ValuesView
+from collections.abc import Callable, Iterator, KeysView, ValuesView
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Bools, Ints
-from . import wide
+from . import times, wide
+from .containers import is_dask, is_tabular, native
 
 
 @dataclass(slots=True)
@@ -34,24 +34,21 @@ class Values:
             return self.masked if self.missing is None else self.missing
         return self.missing | self.masked
 
+    def changed(self, change: Callable[[Array], Array]) -> Values:
+        """With its values and their marks indexed or reshaped alike."""
+        missing, masked = (m if m is None else change(m) for m in (self.missing, self.masked))
+        return replace(self, array=change(self.array), missing=missing, masked=masked)
+
 
 def float_bytes(array: Array) -> int:
     """The size of the float type that says how many decimal digits the values hold."""
     return min(array.itemsize, 8) if array.dtype.kind == "f" else 8
 
 
-def library_of(data: object) -> str:
-    return type(data).__module__.partition(".")[0]
-
-
-def is_pandas(data: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(data, pandas.Series | pandas.DataFrame)
-
-
 def read(name: str, data: Any) -> Values:
     if type(data) is np.ndarray:
         return _from_array(name, data)
+    data = native(data)
     if isinstance(data, KeysView | ValuesView):
         data = list(data)
     if isinstance(data, list | tuple | range):
@@ -68,7 +65,7 @@ def read(name: str, data: Any) -> Values:
             masked, np.nan if plain.dtype == object else np.zeros((), plain.dtype), plain
         )
         return replace(_from_array(name, plain), masked=np.atleast_1d(masked))
-    if is_pandas(data) or library_of(data) in ("pandas", "polars", "pyarrow"):
+    if is_tabular(data) and not is_dask(data):
         from .series import read_columns
 
         return read_columns(name, data)
@@ -82,11 +79,20 @@ def _from_sequence(name: str, data: Any) -> Values:
         raise ValueError(
             f"{name} has rows of different lengths. Pad them with NaN and pass nan_policy='omit'."
         ) from None
+    if array.dtype.kind in "mM":
+        # NumPy puts mixed units into the finest, and lets what does not fit wrap around.
+        items = np.fromiter(_leaves(data, array.ndim), object, array.size)
+        return _from_objects(name, items.reshape(array.shape), array.dtype)
     # NumPy turns a list of large integers into floats if it mixes signs or holds one float.
     may_be_rounded = (
         array.dtype == float and array.size and np.fmax.reduce(abs(array), None) >= 2**53
     )
     return _from_array(name, np.asarray(data, dtype=object) if may_be_rounded else array)
+
+
+def _leaves(data: Any, depth: int) -> Iterator[Any]:
+    for item in data:
+        yield from _leaves(item, depth - 1) if depth > 1 else [item]
 
 
 def _from_array(name: str, array: Array) -> Values:
@@ -123,36 +129,17 @@ def _is_missing(item: object) -> bool:
     return isinstance(item, numbers.Number | np.datetime64) and bool(item != item)
 
 
-def _from_objects(name: str, array: Array) -> Values:
+def _from_objects(name: str, array: Array, unit: np.dtype[Any] | None = None) -> Values:
+    """`unit` is that of an array in which every time is missing."""
     missing = np.fromiter(map(_is_missing, array.flat), bool, array.size).reshape(array.shape)
-    items = array[~missing].tolist()
-    times = datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
-    if items and all(isinstance(item, times) for item in items):
-        present = _from_array(name, _as_times(name, items))
-        zoned = {getattr(item, "tzinfo", None) is not None for item in items}
-        if len(zoned) > 1:
-            raise TypeError(f"{name} mixes dates with and without a time zone; give them all one.")
-        present.is_zoned = zoned.pop()
+    items, is_zoned = array[~missing].tolist(), False
+    if items and all(isinstance(item, times.TYPES) for item in items):
+        present, unit, is_zoned = times.as_ticks(name, items)
     else:
-        present = Values(name, _as_numbers(name, items))
-    full = np.zeros(array.shape, present.array.dtype)
-    full[~missing] = present.array
-    return Values(name, full, missing, unit=present.unit, is_zoned=present.is_zoned)
-
-
-def _as_times(name: str, items: list[Any]) -> Array:
-    def convert(item: Any) -> Any:
-        if hasattr(item, "to_numpy"):
-            return item.to_numpy()
-        if getattr(item, "tzinfo", None):
-            item = item.astimezone(datetime.UTC).replace(tzinfo=None)
-        is_duration = isinstance(item, datetime.timedelta | np.timedelta64)
-        return np.timedelta64(item) if is_duration else np.datetime64(item)
-
-    converted = list(map(convert, items))
-    if len(set(map(type, converted))) > 1:
-        raise TypeError(f"{name} mixes dates with durations; it must hold one or the other.")
-    return np.array(converted)
+        present = _as_numbers(name, items) if unit is None else np.zeros(len(items), np.int64)
+    full = np.zeros(array.shape, present.dtype)
+    full[~missing] = present
+    return Values(name, full, missing, unit=unit, is_zoned=is_zoned)
 
 
 def _as_numbers(name: str, items: list[Any]) -> Array:
@@ -195,18 +182,14 @@ def to_common_unit(samples: list[Values]) -> list[Values]:
                 f"{first.name} holds {_described(first)} and {other.name} holds "
                 f"{_described(other)}; they cannot be ranked together."
             )
-    times = [unit for unit in units if isinstance(unit, np.dtype)]
-    if len(set(times)) < 2:
+    ticks = [unit for unit in units if isinstance(unit, np.dtype)]
+    if len(set(ticks)) < 2:
         return samples
-    return [_in_unit(sample, np.result_type(*times)) for sample in samples]
-
-
-def _in_unit(sample: Values, unit: np.dtype[Any]) -> Values:
-    assert isinstance(sample.unit, np.dtype)
-    converted = sample.array.view(sample.unit).astype(unit)
-    if np.any(converted.astype(sample.unit).view(np.int64) != sample.array):
-        raise ValueError(f"{sample.name} does not fit in {unit}; give the samples one time unit.")
-    return replace(sample, array=converted.view(np.int64), unit=unit)
+    common = np.result_type(*ticks)
+    return [
+        replace(sample, array=times.in_unit(sample.array, unit, common), unit=common)
+        for sample, unit in zip(samples, ticks, strict=True)
+    ]
 
 
 def _described(sample: Values) -> str:

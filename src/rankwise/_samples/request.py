@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from .._messages import NAN_POLICIES, check_choice, check_number, is_integer
+from .._messages import NAN_POLICIES, check_choice, is_integer, real_number
 from .._threads import check_workers
 from .._types import Axis, Decimals, NanPolicy
 from .wide import NARROW_LIMIT
@@ -40,7 +40,7 @@ class Request:
 
     def __post_init__(self) -> None:
         check_choice("nan_policy", self.nan_policy, NAN_POLICIES)
-        check_number("mu", self.mu)
+        self.mu = real_number("mu", self.mu)
         check_workers(self.workers)
         if self.decimals is not None and not (
             isinstance(self.decimals, str) and self.decimals == "auto"

@@ -32,31 +32,6 @@ class Rows:
         return cls(name, values, np.array([[0, len(values)]]), np.array([float_bytes]), len(values))
 
 
-def rounded(array: Array, places: int) -> Array:
-    if wide.is_wide(array) or (array.dtype.kind in "iu" and places < 0):
-        return _rounded_exactly(array, places)
-    if array.dtype.kind != "f":
-        return array
-    with np.errstate(over="ignore", invalid="ignore"):
-        result = np.round(array, places)
-    # NumPy scales by a power of ten, which overflows for values that need no rounding.
-    return np.where(np.isfinite(result), result, array)
-
-
-def _rounded_exactly(array: Array, places: int) -> Array:
-    """In Python's integers, which neither wrap around nor pass through a float."""
-
-    def round_one(value: complex) -> complex:
-        if abs(value.real) < wide.NARROW_LIMIT or not np.isfinite(value):
-            return complex(np.round(value.real, places))
-        return wide.from_integer(round(int(value.real) + round(value.imag), places))
-
-    if not wide.needs_widening(array):
-        return np.round(array.astype(float), places)
-    result: Array = np.vectorize(round_one, otypes=[complex])(wide.widen(array))
-    return result
-
-
 def owned(rows: Array, is_wide: bool, negate: bool, threads: int) -> Array:
     """A flat copy of the rows in the type that the statistics work in."""
     if is_wide:
@@ -68,6 +43,14 @@ def halved_row(sample: Values, negate: bool, threads: int) -> Rows:
     """One plain slice whose order does not matter, ready for two threads to sort."""
     values, half = copy_in_halves(sample.array.ravel(), threads, negate)
     return replace(Rows.single(sample.name, values), half=half)
+
+
+def slice_bytes(sample: Values, layout: Layout) -> Ints:
+    """`float_bytes` for each slice, or one for all."""
+    if sample.column_bytes is None:
+        return np.array([float_bytes(sample.array)])
+    sizes: Ints = layout.rows(np.broadcast_to(sample.column_bytes, sample.array.shape)).max(axis=1)
+    return sizes
 
 
 def dense_rows(
@@ -83,15 +66,11 @@ def dense_rows(
     values = owned(source, is_wide, negate, threads)
     if (absent := sample.absent()) is not None:
         values[arranged(absent).ravel()] = np.nan
-    if sample.column_bytes is None:
-        sizes = np.array([float_bytes(sample.array)])
-    else:
-        sizes = arranged(np.broadcast_to(sample.column_bytes, sample.array.shape)).max(axis=1)
     return Rows(
         sample.name,
         values,
         np.array([[0, width]]) if slices == 1 else bounds_of(np.full(slices, width)),
-        sizes,
+        slice_bytes(sample, layout),
         width,
         None if sample.masked is None else arranged(sample.masked).ravel(),
         None if counts is None else arranged(counts).flatten(),

@@ -1,8 +1,7 @@
-"""pandas, Polars and PyArrow columns in and out. Imported only once one has been seen."""
+"""pandas, Polars and PyArrow columns in and out."""
 
 from __future__ import annotations
 
-import sys
 from dataclasses import replace
 from importlib import import_module
 from itertools import chain
@@ -12,7 +11,8 @@ import numpy as np
 
 from .._types import Floats
 from . import wide
-from .reading import Values, float_bytes, is_pandas, library_of, read, to_common_unit
+from .containers import is_pandas, library_of
+from .reading import Values, float_bytes, read, to_common_unit
 
 
 def read_columns(name: str, data: Any) -> Values:
@@ -28,8 +28,8 @@ def read_columns(name: str, data: Any) -> Values:
     is_column = hasattr(data, "null_count") or hasattr(data, "isna")
     if not is_column or not (hasattr(data, "dtype") or hasattr(data, "type")):
         raise TypeError(f"{name} must be a series or a frame in memory, not {type(data).__name__}.")
-    reader = {"polars": _from_polars, "pyarrow": _from_arrow}.get(library_of(data), _from_pandas)
-    return reader(name, data)
+    readers = {"polars": _from_polars, "pyarrow": _from_arrow, "pandas": _from_pandas}
+    return readers[str(library_of(data))](name, data)
 
 
 def _unordered(name: str) -> TypeError:
@@ -39,7 +39,7 @@ def _unordered(name: str) -> TypeError:
 
 
 def _from_pandas(name: str, data: Any) -> Values:
-    pandas = sys.modules["pandas"]
+    pandas = import_module("pandas")
     dtype, array = data.dtype, getattr(data, "array", data)
     if isinstance(dtype, np.dtype):
         return read(name, np.asarray(data))
@@ -58,7 +58,7 @@ def _from_pandas(name: str, data: Any) -> Values:
 
 
 def _from_polars(name: str, data: Any) -> Values:
-    polars = sys.modules["polars"]
+    polars = import_module("polars")
     missing = data.is_null().to_numpy() if data.null_count() else None
     if data.dtype == polars.Enum:
         codes = data.to_physical().fill_null(0).to_numpy()
@@ -74,7 +74,7 @@ def _from_polars(name: str, data: Any) -> Values:
 
 
 def _from_arrow(name: str, data: Any) -> Values:
-    arrow = sys.modules["pyarrow"]
+    arrow = import_module("pyarrow")
     if arrow.types.is_dictionary(data.type):
         if not data.type.ordered:
             raise _unordered(name)
@@ -131,13 +131,13 @@ def _stack(name: str, labelled: list[tuple[Any, Any]]) -> Values:
 def like(data: Any, scores: Floats) -> Any:
     """The scores in the kind of container that the data came in."""
     if is_pandas(data) and scores.shape == data.shape:
-        pandas = sys.modules["pandas"]
+        pandas = import_module("pandas")
         if data.ndim == 1:
             return pandas.Series(scores, index=data.index, name=data.name, copy=False)
         return pandas.DataFrame(scores, index=data.index, columns=data.columns, copy=False)
     if library_of(data) == "polars" and scores.shape == data.shape:
-        polars = sys.modules["polars"]
+        polars = import_module("polars")
         if scores.ndim == 1:
-            return polars.Series(data.name, scores)
-        return polars.DataFrame(dict(zip(data.columns, scores.T, strict=True)))
+            return polars.Series(data.name, scores, nan_to_null=True)
+        return polars.DataFrame(dict(zip(data.columns, scores.T, strict=True)), nan_to_null=True)
     return scores

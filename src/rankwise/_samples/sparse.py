@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import sys
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +12,6 @@ from .._types import Array
 from .layout import Layout
 from .reading import Values, float_bytes
 from .rows import Rows, owned
-
-
-def is_sparse(data: object) -> bool:
-    sparse = sys.modules.get("scipy.sparse")
-    return sparse is not None and bool(sparse.issparse(data))
 
 
 class Stored(NamedTuple):
@@ -49,7 +44,7 @@ def by_slice(name: str, data: Any, layout: Layout) -> Any:
 
     The data are sparse, or the `Values` of a dense sample.
     """
-    sparse = sys.modules["scipy.sparse"]
+    sparse = import_module("scipy.sparse")
     if layout.ndim > 2:
         raise ValueError(
             f"where a sample is sparse, {name} and any other cannot have more than two dimensions."
@@ -77,12 +72,12 @@ def _from_dense(sample: Values) -> Any:
     # SciPy stores neither float16 nor a foreign byte order.
     dtype = np.result_type(sample.array.dtype.newbyteorder("="))
     array = sample.array.astype(np.float32 if dtype == np.float16 else dtype, copy=False)
-    return sys.modules["scipy.sparse"].coo_array(np.atleast_2d(array))
+    return import_module("scipy.sparse").coo_array(np.atleast_2d(array))
 
 
 def on_one_pattern(x: Any, y: Any) -> list[Stored]:
     """Two CSR arrays of one shape, each with an entry stored wherever either has one."""
-    sparse = sys.modules["scipy.sparse"]
+    sparse = import_module("scipy.sparse")
 
     def numbered(matrix: Any, unit: complex) -> Any:
         places = unit * np.arange(1, matrix.nnz + 1)
@@ -100,10 +95,11 @@ def on_one_pattern(x: Any, y: Any) -> list[Stored]:
 def sparse_rows(sample: Values, matrix: Stored, is_wide: bool, negate: bool, threads: int) -> Rows:
     """`sample` holds the matrix's stored values."""
     offsets = matrix.indptr.astype(np.int64)
+    sizes = sample.column_bytes
     return Rows(
         sample.name,
         owned(sample.array.reshape(1, -1), is_wide, negate, threads),
         np.stack([offsets[:-1], offsets[1:]], axis=1),
-        np.array([float_bytes(sample.array)]),
+        np.array([float_bytes(sample.array)]) if sizes is None else sizes,
         zeros=matrix.shape[1] - np.diff(offsets),
     )

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import KeysView, ValuesView
 from copy import deepcopy
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Ints
-from .reading import Values, is_pandas, read
+from .containers import is_pandas, library_of, native
+from .reading import Values, read
 
 MOST_OBSERVATIONS = 2**53
 
@@ -36,6 +36,7 @@ class Tally:
     """
 
     def __init__(self, values: Any, counts: Any) -> None:
+        values, counts = native(values), native(counts)
         self._counts = _whole_numbers(read("counts", counts))
         shape = read("values", values).array.shape
         self._values = deepcopy(
@@ -46,7 +47,7 @@ class Tally:
                 "values and counts must be one-dimensional and of one length: "
                 f"values has shape {shape}, counts has shape {self._counts.shape}."
             )
-        if is_pandas(values) and is_pandas(counts) and not values.index.equals(counts.index):
+        if len(set(map(library_of, (values, counts)))) == 1 and _indexes_differ(values, counts):
             raise ValueError(
                 "values and counts have different indexes. To match them by label, pass "
                 "*values.align(counts); to match them by position, pass their to_numpy()."
@@ -67,12 +68,17 @@ class Tally:
         return f"Tally(values={self.values!r}, counts={self._counts!r})"
 
 
+def _indexes_differ(values: Any, counts: Any) -> bool:
+    if library_of(values) == "xarray":
+        shared = values.indexes.keys() & counts.indexes.keys()
+        return not all(values.indexes[name].equals(counts.indexes[name]) for name in shared)
+    return is_pandas(values) and is_pandas(counts) and not values.index.equals(counts.index)
+
+
 def read_tally(name: str, tally: Tally) -> tuple[Values, Ints]:
     """The values that occur, and their counts."""
-    values, occurs = read(name, tally._values), tally._counts > 0
-    missing, masked = (m if m is None else m[occurs] for m in (values.missing, values.masked))
-    values = replace(values, array=values.array[occurs], missing=missing, masked=masked)
-    return values, tally._counts[occurs]
+    occurs = tally._counts > 0
+    return read(name, tally._values).changed(lambda array: array[occurs]), tally._counts[occurs]
 
 
 def _whole_numbers(counts: Values) -> Ints:

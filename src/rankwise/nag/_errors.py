@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._messages import RankwiseWarning, check_level
+from .._messages import RankwiseWarning, checked_level
 from .._samples.reading import read
 
 Choice = TypeVar("Choice")
@@ -43,9 +43,9 @@ def by_letter(name: str, value: object, choices: Mapping[str, Choice]) -> Choice
     return choices[letter]
 
 
-def check_clevel(clevel: float) -> None:
+def checked_clevel(clevel: float) -> float:
     try:
-        check_level("clevel", clevel)
+        return checked_level("clevel", clevel)
     except ValueError as error:
         raise NagValueError(str(error), 1) from None
 

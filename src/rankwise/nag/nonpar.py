@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import check_number, warn
+from .._messages import real_number, warn, with_usual_float_errors
 from .._null.ranks import RankNull
 from .._rank_tests import judge
 from .._samples.preparing import prepare
@@ -23,6 +23,7 @@ class WilcoxonResult(NamedTuple):
     n1: int
 
 
+@with_usual_float_errors
 def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> WilcoxonResult:
     """G08AGF: the signed-rank test that x has the median `xme`.
 
@@ -35,8 +36,7 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> WilcoxonResult:
     checked_size("x", x, 1, errno=2)
     if isinstance(xme, float | np.floating) and np.isnan(xme):
         raise NagValueError("xme must be a number, not NaN.", 1)
-    check_number("xme", xme)
-    data = prepare(x, None, Request("signed ranks", mu=xme))
+    data = prepare(x, None, Request("signed ranks", mu=real_number("xme", xme)))
     twice, null = RankNull.scan(data.x, None, rank_zeros, None)
     if (n1 := null.n.item()) == 0:
         result = WilcoxonResult(0.0, 0.0, 1.0, 0)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from .._estimate.limits import untied_limit
 from .._hodges_lehmann import interval_tail, order_statistics, pair_sums
-from .._messages import warn
+from .._messages import warn, with_usual_float_errors
 from .._samples.reading import read, require_numbers
 from .._samples.request import Request
-from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, check_clevel, checked_size
+from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_clevel, checked_size
 
 __all__ = ["robust_1var_ci", "robust_2var_ci"]
 
@@ -43,7 +43,7 @@ def robust_1var_ci(method: str, x: Any, clevel: float) -> OneSampleResult:
     """
     solver = by_letter("method", method, _SOLVERS)
     n = checked_size("x", x, 2)
-    check_clevel(clevel)
+    clevel = checked_clevel(clevel)
     found = _interval(x, None, clevel, solver, exact=n <= 80)
     result = OneSampleResult(*found.values, found.level, found.pairs - found.k, found.k)
     if found.is_constant:
@@ -62,7 +62,7 @@ def robust_2var_ci(method: str, x: Any, y: Any, clevel: float) -> TwoSampleResul
     """
     solver = by_letter("method", method, _SOLVERS)
     n, m = checked_size("x", x, 1), checked_size("y", y, 1)
-    check_clevel(clevel)
+    clevel = checked_clevel(clevel)
     # They change places below, and an error must name the right one.
     for name, sample in ("x", x), ("y", y):
         require_numbers(read(name, sample), "an estimate needs their differences")
@@ -85,6 +85,7 @@ class _Interval(NamedTuple):
     failure: str | None
 
 
+@with_usual_float_errors
 def _interval(x: Any, y: Any, clevel: float, solver: str, exact: bool) -> _Interval:
     data, sums = pair_sums(x, y, Request("pair values"))
     if not len(sums.n):

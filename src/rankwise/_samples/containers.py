@@ -1,0 +1,49 @@
+"""Which library a container comes from, found without importing any or looking into one."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+_LIBRARIES = ("pandas", "polars", "pyarrow", "narwhals", "xarray", "anndata", "sparse")
+
+
+def library_of(data: object) -> str | None:
+    """That of its class or of a base class. SciPy's sparse types give "scipy"."""
+    kind: Any = type(data)
+    return _library_of_class(kind)
+
+
+@lru_cache(maxsize=256)
+def _library_of_class(kind: type) -> str | None:
+    for base in kind.__mro__:
+        if (package := base.__module__.partition(".")[0]) in _LIBRARIES:
+            return package
+        if base.__module__.startswith("scipy.sparse._base"):
+            return "scipy"
+    return None
+
+
+def native(data: Any) -> Any:
+    """What a narwhals object wraps."""
+    return data.to_native() if library_of(data) == "narwhals" else data
+
+
+def is_pandas(data: object) -> bool:
+    """Whether it is a pandas series or frame."""
+    return library_of(data) == "pandas" and hasattr(type(data), "axes")
+
+
+def is_tabular(data: object) -> bool:
+    """Whether it is a series or a frame, in memory or on Dask."""
+    is_partitioned = is_dask(data) and hasattr(type(data), "divisions")
+    return is_partitioned or library_of(data) in ("pandas", "polars", "pyarrow")
+
+
+def is_sparse(data: object) -> bool:
+    return library_of(data) == "scipy"
+
+
+def is_dask(data: object) -> bool:
+    # xarray has Dask's methods whether or not Dask holds its values.
+    return hasattr(type(data), "__dask_graph__") and library_of(data) != "xarray"
