@@ -17,7 +17,7 @@ from dask.utils import parse_bytes
 from distributed import Client, LocalCluster
 
 import rankwise
-from rankwise._distributed.graph import observing
+from rankwise._dask.graph import observing
 
 BLOCK = 1_000_000
 

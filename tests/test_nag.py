@@ -97,7 +97,7 @@ def test_degenerate_samples():
 
 
 def test_no_convergence(monkeypatch, rng):
-    monkeypatch.setattr("rankwise._estimate.illinois.MOST_ITERATIONS", 1)
+    monkeypatch.setattr("rankwise._pairs.illinois.MOST_ITERATIONS", 1)
     x, y = rng.normal(size=(2, 200))
     with pytest.raises(NagValueError, match="did not converge") as error:
         nag.g07eaf("A", x, 0.9)

@@ -53,7 +53,7 @@ inline Span span(const Bounds& bounds, Index slice, Index length) {
   return {Index(start), Index(stop - start)};
 }
 
-// (values, counts or None, bounds). NumPy holds a Wide number as a complex one.
+// (values, counts or None, bounds). NumPy holds an Extended number as a complex one.
 template <class Stored>
 using Slices = std::tuple<In<Stored>, std::optional<Integers>, Bounds>;
 
@@ -64,7 +64,7 @@ Index slice_count(const Slices<Stored>& slices) {
 
 template <class Stored>
 auto sample(const Slices<Stored>& slices, Index slice) {
-  using Value = std::conditional_t<std::is_same_v<Stored, double>, double, Wide>;
+  using Value = std::conditional_t<std::is_same_v<Stored, double>, double, Extended>;
   const auto& [values, counts, bounds] = slices;
   require(!counts || rows(*counts) == rows(values));
   const Span at = span(bounds, slice, rows(values));

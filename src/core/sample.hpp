@@ -25,14 +25,14 @@ struct Sample {
 };
 
 // A number that needs more than 53 bits, as its nearest double and the remainder.
-struct Wide {
+struct Extended {
   double high, low;
 };
 
 inline double add(double a, double b) { return a + b; }
 
 // Correctly rounded for integers: the error of the leading sum is recovered and added back.
-inline double add(Wide a, Wide b) {
+inline double add(Extended a, Extended b) {
   const double sum = a.high + b.high;
   if (!std::isfinite(sum)) return sum;
   const double from_b = sum - a.high;

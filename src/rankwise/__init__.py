@@ -1,19 +1,19 @@
 """Rank-based statistics: Hodges–Lehmann estimates, exact Wilcoxon tests and rank scores."""
 
-from ._compare import compare
-from ._distributions import RankSum, SignedRank
-from ._hodges_lehmann import hodges_lehmann
-from ._messages import (
+from ._design.compare import compare
+from ._input.tally import Tally
+from ._stats.distributions import RankSum, SignedRank
+from ._stats.hodges_lehmann import hodges_lehmann
+from ._stats.result import HodgesLehmannResult, RankSumResult, ScoreTestResult, SignedRankResult
+from ._stats.score_test import score_test
+from ._stats.scores import scores
+from ._stats.wilcoxon import rank_sum_test, signed_rank_test
+from ._warnings import (
     AccuracyWarning,
     ConfidenceLevelWarning,
     DegenerateDataWarning,
     RankwiseWarning,
 )
-from ._rank_tests import rank_sum_test, signed_rank_test
-from ._results import HodgesLehmannResult, RankSumResult, ScoreTestResult, SignedRankResult
-from ._samples.tally import Tally
-from ._score_test import score_test
-from ._scores import scores
 
 __version__ = "0.1.0"
 

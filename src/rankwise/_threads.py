@@ -10,7 +10,7 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
-from ._messages import is_integer
+from ._checks import is_integer
 
 Item = TypeVar("Item")
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._comparison.contrasts import Contrast
-from .._comparison.rows import Row, Settings
+from .._design.comparisons import Row, Settings
+from .._design.contrasts import Contrast
+from .._input.containers import is_dask
 from .._number_text import falls_short, number_text
-from .._samples.containers import is_dask
 
 _MOST_NAMED = 5
 

@@ -38,7 +38,7 @@ def select(request: Request, options: ReadOptions, scheduler: str | None) -> Sel
 
 @contextmanager
 def _computing_on(scheduler: str | None) -> Iterator[None]:
-    from .._distributed.graph import observing
+    from .._dask.graph import observing
 
     with ExitStack() as stack:
         stack.enter_context(observing(show_step))

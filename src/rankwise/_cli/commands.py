@@ -5,8 +5,8 @@ from typing import Any, get_args
 import click
 
 from .. import __version__
-from .._comparison.contrasts import Contrast
-from .._comparison.rows import Row, Settings, comparison_rows
+from .._design.comparisons import Row, Settings, comparison_rows
+from .._design.contrasts import Contrast
 from .._files import ReadOptions
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from . import flags

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, get_args
 import click
 from click.core import ParameterSource
 
-from .._comparison.adjusting import ADJUSTMENTS
+from .._design.multiplicity import ADJUSTMENTS
 from .._files.cells import PLAIN_NUMBER
 from .._files.delimiters import BLANKS, WHOLE_LINE
 from .._types import Alternative, TwoSided, ZeroMethod

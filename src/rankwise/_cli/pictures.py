@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from .._comparison.contrasts import Contrast
-from .._comparison.rows import Row, Settings, as_argument
+from .._design.comparisons import Row, Settings, as_argument
+from .._design.contrasts import Contrast
 from .output import checked_path, replacing
 from .terminal import printable, stage
 

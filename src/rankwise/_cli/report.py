@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from .._comparison.contrasts import Contrast
-from .._comparison.rows import Row, Settings
+from .._design.comparisons import Row, Settings
+from .._design.contrasts import Contrast
 from .._number_text import estimate_texts, falls_short, level_text, number_text, pvalue_text
 from .agreement import disagreements
 from .formats import as_csv, as_json, as_markdown, as_table

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._comparison.contrasts import Contrast, Grouping, Labels, Measurements, Sample
+from .._design.contrasts import Contrast, Grouping, Labels, Measurements, Sample
 from .._files import FileError, ReadOptions, Table, content_of, read_table
 from .._files.cells import as_label, name_key
 from .._files.options import listed, quoted

@@ -7,8 +7,8 @@ import numpy as np
 
 import rankwise
 
-from .._comparison.adjusting import add_adjusted
-from .._comparison.rows import Row, as_argument
+from .._design.comparisons import Row, as_argument
+from .._design.multiplicity import add_adjusted
 from .._files import FileError
 from .samples import SampleSet
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._comparison.contrasts import Measurements
+from .._design.contrasts import Measurements
 from .._files import FileError, Table
 from .._files.options import quoted
 from .._number_text import number_text

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._comparison.contrasts import Measurements, Positions, Sample
-from .._distributed.blocks import as_array
-from .._distributed.graph import Parts
+from .._dask.blocks import as_array
+from .._dask.graph import Parts
+from .._design.contrasts import Measurements, Positions, Sample
 from .._files import FileError, Table
 from .._files.columns import Coded, TextColumn
 from .._files.datasets import Dataset, Piece

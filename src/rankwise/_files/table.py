@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._comparison.contrasts import Labels
+from .._design.contrasts import Labels
 from .cells import (
     MISSING_LABELS,
     as_label,

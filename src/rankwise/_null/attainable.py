@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import planning
+from . import choice
 from .urn import Urn, lowest_sums
 
 _MOST_BIT_WORK = 2e10  # About half a second.
@@ -43,7 +43,7 @@ def _by_bits(urn: Urn, excess: int) -> int:
 
 def _by_probability(urn: Urn, excess: int) -> int:
     def log_tail(at: int) -> float:
-        tail = planning.exact_tail(replace(urn, limit=urn.lowest + at), planning.UTMOST)
+        tail = choice.exact_tail(replace(urn, limit=urn.lowest + at), choice.UTMOST)
         return -math.inf if tail is None else float(tail.log)
 
     whole = log_tail(excess) - _VISIBLE

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
+from .._numerics.probability import Probability
 from .._types import Array, Bools, Floats, Ints
-from .probability import Probability
-from .saddlepoint import RESOLUTION, Tilt
+from .approximate.saddlepoint import RESOLUTION, Tilt
 
 
 class Urns(NamedTuple):

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._messages import RankwiseWarning, checked_level
-from .._samples.reading import read
+from .._checks import checked_level
+from .._input.reading import read
+from .._warnings import RankwiseWarning
 
 Choice = TypeVar("Choice")
 

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import real_number, warn, with_usual_float_errors
-from .._null.ranks import RankNull
-from .._rank_tests import judge
-from .._samples.preparing import prepare
-from .._samples.request import Request
+from .._checks import real_number
+from .._input.preparing import prepare
+from .._input.request import Request
+from .._null.rank_null import RankNull
+from .._stats.wilcoxon import judge
+from .._warnings import warn, with_usual_float_errors
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_size
 
 __all__ = ["test_wilcoxon"]

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import _scores
 from .._types import Floats, ScoreKind, ScoreTies
 from ._errors import by_letter, checked_size
 
@@ -40,4 +39,4 @@ def ranks_and_scores(scores: str, ties: str, x: Any) -> Floats:
     kind = by_letter("scores", scores, _KINDS)
     rule, seed = by_letter("ties", ties, _TIES)
     checked_size("x", x, 1)
-    return np.asarray(_scores.scores(x, kind, ties=rule, rng=seed))
+    return np.asarray(scores_of(x, kind, ties=rule, rng=seed))

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from .._estimate.limits import untied_limit
-from .._hodges_lehmann import interval_tail, order_statistics, pair_sums
-from .._messages import warn, with_usual_float_errors
-from .._samples.reading import read, require_numbers
-from .._samples.request import Request
+from .._input.reading import read, require_numbers
+from .._input.request import Request
+from .._pairs.limits import untied_limit
+from .._stats.hodges_lehmann import interval_tail, order_statistics, pair_sums
+from .._warnings import warn, with_usual_float_errors
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_clevel, checked_size
 
 __all__ = ["robust_1var_ci", "robust_2var_ci"]

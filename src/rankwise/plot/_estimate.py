@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._samples.reading import read, require_numbers
+from .._input.reading import read, require_numbers
 from ._axes import (
     DATA_COLOUR,
     GUIDE_COLOUR,

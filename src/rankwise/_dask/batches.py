@@ -1,0 +1,256 @@
+"""Many slices: the in-memory code on each block of whole slices, or a call for each tall slice."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from functools import partial
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import dask
+import numpy as np
+from dask.array.core import block, from_array
+from dask.utils import parse_bytes
+
+from .._checks import generator_from
+from .._input.containers import is_dask, is_pandas, is_sparse
+from .._input.layout import Layout
+from .._input.matching import check_labels
+from .._input.tally import Tally
+from .._threads import check_workers
+from .._types import Axis
+from .._warnings import WHERE, Held, holding_warnings, in_slices, warn
+from . import blocks
+from .blocks import Samples
+from .graph import Parts
+
+Result = TypeVar("Result")
+
+# Blocks are not cut smaller than this, which takes about as long as a task's overhead.
+LEAST_BLOCK = 1 << 14
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The samples of a call that has more than one slice."""
+
+    samples: Samples
+    layout: Layout
+    axis: Axis
+    workers: int | None
+
+    @classmethod
+    def of(
+        cls, samples: Samples, axis: Axis, keepdims: bool, workers: int | None, paired: bool = False
+    ) -> Batch | None:
+        """None if the call has a single slice."""
+        check_workers(workers)
+        samples = {name: data for name, data in samples.items() if name != "y" or data is not None}
+        ndim = max(
+            len(blocks.shape_of(*item))
+            for item in samples.items()
+            if not isinstance(item[1], Tally)
+        )
+        if Layout.of({"x": (1,) * ndim}, axis, keepdims).axes is None:
+            return None
+        columns = blocks.columns_among(samples, axis)
+        samples = {name: _with_known_shape(data) for name, data in samples.items()}
+        samples |= {name: samples[name][:, None] for name in columns if is_dask(samples[name])}
+        layout = blocks.layout_of(samples, axis, keepdims)
+        for name, data in samples.items():
+            if blocks.is_frame(data) and (layout.axes != (0,) or ndim > 2):
+                raise ValueError(
+                    f"axis={axis!r} is not available here for {name}, a Dask data frame, whose "
+                    f"slices are its columns. Pass {name}.to_dask_array(lengths=True)."
+                )
+        check_labels(samples, paired, layout)
+        return None if layout.slices == 1 else cls(samples, layout, axis, workers)
+
+    @property
+    def is_tall(self) -> bool:
+        """Whether slices lie across blocks, and are too long to be brought together."""
+        most = parse_bytes(dask.config.get("array.chunk-size")) // 8
+        for data in self.samples.values():
+            if blocks.is_frame(data):
+                return True
+            if blocks.is_array(data):
+                along = self._own_axes(data.ndim)
+                is_split = any(data.numblocks[k] > 1 for k in along)
+                if is_split and math.prod(data.shape[k] for k in along) > most:
+                    return self.layout.slices > 0
+        return False
+
+    def results(
+        self,
+        function: Callable[..., Result],
+        rng: Any = False,
+        convert: Callable[[Any], Any] = blocks.readable,
+    ) -> Result:
+        """Calls function(*samples, axis=, keepdims=, workers=) on every slice, converted.
+
+        Unless `rng` is False, each block also gets a generator of its own.
+        """
+        call = partial(_holding_warnings, function, convert, axis=self.axis, keepdims=True)
+        if self.is_tall:
+            edges = self._edges([1] * self.layout.ndim)
+            found = [call(*samples, workers=self.workers) for samples in self._pieces(edges)]
+        else:
+            edges = self._block_edges()
+            sides = [self._blocks(*item, edges) for item in self.samples.items()]
+            calls = _with_generators(partial(call, workers=self.workers or 1), rng, len(sides[0]))
+            tasks = zip(calls, *(side.keys for side in sides), strict=True)
+            found = sum(sides[1:], sides[0]).tasks("slices", tasks).compute("computing")
+        _warn_once([warning for _, held in found for warning in held], self.layout.slices)
+        joined = {}
+        for field in fields(found[0][0]):
+            whole = _joined([getattr(result, field.name) for result, _ in found], edges, np.block)
+            joined[field.name] = whole.reshape(self.layout.shape)
+        combined: Result = type(found[0][0])(**joined)
+        return combined
+
+    def scores(self, function: Callable[..., Any], rng: Any = False) -> Any:
+        """The lazy result of function(x, axis=, workers=), for an array."""
+        (x,) = self.samples.values()
+        if self.is_tall:
+            edges = self._edges([1] * x.ndim)
+            found = [function(piece, axis=self.axis) for (piece,) in self._pieces(edges)]
+            return _joined(found, edges, block).rechunk(x.chunks)
+        if x.size == 0:
+            return from_array(function(np.empty(x.shape), axis=self.axis), x.chunks)
+        whole = self._rechunked(x, self._block_edges())
+        call = partial(function, axis=self.axis, workers=self.workers or 1)
+        parts = Parts.of(whole).map(blocks.dense)
+        calls = _with_generators(call, rng, len(parts))
+        scored = parts.tasks("scores", zip(calls, parts.keys, strict=True))
+        return blocks.as_array(scored, whole.chunks).rechunk(x.chunks)
+
+    def _own_axes(self, ndim: int) -> list[int]:
+        """The axes along a slice, as a sample of these dimensions numbers them."""
+        first = self.layout.ndim - ndim
+        return [axis - first for axis in self.layout.axes or () if axis >= first]
+
+    def _lengths(self) -> list[int]:
+        """Of the batch, with 1 for each axis along a slice."""
+        lengths = iter(self.layout.batch)
+        along = self.layout.axes or ()
+        return [1 if k in along else next(lengths) for k in range(self.layout.ndim)]
+
+    def _edges(self, steps: list[int]) -> list[list[int]]:
+        return [
+            [*range(0, max(n, 1), step), n] for n, step in zip(self._lengths(), steps, strict=True)
+        ]
+
+    def _block_edges(self) -> list[list[int]]:
+        """Where to cut the batch, so that blocks of whole slices are as large as those given."""
+        arrays, lengths = list(filter(blocks.is_array, self.samples.values())), self._lengths()
+        steps = [max(length, 1) for length in lengths]
+        for array in arrays:
+            along, first = self._own_axes(array.ndim), self.layout.ndim - array.ndim
+            room = max(math.prod(array.chunksize), LEAST_BLOCK)
+            room //= max(math.prod(array.shape[k] for k in along), 1)
+            for k in reversed(range(array.ndim)):
+                if k not in along and array.shape[k] > 1:
+                    steps[first + k] = max(min(steps[first + k], array.chunksize[k], room), 1)
+                    room //= steps[first + k]
+        edges = self._edges(steps)
+        # Uneven chunks that are small enough stay as they are.
+        for k, chunks in enumerate(arrays[0].chunks, self.layout.ndim - arrays[0].ndim):
+            if sum(chunks) == lengths[k] and max(chunks) <= steps[k]:
+                edges[k] = np.cumsum([0, *chunks]).tolist()
+        return edges
+
+    def _varies(self, shape: tuple[int, ...]) -> list[bool]:
+        """For each of a sample's axes, whether its blocks differ along it."""
+        along = self._own_axes(len(shape))
+        return [k not in along and length > 1 for k, length in enumerate(shape)]
+
+    def _indices(
+        self, shape: tuple[int, ...], edges: list[list[int]]
+    ) -> Iterator[tuple[slice, ...]]:
+        """A sample's part in each block of the batch."""
+        parts = [[slice(*ends) for ends in pairwise(each)] for each in edges]
+        first, varies = len(edges) - len(shape), self._varies(shape)
+        for at in np.ndindex(*map(len, parts)):
+            yield tuple(
+                parts[k][at[k]] if varies[k - first] else slice(None) for k in range(first, len(at))
+            )
+
+    def _pieces(self, edges: list[list[int]]) -> Iterator[tuple[Any, ...]]:
+        return zip(*(self._cut(*item, edges) for item in self.samples.items()), strict=True)
+
+    def _cut(self, name: str, data: Any, edges: list[list[int]]) -> list[Any]:
+        is_shared = isinstance(data, Tally) or name in blocks.columns_among(self.samples, self.axis)
+        shape = () if is_shared else blocks.shape_of(name, data)
+        indices = list(self._indices(shape, edges))
+        if not any(self._varies(shape)):
+            return [data] * len(indices)
+        if is_pandas(data) or blocks.is_frame(data):
+            return [data.iloc[at if len(at) > 1 else at[0]] for at in indices]
+        if hasattr(data, "column_names"):
+            return [data[at[0]].select(range(data.num_columns)[at[1]]) for at in indices]
+        if is_sparse(data):
+            data = data.tocsr()
+        elif not is_dask(data):
+            data = np.array(data, dtype=object) if isinstance(data, list | tuple) else data
+        return [data[at if len(at) > 1 else at[0]] for at in indices]
+
+    def _rechunked(self, array: Any, edges: list[list[int]]) -> Any:
+        own = zip(self._varies(array.shape), edges[-array.ndim :], array.shape, strict=True)
+        chunks = [tuple(np.diff(each).tolist()) if varies else (n,) for varies, each, n in own]
+        return blocks.rechunked(array, chunks)
+
+    def _blocks(self, name: str, data: Any, edges: list[list[int]]) -> Parts:
+        """A sample's block for each block of the batch."""
+        if not is_dask(data):
+            pieces = self._cut(name, data, edges)
+            is_shared = all(piece is data for piece in pieces)
+            return (
+                Parts.holding(data).take([0] * len(pieces)) if is_shared else Parts.holding(*pieces)
+            )
+        whole = self._rechunked(data, edges)
+        numbers = np.arange(whole.npartitions).reshape(whole.numblocks)
+        spread = np.broadcast_to(numbers, [len(each) - 1 for each in edges])
+        return Parts.of(whole).take(spread.ravel().tolist())
+
+
+def _with_known_shape(data: Any) -> Any:
+    if blocks.is_frame(data) and data.ndim == 1:
+        data = data.to_dask_array(lengths=True)
+    if blocks.is_array(data):
+        data = blocks.graph_array(data)
+        return blocks.with_known_chunks(data.reshape(1) if data.ndim == 0 else data)
+    return data
+
+
+def _with_generators(call: Callable[..., Any], rng: Any, count: int) -> list[Callable[..., Any]]:
+    if rng is False:
+        return [call] * count
+    # Seeds, not generators: a task that is run again must draw the same numbers.
+    entropy = generator_from(rng).integers(2**63, size=2).tolist()
+    return [partial(call, rng=[*entropy, k]) for k in range(count)]
+
+
+def _joined(pieces: list[Any], edges: list[list[int]], join: Callable[[Any], Any]) -> Any:
+    for each in reversed(edges[1:]):
+        count = len(each) - 1
+        pieces = [pieces[start : start + count] for start in range(0, len(pieces), count)]
+    return join(pieces)
+
+
+def _holding_warnings(
+    function: Callable[..., Any], convert: Callable[[Any], Any], *samples: Any, **options: Any
+) -> tuple[Any, list[Held]]:
+    with holding_warnings() as held:
+        return function(*map(convert, samples), **options), held
+
+
+def _warn_once(held: list[Held], slices: int) -> None:
+    """One warning of each kind, which counts the slices of all blocks."""
+    counts: Counter[tuple[type[Warning], str]] = Counter()
+    for category, message, affected in held:
+        counts[category, message] += 0 if affected is None else int(affected.sum())
+    for (category, message), count in counts.items():
+        warn(category, message.replace(WHERE, in_slices(count, slices)))

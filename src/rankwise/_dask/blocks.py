@@ -1,0 +1,254 @@
+"""Dask's collections as blocks that the in-memory code can read, with pairs kept together."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.array.core import Array, from_array, normalize_chunks
+from dask.core import flatten
+
+from .._input.containers import is_dask, is_pandas, is_sparse, library_of
+from .._input.gathering import check_lengths, gather
+from .._input.layout import Layout
+from .._input.matching import lone_columns
+from .._input.reading import read
+from .._input.tally import Tally
+from .._types import Axis, Floats
+from .graph import Parts, unique_name
+
+# By the name of the argument: whole samples, or the block of one, or the blocks of a pair.
+Samples = dict[str, Any]
+
+
+def named(x: Any, y: Any) -> Samples:
+    return {"x": x} if y is None else {"x": x, "y": y}
+
+
+def is_array(data: Any) -> bool:
+    return isinstance(data, Array | da.Array)
+
+
+def graph_array(array: Any) -> Any:
+    """The array as a graph. Under `array.query-planning` it is an expression, which can do less."""
+    if isinstance(array, Array):
+        return array
+    name = next(flatten(array.__dask_keys__()))[0]
+    return Array(dict(array.__dask_graph__()), name, array.chunks, meta=array._meta)
+
+
+def array_like(given: Any, array: Any) -> Any:
+    """The reverse of `graph_array`, by Dask's protocol for rebuilding a collection."""
+    if isinstance(given, Array) or not is_array(given) or math.isnan(array.size):
+        return array
+    template = da.empty(array.shape, chunks=array.chunks, name=unique_name("scores"))
+    aliases = zip(*(flatten(each.__dask_keys__()) for each in (template, array)), strict=True)
+    rebuild, state = template.__dask_postpersist__()
+    layer = {key: (np.asarray, source) for key, source in aliases}
+    return rebuild(dict(array.__dask_graph__()) | layer, *state)
+
+
+def is_frame(data: Any) -> bool:
+    """Whether it is a Dask series or data frame."""
+    return is_dask(data) and hasattr(type(data), "divisions") and data.ndim > 0
+
+
+def shape_of(name: str, data: Any) -> tuple[int, ...]:
+    """Without computing anything: a length that is not known stands as 2."""
+    if is_array(data):
+        return tuple(2 if math.isnan(length) else int(length) for length in data.shape) or (1,)
+    if is_frame(data):
+        return (2,) if data.ndim == 1 else (2, len(data.columns))
+    if is_dask(data):
+        raise TypeError(
+            f"{name} must be a Dask array, series or data frame, not {type(data).__name__}."
+        )
+    return tuple(data.shape) if is_sparse(data) else read(name, data).array.shape
+
+
+def _shapes(samples: Samples) -> dict[str, tuple[int, ...]]:
+    return {k: shape_of(k, data) for k, data in samples.items() if not isinstance(data, Tally)}
+
+
+def columns_among(samples: Samples, axis: Axis) -> list[str]:
+    return lone_columns(samples, _shapes(samples), axis)
+
+
+def layout_of(samples: Samples, axis: Axis, keepdims: bool) -> Layout:
+    shapes = _shapes(samples)
+    unknown = {name: "(?" + str(shapes[name])[2:] for name in shapes if is_frame(samples[name])}
+    shapes |= {name: (*shapes[name], 1) for name in lone_columns(samples, shapes, axis)}
+    return Layout.of(shapes, axis, keepdims, unknown)
+
+
+def with_known_chunks(array: Any) -> Any:
+    """The array with no chunk that is empty or of unknown length. Finding a length reads it."""
+    if math.isnan(array.size):
+        array = array.copy().compute_chunk_sizes()
+    return rechunked(array, [tuple(filter(None, lengths)) or (0,) for lengths in array.chunks])
+
+
+def rechunked(array: Any, chunks: Any) -> Any:
+    if array.size == 0:
+        return from_array(np.empty(array.shape, array.dtype), tuple(chunks))
+    chunks = normalize_chunks(tuple(chunks), array.shape)
+    if chunks == array.chunks:
+        return array
+    # Only tasks are sure to keep a block sparse or masked.
+    method = None if type(array._meta) is np.ndarray else "tasks"
+    if array.ndim == 2:
+        array = array.map_blocks(_sliceable, meta=_sliceable(array._meta))
+    return array.rechunk(chunks, method=method)
+
+
+def _sliceable(block: Any) -> Any:
+    """Older versions of Dask can join SciPy's sparse matrices, but not its sparse arrays."""
+    if not is_sparse(block):
+        return block
+    from scipy.sparse import csc_matrix, csr_matrix
+
+    return csc_matrix(block) if block.format == "csc" else csr_matrix(block)
+
+
+def in_flat_order(array: Any) -> Any:
+    """Rechunked so that its blocks, each flattened, follow one another as its values do."""
+    if array.ndim < 2:
+        return array
+    array = with_known_chunks(graph_array(array))
+    room, chunks = math.prod(array.chunksize), []
+    for length in reversed(array.shape):
+        chunks.append(max(min(room, length), 1))
+        room //= max(length, 1)
+    return rechunked(array, chunks[::-1])
+
+
+def readable(block: Any) -> Any:
+    """A block of the `sparse` package becomes one of SciPy's."""
+    if library_of(block) != "sparse":
+        return block
+    matrix = block if block.ndim == 2 else block.reshape((1, -1))
+    return matrix.asformat("coo").to_scipy_sparse()
+
+
+def dense(block: Any) -> Any:
+    if is_sparse(block):
+        return block.toarray()
+    return block.todense() if library_of(block) == "sparse" else block
+
+
+def size_of(block: Any) -> int:
+    if isinstance(block, Tally):
+        return int(np.count_nonzero(block.counts))
+    return math.prod(block.shape if hasattr(block, "shape") else np.shape(block))
+
+
+def separate_blocks(samples: Samples) -> Parts:
+    """The blocks of one sample and then those of the other."""
+    first, *others = (_blocks(data).map(partial(_under, name)) for name, data in samples.items())
+    return sum(others, first)
+
+
+def blocks_side_by_side(x: Any, y: Any) -> Parts | None:
+    """The blocks of paired samples, if they are likely to have the same lengths."""
+    if is_frame(x) and is_frame(y) and x.npartitions == y.npartitions:
+        from dask.dataframe import map_partitions
+
+        # One graph reads both, since two readings of a frame need not list its rows in one order.
+        return Parts.of(
+            map_partitions(
+                named, x, y, meta=x._meta, align_dataframes=False, enforce_metadata=False
+            )
+        )
+    if is_array(x) and is_array(y):
+        if math.isnan(x.size) or math.isnan(y.size):
+            is_likely = x.ndim == y.ndim == 1 and x.npartitions == y.npartitions
+        else:
+            is_likely = x.chunks == y.chunks
+        if is_likely:
+            return Parts.of(x).map(named, Parts.of(y))
+    return None
+
+
+def blocks_cut_to_match(x: Any, y: Any) -> Parts:
+    """The blocks of paired samples, each cut wherever one of the other sample ends."""
+    for name, data in named(x, y).items():
+        if isinstance(data, Tally):
+            gather({name: data}, True, None, False, 1)
+    samples = [in_flat_order(data) if is_array(data) else data for data in (x, y)]
+    sides = [_blocks(data) for data in samples]
+    starts = [
+        np.cumsum([0, *(known_sizes(data) or side.map(size_of).compute("measuring"))])
+        for data, side in zip(samples, sides, strict=True)
+    ]
+    for name, edges in zip("xy", starts, strict=True):
+        if edges[-1] == 0:
+            raise empty_error(name)
+    check_lengths(int(starts[0][-1]), int(starts[1][-1]))
+    tasks = []
+    for first, last in pairwise(np.union1d(*starts).tolist()):
+        holders = [int(np.searchsorted(edges, first, side="right")) - 1 for edges in starts]
+        offsets = [first - int(edges[k]) for edges, k in zip(starts, holders, strict=True)]
+        keys = [side.keys[k] for side, k in zip(sides, holders, strict=True)]
+        tasks.append((partial(_cut_pair, offsets, last - first), *keys))
+    return (sides[0] + sides[1]).tasks("pairs", tasks)
+
+
+def known_sizes(data: Any) -> list[int] | None:
+    """The number of values in each block, where that takes no computing."""
+    if not is_array(data) or math.isnan(data.size):
+        return None
+    indices = np.ndindex(*data.numblocks)
+    return [math.prod(each[k] for each, k in zip(data.chunks, at, strict=True)) for at in indices]
+
+
+def as_array(found: Parts, chunks: tuple[tuple[float, ...], ...]) -> Any:
+    """An array of floats from its blocks in C order, which may be flat."""
+    name, layer = unique_name("scores"), {}
+    for key, at in zip(found.keys, np.ndindex(*map(len, chunks)), strict=True):
+        shape = tuple(
+            -1 if math.isnan(each[k]) else each[k] for each, k in zip(chunks, at, strict=True)
+        )
+        layer[name, *at] = partial(_reshaped, shape), key
+    graph = found.with_layer(layer).__dask_graph__()
+    return Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
+
+
+def _reshaped(shape: tuple[Any, ...], found: Floats) -> Floats:
+    return found.reshape(shape)
+
+
+def empty_error(name: str) -> ValueError:
+    return ValueError(f"{name} is empty; it needs at least one value.")
+
+
+def _blocks(data: Any) -> Parts:
+    return Parts.of(data) if is_dask(data) else Parts.holding(data)
+
+
+def _under(name: str, block: Any) -> Samples:
+    return {name: block}
+
+
+def _cut_pair(offsets: list[int], length: int, x: Any, y: Any) -> Samples:
+    x, y = (_cut(block, at, at + length) for block, at in zip((x, y), offsets, strict=True))
+    return named(x, y)
+
+
+def _cut(block: Any, start: int, stop: int) -> Any:
+    block = readable(block)
+    if is_sparse(block):
+        return block.tocoo().reshape((1, -1)).tocsr()[:, start:stop]
+    if is_pandas(block):
+        width = math.prod(block.shape[1:])
+        if start % width == stop % width == 0:
+            return block.iloc[start // width : stop // width]
+        block = block.to_numpy(None if block.dtypes.nunique() == 1 else object)
+    if isinstance(block, list | tuple):
+        block = np.array(block, dtype=object)
+    return (
+        np.asanyarray(block).reshape(-1)[start:stop] if np.ndim(block) != 1 else block[start:stop]
+    )

@@ -1,0 +1,152 @@
+"""Lazy scores of a tall sample.
+
+Each block sends its distinct values to the partitions that own them, and gets back a score for
+each. So no position travels, and a value that fills the data costs one entry a block.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from operator import call
+from typing import Any
+
+import numpy as np
+
+from .._input import extended
+from .._input.containers import is_pandas
+from .._input.missing import warn_empty
+from .._input.series import like
+from .._ranks.ranking import rankable, score_rows
+from .._types import Axis, Floats, Ints, NanPolicy
+from . import blocks, refusal, shuffle
+from .graph import Parts
+from .runs import Run
+from .survey import Facts, Rules, TallRequest, agree, agreed_rows, sorted_runs, survey
+from .tie_scores import group_scores, scores_at_places
+
+
+def tall_scores(x: Any, kind: str, ties: str, axis: Axis, nan_policy: NanPolicy) -> Any:
+    """The scores of all of an array or a series, or of each column of a frame."""
+    if ties == "random":
+        raise refusal("ties='random'", "it draws one permutation of all values", "ties='ordinal'")
+    request = TallRequest("ranks", decimals=None, nan_policy=nan_policy)
+    score = partial(_scored, request=request, kind=kind, ties=ties)
+    if blocks.is_array(x):
+        x = blocks.graph_array(x)
+        return _array_scores(x if x.ndim else x.reshape(1), score, is_flat=axis is None)
+    x = x if is_pandas(x._meta) else x.to_series()
+    parts = Parts.of(x)
+    if x.ndim == 2 and axis is None:
+        return blocks.as_array(score(parts, len(parts)), ((math.nan,) * len(parts),))
+    if x.ndim == 1 or blocks.layout_of({"x": x}, axis, False).axes is None:
+        columns = [parts]
+    else:
+        columns = [parts.map(partial(_column, k)) for k in range(len(x.columns))]
+    placers = [_placers(column, len(parts), request, kind, ties) for column in columns]
+    found = parts.map(_in_kind, *placers)
+    return shuffle.as_frame(found, like(x._meta, np.empty(x._meta.shape)), x.divisions)
+
+
+def _array_scores(x: Any, score: Any, is_flat: bool) -> Any:
+    if x.size == 0:
+        raise blocks.empty_error("x")
+    ordered = blocks.in_flat_order(x)
+    parts, sizes = Parts.of(ordered), blocks.known_sizes(ordered)
+    found = score(parts.map(blocks.dense), shuffle.partitions_for(sizes) if sizes else len(parts))
+    if x.ndim == 1:
+        return blocks.as_array(found, x.chunks)
+    assert sizes is not None
+    if is_flat:
+        return blocks.as_array(found, (tuple(sizes),))
+    shaped = blocks.as_array(found, ordered.chunks)
+    return shaped if math.isnan(x.size) else shaped.rechunk(x.chunks)
+
+
+def _scored(parts: Parts, partitions: int, *, request: TallRequest, kind: str, ties: str) -> Parts:
+    """The flat scores of each block."""
+    return _placers(parts, partitions, request, kind, ties).map(call, parts)
+
+
+def _placers(parts: Parts, partitions: int, request: TallRequest, kind: str, ties: str) -> Parts:
+    """For each block, a function from it to its scores, whatever order its rows then have."""
+    samples = parts.map(partial(blocks.named, y=None))
+    facts = samples.map(partial(survey, request))
+    rules = facts.join(partial(_agree, request))
+    pieces = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
+    starts = pieces.map(_size).join(_starts, rules)
+    replies = pieces.map(partial(_replies, kind, ties), starts, numbered=True)
+    returned = shuffle.exchange(replies, len(parts))
+    return returned.map(partial(partial, _placed, kind, ties), facts, rules)
+
+
+def _agree(request: TallRequest, facts: list[Facts]) -> Rules:
+    rules = agree(request, facts)
+    if rules.is_nan and not rules.is_lost:
+        warn_empty(np.ones(1, bool))
+    return rules
+
+
+def _size(pieces: shuffle.Pieces) -> int:
+    return sum(run.size() for run, _ in pieces.values())
+
+
+def _starts(sizes: list[int], rules: Rules) -> Ints:
+    if not rules.is_nan and sum(sizes) != rules.sizes[0]:
+        raise shuffle.lost_error()
+    return np.cumsum([0, *sizes])
+
+
+def _replies(
+    kind: str, ties: str, number: int, pieces: shuffle.Pieces, starts: Ints
+) -> shuffle.Pieces:
+    """For each piece's values, their scores; for "ordinal", the places that precede them."""
+    if not pieces:
+        return {}
+    merged = Run.merged([run for run, _ in pieces.values()])
+    sizes = merged.weights()
+    before = starts[number] + np.cumsum(sizes) - sizes
+    found = (
+        before if ties == "ordinal" else group_scores(kind, ties, before, sizes, int(starts[-1]))
+    )
+    replies = {}
+    for source, (run, _) in pieces.items():
+        groups = np.searchsorted(merged.values, run.values)
+        replies[source] = found[groups], run.counts
+        if ties == "ordinal":
+            before[groups] += run.weights()
+    return replies
+
+
+def _placed(
+    kind: str, ties: str, replies: shuffle.Pieces, facts: Facts, rules: Rules, block: Any
+) -> Floats:
+    found = np.full(blocks.size_of(block), np.nan)
+    if rules.is_nan or not facts.samples or not facts.samples[0].present:
+        return found
+    runs = [Run(*reply) for reply in replies.values()]
+    if sum(run.size() for run in runs) != facts.samples[0].present:
+        raise shuffle.lost_error()
+    counts = np.concatenate([run.weights() for run in runs])
+    ascending = np.repeat(np.concatenate([run.values for run in runs]), counts)
+    if ties == "ordinal":
+        within = np.arange(1, len(ascending) + 1) - np.repeat(np.cumsum(counts) - counts, counts)
+        ascending = scores_at_places(kind, ascending + within, rules.sizes[0])
+    values = agreed_rows({"x": block}, facts, rules)[0].values
+    present = ~np.isnan(values)
+    values = extended.order_codes(values[present]) if rules.is_extended else values[present]
+    ranks = score_rows(rankable(values[None], None, 1), "rank", "ordinal", None, 1)[0][0]
+    found[present] = ascending[ranks.astype(np.int64) - 1]
+    return found
+
+
+def _column(k: int, frame: Any) -> Any:
+    return frame.iloc[:, k]
+
+
+def _in_kind(block: Any, *placers: Callable[[Any], Floats]) -> Any:
+    """The scores and their index come from one reading of the block, so they cannot part."""
+    columns = [block] if len(placers) == 1 else [_column(k, block) for k in range(len(placers))]
+    found = np.stack(list(map(call, placers, columns)), axis=1)
+    return like(block, found.reshape(block.shape))

@@ -1,0 +1,263 @@
+"""The rules that depend on a whole sample, agreed across its blocks and then applied to each.
+
+A block goes through the steps of `prepare`, but no block may choose for itself the decimal grid,
+the time unit or the width of the numbers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from .._input.arithmetic import count_in_decimal_steps, shifted, shifts_for, subtract_pairs
+from .._input.broken_ties import near_grids
+from .._input.gathering import Source, any_extended, gather, round_sources
+from .._input.layout import Layout
+from .._input.missing import drop_half_pairs, missing_error, without_missing
+from .._input.preparing import check_unit
+from .._input.reading import Values, to_common_unit
+from .._input.request import Request
+from .._input.rows import Rows, sort_samples
+from .._input.slices import Slices
+from .._types import Floats
+from .blocks import Samples, empty_error, readable, size_of
+from .runs import EMPTY, Run
+
+
+@dataclass
+class TallRequest(Request):
+    names: tuple[str, ...] = ("x",)
+
+
+@dataclass(frozen=True)
+class SampleFacts:
+    """About one sample's values in one block."""
+
+    kind: Values  # Without its values.
+    float_bytes: int
+    largest: float  # Finite magnitude.
+    present: int
+    has_missing: bool
+
+
+@dataclass(frozen=True)
+class Facts:
+    """About one block; it has no samples if it is empty."""
+
+    samples: tuple[SampleFacts, ...] = ()
+    stored: int = 0
+    checksum: int = 0
+    is_extended: bool = False
+    scale: float = 1.0  # Of its own decimal grid; NaN if it has none.
+    near_places: int = -1  # Of a grid that it misses by rounding error alone.
+    is_undefined: bool = False
+    overflows: bool = False
+
+
+@dataclass(frozen=True)
+class Rules:
+    request: TallRequest
+    kind: Values
+    is_extended: bool
+    places: int | None  # Of the decimal grid.
+    near_places: int | None
+    is_halved: bool  # Since some paired difference overflows.
+    sizes: tuple[int, ...]  # The observations in each sample, or the pairs.
+    is_lost: bool
+    is_undefined: bool
+
+    @property
+    def scale(self) -> Floats | None:
+        if self.is_halved:
+            return np.array([0.5])
+        return None if self.places is None else np.array([float(10**self.places)])
+
+    @property
+    def is_nan(self) -> bool:
+        return self.is_lost or self.is_undefined or 0 in self.sizes
+
+
+def survey(request: TallRequest, block: Samples) -> Facts:
+    if not any(map(size_of, block.values())):
+        return Facts()
+    sources, layout = _read(request, block)
+    check_unit(sources[0], request.need, request.paired, request.mu)
+    is_extended = any_extended(sources)
+    rows = _rows(request, sources, layout, is_extended)
+    samples = tuple(_sample_facts(*pair) for pair in zip(sources, rows, strict=True))
+    facts = Facts(samples, len(rows[0].values), _checksum(sources), is_extended)
+    if request.decimals is not None and not is_extended:
+        copies = [replace(part, values=part.values.copy()) for part in rows]
+        scale = count_in_decimal_steps(copies, request.mu_on_grid, 1)
+        near = near_grids([(r.values, r.bounds, r.float_bytes) for r in rows], scale, 1)
+        facts = replace(facts, scale=scale[0], near_places=-1 if near is None else int(near[0]))
+    if request.paired:
+        undefined, factors, _ = subtract_pairs(rows, None, None)
+        facts = replace(
+            facts,
+            is_undefined=undefined is not None and bool(undefined[0]),
+            overflows=factors is not None and bool(factors[0] < 1),
+        )
+    return facts
+
+
+def agree(request: TallRequest, blocks: list[Facts]) -> Rules:
+    every = [sample for block in blocks for sample in block.samples]
+    by_name = {name: [s for s in every if s.kind.name == name] for name in request.names}
+    for name, samples in by_name.items():
+        if not samples:
+            raise empty_error(name)
+        if len({sample.float_bytes for sample in samples}) > 1:
+            raise TypeError(
+                f"the partitions of {name} hold floats of different precisions. "
+                "Give them one dtype with astype."
+            )
+        if request.nan_policy == "raise" and any(sample.has_missing for sample in samples):
+            raise missing_error(name)
+    kinds = _distinct_kinds(every)
+    # Times that change their unit may need extending.
+    is_extended = (
+        request.has_extended_mu or len(kinds) > 1 or any(block.is_extended for block in blocks)
+    )
+    differ = len({sample.float_bytes for sample in every}) > 1
+    on_grid = request.decimals is not None and not is_extended and (request.subtracts or differ)
+    sizes = tuple(sum(sample.present for sample in samples) for samples in by_name.values())
+    return Rules(
+        request,
+        to_common_unit(kinds)[0],
+        is_extended,
+        _common_places(request, blocks, list(by_name.values())) if on_grid else None,
+        _near_places(blocks) if request.decimals == "auto" and not is_extended else None,
+        not is_extended and any(block.overflows for block in blocks),
+        sizes[:1] if request.paired else sizes,
+        request.nan_policy == "propagate" and any(sample.has_missing for sample in every),
+        any(block.is_undefined for block in blocks),
+    )
+
+
+def agreed_rows(block: Samples, facts: Facts, rules: Rules) -> list[Rows]:
+    """The block's samples, in their order, in the type and the unit that all blocks use."""
+    is_empty = not any(map(size_of, block.values()))
+    sources, layout = ([], None) if is_empty else _read(rules.request, block)
+    if _checksum(sources) != facts.checksum:
+        raise RuntimeError(
+            f"a partition of {' or '.join(block)} changed between two readings. Call persist() on "
+            "data that are random or come from a changing source, and pass the result."
+        )
+    for source in sources:
+        source.values = to_common_unit([source.values, rules.kind])[0]
+    return [] if layout is None else _rows(rules.request, sources, layout, rules.is_extended)
+
+
+def sorted_runs(block: Samples, facts: Facts, rules: Rules) -> tuple[Run, Run]:
+    """The block's share of x and of y, as `prepare` leaves them.
+
+    For signed ranks these are its positive values and the magnitudes of its negative ones.
+    """
+    request = rules.request
+    rows = agreed_rows(block, facts, rules)
+    if not rows or rules.is_nan:
+        return EMPTY, EMPTY
+    scale = None
+    if rules.places is not None:
+        scale = count_in_decimal_steps(rows, request.mu_on_grid, 1, rules.places)
+    shifts = shifts_for(request.mu, scale, 1, rules.is_extended)
+    if rules.is_halved:
+        rows, shifts = [replace(part, values=part.values / 2) for part in rows], shifts / 2
+    if request.paired:
+        subtract_pairs(rows, None, None)
+    sort_samples(rows, 1)
+    ascending = without_missing(rows[0], "omit")[0].one(0)
+    if rows[0].name == "y":
+        return EMPTY, Run.of(ascending)
+    run = Run.of(shifted(ascending, shifts) if request.mu else ascending)
+    if request.need != "signed ranks":
+        return run, EMPTY
+    first_zero, first_positive = (np.searchsorted(run.values, 0, side) for side in _SIDES)
+    negative = run.part(slice(first_zero)).slices()
+    counts = None if negative.counts is None else negative.counts[::-1].copy()
+    magnitudes = Run.of(Slices.single(-negative.values[::-1], counts))
+    return run.part(slice(first_positive, None)), magnitudes
+
+
+_SIDES: tuple[Literal["left", "right"], ...] = "left", "right"
+
+
+def _read(request: TallRequest, block: Samples) -> tuple[list[Source], Layout]:
+    samples = {name: readable(data) for name, data in block.items()}
+    sources, layout = gather(samples, request.paired, None, False, 1)
+    if isinstance(request.decimals, int | np.integer):
+        round_sources(sources, int(request.decimals))
+    return sources, layout
+
+
+def _rows(
+    request: TallRequest, sources: list[Source], layout: Layout, is_extended: bool
+) -> list[Rows]:
+    negates_y = request.need == "pair values" and not request.paired
+    rows = [s.rows(layout, is_extended, negates_y and s.values.name == "y", 1) for s in sources]
+    if request.paired:
+        drop_half_pairs(rows, request.nan_policy)
+        rows[1].masked = rows[0].masked
+    return rows
+
+
+def _sample_facts(source: Source, rows: Rows) -> SampleFacts:
+    absent = np.isnan(rows.values)
+    present = int(np.count_nonzero(~absent) if rows.counts is None else rows.counts[~absent].sum())
+    magnitudes = np.abs(rows.values.real)
+    return SampleFacts(
+        Values(
+            rows.name,
+            np.empty(0, np.int64),
+            unit=source.values.unit,
+            is_zoned=source.values.is_zoned,
+        ),
+        int(rows.float_bytes[0]),
+        float(magnitudes.max(initial=0, where=np.isfinite(magnitudes))),
+        present + (0 if rows.zeros is None else int(rows.zeros[0])),
+        bool(np.any(absent if rows.masked is None else absent & ~rows.masked)),
+    )
+
+
+def _checksum(sources: list[Source]) -> int:
+    """The same for any order of the rows, which a Dask frame need not keep."""
+    total = 0
+    for source in sources:
+        with np.errstate(over="ignore"):
+            bits = source.values.array.real.astype(float).view(np.uint64)
+        absent = source.values.absent()
+        bits = bits if absent is None else bits[~absent]
+        total += bits.size + int(bits.sum())
+    return total
+
+
+def _distinct_kinds(samples: list[SampleFacts]) -> list[Values]:
+    # NumPy takes None for a dtype, so that comparing units directly would confuse them.
+    return list(
+        {(type(s.kind.unit), s.kind.unit, s.kind.is_zoned): s.kind for s in samples}.values()
+    )
+
+
+def _near_places(blocks: list[Facts]) -> int | None:
+    places = [b.near_places if np.isnan(b.scale) else round(np.log10(b.scale)) for b in blocks]
+    is_near = min(places) >= 0 and any(block.near_places >= 0 for block in blocks)
+    return max(places) if is_near else None
+
+
+def _common_places(
+    request: TallRequest, blocks: list[Facts], samples: list[list[SampleFacts]]
+) -> int | None:
+    """The finest of the blocks' grids, unless the largest value has too many digits on it."""
+    finest = np.max([block.scale for block in blocks])
+    if np.isnan(finest):
+        return None
+    places = round(np.log10(finest))
+    largest = [
+        Rows.single("", np.array([max(s.largest for s in each)]), each[0].float_bytes)
+        for each in samples
+    ]
+    fits = count_in_decimal_steps(largest, request.mu_on_grid, 1, places)[0] == finest
+    return places if fits else None

@@ -1,0 +1,132 @@
+"""Counting and sampling the sums that one partition forms with another, or with itself."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._input import extended
+from .._input.slices import Slices
+from .._pairs.pair_sums import PairSums
+from .._types import Array, Bools, Floats, Ints
+
+_LEAST_DRAWS = 16
+
+
+class Window(NamedTuple):
+    """The sums in (low, high]. One with equal ends only asks for a count."""
+
+    low: float
+    high: float
+    stride: int = 1  # About one sum in this many is drawn.
+
+
+class Finding(NamedTuple):
+    """What one cell holds of a window."""
+
+    through_low: int
+    through_high: int
+    draws: Floats
+    weights: Ints  # How many sums each draw stands for.
+
+
+def reaches(rows: Array, columns: Array, limit: float) -> Ints:
+    """For each row, how many columns give a sum of at most the limit."""
+    found = np.empty(len(rows), np.int64)
+    _core.row_reaches(Slices.single(rows), Slices.single(columns), limit, found)
+    return found
+
+
+def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Generator) -> Finding:
+    """Cuts the window's sums, taken row by row, into equal strata and draws one from each."""
+    if window.low == window.high:
+        count = int(cell.locate(np.array([window.low]))[0][0])
+        return Finding(count, count, np.empty(0), np.empty(0, np.int64))
+    pairs = _Pairs(cell)
+    rows, count, below, inside = pairs.crossing(window)
+    through = np.cumsum(inside, out=inside)
+    total = int(through[-1]) if len(through) else 0
+    strata = min(total, max(-(-total // window.stride), _LEAST_DRAWS), most_draws)
+    length, longer = divmod(total, max(strata, 1))
+    weights = length + (np.arange(strata) < longer)
+    picks = np.cumsum(weights) - 1 - rng.integers(weights)
+    at = np.searchsorted(through, picks, side="right")
+    places = below[at] + picks - np.where(at > 0, through[at - 1], 0)
+    drawn = rows.start + at if isinstance(rows, slice) else rows[at]
+    return Finding(count, count + total, pairs.sums(drawn, places), weights)
+
+
+def pairs_before(own: Ints, partners: Ints, through_own: Ints) -> Ints:
+    """In one sample, the pairs that groups form with themselves and with later observations.
+
+    Each group has `own` observations and ends the first `through_own`; it reaches `partners`.
+    """
+    beyond = partners - through_own
+    return np.where(beyond < 0, 0, own * beyond + own * (own + 1) // 2)
+
+
+class _Pairs:
+    """Numbers the pairs of each row from 0, in ascending order of their sums."""
+
+    def __init__(self, cell: PairSums) -> None:
+        self._rows, self._columns = cell.x, cell.y or cell.x
+        self._is_triangle = cell.y is None
+        counts = self._columns.counts
+        self._before = None if counts is None else np.append(0, np.cumsum(counts))
+
+    def crossing(self, window: Window) -> tuple[Ints | slice, int, Ints, Ints]:
+        """Rows that hold all of the window, all pairs below it, and theirs below it and in it."""
+        values, columns = self._rows.values, self._columns.values
+        first = 0 if self._is_triangle else int(reaches(columns[-1:], values, window.low)[0])
+        span = slice(first, max(first, int(reaches(columns[:1], values, window.high)[0])))
+        reach = reaches(values[span], columns, window.low)
+        below = self._pairs(span, reach)
+        passed = first if self._rows.counts is None else int(self._rows.counts[:first].sum())
+        count = passed * int(self._observations(np.array(len(columns)))) + int(below.sum())
+        rows: Ints | slice = span
+        # Most rows miss a narrow window, which one look at each shows sooner than a second walk.
+        if 4 * self._enter(values[span][::64], reach[::64], window).sum() < len(reach) / 64:
+            entering = np.flatnonzero(self._enter(values[span], reach, window))
+            rows, below = first + entering, below[entering]
+        inside = self._pairs(rows, reaches(values[rows], columns, window.high))
+        inside -= below
+        return rows, count, below, inside
+
+    def _enter(self, values: Array, reach: Ints, window: Window) -> Bools:
+        """Whether the first sum of each row beyond its reach may lie in the window."""
+        return _add(values, self._columns.values.take(reach, mode="clip")) <= window.high
+
+    def sums(self, rows: Ints, places: Ints) -> Floats:
+        own = 1 if self._rows.counts is None else self._rows.counts[rows]
+        if self._is_triangle:
+            # A value's pairs with itself come first, and all have one sum.
+            beyond = np.maximum((places - own * (own + 1) // 2) // own, -1)
+            partners = beyond + self._observations(rows + 1)
+        else:
+            partners = places // own
+        if self._before is not None:
+            partners = np.searchsorted(self._before, partners, side="right") - 1
+        return _add(self._rows.values[rows], self._columns.values[partners])
+
+    def _pairs(self, rows: Ints | slice, reach: Ints) -> Ints:
+        """How many pairs each row forms with its first `reach` columns."""
+        partners, counts = self._observations(reach), self._rows.counts
+        if not self._is_triangle:
+            return partners if counts is None else counts[rows] * partners
+        numbers = np.arange(len(self._rows.values))[rows]
+        if counts is None:
+            ahead: Ints = np.maximum(partners - numbers, 0)
+            return ahead
+        return pairs_before(counts[rows], partners, self._observations(numbers + 1))
+
+    def _observations(self, columns: Ints) -> Ints:
+        return columns if self._before is None else self._before[columns]
+
+
+def _add(a: Array, b: Array) -> Floats:
+    """Rounded as the kernels round it."""
+    with np.errstate(over="ignore"):
+        sums: Floats = extended.subtract(a, -b).real if extended.is_extended(a) else a + b
+    return sums

@@ -1,0 +1,193 @@
+"""Between data frames and the arrays of a comparison. Only this module imports narwhals."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from numbers import Number
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from numpy.typing import NDArray
+
+from .._input.containers import is_dask
+from .._input.extended import is_extended
+from .._input.reading import read, require_numbers
+from .._input.series import arrow_categories
+from .._warnings import RankwiseWarning, warn
+from .comparisons import Row
+from .contrasts import Labels
+
+_CELLS_SAMPLED = 200
+
+
+def _reads_as_number(cell: Any) -> bool:
+    try:
+        float(cell)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _exact_labels(column: nw.Series[Any]) -> list[Any]:
+    """Python's dates and times stop at microseconds, so finer ones stay NumPy's."""
+    if column.implementation.is_polars() and column.dtype.is_temporal():
+        ticks = column.to_native().to_physical().to_numpy()
+        is_fine = getattr(column.dtype, "time_unit", None) == "ns" or column.dtype == nw.Time
+        if is_fine and np.any(ticks % 1000):
+            return list(ticks.view("M8[ns]" if column.dtype == nw.Datetime else "m8[ns]"))
+    return column.to_list()
+
+
+class Frame:
+    """A pandas, Polars or PyArrow table."""
+
+    def __init__(self, data: Any) -> None:
+        if is_dask(data):
+            raise TypeError(
+                "data is a Dask collection, but compare takes a table in memory. Call compute() on "
+                "it, or pass its columns to hodges_lehmann and the tests, which take Dask's."
+            )
+        frame = nw.from_native(data, pass_through=True)
+        if not isinstance(frame, nw.DataFrame):
+            lazy = " Collect it first." if isinstance(frame, nw.LazyFrame) else ""
+            raise TypeError(
+                "data must be a pandas or Polars DataFrame or a PyArrow Table, "
+                f"not {type(data).__name__}.{lazy}"
+            )
+        self._frame: nw.DataFrame[Any] = frame
+        self._schema: dict[Any, Any] = dict(frame.schema)
+        if frame.implementation.is_pandas():
+            # narwhals types a column of objects from its first cells.
+            for name, dtype in zip(list(self._schema), frame.to_native().dtypes, strict=True):
+                if dtype != np.dtype(object):
+                    continue
+                cells = frame.get_column(name).drop_nulls()
+                if len(cells) and not isinstance(cells[0], str):
+                    self._schema[name] = nw.Object
+
+    def check_name(self, argument: str, name: Any) -> None:
+        if isinstance(name, list | dict | set | np.ndarray) or hasattr(name, "to_numpy"):
+            raise TypeError(
+                f"{argument} takes the name of one column, not a {type(name).__name__}."
+            )
+        if name not in self._schema:
+            close = difflib.get_close_matches(str(name), map(str, self._schema))
+            guess = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
+            raise ValueError(f"{argument}: data has no column {name!r}.{guess}")
+
+    def measured_columns(self, columns: Any, labels: Sequence[Any]) -> list[Any]:
+        """The columns that were asked for, else the numeric ones that are not `labels`."""
+        if columns is None:
+            names = [
+                name
+                for name, dtype in self._schema.items()
+                if name not in labels and (dtype.is_numeric() or self._holds_numbers(name))
+            ]
+            for name in self._schema:
+                if name not in labels and name not in names:
+                    self._warn_if_spoilt(name)
+            if not names:
+                raise ValueError("data has no numeric column to compare.")
+            return names
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        if isinstance(columns, tuple) and columns in self._schema:
+            several = False
+        names = list(columns) if several else [columns]
+        if not names:
+            raise ValueError("columns is empty. Name some, or pass None for every numeric column.")
+        for name in names:
+            self.check_name("columns", name)
+            if name in labels:
+                raise ValueError(f"columns: {name!r} is already used as by or id.")
+        if len(set(names)) < len(names):
+            raise ValueError("columns names a column twice, which would count as two tests.")
+        return names
+
+    def _holds_numbers(self, name: Any) -> bool:
+        """Whether a column of Python objects, such as decimals, is numeric all the same."""
+        if self._schema[name] not in (nw.Object, nw.Unknown):
+            return False
+        kinds = set(map(type, self._frame.get_column(name).drop_nulls().to_list()))
+        return bool(kinds - {bool}) and all(issubclass(kind, Number) for kind in kinds)
+
+    def _warn_if_spoilt(self, name: Any) -> None:
+        """A cell of text makes a whole column of numbers text, and its test would go missing."""
+        if self._schema[name] not in (nw.String, nw.Object, nw.Unknown):
+            return
+        cells = self._frame.get_column(name).drop_nulls()
+        head = cells.head(_CELLS_SAMPLED).to_list()
+        if 2 * sum(map(_reads_as_number, head)) > len(head) and (
+            words := [cell for cell in cells.to_list() if not _reads_as_number(cell)]
+        ):
+            warn(
+                RankwiseWarning,
+                f"column {name!r} is left out, since it holds text such as {words[0]!r:.40} among "
+                "its numbers. Convert it to numbers, or name the columns to compare.",
+            )
+
+    def numbers(self, name: Any) -> NDArray[Any]:
+        """A column in its own dtype. Missing values are NaN or masked."""
+        column, dtype = self._frame.get_column(name), self._schema[name]
+        if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Object, nw.Unknown)):
+            raise TypeError(f"columns: {name!r} holds {dtype}, but only numbers can be compared.")
+        values = read(f"column {name!r}", column.to_native())
+        require_numbers(values, "compare subtracts")
+        # Integers too long for any dtype are handed on as they came.
+        array = (
+            np.array(column.to_list(), dtype=object) if is_extended(values.array) else values.array
+        )
+        absent = values.absent()
+        return array if absent is None else np.ma.masked_array(array, absent)
+
+    def labels(self, name: Any, in_order: bool = True) -> Labels:
+        """A column as groups or subjects. The order is that of its categories, or else sorted."""
+        column = self._frame.get_column(name)
+        missing = column.is_null().to_numpy()
+        values = _exact_labels(column.drop_nulls())
+        places: dict[Any, int] = {}
+        seen = np.array([places.setdefault(value, len(places)) for value in values], dtype=np.intp)
+        levels = [value for value in places if value == value]
+        if in_order:
+            levels = self._ordered(name, set(levels))
+        rank = {level: code for code, level in enumerate(levels)}
+        codes = np.full(len(missing), -1)
+        codes[~missing] = np.array([rank.get(value, -1) for value in places], dtype=np.intp)[seen]
+        return Labels(name, codes, levels)
+
+    def _ordered(self, name: Any, found: set[Any]) -> list[Any]:
+        try:
+            return [level for level in self._categories(name) if level in found] or sorted(found)
+        except TypeError as error:
+            if len(kinds := sorted({type(value).__name__ for value in found})) == 1:
+                raise TypeError(f"column {name!r} cannot be put in order: {error}") from None
+            mixed = " and ".join(kinds)
+            raise TypeError(f"column {name!r} mixes {mixed}, which have no order.") from None
+
+    def _categories(self, name: Any) -> list[Any]:
+        dtype = self._schema[name]
+        if isinstance(dtype, nw.Enum):
+            return list(dtype.categories)
+        # The categories of a Polars Categorical are in the order in which the process met them.
+        if dtype != nw.Categorical or self._frame.implementation.is_polars():
+            return []
+        column = self._frame.get_column(name).to_native()
+        if hasattr(column, "cat"):
+            return list(column.cat.categories)
+        stored = column.array.__arrow_array__() if hasattr(column, "array") else column
+        return arrow_categories(f"column {name!r}", stored)
+
+    def of_same_kind(self, rows: list[Row], by: Any) -> Any:
+        """What is missing is NaN in pandas, and null in Polars and Arrow."""
+        columns = {name: self._column([row[name] for row in rows], by) for name in rows[0]}
+        table = nw.from_dict(columns, backend=self._frame.implementation)
+        if not self._frame.implementation.is_pandas_like():
+            floats = [name for name in columns if isinstance(rows[0][name], float)]
+            table = table.with_columns(nw.col(*floats).fill_nan(None))
+        return table.to_native()
+
+    def _column(self, cells: list[Any], by: Any) -> Any:
+        is_fine = isinstance(cells[0], np.datetime64 | np.timedelta64)
+        if not (is_fine and self._frame.implementation.is_polars()):
+            return cells
+        labels = self._frame.get_column(by).to_native()
+        return type(labels)(np.array(cells).view(np.int64)).cast(labels.dtype)

@@ -1,0 +1,99 @@
+"""Subtracting pairs and `mu`, on the decimal grid that the values lie on."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from .. import _core
+from .._checks import is_integer
+from .._types import Array, Bools, Floats
+from . import extended
+from .reading import float_bytes
+from .rows import Rows
+from .slices import Slices, for_each_value, slice_sums
+
+
+def differ_in_precision(rows: list[Rows]) -> bool:
+    return any(np.any(rows[0].float_bytes != other.float_bytes) for other in rows[1:])
+
+
+def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int = 0) -> Floats:
+    """Rescales each slice that lies on a decimal grid; the scale is NaN for the others."""
+    is_extended = extended.is_extended(rows[0].values)
+    # A value that needs its remainder is on no grid, and 1e300 stands in for it.
+    floats = [
+        np.where(p.values.imag, 1e300, p.values.real) if is_extended else p.values for p in rows
+    ]
+    parts = [(v, part.bounds, part.float_bytes) for v, part in zip(floats, rows, strict=True)]
+    scale = np.empty(len(rows[0].bounds))
+    mu_bytes = float_bytes(np.asarray(mu)) if isinstance(mu, np.floating) else 8
+    _core.find_grids(parts, float(mu), mu_bytes, least, scale, threads)
+    for steps, part in zip(floats, rows, strict=True) if is_extended else []:
+        np.copyto(part.values.real, steps, where=part.values.imag == 0)
+    return scale
+
+
+def shifts_for(mu: float, scale: Floats | None, slices: int, is_extended: bool) -> Array:
+    given = (
+        float(mu)
+        if not is_extended
+        else extended.from_integer(int(mu))
+        if is_integer(mu)
+        else complex(mu)
+    )
+    if scale is None:
+        return np.full(slices, given)
+    shifts, typed = np.full(slices, given), _as_typed(mu)
+    for each in np.unique(scale[~np.isnan(scale)]).tolist():
+        shifts[scale == each] = float(typed * Fraction(each))
+    return shifts
+
+
+def _as_typed(mu: float) -> Fraction:
+    """The decimal that a float stands for, so that on a grid it is a whole number of steps."""
+    if not isinstance(mu, float | np.floating):
+        return Fraction(int(mu) if is_integer(mu) else mu)
+    text = f"{float(mu):.{min(np.finfo(type(mu)).precision, 15)}g}"
+    return Fraction(text) if type(mu)(text) == mu else Fraction(float(mu))
+
+
+def subtract_pairs(
+    rows: list[Rows], scale: Floats | None, shifts: Array | None
+) -> tuple[Bools | None, Floats | None, Array | None]:
+    """Leaves the differences as the only sample, and says where one is infinity minus infinity."""
+    y, x = rows.pop(), rows[0]
+    if not extended.is_extended(x.values):
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                x.values = x.values - y.values
+            return None, scale, shifts
+        except FloatingPointError:
+            pass
+    clashes = np.isinf(x.values) & (x.values == y.values)
+    x.values[clashes] = y.values[clashes] = 0
+    undefined = slice_sums(clashes, x.bounds) > 0
+    if extended.is_extended(x.values):
+        x.values = extended.subtract(x.values, y.values)
+        return undefined, scale, shifts
+    # Where finite values overflow, the whole slice is halved, which keeps its order.
+    with np.errstate(over="ignore"):
+        overflows = np.isinf(x.values - y.values) & np.isfinite(x.values) & np.isfinite(y.values)
+    factors = np.where(slice_sums(overflows, x.bounds) > 0, 0.5, 1.0)
+    spread = for_each_value(factors, x.bounds, len(x.values))
+    x.values = x.values * spread - y.values * spread
+    scale = factors if scale is None else np.where(factors < 1, factors, scale)
+    return undefined, scale, None if shifts is None else shifts * factors
+
+
+def shifted(slices: Slices, shifts: Array) -> Slices:
+    """Subtracting keeps the order, so it can follow the sort and include the unstored zeros."""
+    spread = for_each_value(shifts, slices.bounds, len(slices.values))
+    if extended.is_extended(slices.values):
+        return slices._replace(values=extended.subtract(slices.values, spread))
+    try:
+        with np.errstate(over="raise"):
+            return slices._replace(values=np.subtract(slices.values, spread, out=slices.values))
+    except FloatingPointError:
+        raise ValueError("x minus mu overflows float64; rescale the data and mu.") from None

@@ -1,0 +1,210 @@
+"""Lists, arrays, series and frames as NumPy arrays of numbers, with what is missing marked."""
+
+from __future__ import annotations
+
+import numbers
+import sys
+from collections.abc import Callable, Iterator, KeysView, ValuesView
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, Bools, Ints
+from . import extended, times
+from .containers import is_dask, is_tabular, native
+
+
+@dataclass(slots=True)
+class Values:
+    """Input as it was read. The array may be the caller's own, so it is never written to."""
+
+    name: str
+    array: Array
+    missing: Bools | None = None  # Beside any NaN.
+    masked: Bools | None = None
+    # None for numbers; else the dtype of dates or durations, or the ordered categories.
+    unit: np.dtype[Any] | tuple[Any, ...] | None = None
+    # For a frame of mixed dtypes: `float_bytes` of each column as it was given.
+    column_bytes: Ints | None = None
+    is_zoned: bool = False  # Dates that had a time zone, and are now in UTC.
+
+    def absent(self) -> Bools | None:
+        if self.missing is None or self.masked is None:
+            return self.masked if self.missing is None else self.missing
+        return self.missing | self.masked
+
+    def changed(self, change: Callable[[Array], Array]) -> Values:
+        """With its values and their marks indexed or reshaped alike."""
+        missing, masked = (m if m is None else change(m) for m in (self.missing, self.masked))
+        return replace(self, array=change(self.array), missing=missing, masked=masked)
+
+
+def float_bytes(array: Array) -> int:
+    """The size of the float type that says how many decimal digits the values hold."""
+    return min(array.itemsize, 8) if array.dtype.kind == "f" else 8
+
+
+def read(name: str, data: Any) -> Values:
+    if type(data) is np.ndarray:
+        return _from_array(name, data)
+    data = native(data)
+    if isinstance(data, KeysView | ValuesView):
+        data = list(data)
+    if isinstance(data, list | tuple | range):
+        if "numpy.ma" in sys.modules and any(
+            hasattr(t, "mask") for t in set(map(type, data)) if issubclass(t, np.ndarray)
+        ):
+            return read(name, np.ma.stack(list(data)))
+        return _from_sequence(name, data)
+    if isinstance(data, np.ndarray) and hasattr(data, "mask"):
+        masked = np.ma.getmaskarray(data)
+        plain = np.ma.getdata(data)
+        # What lies under the mask must not decide how the rest is read.
+        plain = np.where(
+            masked, np.nan if plain.dtype == object else np.zeros((), plain.dtype), plain
+        )
+        return replace(_from_array(name, plain), masked=np.atleast_1d(masked))
+    if is_tabular(data) and not is_dask(data):
+        from .series import read_columns
+
+        return read_columns(name, data)
+    return _from_array(name, np.asarray(data))
+
+
+def _from_sequence(name: str, data: Any) -> Values:
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(
+            f"{name} has rows of different lengths. Pad them with NaN and pass nan_policy='omit'."
+        ) from None
+    if array.dtype.kind in "mM":
+        # NumPy puts mixed units into the finest, and lets what does not fit wrap around.
+        items = np.fromiter(_leaves(data, array.ndim), object, array.size)
+        return _from_objects(name, items.reshape(array.shape), array.dtype)
+    # NumPy turns a list of large integers into floats if it mixes signs or holds one float.
+    may_be_rounded = (
+        array.dtype == float and array.size and np.fmax.reduce(abs(array), None) >= 2**53
+    )
+    return _from_array(name, np.asarray(data, dtype=object) if may_be_rounded else array)
+
+
+def _leaves(data: Any, depth: int) -> Iterator[Any]:
+    for item in data:
+        yield from _leaves(item, depth - 1) if depth > 1 else [item]
+
+
+def _from_array(name: str, array: Array) -> Values:
+    if array.ndim == 0:
+        array = array.reshape(1)
+    kind = array.dtype.kind
+    if kind in "fiub":
+        return Values(name, array)
+    if kind in "mM":
+        unit = array.dtype.newbyteorder("=")
+        return Values(name, array.astype(unit).view(np.int64), np.isnat(array), unit=unit)
+    if kind == "O":
+        return _from_objects(name, array)
+    if kind == "c":
+        raise TypeError(f"{name} must hold real numbers, not complex ones ({array.dtype}).")
+    raise _not_numbers(name, array.ravel()[:1].tolist()[0] if array.size else array.dtype)
+
+
+def _not_numbers(name: str, example: object) -> TypeError:
+    if isinstance(example, str | bytes):
+        return TypeError(
+            f"{name} must hold numbers, not text such as {example!r}. Convert it to numbers, "
+            "or to an ordered categorical if it is only to be ranked."
+        )
+    return TypeError(
+        f"{name} must be a list, array or series of real numbers, "
+        f"but holds {type(example).__name__}: {example!r:.60}."
+    )
+
+
+def _is_missing(item: object) -> bool:
+    if item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        return True
+    return isinstance(item, numbers.Number | np.datetime64) and bool(item != item)
+
+
+def _from_objects(name: str, array: Array, unit: np.dtype[Any] | None = None) -> Values:
+    """`unit` is that of an array in which every time is missing."""
+    missing = np.fromiter(map(_is_missing, array.flat), bool, array.size).reshape(array.shape)
+    items, is_zoned = array[~missing].tolist(), False
+    if items and all(isinstance(item, times.TYPES) for item in items):
+        present, unit, is_zoned = times.as_ticks(name, items)
+    else:
+        present = _as_numbers(name, items) if unit is None else np.zeros(len(items), np.int64)
+    full = np.zeros(array.shape, present.dtype)
+    full[~missing] = present
+    return Values(name, full, missing, unit=unit, is_zoned=is_zoned)
+
+
+def _as_numbers(name: str, items: list[Any]) -> Array:
+    types = set(map(type, items))
+    for kind in types:
+        is_real = issubclass(kind, numbers.Real | np.bool_) or kind.__name__ == "Decimal"
+        if not is_real or kind is np.timedelta64:
+            raise _not_numbers(name, next(item for item in items if type(item) is kind))
+    if len(types) == 1 and issubclass(next(iter(types)), np.floating):
+        return np.array(items)
+
+    def is_large_integer(item: Any) -> bool:
+        is_large = extended.NARROW_LIMIT <= abs(item) < np.inf
+        return not isinstance(item, float | np.floating) and is_large and item == int(item)
+
+    if any(map(is_large_integer, items)):
+        array = np.array(
+            [extended.from_integer(int(v)) if is_large_integer(v) else float(v) for v in items]
+        )
+    else:
+        array = np.array(items, dtype=float)
+    if exact := {kind for kind in types if kind.__name__ in ("Decimal", "Fraction")}:
+        first: dict[complex, Any] = {}
+        for item, rounded in zip(items, array.tolist(), strict=True):
+            if type(item) in exact and first.setdefault(rounded, item) != item:
+                raise ValueError(
+                    f"{name} holds {first[rounded]} and {item}, which float64 cannot tell apart. "
+                    "Scale the values to integers, which are kept exact."
+                )
+    return array
+
+
+def to_common_unit(samples: list[Values]) -> list[Values]:
+    """Puts dates in one unit, and refuses samples that cannot be ranked together."""
+    units = [sample.unit for sample in samples]
+    first = samples[0]
+    for other in samples[1:]:
+        if _described(other) != _described(first):
+            raise TypeError(
+                f"{first.name} holds {_described(first)} and {other.name} holds "
+                f"{_described(other)}; they cannot be ranked together."
+            )
+    ticks = [unit for unit in units if isinstance(unit, np.dtype)]
+    if len(set(ticks)) < 2:
+        return samples
+    common = np.result_type(*ticks)
+    return [
+        replace(sample, array=times.in_unit(sample.array, unit, common), unit=common)
+        for sample, unit in zip(samples, ticks, strict=True)
+    ]
+
+
+def _described(sample: Values) -> str:
+    if sample.unit is None:
+        return "numbers"
+    if isinstance(sample.unit, tuple):
+        return f"the ordered categories {list(sample.unit)}"
+    if sample.is_zoned:
+        return "dates with a time zone"
+    return "dates" if sample.unit.kind == "M" else "durations"
+
+
+def require_numbers(sample: Values, reason: str) -> None:
+    if sample.unit is not None:
+        raise TypeError(
+            f"{sample.name} holds {_described(sample)}, which can only be ranked, but {reason}. "
+            "Convert it to numbers first."
+        )

@@ -1,0 +1,63 @@
+"""The options that say how a call's samples are to be read."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from .._checks import NAN_POLICIES, check_choice, is_integer, real_number
+from .._threads import check_workers
+from .._types import Axis, Decimals, NanPolicy
+from .extended import NARROW_LIMIT
+
+Need = Literal["pair values", "signed ranks", "ranks"]
+
+
+@dataclass
+class Request:
+    need: Need
+    paired: bool = False
+    mu: float = 0
+    decimals: Decimals = "auto"
+    axis: Axis = 0
+    nan_policy: NanPolicy = "raise"
+    keepdims: bool = False
+    workers: int | None = None
+
+    @property
+    def subtracts(self) -> bool:
+        return self.need == "pair values" or self.paired or self.mu != 0
+
+    @property
+    def has_extended_mu(self) -> bool:
+        return is_integer(self.mu) and abs(int(self.mu)) >= NARROW_LIMIT
+
+    @property
+    def mu_on_grid(self) -> float:
+        """What the decimal grid must hold beside the data. Rounded data keep theirs for any mu."""
+        return 0 if self.decimals != "auto" and abs(float(self.mu)) < 1e15 else self.mu
+
+    def __post_init__(self) -> None:
+        check_choice("nan_policy", self.nan_policy, NAN_POLICIES)
+        self.mu = real_number("mu", self.mu)
+        check_workers(self.workers)
+        if self.decimals is not None and not (
+            isinstance(self.decimals, str) and self.decimals == "auto"
+        ):
+            self.mu = _without_noise(self.mu, _checked_places(self.decimals))
+
+
+def _checked_places(decimals: int | str) -> int:
+    if not is_integer(decimals):
+        error = ValueError if isinstance(decimals, str) else TypeError
+        raise error(f"decimals must be 'auto', an integer or None, not {decimals!r}.")
+    if abs(int(decimals)) > 300:
+        raise ValueError(f"decimals must lie between -300 and 300, not {decimals}.")
+    return int(decimals)
+
+
+def _without_noise(mu: float, places: int) -> float:
+    """Rounding the hypothesis would change it, so `mu` loses only its floating-point error."""
+    near = round(mu, places) if isinstance(mu, float) else mu
+    return near if math.isclose(near, mu, rel_tol=1e-12) else mu

@@ -1,0 +1,119 @@
+"""Sorted values with counts: the one form in which every statistic sees its samples."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._types import Array, Bools, Floats, Ints
+from . import extended
+
+_TO_LAST = np.array([0, 1])
+
+
+class Slices(NamedTuple):
+    """Slice k is values[bounds[k, 0]:bounds[k, 1]], ascending; a value may be repeated."""
+
+    values: Array  # float64, or complex for extended numbers.
+    counts: Ints | None  # None where each value stands for one observation.
+    bounds: Ints
+
+    @classmethod
+    def single(cls, values: Array, counts: Ints | None = None) -> Slices:
+        return cls(values, counts, np.array([[0, len(values)]]))
+
+    def sizes(self) -> Ints:
+        """The number of observations in each slice."""
+        if self.counts is None:
+            return self.bounds[:, 1] - self.bounds[:, 0]
+        return slice_sums(self.counts, self.bounds)
+
+    def take(self, which: Array) -> Slices:
+        return self._replace(bounds=self.bounds[which])
+
+    def one(self, k: int) -> Slices:
+        start, stop = self.bounds[k]
+        counts = None if self.counts is None else self.counts[start:stop]
+        return Slices.single(self.values[start:stop], counts)
+
+    def ends(self) -> Floats:
+        """The smallest and the largest value of each slice, as two columns; none may be empty."""
+        ends: Floats = self.values.real.take(self.bounds - _TO_LAST)
+        return ends
+
+    def tallied(self, zeros: Ints | None = None, threads: int = 1) -> Slices:
+        """Each distinct value once, with `zeros` more zeros in each slice."""
+        bounds = bounds_of(self.bounds[:, 1] - self.bounds[:, 0] + 1)
+        room = bounds[-1, 1] if len(bounds) else 0
+        values, counts = np.zeros(room), np.zeros(room, np.int64)
+        zeros = np.zeros(len(bounds), np.int64) if zeros is None else zeros
+        is_extended = extended.is_extended(self.values)
+        source = self._replace(values=extended.order_codes(self.values)) if is_extended else self
+        _core.tally(source, zeros, values, counts, bounds, threads)
+        tallies = Slices(values, counts, bounds).packed()
+        if not is_extended:
+            return tallies
+        codes, first = np.unique(np.append(source.values, 0), return_index=True)
+        decoded = np.append(self.values, 0)[first[np.searchsorted(codes, tallies.values)]]
+        return tallies._replace(values=decoded)
+
+    def packed(self) -> Slices:
+        """Without the unused places between slices, if those are most of the array."""
+        lengths = self.bounds[:, 1] - self.bounds[:, 0]
+        if len(lengths) == 1:
+            return self.one(0)
+        if 8 * lengths.sum() > len(self.values):
+            return self
+        bounds = bounds_of(lengths)
+        used = np.arange(lengths.sum()) + np.repeat(self.bounds[:, 0] - bounds[:, 0], lengths)
+        return Slices(self.values[used], None if self.counts is None else self.counts[used], bounds)
+
+    def compacted(self) -> Slices:
+        """Tallied if a spot check finds long runs of ties, which makes every later pass short."""
+        run = 16
+        if self.counts is not None or len(self.values) < 4096 * max(len(self.bounds), 1):
+            return self
+        step = len(self.values) // 256
+        tied = self.values[:-run:step] == self.values[run::step]
+        return self.tallied() if tied.mean() > 0.7 else self
+
+
+def as_floats(parts: list[Slices], keep_sums: bool) -> list[Slices]:
+    """Extended numbers as floats, if that loses nothing that the statistic needs."""
+    if not any(np.any(part.values.imag) for part in parts):
+        return [part._replace(values=part.values.real.copy()) for part in parts]
+    if keep_sums:
+        return parts
+    codes = extended.order_codes(np.concatenate([part.values for part in parts]))
+    pieces = np.split(codes, [len(parts[0].values)])
+    return [part._replace(values=piece) for part, piece in zip(parts, pieces, strict=False)]
+
+
+def bounds_of(lengths: Ints) -> Ints:
+    stops = np.cumsum(lengths)
+    return np.stack([stops - lengths, stops], axis=1)
+
+
+def slice_sums(addends: Ints | Bools, bounds: Ints) -> Ints:
+    if len(addends) > 64 * len(bounds) and len(bounds) and np.all(np.diff(bounds.ravel()) >= 0):
+        # Long slices in order, which `reduceat` sums without a pass to store the running total.
+        filled = bounds[:, 1] > bounds[:, 0]
+        edges = bounds[filled].ravel()
+        sums = np.zeros(len(bounds), np.int64)
+        sums[filled] = np.add.reduceat(
+            addends[: bounds[-1, 1]], edges[edges < bounds[-1, 1]], dtype=np.int64
+        )[::2]
+        return sums
+    # The running total may wrap around; its differences are right all the same.
+    totals = np.zeros(len(addends) + 1, np.int64)
+    np.cumsum(addends, out=totals[1:])
+    return totals[bounds[:, 1]] - totals[bounds[:, 0]]
+
+
+def for_each_value(by_slice: Array, bounds: Ints, length: int) -> Array:
+    """Spreads an entry for each slice over its values, for slices that are stored in order."""
+    if len(by_slice) < 2:
+        return by_slice
+    return np.repeat(by_slice, np.diff(bounds[:, 0], append=length))

@@ -1,0 +1,1 @@
+"""Tails that are approximate, and are labelled so."""

@@ -1,0 +1,142 @@
+"""The choice among the methods for one urn. It depends on the urn alone, never on a clock.
+
+Budgets are estimates of work, in units of about a nanosecond.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from .._numerics.probability import CERTAIN, IMPOSSIBLE, Probability, log_sum
+from .._warnings import AccuracyWarning, warn
+from .approximate.coarsening import inverted_coarsely
+from .exact.conditioning import Mixture, mixture
+from .exact.enumeration import enumerated
+from .exact.inversion import Inversion
+from .exact.power_sums import PowerSums
+from .exact.tilted import TOLERANCE, Tilted
+from .untied.distribution import Untied
+from .urn import Urn
+
+CHEAP = 3e7  # What "auto" spends on any sample.
+ROUGH = 3e8  # What it spends where the saddlepoint formula would be off.
+UTMOST = 2e10  # What it spends where it promises an exact answer, and "exact" before it refuses.
+
+_LADDER = 5  # The method that is chosen costs at most this many times the cheapest.
+_PLANNING_COST = 1e6
+_BLURS = 8e-3, 1e-3, 1e-4
+# An approximation is accepted if its own estimate of its error is below this.
+_ACCEPTED_ERROR = 0.015
+
+
+def exact_tail(urn: Urn, budget: float) -> Probability | None:
+    """The tail by about the cheapest exact method, or None if all exceed the budget."""
+    if (plain := _plain_tail(urn)) is not None:
+        return plain
+    if urn.limit_exceeds_mean:
+        opposite = exact_tail(urn.opposite(), budget)
+        return None if opposite is None else opposite.complement()
+    methods = _ExactMethods(urn)
+    allowed = min(CHEAP, budget)
+    while (found := methods.tail(allowed)) is None and allowed < budget:
+        allowed = min(_LADDER * allowed, budget)
+    return found
+
+
+class _ExactMethods:
+    """Keeps each method's plan while the budget rises."""
+
+    def __init__(self, urn: Urn) -> None:
+        self.urn, self.power_sums = urn, PowerSums(urn)
+
+    def tail(self, budget: float) -> Probability | None:
+        counted = self.urn.as_batch().counted(np.array([budget]), 1).take(0)
+        if not math.isnan(counted.value):
+            return counted
+        return (
+            self.power_sums.tail(budget)
+            or enumerated(self.tilted, budget)
+            or self.inversion.tail(budget)
+            or _within(self.steps, budget, exact_tail)
+        )
+
+    @cached_property
+    def tilted(self) -> Tilted:
+        return Tilted.of(self.urn)
+
+    @cached_property
+    def inversion(self) -> Inversion:
+        return Inversion(self.tilted)
+
+    @cached_property
+    def steps(self) -> Mixture | None:
+        return mixture(self.urn, TOLERANCE / 10)
+
+
+def lumpy_tail(urn: Urn) -> tuple[Probability, bool]:
+    """The tail within 3% where the saddlepoint formula would be off, and whether it is exact."""
+    for budget in ROUGH, _LADDER * ROUGH, UTMOST / 2:
+        if found := exact_tail(urn, budget):
+            return found, True
+        if found := _smoothed_tail(urn, 2 * budget):
+            return found, False
+    warn(
+        AccuracyWarning,
+        "the ties make the null distribution so lumpy that the approximate p-value may be off by "
+        "more than 3%. Try method='exact'.",
+    )
+    return urn.tilt.tail().take(0), False
+
+
+def _approximate_tail(urn: Urn, budget: float) -> Probability | None:
+    if (plain := _plain_tail(urn)) is not None:
+        return plain
+    if urn.limit_exceeds_mean:
+        opposite = _approximate_tail(urn.opposite(), budget)
+        return None if opposite is None else opposite.complement()
+    if urn.tilt.is_trusted()[0]:
+        return urn.tilt.tail().take(0)
+    return exact_tail(urn, budget / 2) or _smoothed_tail(urn, budget)
+
+
+def _smoothed_tail(urn: Urn, budget: float) -> Probability | None:
+    tilted = Tilted.of(urn)
+    for blur in _BLURS:
+        if not (coarse := inverted_coarsely(tilted, blur, budget)):
+            break
+        if coarse[1] < _ACCEPTED_ERROR:
+            return coarse[0]
+    return _within(mixture(urn, 1e-3), budget, _approximate_tail)
+
+
+def _plain_tail(urn: Urn) -> Probability | None:
+    """The tail if the limit is outside the range of the sums, or the scores have no ties."""
+    if urn.limit < urn.lowest:
+        return IMPOSSIBLE
+    if urn.limit >= urn.highest:
+        return CERTAIN
+    if urn.balls != len(urn.scores) or urn.scores[-1] != urn.balls - (urn.draws is not None):
+        return None
+    null = (
+        Untied(urn.balls, None) if urn.draws is None else Untied(urn.draws, urn.balls - urn.draws)
+    )
+    return null.cdf(np.array([urn.limit - urn.lowest])).take(0)
+
+
+def _within(
+    steps: Mixture | None, budget: float, tail: Callable[[Urn, float], Probability | None]
+) -> Probability | None:
+    """The mixture's tail, if every step's can be found on an equal share of the budget."""
+    if steps is None or (share := budget / (len(steps.steps) + 1)) < _PLANNING_COST:
+        return None
+    logs = [steps.log_settled]
+    # The middle steps cost the most, so a share that is too small shows at once.
+    for k in np.argsort(abs(np.arange(len(steps.steps)) - len(steps.steps) / 2)):
+        if (part := tail(steps.urn_at(int(steps.steps[k])), share)) is None:
+            return None
+        logs.append(steps.log_weights[k] + part.log)
+    return Probability.from_log(log_sum(np.array(logs)))

@@ -1,0 +1,1 @@
+"""Exact tails given the ties."""

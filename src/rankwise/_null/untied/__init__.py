@@ -1,0 +1,1 @@
+"""The null distributions without ties, exact at every size."""

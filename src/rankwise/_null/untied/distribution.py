@@ -1,0 +1,66 @@
+"""The null distributions without ties, exact at every size."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics.probability import IMPOSSIBLE, Probability
+from ..._types import Ints
+from . import contour, gaussian_binomial
+
+# A table takes about n * maximum additions of Python integers: up to 20 ms, and 0.7 MB to keep.
+_MOST_TABLE_WORK = 300_000
+_LONGEST_TABLE = 20_000
+
+
+class Untied(NamedTuple):
+    """The signed rank of n values (m is None), or the rank sum of n and m values, n <= m."""
+
+    n: int
+    m: int | None
+
+    @classmethod
+    def of(cls, n: int, m: int | None) -> Untied:
+        return cls(n, m) if m is None or n <= m else cls(m, n)
+
+    @classmethod
+    def of_slice(cls, n: Ints, m: Ints | None, k: int = 0) -> Untied:
+        return cls.of(int(n[k]), None if m is None else int(m[k]))
+
+    @property
+    def maximum(self) -> int:
+        return self.n * (self.n + 1) // 2 if self.m is None else self.n * self.m
+
+    @property
+    def variance(self) -> float:
+        return self.maximum * (2 * self.n + 1 if self.m is None else self.n + self.m + 1) / 12
+
+    def cdf(self, t: Ints) -> Probability:
+        """P(T <= t), for t from 0 to the maximum."""
+        if self._has_table():
+            return gaussian_binomial.tables(self.n, self.m)[1].take(t)
+        above = 2 * t >= self.maximum
+        nearer = np.where(above, self.maximum - 1 - t, t)
+        result = self._lower_half(np.maximum(nearer, 0), cumulative=True)
+        result.put(nearer < 0, IMPOSSIBLE)
+        result.put(2 * nearer + 1 == self.maximum, Probability(0.5, math.log(0.5)))
+        return result.complement_where(above)
+
+    def pmf(self, t: Ints) -> Probability:
+        """P(T = t), for t from 0 to the maximum."""
+        if self._has_table():
+            return gaussian_binomial.tables(self.n, self.m)[0].take(t)
+        return self._lower_half(np.minimum(t, self.maximum - t), cumulative=False)
+
+    def _has_table(self) -> bool:
+        maximum = self.maximum
+        return maximum <= _LONGEST_TABLE and self.n * maximum <= _MOST_TABLE_WORK
+
+    def _lower_half(self, t: Ints, cumulative: bool) -> Probability:
+        if self.m is not None and self.n <= gaussian_binomial.MOST_FOR_CLOSED_FORM:
+            return gaussian_binomial.closed_form(self.n, self.m, t, cumulative)
+        logs = contour.log_probabilities(self.n, self.m, t, cumulative)
+        return Probability.from_log(logs)

@@ -1,0 +1,164 @@
+"""Which pair values bound the interval, under each rule for ties."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._input import extended
+from .._input.slices import Slices, as_floats
+from .._null.attainable import highest_attainable
+from .._null.rank_null import RankNull, by_size, critical_value
+from .._null.untied.distribution import Untied
+from .._numerics.probability import ROUNDING, last_within, normal_cdf, normal_quantile
+from .._types import Bools, Floats, Ints
+from .pair_sums import PairSums
+
+
+class Limit(NamedTuple):
+    """One side of each slice's interval."""
+
+    excluded: Ints  # How many pair values lie beyond it.
+    tail: Floats  # The chance that it misses.
+    exact: Bools
+
+
+_OneLimit = tuple[int, float, bool]
+
+
+def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
+    """Either side, since the untied null is symmetric."""
+    exact = np.array([method != "saddlepoint"] * len(n), bool)
+    if len(n) == 1:
+        k, reached = critical_value(Untied.of_slice(n, m), tail, method)
+        return Limit(np.array([k]), np.array([reached]), exact)
+    limit = Limit(np.empty(len(n), np.int64), np.empty(len(n)), exact)
+    for null, where in by_size(n, m):
+        limit.excluded[where], limit.tail[where] = critical_value(null, tail, method)
+    return limit
+
+
+def tied_limits(
+    sums: PairSums, ties: str, sides: list[bool], tail: float, method: str
+) -> list[Limit]:
+    """A limit for each side, which is True for the lower one."""
+    if np.any(abs(sums.x.ends()) > 8e307) or (sums.y and np.any(abs(sums.y.ends()) > 8e307)):
+        sums = sums.halved()  # Sums that overflow would look tied.
+    rule = _conditional if ties == "conditional" else _sas
+    excluded = np.empty((len(sides), len(sums.n)), np.int64)
+    tails, exact = np.empty(excluded.shape), np.empty(excluded.shape, bool)
+    for k in range(len(sums.n)):
+        x, y = sums.x.one(k).tallied(), sums.y and sums.y.one(k).tallied()
+        for side, is_low in enumerate(sides):
+            excluded[side, k], tails[side, k], exact[side, k] = rule(x, y, is_low, tail, method)
+    return list(map(Limit, excluded, tails, exact))
+
+
+def _centred(sample: Slices) -> Slices:
+    """Large integers less the first of them, so that rounding does not tie their sums.
+
+    The conditional rule counts the same for any shift of either sample.
+    """
+    least, greatest = np.sort(abs(sample.ends()[0]))
+    is_far = extended.NARROW_LIMIT <= least < np.inf and greatest / 2 <= least
+    if not is_far or sample.values[0].real < 0 < sample.values[-1].real:
+        return sample
+    if extended.is_extended(sample.values):
+        return sample._replace(values=extended.subtract(sample.values, sample.values[:1]))
+    return sample._replace(values=sample.values - sample.values[0])
+
+
+def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:
+    """Excludes as many pair values as the test of the data shifted past them rejects.
+
+    Passing a pair value swaps two neighbouring tie groups, which changes the observed statistic by
+    at least as much as any other arrangement's. So the p-value is monotone, and a search is enough.
+    """
+    x, y = _centred(x), y and _centred(y)
+    sums = PairSums(x, y, x.sizes(), y and y.sizes(), 1)
+    total = int(sums.count()[0])
+    tested: dict[range, _OneLimit] = {}
+
+    def test(k: int) -> _OneLimit:
+        """The test just outside the pair value that has k others beyond it."""
+        rank = k + 1 if is_low else total - k
+        for ranks, outcome in tested.items():
+            if rank in ranks:
+                return outcome
+        value = sums.select(np.array([[rank]]))[0]
+        # Nothing lies below minus infinity, and no sum is at most NaN.
+        with np.errstate(over="ignore"):
+            below = np.where(value == -np.inf, np.nan, np.nextafter(value, -np.inf))
+        first = 0 if np.isnan(below[0]) else int(sums.locate(below)[0][0])
+        ranks = range(first + 1, int(sums.locate(value)[0][0]) + 1)
+        sizes, above = _groups_at(x, y, float((below if is_low else value)[0]))
+        null = RankNull.from_groups(sizes, None if y is None else int(sums.n[0]))
+        beyond = total - above if is_low else above
+        tested[ranks] = beyond, *null.one_tail(2 * above, is_low, method)
+        return tested[ranks]
+
+    null = Untied.of_slice(sums.n, sums.m)
+    return _search(test, tail, total, math.sqrt(null.variance))
+
+
+def _search(
+    test: Callable[[int], _OneLimit], tail: float, total: int, deviation: float
+) -> _OneLimit:
+    k = last_within(lambda k: test(k)[1], tail, total, deviation)[0]
+    excluded, reached, exact = test(max(k, 0))
+    return excluded, reached, exact and test(min(k + 1, total - 1))[2]
+
+
+def _groups_at(x: Slices, y: Slices | None, limit: float) -> tuple[Ints, int]:
+    """The tie groups of the data shifted to just above a sum, and how many sums are above it."""
+    other = y or x
+    assert x.counts is not None
+    assert other.counts is not None
+    reach = np.zeros(len(x.values), np.int64)
+    if not math.isnan(limit):
+        _core.row_reaches(x, other, limit, reach)
+    # An x stands above those of the other values, taken downwards, with which its sum is above.
+    if y is None:
+        negative = np.count_nonzero(reach > np.arange(len(reach)))
+        first, second = x.counts[negative:], x.counts[:negative][::-1]
+        places = negative - np.minimum(reach[negative:], negative)
+    else:
+        first, second, places = x.counts, other.counts[::-1], len(other.values) - reach
+    above = int(np.sum(first * np.append(0, np.cumsum(second))[places]))
+    if y is None:
+        above += int(first.sum()) * (int(first.sum()) + 1) // 2
+    return np.insert(second, places, first), above
+
+
+def _sas(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:
+    assert y is not None
+    assert y.counts is not None
+    y = Slices.single(-y.values[::-1], y.counts[::-1].copy())
+    x, y = as_floats([x, y], keep_sums=False)
+    null = RankNull.scan(x, y, False, 1)[1]
+    total, deviation = int(null.twice_mean()[0]), float(null.twice_deviation()[0])
+    if deviation == 0:
+        return 0, 0.5 if method == "asymptotic" else 1.0, method != "saddlepoint"
+    if method == "asymptotic":
+        c = min(
+            max(math.floor((total + normal_quantile(tail * ROUNDING) * deviation) / 2), 1), total
+        )
+        return c - 1, float(normal_cdf(np.array([(2 * c - total) / deviation])).value[0]), False
+
+    @cache
+    def test(twice: int) -> _OneLimit:
+        """The tail of 2U on this side, with `twice` measured from that side's end."""
+        return twice, *null.one_tail(2 * total - twice if is_low else twice, is_low, method)
+
+    twice, reached, exact = _search(test, tail, 2 * total, deviation)
+    urn = null.urn_from_end(twice, is_low)
+    if not 0 < reached <= tail * ROUNDING:
+        return 0, *test(twice + urn.lowest - urn.limit)[1:]
+    # The tail is the same all the way down to the nearest value that U can take.
+    gap = urn.limit - highest_attainable(urn, exact)
+    return (twice - gap) // 2, reached, exact

@@ -1,0 +1,77 @@
+"""The scores of the values in each row of an array."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._checks import generator_from
+from .._input import extended
+from .._input.slices import Slices, bounds_of
+from .._input.sorting import copy_rows, sort_rows
+from .._types import Array, Bools, Floats, Ints
+from .score_functions import ANTISYMMETRIC, score_table, scores_at
+
+# A sort key holds an index and at least as many bits of the value.
+MOST_VALUES = 2**32 - 1
+_RULES = {"average": 0, "midrank": 0, "min": 1, "max": 2, "ordinal": 3}
+
+
+def rankable(rows: Array, absent: Bools | None, threads: int) -> Array:
+    """C-contiguous int64 or float64 rows in the same order, with NaN for what is absent."""
+    if rows.shape[1] > MOST_VALUES:
+        raise ValueError(
+            f"a slice has {rows.shape[1]:,} values; at most 2**32 - 1 can be ranked in memory."
+        )
+    complete = absent is None or not absent.any()
+    if complete and rows.dtype.kind in "iub":
+        if rows.dtype.kind == "u" and rows.itemsize == 8:
+            rows = (rows ^ np.uint64(1 << 63)).view(np.int64)
+        return _as_type(rows, np.int64, threads)
+    if extended.needs_extending(rows):
+        rows = extended.order_codes(extended.extend(rows))
+    if complete:
+        return _as_type(rows, np.float64, threads)
+    copy = copy_rows(rows, float, threads)
+    copy[absent] = np.nan
+    return copy
+
+
+def _as_type(rows: Array, dtype: Any, threads: int) -> Array:
+    is_ready = rows.dtype == dtype and rows.flags.c_contiguous and rows.flags.aligned
+    return rows if is_ready else copy_rows(rows, dtype, threads)
+
+
+def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tuple[Floats, Ints]:
+    """Scores for rankable rows, NaN for NaN, and the number of values present in each row."""
+    if ties == "random":
+        order = generator_from(rng).permuted(np.indices(rows.shape)[1], axis=1)
+        found, present = score_rows(
+            np.take_along_axis(rows, order, 1), kind, "ordinal", None, threads
+        )
+        out = np.empty(rows.shape)
+        np.put_along_axis(out, order, found, 1)
+        return out, present
+    keys, layouts = np.empty(rows.shape, np.uint64), np.empty((len(rows), 3), np.uint64)
+    _core.pack_keys(rows, keys, layouts, threads)
+    sort_rows([keys], threads)
+    present = layouts[:, 2].astype(np.int64)
+    tables = None if kind == "rank" or ties == "midrank" else _tables(kind, present, threads)
+    out = np.empty(rows.shape)
+    _core.write_scores(
+        rows, keys, layouts, _RULES[ties], tables, kind in ANTISYMMETRIC, out, threads
+    )
+    if kind != "rank" and ties == "midrank":
+        for n in np.unique(present).tolist():
+            same = present == n
+            out[same] = scores_at(kind, out[same].ravel(), n).reshape(-1, rows.shape[1])
+    return out, present
+
+
+def _tables(kind: str, present: Ints, threads: int) -> Slices:
+    sizes, which = np.unique(present, return_inverse=True)
+    tables = [score_table(kind, n, threads) for n in sizes.tolist()]
+    joined = tables[0] if len(tables) == 1 else np.concatenate([np.empty(0), *tables])
+    return Slices(joined, None, bounds_of(sizes)[which])

@@ -1,0 +1,1 @@
+"""One public function a file, with its result class and its references."""

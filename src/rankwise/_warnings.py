@@ -1,0 +1,93 @@
+"""Warnings: their classes, where they point, and how those about parts of a call are merged."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from types import FrameType
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from ._types import Bools
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class RankwiseWarning(UserWarning):
+    """The base of every warning that rankwise gives."""
+
+
+class ConfidenceLevelWarning(RankwiseWarning):
+    """The sample is too small for any interval to reach the confidence level."""
+
+
+class DegenerateDataWarning(RankwiseWarning):
+    """A sample has no values left, has no variance, or leads to infinity minus infinity."""
+
+
+class AccuracyWarning(RankwiseWarning):
+    """Rounding error has broken ties, or a method's stated accuracy is not assured."""
+
+
+class Held(NamedTuple):
+    """A warning about part of a larger call, to be merged with those about its other parts."""
+
+    category: type[Warning]
+    message: str
+    affected: Bools | None
+
+
+# In a message, stands for the words that say which part of a batch it is about.
+WHERE = "{where}"
+# How the warning about the user's own arithmetic starts; the command gives it as a note.
+BROKEN_TIES = "rounding error keeps equal values apart"
+_held: ContextVar[list[Held] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def holding_warnings(holds: bool = True) -> Iterator[list[Held]]:
+    held: list[Held] = []
+    token = _held.set(held if holds else _held.get())
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def with_usual_float_errors(function: Function) -> Function:
+    """Tails underflow by design, whatever the caller has told NumPy to do about that."""
+
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        with np.errstate(all="warn", under="ignore"):
+            return function(*arguments, **options)
+
+    return cast(Function, call)
+
+
+def is_batch(affected: Bools) -> bool:
+    return affected.size > 1 or _held.get() is not None
+
+
+def warn(category: type[Warning], message: str | Warning, affected: Bools | None = None) -> None:
+    """Warns at the line that called into rankwise. `affected` has an entry for every slice."""
+    if (held := _held.get()) is not None:
+        held.append(Held(category, str(message), affected))
+        return
+    if affected is not None:
+        where = in_slices(np.count_nonzero(affected), affected.size) if is_batch(affected) else ""
+        message = str(message).replace(WHERE, where)
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rankwise":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def in_slices(affected: int | np.integer, slices: int) -> str:
+    return f" in {affected:,} of {slices:,} slices"

@@ -1,0 +1,29 @@
+import socket
+
+import dask
+import pytest
+
+from rankwise._dask import batches, narrowing, selection, shuffle
+
+
+@pytest.fixture(autouse=True)
+def small_scale(monkeypatch):
+    """Small samples get the many partitions and rounds of large ones."""
+    monkeypatch.setattr(shuffle, "LEAST_PIECE", 1)
+    monkeypatch.setattr(selection, "SKETCH_VALUES", 64)
+    monkeypatch.setattr(narrowing, "DRAWS", 512)
+    monkeypatch.setattr(batches, "LEAST_BLOCK", 1)
+
+
+@pytest.fixture
+def one_thread():
+    with dask.config.set(scheduler="synchronous"):
+        yield
+
+
+@pytest.fixture
+def unused_port():
+    """Held, so that nothing else can listen on it."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
