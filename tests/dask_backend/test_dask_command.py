@@ -138,7 +138,7 @@ def test_a_scheduler_that_does_not_answer(folder, run, unused_port):
 
 
 def test_the_extra_is_named_where_dask_is_missing(folder, run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rankwise._cli.spread", None)
+    monkeypatch.setitem(sys.modules, "rankwise._cli.many_files", None)
     assert "pip install 'rankwise[dask]'" in run("test parts after")[2]
 
 

@@ -34,8 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        tell("error", f"{place}{error.strerror or error}.")
+        file = f"{error.filename}: " if error.filename else ""
+        tell("error", f"{file}{error.strerror or error}.")
     except MemoryError:
         tell("error", "there is not enough memory for this table.")
     except (ValueError, TypeError, OverflowError, ImportError) as error:

@@ -10,14 +10,14 @@ from .._design.contrasts import Contrast
 from .._files import ReadOptions
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from . import flags
-from .cluster import select
+from .chosen import ChosenColumns, DataRequest
 from .flags import SectionedCommand, choice, flag, gather, refuse
+from .opening import open_columns
 from .output import Destination
 from .pictures import PLOT_KINDS, Picture
 from .report import comparison_report, score_test_report
-from .samples import Request, Selection
 from .score_tests import score_test_rows
-from .scoring import write_scored
+from .scored_table import write_scored
 from .terminal import stage
 
 
@@ -97,15 +97,15 @@ def estimate(**values: Any) -> None:
       rankwise estimate visits.csv pain --by visit --reference before --id patient
       rankwise estimate ratings.csv stars --by version --counts users --format json
     """
-    request = gather(Request, values)
+    request = gather(DataRequest, values)
     destination = Destination.chosen(values["output"], values["format"], "table", request.file)
     picture = Picture.chosen(values["plot"], values["plot_kind"], request.file)
     settings = gather(Settings, values)
-    selection = select(request, gather(ReadOptions, values), values["scheduler"])
-    contrasts, rows = _compared(selection, settings, estimates=True)
+    chosen = open_columns(request, gather(ReadOptions, values), values["scheduler"])
+    contrasts, rows = _compared(chosen, settings, estimates=True)
     if picture:
         picture.draw(contrasts, rows, settings)
-    comparison_report(contrasts, rows, settings, selection.by).send(destination)
+    comparison_report(contrasts, rows, settings, chosen.by).send(destination)
 
 
 @rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
@@ -152,17 +152,17 @@ def test(**values: Any) -> None:
       rankwise test plants.csv weight --by group --reference control --adjust holm
       rankwise test plants.csv weight --by group --kind savage --method permutation --seed 1
     """
-    request = gather(Request, values)
+    request = gather(DataRequest, values)
     destination = Destination.chosen(values["output"], values["format"], "table", request.file)
     settings = gather(Settings, values)
-    selection = select(request, gather(ReadOptions, values), values["scheduler"])
+    chosen = open_columns(request, gather(ReadOptions, values), values["scheduler"])
     permuted = values["method"] == "permutation"
     if not permuted:
         refuse(("n_resamples", "seed"), "a test without --method permutation")
     pairwise = request.paired or request.id is not None or request.reference is not None
-    if values["kind"] is None and not permuted and (pairwise or selection.sample_count <= 2):
-        contrasts, rows = _compared(selection, settings, estimates=False)
-        comparison_report(contrasts, rows, settings, selection.by).send(destination)
+    if values["kind"] is None and not permuted and (pairwise or chosen.sample_count <= 2):
+        contrasts, rows = _compared(chosen, settings, estimates=False)
+        comparison_report(contrasts, rows, settings, chosen.by).send(destination)
         return
 
     refuse(
@@ -184,7 +184,7 @@ def test(**values: Any) -> None:
             f"A score test takes --method asymptotic or permutation, not {settings.method}. "
             "A permutation test is exact if --resamples covers every arrangement."
         )
-    kind, sets = values["kind"] or "rank", selection.sample_sets()
+    kind, sets = values["kind"] or "rank", chosen.sample_sets()
     with stage("testing"):
         rows = score_test_rows(
             sets,
@@ -195,13 +195,13 @@ def test(**values: Any) -> None:
             n_resamples=values["n_resamples"],
             workers=settings.workers,
         )
-    score_test_report(rows, kind, settings.adjust, selection.by).send(destination)
+    score_test_report(rows, kind, settings.adjust, chosen.by).send(destination)
 
 
 def _compared(
-    selection: Selection, settings: Settings, *, estimates: bool
+    chosen: ChosenColumns, settings: Settings, *, estimates: bool
 ) -> tuple[list[Contrast], list[Row]]:
-    contrasts = selection.contrasts()
+    contrasts = chosen.contrasts()
     if contrasts[0].paired or contrasts[0].y is None:
         refuse(("two_sided",), "one sample or to pairs")
     else:
@@ -238,12 +238,10 @@ def scores(**values: Any) -> None:
       rankwise scores plants.csv weight --kind normal --by group -o scored.csv
       rankwise scores plants.csv weight --ties random --seed 1 --format table
     """
-    request = gather(Request, values)
+    request = gather(DataRequest, values)
     destination = Destination.chosen(values["output"], values["format"], "csv", request.file)
-    selection = select(request, gather(ReadOptions, values), values["scheduler"])
+    chosen = open_columns(request, gather(ReadOptions, values), values["scheduler"])
     kind = values["kind"]
     with stage("scoring"):
-        pieces = selection.scored(
-            kind, values["seed"], ties=values["ties"], workers=values["workers"]
-        )
-    write_scored(pieces, [f"{name}_{kind}" for name in selection.names], destination)
+        pieces = chosen.scored(kind, values["seed"], ties=values["ties"], workers=values["workers"])
+    write_scored(pieces, [f"{name}_{kind}" for name in chosen.names], destination)

@@ -12,7 +12,7 @@ import click
 from click.core import ParameterSource
 
 from .._design.multiplicity import ADJUSTMENTS
-from .._files.cells import PLAIN_NUMBER
+from .._files.cell_text import PLAIN_NUMBER
 from .._files.delimiters import BLANKS, WHOLE_LINE
 from .._types import Alternative, TwoSided, ZeroMethod
 from .output import FORMATS

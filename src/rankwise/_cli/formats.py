@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
-from .._files.cells import PLAIN_NUMBER, is_number
+from .._files.cell_text import PLAIN_NUMBER, is_number
 from .terminal import printable
 
 Cell = str | int | float | None
@@ -23,9 +23,9 @@ _ROWS_AT_ONCE = 10_000
 
 def as_json(names: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
     yield "["
-    for place, row in enumerate(rows):
+    for index, row in enumerate(rows):
         record = dict(zip(names, map(_portable, row), strict=True))
-        yield f"{',' if place else ''}\n  {json.dumps(record, allow_nan=False)}"
+        yield f"{',' if index else ''}\n  {json.dumps(record, allow_nan=False)}"
     yield "\n]\n"
 
 

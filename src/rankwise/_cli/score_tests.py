@@ -10,7 +10,7 @@ import rankwise
 from .._design.comparisons import Row, as_argument
 from .._design.multiplicity import add_adjusted
 from .._files import FileError
-from .samples import SampleSet
+from .chosen import SampleSet
 
 
 def score_test_rows(

@@ -6,8 +6,8 @@ Parsers do the parsing. This package detects what they must be told, and refuses
 
 import re
 
-from .options import Content, FileError, ReadOptions
-from .table import Table
+from .file_table import Table
+from .read_options import Content, FileError, ReadOptions
 from .text import content_of, read_text
 from .typed import read_parquet, read_statistical
 

@@ -11,9 +11,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .buffers import ascii_array, flags, gathered, nulls, view
-from .cells import MISSING_LABELS, is_number
-from .columns import LONG_INTEGER, Coded, CodedColumn, Column, NumberColumn, Positions, TextColumn
-from .options import HEAD_ROWS
+from .cell_text import MISSING_LABELS, is_number
+from .file_columns import (
+    LONG_INTEGER,
+    Coded,
+    CodedColumn,
+    Column,
+    NumberColumn,
+    Positions,
+    TextColumn,
+)
+from .read_options import HEAD_ROWS
 
 
 class ArrowTextColumn(Column):

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .columns import Coded, code_type
+from .file_columns import Coded, code_type
 
 
 def view(array: pa.Array, dtype: Any) -> NDArray[Any]:
@@ -56,14 +56,14 @@ def gathered(
 def coded(array: pa.ChunkedArray) -> Coded:
     """Chunks of text, each with a dictionary of its own, under one dictionary."""
     texts = (text for chunk in array.chunks for text in chunk.dictionary.to_pylist())
-    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
-    dtype = code_type(len(places))
+    indices = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+    dtype = code_type(len(indices))
 
     def recoded(chunk: pa.DictionaryArray) -> NDArray[Any]:
-        codes = np.array([places[text] for text in chunk.dictionary.to_pylist()], dtype)
+        codes = np.array([indices[text] for text in chunk.dictionary.to_pylist()], dtype)
         return codes.take(view(chunk.indices, np.int32))
 
-    return Coded(gathered(array, recoded, dtype), list(places))
+    return Coded(gathered(array, recoded, dtype), list(indices))
 
 
 def ascii_array(texts: list[str]) -> pa.Array:

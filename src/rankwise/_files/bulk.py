@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from . import buffers
-from .cells import INVISIBLE, MISSING_LABELS, name_key, trimmed
-from .columns import LONG_INTEGER, Coded, CodedColumn, Column, Positions, parse_plain
-from .layout import Layout, Row, is_footnote
-from .options import HEAD_ROWS, Content, ReadOptions
-from .table import Table
+from .cell_text import INVISIBLE, MISSING_LABELS, name_key, trimmed
+from .file_columns import LONG_INTEGER, Coded, CodedColumn, Column, Positions, parse_plain
+from .file_table import Table
+from .headers import FileRow, TableStart, is_footnote
+from .read_options import HEAD_ROWS, Content, ReadOptions
 
 # Arrow's cost for each column of each block outweighs its speed in wider tables.
 _MOST_COLUMNS = 1000
@@ -36,7 +36,7 @@ class _Body:
 
     def parse(self, types: dict[int, pa.DataType]) -> list[pa.ChunkedArray]:
         """Some columns, as the given types. An empty line is a row, so that rows can be counted."""
-        named = {str(place): kind for place, kind in types.items()}
+        named = {str(index): kind for index, kind in types.items()}
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(self.data)[self.start : self.stop]),
             csv.ReadOptions(
@@ -75,12 +75,12 @@ class _ParsedColumn(Column):
         self,
         values: NDArray[np.float64],
         body: _Body,
-        place: int,
+        index: int,
         ends: tuple[list[str], list[str]],
     ) -> None:
         self._values = values
         self._body = body
-        self._place = place
+        self._place = index
         self._head, self._tail = ends
 
     @cached_property
@@ -112,13 +112,13 @@ def read_bulk(
     data: Content,
     start: int,
     delimiter: str,
-    head: list[Row],
-    layout: Layout,
+    head: list[FileRow],
+    top: TableStart,
     options: ReadOptions,
     notes: list[str],
 ) -> Table | None:
     """The table whose data begin at byte `start`, or `None` if it needs the general reader."""
-    header = layout.header.cells if layout.header else None
+    header = top.header.cells if top.header else None
     width = len(header or head[-1].cells)
     if width > _MOST_COLUMNS or not delimiter.isascii():
         return None
@@ -131,7 +131,7 @@ def read_bulk(
         stop -= 1
     body = _Body(data, start, stop, delimiter, width)
     keys = set(map(name_key, options.labels))
-    labelled = {place for place, name in enumerate(header or []) if name_key(name) in keys}
+    labelled = {index for index, name in enumerate(header or []) if name_key(name) in keys}
     try:
         columns, kept, lines = _read_typed(body, labelled) or _read_as_text(body)
     except pa.ArrowInvalid:
@@ -139,12 +139,12 @@ def read_bulk(
     if len(kept) < 2 or (data.find(b'"') >= 0 and not _quotes_are_simple(body, lines, head)):
         return None
 
-    numbers: Sequence[int] = range(layout.start, layout.start + lines)
+    numbers: Sequence[int] = range(top.first_row, top.first_row + lines)
     if len(kept) < lines:
-        numbers = (np.asarray(kept) + layout.start).tolist()
+        numbers = (np.asarray(kept) + top.first_row).tolist()
     previous, last = (
-        Row(numbers[place], [column.cells(place, place + 1)[0] for column in columns])
-        for place in (len(numbers) - 2, len(numbers) - 1)
+        FileRow(numbers[index], [column.cells(index, index + 1)[0] for column in columns])
+        for index in (len(numbers) - 2, len(numbers) - 1)
     )
     if is_footnote(last, previous):
         return None
@@ -155,26 +155,26 @@ def read_bulk(
         options,
         notes,
         semicolons=delimiter == ";",
-        header_row=layout.header.number if layout.header else None,
+        header_row=top.header.number if top.header else None,
     )
 
 
 def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, int] | None:
     """Read each column as what its first rows are, if all rows are so and none is blank."""
     head, tail = body.ends()
-    types = {place: _type_of(cells, place in labelled) for place, cells in enumerate(head)}
+    types = {index: _type_of(cells, index in labelled) for index, cells in enumerate(head)}
     try:
         parsed = body.parse(types)
     except pa.ArrowInvalid:
         return None
     columns: list[Column] = []
-    for place, array in enumerate(parsed):
+    for index, array in enumerate(parsed):
         if array.type == _REPEATED_TEXT:
             columns.append(CodedColumn(buffers.coded(array)))
         elif array.type == pa.string():
             columns.append(_text_column(array))
         elif (values := _floats(array)) is not None:
-            columns.append(_ParsedColumn(values, body, place, (head[place], tail[place])))
+            columns.append(_ParsedColumn(values, body, index, (head[index], tail[index])))
         else:
             return None
     if all(map(_may_have_blanks, parsed, columns)) and _blank_rows(parsed, columns).any():
@@ -249,7 +249,7 @@ def _text_column(text: pa.ChunkedArray) -> Column:
     return ArrowTextColumn(text)
 
 
-def _quotes_are_simple(body: _Body, rows: int, head: list[Row]) -> bool:
+def _quotes_are_simple(body: _Body, rows: int, head: list[FileRow]) -> bool:
     """Whether each line is one row, and no blank hides an opening quotation mark from Arrow."""
     if any("\n" in cell or "\r" in cell for row in head for cell in row.cells):
         return False

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import is_number, is_value, read_number, trimmed, without_digits
-from .columns import Column
-from .options import HEAD_ROWS
+from .cell_text import is_number, is_value, read_number, trimmed, without_digits
+from .file_columns import Column
+from .read_options import HEAD_ROWS
 
 # Labels that prove nothing alone: SD is also a state, N an element and Max a name.
 STATISTIC_LABELS = {
@@ -187,7 +187,7 @@ class _Above:
         # A spreadsheet drops the zeros of 6.00, so the decimals of the data are tried first.
         reaches = (min(unit, self._unit) / 2 + noise, unit / 2 + noise)
         reach = next((reach for reach in reaches if abs(value - exact) <= reach), None)
-        # Any small spread would round to 0.
+        # Any small deviation would round to 0.
         if reach is None or (value == 0 and exact != 0):
             return None
         with np.errstate(over="ignore"):
@@ -202,16 +202,16 @@ class _Above:
 
 def _statistics(values: NDArray[np.float64]) -> list[tuple[str, float]]:
     with np.errstate(all="ignore"):
-        mean, spread = values.mean(), values.std(ddof=1)
+        mean, deviation = values.mean(), values.std(ddof=1)
         found = [
             ("mean", mean),
             ("sum", values.sum()),
             ("median", np.median(values)),
-            ("standard deviation", spread),
+            ("standard deviation", deviation),
             ("standard deviation", values.std()),
-            ("standard error", spread / math.sqrt(len(values))),
-            ("variance", spread**2),
-            ("coefficient of variation", 100 * spread / mean),
+            ("standard error", deviation / math.sqrt(len(values))),
+            ("variance", deviation**2),
+            ("coefficient of variation", 100 * deviation / mean),
             ("count", len(values)),
             ("minimum", values.min()),
             ("maximum", values.max()),
@@ -224,8 +224,8 @@ def _block(
 ) -> Finding | None:
     """The chance of a block in which half the rows or more are different statistics."""
     above = {
-        place: each
-        for place, column in columns.items()
+        index: each
+        for index, column in columns.items()
         if not column.is_index(rows.start) and (each := _Above(column, rows.start)).statistics
     }
     matches: dict[str, tuple[int, _Match]] = {}
@@ -264,8 +264,8 @@ def _row_matches(above: dict[int, _Above], row: int, named: set[str], limit: flo
     for candidates in zip(*(each.statistics for each in above.values()), strict=True):
         statistic = candidates[0][0]
         chances = {
-            place: chance
-            for (place, each), (_, exact) in zip(above.items(), candidates, strict=True)
+            index: chance
+            for (index, each), (_, exact) in zip(above.items(), candidates, strict=True)
             if (chance := each.chance(row, statistic, exact)) is not None
         }
         # Where columns rise together, a large row often ties with the largest in some of them.

@@ -13,11 +13,11 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from .arrow import column_of
-from .options import HEAD_ROWS, FileError, ReadOptions, check_width, listed, quoted
-from .table import Table
+from .file_table import Table
+from .read_options import HEAD_ROWS, FileError, ReadOptions, check_width, listed, quoted
 from .typed import data_columns
 
-# Row groups are joined into pieces of up to this many rows; a larger one stays whole.
+# FileRow groups are joined into pieces of up to this many rows; a larger one stays whole.
 PIECE_ROWS = 1 << 20
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -76,14 +76,14 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
             check_width(file.metadata.num_columns)
             stored = data_columns(file.schema_arrow)
             sizes = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
-        own = [file.schema_arrow.names[place] for place in stored]
+        own = [file.schema_arrow.names[index] for index in stored]
         constants = {key: text for key, text in _partitions(path, root) if key not in own}
         own += constants
         if len(set(own)) < len(own):
             twice = next(name for name in own if own.count(name) > 1)
-            places = " and ".join(str(k) for k, name in enumerate(own, 1) if name == twice)
+            indices = " and ".join(str(k) for k, name in enumerate(own, 1) if name == twice)
             raise FileError(
-                f"{path}: columns {places} have one name, {quoted(twice)}. The columns of several "
+                f"{path}: columns {indices} have one name, {quoted(twice)}. The columns of several "
                 "files are matched by name, so rename them."
             )
         names = names or own

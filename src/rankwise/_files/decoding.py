@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from .cells import name_key
-from .options import Content, FileError, ReadOptions, quoted
+from .cell_text import name_key
+from .read_options import Content, FileError, ReadOptions, quoted
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {

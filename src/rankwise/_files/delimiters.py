@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .cells import is_number, is_value, name_key, read_number, trimmed
-from .layout import Row
-from .options import MAX_LINE_BYTES, FileError, ReadOptions, check_width, quoted
+from .cell_text import is_number, is_value, name_key, read_number, trimmed
+from .headers import FileRow
+from .read_options import MAX_LINE_BYTES, FileError, ReadOptions, check_width, quoted
 
 BLANKS = " "
 # The unit separator, which no text holds: each line is one cell.
@@ -18,18 +18,18 @@ WHOLE_LINE = "\x1f"
 # In order of preference: the earlier ones are less likely to stand inside a cell.
 _SEPARATORS = "\t;|,"
 # Enough cells of a row to judge a delimiter by.
-_JUDGED_CELLS = 50
+_EXAMINED_CELLS = 50
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|[^ \t]+')
 
 
-def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[Row]:
+def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[FileRow]:
     """The rows of a text, numbered as a spreadsheet would number them."""
     rows = (
         map(_words, io.StringIO(text, newline=""))
         if delimiter == BLANKS
         else _reader(text, delimiter)
     )
-    return (Row(number, cells) for number, cells in enumerate(rows, first_number))
+    return (FileRow(number, cells) for number, cells in enumerate(rows, first_number))
 
 
 def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
@@ -76,7 +76,9 @@ def check_quotes(text: str, delimiter: str, first_number: int) -> None:
                 )
 
 
-def align(text: str, rows: list[Row], header: Row | None, first_number: int) -> list[Row]:
+def align(
+    text: str, rows: list[FileRow], header: FileRow | None, first_number: int
+) -> list[FileRow]:
     """Put the cells of short blank-separated rows under the columns that they stand in."""
     width = max(len(row.cells) for row in ([header] if header else rows))
     short = [row for row in rows if len(row.cells) < width]
@@ -84,7 +86,7 @@ def align(text: str, rows: list[Row], header: Row | None, first_number: int) -> 
         return rows
     lines = io.StringIO(text, newline="").readlines()
 
-    def spans(row: Row) -> list[tuple[int, int]]:
+    def spans(row: FileRow) -> list[tuple[int, int]]:
         line = lines[row.number - first_number].rstrip("\r\n").expandtabs()
         return [word.span() for word in _WORD.finditer(line)]
 
@@ -100,15 +102,15 @@ def align(text: str, rows: list[Row], header: Row | None, first_number: int) -> 
     aligned = len(set(columns.values())) == width and (header is not None or len(full) > 1)
     placed = {}
     for row in short:
-        places = [columns.get((0, start), columns.get((1, end), -1)) for start, end in spans(row)]
-        if not aligned or -1 in places or len(set(places)) != len(row.cells):
+        indices = [columns.get((0, start), columns.get((1, end), -1)) for start, end in spans(row)]
+        if not aligned or -1 in indices or len(set(indices)) != len(row.cells):
             raise FileError(
                 f"row {row.number} has {len(row.cells)} of {width} cells, and blanks do not show "
                 "which are missing. Write NA for a missing value, name the separator with "
                 "--delimiter, or name the rows that are data with --rows."
             )
-        cells = dict(zip(places, row.cells, strict=True))
-        placed[row.number] = Row(row.number, [cells.get(place, "") for place in range(width)])
+        cells = dict(zip(indices, row.cells, strict=True))
+        placed[row.number] = FileRow(row.number, [cells.get(index, "") for index in range(width)])
     return [placed.get(row.number, row) for row in rows]
 
 
@@ -164,19 +166,19 @@ def _fit(head: str, delimiter: str, wanted: set[str]) -> _Fit:
     spaced = titled = False
     for _, cells in split_rows(head, delimiter):
         check_width(len(cells) if delimiter != BLANKS else 0)
-        judged = [cell for cell in cells[:_JUDGED_CELLS] if trimmed(cell)]
-        numbers = "".join(filter(is_number, judged))
+        examined = [cell for cell in cells[:_EXAMINED_CELLS] if trimmed(cell)]
+        numbers = "".join(filter(is_number, examined))
         if wanted and not (widths and numbers):
             names.update(map(name_key, cells))
         if numbers:
             # The first row with a number may be a title.
-            titled |= not widths and not all(map(is_value, judged))
+            titled |= not widths and not all(map(is_value, examined))
             widths.append(len(cells))
             in_numbers += sum(map(str.isdigit, numbers))
             spaced |= _is_spaced(cells) and not (titled and len(widths) == 1)
-        elif not all(map(is_value, judged)) and "\t" not in "".join(map(trimmed, judged)):
+        elif not all(map(is_value, examined)) and "\t" not in "".join(map(trimmed, examined)):
             text_rows.append(cells)
-        digits += sum(map(str.isdigit, "".join(judged)))
+        digits += sum(map(str.isdigit, "".join(examined)))
     # Columns of unequal length leave many short rows, so any row that splits shows the width.
     usual = widths[titled:] or widths or [len(cells) for cells in text_rows]
     split = Counter(width for width in usual if width > 1)
@@ -188,7 +190,7 @@ def _fit(head: str, delimiter: str, wanted: set[str]) -> _Fit:
 
 
 def _is_spaced(cells: list[str]) -> bool:
-    return any(cell.startswith(" ") for cell in cells[1:_JUDGED_CELLS])
+    return any(cell.startswith(" ") for cell in cells[1:_EXAMINED_CELLS])
 
 
 def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -> str:

@@ -10,7 +10,7 @@ import re
 import zipfile
 from xml.parsers import expat
 
-from .options import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, FileError
+from .read_options import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, FileError
 
 _XLSX_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(["'])""")
 _XLSX_UNCALCULATED = re.compile(

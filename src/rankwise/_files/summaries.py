@@ -6,10 +6,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from .cells import is_number, read_number, trimmed
+from .cell_text import is_number, read_number, trimmed
 from .closing_rows import STATISTIC_LABELS, find_closing_rows
-from .columns import Column
-from .options import HEAD_ROWS, FileError, quoted
+from .file_columns import Column
+from .read_options import HEAD_ROWS, FileError, quoted
 
 _TOTAL = (
     r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|suma|somme|итого|всего|合計|合计"
@@ -38,26 +38,26 @@ def refuse_summaries(names: list[str], columns: list[Column], numbers: Sequence[
     closing = list(range(found.start, len(numbers))) if found else []
     labelled = [_labelled_rows(column, len(numbers)) for column in columns]
     # The remedy must leave out all of them: once --rows is given, nothing more is checked.
-    places = sorted({*closing, *(row for rows in labelled for row in rows)})
+    indices = sorted({*closing, *(row for rows in labelled for row in rows)})
     for name, column, rows in zip(names, columns, labelled, strict=True):
         if rows:
             label = column.cells(rows[0], rows[0] + 1)[0]
             cause = f"column {quoted(name)}: {quoted(label)} looks like"
-            _refuse(rows[0], cause, _with_neighbours(places, column), numbers)
+            _refuse(rows[0], cause, _with_neighbours(indices, column), numbers)
     if found:
         name = quoted(names[found.column])
         cause = f"column {name} is the {found.statistic} of the cells above it, like"
-        _refuse(found.row, cause, places, numbers)
+        _refuse(found.row, cause, indices, numbers)
     if len(numbers) > _FEWEST_SUMMED and (summed := _summed_column(names, columns, numbers)):
         cause = f"column {quoted(summed)} is the sum of the cells above it, like"
         _refuse(len(numbers) - 1, cause, [len(numbers) - 1], numbers)
 
 
-def _with_neighbours(places: list[int], column: Column) -> list[int]:
+def _with_neighbours(indices: list[int], column: Column) -> list[int]:
     """Some summary rows, and the rows such as SD and N that follow them."""
     doubtful = column.words_matching(_STATISTIC)
     labels = dict(zip(doubtful.tolist(), column.take(doubtful).cells(), strict=True))
-    found = set(places)
+    found = set(indices)
     for row, label in labels.items():
         if row - 1 in found and label != labels.get(row + 1):
             found.add(row)
@@ -65,20 +65,20 @@ def _with_neighbours(places: list[int], column: Column) -> list[int]:
 
 
 def _labelled_rows(column: Column, size: int) -> list[int]:
-    places = column.words_matching(_SUMMARY_OR_PART)
-    if not len(places):
+    indices = column.words_matching(_SUMMARY_OR_PART)
+    if not len(indices):
         return []
-    found = column.take(places)
+    found = column.take(indices)
     codes = found.coded.codes
     # A label on neighbouring rows is a category, as "total" is among kinds of surgery.
-    categories = codes[1:][(np.diff(places) == 1) & (np.diff(codes) == 0)]
+    categories = codes[1:][(np.diff(indices) == 1) & (np.diff(codes) == 0)]
     single = np.bincount(codes)[codes] == 1
-    flagged = np.zeros(len(places), dtype=bool)
+    flagged = np.zeros(len(indices), dtype=bool)
     flagged[found.words_matching(_SUMMARY)] = True
-    if places[-1] == size - 1:
+    if indices[-1] == size - 1:
         partial = found.words_matching(_SUMMARY_OF_PART)
         flagged[partial] |= single[partial]
-    rows: list[int] = places[flagged & ~np.isin(codes, categories)].tolist()
+    rows: list[int] = indices[flagged & ~np.isin(codes, categories)].tolist()
     return rows
 
 
@@ -122,16 +122,16 @@ def _values(cells: Sequence[str]) -> list[float]:
     return values if all(map(math.isfinite, values)) else []
 
 
-def _refuse(row: int, cause: str, places: list[int], numbers: Sequence[int]) -> NoReturn:
-    starts, stops = [0, *(place + 1 for place in places)], [*places, len(numbers)]
+def _refuse(row: int, cause: str, indices: list[int], numbers: Sequence[int]) -> NoReturn:
+    starts, stops = [0, *(index + 1 for index in indices)], [*indices, len(numbers)]
     spans = [
         f"{numbers[start]}-{numbers[stop - 1]}"
         for start, stop in zip(starts, stops, strict=True)
         if start < stop
     ]
     others, it, it_is = "", "it", "it is"
-    if len(places) > 1:
-        others, it, it_is = f" (one of {len(places):,} such rows)", "them", "they are"
+    if len(indices) > 1:
+        others, it, it_is = f" (one of {len(indices):,} such rows)", "them", "they are"
     remedy = f"remove {it} from the file"
     if 0 < len(spans) <= _MOST_LISTED_SPANS:
         remedy = f"pass --rows {','.join(spans)}"

@@ -7,12 +7,12 @@ from itertools import islice
 from pathlib import Path
 
 from . import delimiters
-from .cells import is_number, trimmed
+from .body import check_overflow, data_rows, table_of
+from .cell_text import is_number, trimmed
 from .decoding import to_utf8
-from .grid import check_overflow, data_rows, table_of
-from .layout import Row, find_layout
-from .options import HEAD_ROWS, MAX_LINE_BYTES, Content, FileError, ReadOptions, check_width
-from .table import Table
+from .file_table import Table
+from .headers import FileRow, find_start
+from .read_options import HEAD_ROWS, MAX_LINE_BYTES, Content, FileError, ReadOptions, check_width
 
 # Above this, Arrow's parser saves more time than it takes to import.
 BULK_BYTES = 1_000_000
@@ -49,21 +49,21 @@ def read_text(data: Content, options: ReadOptions) -> Table:
     head = _filled_rows(head_text, delimiter, first_number)
     if len(head) > 1:
         check_width(max(len(row.cells) for row in head))
-    layout = find_layout(head, options, notes)
+    top = find_start(head, options, notes)
 
     if len(data) > BULK_BYTES and delimiter != delimiters.BLANKS and options.rows is None:
         from .bulk import read_bulk
 
-        start = _line_start(data, layout.start - first_number)
-        if table := read_bulk(data, start, delimiter, head, layout, options, notes):
+        start = _line_start(data, top.first_row - first_number)
+        if table := read_bulk(data, start, delimiter, head, top, options, notes):
             return table
 
     text = str(data, "utf-8")
     rows = _filled_rows(text, delimiter, first_number)
     delimiters.check_quotes(text, delimiter, first_number)
-    header, body = layout.header, data_rows(rows, layout, options, notes)
+    header, body = top.header, data_rows(rows, top, options, notes)
     if header and delimiter in (delimiters.BLANKS, "\t") and _has_row_names(header, body):
-        header = Row(header.number, ["", *header.cells])
+        header = FileRow(header.number, ["", *header.cells])
     if header:
         check_overflow(header, body)
     if delimiter == delimiters.BLANKS and body:
@@ -106,12 +106,12 @@ def _refuse_markup(head: str) -> None:
         )
 
 
-def _filled_rows(text: str, delimiter: str, first_number: int) -> list[Row]:
+def _filled_rows(text: str, delimiter: str, first_number: int) -> list[FileRow]:
     rows = delimiters.split_rows(text, delimiter, first_number)
     return [row for row in rows if not row.is_blank()]
 
 
-def _has_row_names(header: Row, body: list[Row]) -> bool:
+def _has_row_names(header: FileRow, body: list[FileRow]) -> bool:
     """Whether each row starts with a name that has no header, as R writes tables."""
     names = [row.cells[0] for row in body]
     return (

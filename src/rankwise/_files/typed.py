@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .columns import Column, NumberColumn, TextColumn, number_text
-from .options import FileError, ReadOptions, check_width
-from .table import Table
+from .file_columns import Column, NumberColumn, TextColumn, number_text
+from .file_table import Table
+from .read_options import FileError, ReadOptions, check_width
 
 
 def read_parquet(data: bytes, options: ReadOptions) -> Table:
@@ -26,17 +26,17 @@ def read_parquet(data: bytes, options: ReadOptions) -> Table:
         kept = data_columns(stored.schema)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise FileError(f"the Parquet file cannot be read: {error}") from None
-    columns = [column_of(stored.column(place)) for place in kept]
-    return _table([names[place] for place in kept], columns, stored.num_rows, options)
+    columns = [column_of(stored.column(index)) for index in kept]
+    return _table([names[index] for index in kept], columns, stored.num_rows, options)
 
 
 def data_columns(schema: Any) -> list[int]:
-    """The places of all but the row labels that pandas saves, which have no name of their own."""
-    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    """The indices of all but the row labels that pandas saves, which have no name of their own."""
+    row_labels = (schema.pandas_metadata or {}).get("index_columns", [])
     return [
-        place
-        for place, name in enumerate(schema.names)
-        if not (name in index and name.startswith("__index_level_"))
+        index
+        for index, name in enumerate(schema.names)
+        if not (name in row_labels and name.startswith("__index_level_"))
     ]
 
 

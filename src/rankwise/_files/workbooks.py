@@ -5,13 +5,13 @@ import io
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from .cells import is_number
-from .columns import number_text
-from .grid import data_rows, table_of
-from .layout import Row, find_layout
-from .options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
+from .body import data_rows, table_of
+from .cell_text import is_number
+from .file_columns import number_text
+from .file_table import Table, nearest
+from .headers import FileRow, find_start
 from .packages import prepared
-from .table import Table, nearest
+from .read_options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
 
 
 class _Sheet(NamedTuple):
@@ -32,11 +32,11 @@ def read_workbook(data: bytes, options: ReadOptions, *, zipped: bool) -> Table:
         raise FileError(
             f"the workbook cannot be read: it is damaged or protected by a password ({error})."
         ) from None
-    layout = find_layout(rows[: HEAD_ROWS + (options.header_row or 0)], options, notes)
-    return table_of(layout.header, data_rows(rows, layout, options, notes), options, notes)
+    top = find_start(rows[: HEAD_ROWS + (options.header_row or 0)], options, notes)
+    return table_of(top.header, data_rows(rows, top, options, notes), options, notes)
 
 
-def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> list[Row]:
+def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> list[FileRow]:
     if wanted is not None:
         sheet = _find_sheet(sheets, wanted)
         if rows := _filled_rows(sheet):
@@ -66,8 +66,10 @@ def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
     raise FileError(f"there is no sheet {quoted(wanted)}. {nearest(wanted, names, 'sheets')}")
 
 
-def _filled_rows(sheet: _Sheet) -> list[Row]:
-    rows = (Row(number, list(map(_text, cells))) for number, cells in enumerate(sheet.read(), 1))
+def _filled_rows(sheet: _Sheet) -> list[FileRow]:
+    rows = (
+        FileRow(number, list(map(_text, cells))) for number, cells in enumerate(sheet.read(), 1)
+    )
     return [row for row in rows if not row.is_blank()]
 
 

@@ -6,7 +6,7 @@ except ImportError as error:
     raise ImportError("plots need matplotlib: pip install 'rankwise[plot]'") from error
 
 from ._curve import pvalue_curve
-from ._estimate import estimate
+from ._data import estimate
 from ._forest import forest
 
 __all__ = ["estimate", "forest", "pvalue_curve"]

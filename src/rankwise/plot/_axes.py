@@ -62,15 +62,15 @@ def check_single(result: Any) -> None:
 
 
 def draw_interval(
-    ax: Axes, place: float, estimate: float, low: float, high: float, *, upright: bool
+    ax: Axes, position: float, estimate: float, low: float, high: float, *, upright: bool
 ) -> None:
     """Draw on axes whose limits are set. An infinite limit is an arrow at their edge."""
     edges = ax.get_ylim() if upright else ax.get_xlim()
     ends = [max(low, edges[0]), min(high, edges[1])]
 
     def draw(values: list[float], **style: Any) -> None:
-        places = [place] * len(values)
-        points = (places, values) if upright else (values, places)
+        positions = [position] * len(values)
+        points = (positions, values) if upright else (values, positions)
         ax.plot(*points, color=ESTIMATE_COLOUR, clip_on=False, **style)
 
     draw(ends, linewidth=2, solid_capstyle="butt", gid="interval")

@@ -53,11 +53,11 @@ def forest(table: Any, *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.axvline(0, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")
     figures = []
-    for place, row in enumerate(rows):
+    for position, row in enumerate(rows):
         if any(map(math.isnan, row)):
             figures.append("no estimate")
         else:
-            draw_interval(ax, place, *row, upright=False)
+            draw_interval(ax, position, *row, upright=False)
             figures.append(typeset("{} [{}, {}]".format(*estimate_texts(*row))))
     names, axis_name = _names(columns, groups, references)
     ax.set_yticks(range(len(rows)), names)

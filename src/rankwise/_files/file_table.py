@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._design.contrasts import Labels
-from .cells import (
+from .cell_text import (
     MISSING_LABELS,
     as_label,
     is_failed_value,
@@ -22,9 +22,9 @@ from .cells import (
     read_number,
     trimmed,
 )
-from .columns import Column, code_type, parse_plain
-from .numbers import BadCell, Evidence, Notation, parse_numbers
-from .options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
+from .file_columns import Column, code_type, parse_plain
+from .notation import BadCell, Evidence, Notation, parse_numbers
+from .read_options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
 from .summaries import refuse_summaries
 
 _MOST_LISTED = 8
@@ -63,29 +63,29 @@ class Table:
             refuse_summaries(self.names, columns, row_numbers)
 
     def find(self, name: str) -> int:
-        """The place of a column, given by its name or by its position, as in @3."""
-        places = self._places.get(name_key(name), [])
-        exact = [place for place in places if as_label(self.header[place]) == as_label(name)]
-        places = exact or places
-        if len(places) > 1:
-            raise FileError(self._named_twice(name, places))
-        if places:
-            return places[0]
+        """The index of a column, given by its name or by its position, as in @3."""
+        indices = self._indices.get(name_key(name), [])
+        exact = [index for index in indices if as_label(self.header[index]) == as_label(name)]
+        indices = exact or indices
+        if len(indices) > 1:
+            raise FileError(self._named_twice(name, indices))
+        if indices:
+            return indices[0]
         if match := re.fullmatch(r"(@?)([0-9]{1,9})", name):
-            place = int(match[2]) - 1
-            if 0 <= place < len(self.names) and (match[1] or not trimmed(self.header[place])):
-                return place
+            index = int(match[2]) - 1
+            if 0 <= index < len(self.names) and (match[1] or not trimmed(self.header[index])):
+                return index
         raise FileError(
             f"there is no column {quoted(name)}. {nearest(name, self.names, 'columns')}"
             f"{self._as_a_cell(name)}"
         )
 
-    def _named_twice(self, name: str, places: list[int]) -> str:
-        *others, last = (str(place + 1) for place in places[:_MOST_LISTED])
-        rest = f" (and {len(places) - _MOST_LISTED:,} more)" * (len(places) > _MOST_LISTED)
+    def _named_twice(self, name: str, indices: list[int]) -> str:
+        *others, last = (str(index + 1) for index in indices[:_MOST_LISTED])
+        rest = f" (and {len(indices) - _MOST_LISTED:,} more)" * (len(indices) > _MOST_LISTED)
         row = f"row {self._header_row}: " if self._header_row else ""
         return (
-            f"{row}{len(places):,} columns are named {quoted(name)}: columns {', '.join(others)} "
+            f"{row}{len(indices):,} columns are named {quoted(name)}: columns {', '.join(others)} "
             f"and {last}{rest}. Name the one you mean by its position, @{', @'.join(others)} or "
             f"@{last}, or rename them in the file. If they are one sample, put them in one column."
         )
@@ -93,12 +93,12 @@ class Table:
     def _as_a_cell(self, name: str) -> str:
         """A hint for one who has named a group, or a row, in place of a column."""
         key = name_key(name)
-        for place, column in enumerate(self.columns[:_MOST_LISTED]):
+        for index, column in enumerate(self.columns[:_MOST_LISTED]):
             keys = list(map(name_key, column.cells(0, HEAD_ROWS)))
             if key and key in keys and not is_number(name):
-                where = f" {quoted(name)} is in {self.locate(place, keys.index(key))}"
+                where = f" {quoted(name)} is in {self.locate(index, keys.index(key))}"
                 if keys.count(key) > 1:
-                    return f"{where}: to compare its groups, pass --by {quoted(self.names[place])}."
+                    return f"{where}: to compare its groups, pass --by {quoted(self.names[index])}."
                 return f"{where}: a sample must be a column, under the row that --header-row names."
         return ""
 
@@ -108,24 +108,24 @@ class Table:
         return "" in self._notation.missing
 
     @cached_property
-    def _places(self) -> dict[str, list[int]]:
-        places = defaultdict(list)
-        for place, (written, name) in enumerate(zip(self.header, self.names, strict=True)):
+    def _indices(self) -> dict[str, list[int]]:
+        indices = defaultdict(list)
+        for index, (written, name) in enumerate(zip(self.header, self.names, strict=True)):
             for key in {name_key(written), name_key(name)} - {""}:
-                places[key].append(place)
-        return places
+                indices[key].append(index)
+        return indices
 
-    def is_empty(self, place: int) -> bool:
-        column = self.columns[place]
+    def is_empty(self, index: int) -> bool:
+        column = self.columns[index]
         return all(map(is_missing, column.cells(0, HEAD_ROWS))) and all(
             map(is_missing, column.coded.texts)
         )
 
-    def is_numeric(self, place: int) -> bool:
+    def is_numeric(self, index: int) -> bool:
         """Whether a column is meant to hold numbers, even if some of its cells are faulty."""
-        column = self.columns[place]
+        column = self.columns[index]
         if column.stored_numbers() is not None:
-            return not self.is_empty(place)
+            return not self.is_empty(index)
         head = column.cells(0, HEAD_ROWS)
         if parse_plain(head) is not None and any(head):
             return True
@@ -138,14 +138,14 @@ class Table:
         declared = self._notation.missing
         return [cell for cell in cells if not is_missing(cell) and trimmed(cell) not in declared]
 
-    def numbers(self, place: int) -> NDArray[Any]:
+    def numbers(self, index: int) -> NDArray[Any]:
         """The values of a column. Missing ones are NaN or masked."""
-        column = self.columns[place]
+        column = self.columns[index]
         values = column.stored_numbers()
         if values is None:
             values = self._plain_numbers(column)
         if values is None:
-            values = self._parsed_numbers(place)
+            values = self._parsed_numbers(index)
         for text in self._notation.missing:
             if reading := read_number(text):
                 form = reading.under(self._options.decimal_mark or ".") or reading.comma or "nan"
@@ -157,34 +157,34 @@ class Table:
         mark = self._notation.mark_of(column.cells(0, HEAD_ROWS))
         return column.plain_numbers(mark) if mark else None
 
-    def _parsed_numbers(self, place: int) -> NDArray[Any]:
-        coded = self.columns[place].coded
+    def _parsed_numbers(self, index: int) -> NDArray[Any]:
+        coded = self.columns[index].coded
         try:
             values, symbol = parse_numbers(coded.texts, self._notation)
         except BadCell as bad:
             raise FileError(
-                f"{self.locate(place, coded.first(bad.place))}: "
-                f"{quoted(trimmed(coded.texts[bad.place]))} {bad.fault}"
+                f"{self.locate(index, coded.first(bad.index))}: "
+                f"{quoted(trimmed(coded.texts[bad.index]))} {bad.fault}"
             ) from None
         if symbol:
-            self.notes.append(f"column {quoted(self.names[place])} is in {symbol}, as written.")
+            self.notes.append(f"column {quoted(self.names[index])} is in {symbol}, as written.")
         result: NDArray[Any] = values[coded.codes]
         return result
 
     def _evidence(self) -> Evidence:
         return Evidence.of(
             read_number(cell)
-            for place, column in enumerate(self.columns[:HEAD_ROWS])
-            if self.is_numeric(place)
+            for index, column in enumerate(self.columns[:HEAD_ROWS])
+            if self.is_numeric(index)
             for cell in column.cells(0, HEAD_ROWS)
         )
 
-    def labels(self, place: int) -> Labels:
+    def labels(self, index: int) -> Labels:
         """A column as groups or subjects, in the file's order of categories or else sorted."""
-        column = self.columns[place]
+        column = self.columns[index]
         missing = MISSING_LABELS | self._notation.missing
         texts = [as_label(text) for text in column.coded.texts]
-        spelling = self._spellings(place, [None if text in missing else text for text in texts])
+        spelling = self._spellings(index, [None if text in missing else text for text in texts])
         order = {as_label(category): rank for rank, category in enumerate(column.categories)}
         levels = _sorted_labels(set(spelling.values()))
         levels.sort(key=lambda level: order.get(level, len(order)))
@@ -193,9 +193,9 @@ class Table:
             [codes[spelling[text]] if text in spelling else -1 for text in texts],
             code_type(len(levels)),
         )
-        return Labels(self.names[place], recoded[column.coded.codes], levels)
+        return Labels(self.names[index], recoded[column.coded.codes], levels)
 
-    def _spellings(self, place: int, texts: list[str | None]) -> dict[str, str]:
+    def _spellings(self, index: int, texts: list[str | None]) -> dict[str, str]:
         """The label that each text stands for."""
         first: dict[str, tuple[int, str]] = {}
         spelling = {}
@@ -204,11 +204,11 @@ class Table:
                 continue
             other_code, other = first.setdefault(label_key(text), (code, text))
             if other != text and self._options.label_case is None:
-                coded = self.columns[place].coded
+                coded = self.columns[index].coded
                 in_case = text.casefold() == other.casefold()
                 how, example = ("case", "genotypes") if in_case else ("form", "versions")
                 raise FileError(
-                    f"{self.locate(place, coded.first(code))}: {quoted(text)} differs only in "
+                    f"{self.locate(index, coded.first(code))}: {quoted(text)} differs only in "
                     f"{how} from {quoted(other)} in row "
                     f"{self.row_numbers[coded.first(other_code)]}. Pass --label-case merge if "
                     f"they are the same, or --label-case keep if they differ, as {example} do."
@@ -221,11 +221,11 @@ class Table:
         ]:
             more = f" and {len(merged) - _MOST_LISTED:,} more" * (len(merged) > _MOST_LISTED)
             shown = ", ".join(merged[:_MOST_LISTED])
-            self.notes.append(f"column {quoted(self.names[place])}: read {shown}{more}.")
+            self.notes.append(f"column {quoted(self.names[index])}: read {shown}{more}.")
         return spelling
 
-    def locate(self, place: int, position: int) -> str:
-        return f"row {self.row_numbers[position]}, column {quoted(self.names[place])}"
+    def locate(self, index: int, position: int) -> str:
+        return f"row {self.row_numbers[position]}, column {quoted(self.names[index])}"
 
 
 def nearest(name: str, names: list[str], kind: str) -> str:
@@ -240,11 +240,11 @@ def nearest(name: str, names: list[str], kind: str) -> str:
 
 
 def _distinct_names(header: list[str]) -> list[str]:
-    names = [as_label(text) or f"column {place}" for place, text in enumerate(header, 1)]
+    names = [as_label(text) or f"column {index}" for index, text in enumerate(header, 1)]
     counts: dict[str, int] = defaultdict(int)
     for name in names:
         counts[name] += 1
-    return [name if counts[name] == 1 else f"{name}@{place}" for place, name in enumerate(names, 1)]
+    return [name if counts[name] == 1 else f"{name}@{index}" for index, name in enumerate(names, 1)]
 
 
 def _sorted_labels(labels: set[str]) -> list[str]:

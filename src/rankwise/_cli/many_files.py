@@ -19,17 +19,17 @@ from .._dask.blocks import as_array
 from .._dask.graph import Parts
 from .._design.contrasts import Measurements, Positions, Sample
 from .._files import FileError, Table
-from .._files.columns import Coded, TextColumn
 from .._files.datasets import Dataset, Piece
-from .._files.options import quoted
+from .._files.file_columns import Coded, TextColumn
+from .._files.read_options import quoted
 from .._types import ScoreKind
-from .samples import Request, SampleSet, Scored, Selection
+from .chosen import ChosenColumns, DataRequest, SampleSet, Scored
 
 # Each group takes its own passes over the files.
 _MOST_LABELS = 1000
 
 
-class _Column(NamedTuple):
+class _ColumnNames(NamedTuple):
     """What to read of a piece for one column."""
 
     name: str
@@ -64,11 +64,11 @@ class _GroupScores(NamedTuple):
     blocks: dict[int, Parts]  # By the number of the piece.
 
 
-class _SpreadColumn(Measurements):
+class _DatasetColumn(Measurements):
     """As `Measurements`, whose rows are here the distinct texts of the label."""
 
     def __init__(
-        self, pieces: list[Piece], column: _Column, census: list[_Census], texts: list[str]
+        self, pieces: list[Piece], column: _ColumnNames, census: list[_Census], texts: list[str]
     ) -> None:
         self.source = column
         self._pieces, self._census, self._texts = pieces, census, texts
@@ -99,12 +99,12 @@ class _SpreadColumn(Measurements):
 class _Head(Table):
     """The first rows, which cannot show that a column is empty."""
 
-    def is_empty(self, place: int) -> bool:
+    def is_empty(self, index: int) -> bool:
         return False
 
 
-class SpreadSelection(Selection):
-    def __init__(self, dataset: Dataset, request: Request) -> None:
+class DatasetColumns(ChosenColumns):
+    def __init__(self, dataset: Dataset, request: DataRequest) -> None:
         self._dataset, first = dataset, dataset.pieces[0]
         self._options = replace(first.options, rows=())
         with first.table(dataset.names, head=True) as head:
@@ -114,9 +114,11 @@ class SpreadSelection(Selection):
     def _read(self) -> None:
         table, request, pieces = self._table, self._request, self._dataset.pieces
         by = None if request.by is None else table.header[table.find(request.by)]
-        names = [table.header[place] for place in self.places]
+        names = [table.header[index] for index in self.indices]
         partners = names[::-1] if request.paired and len(names) == 2 else [None] * len(names)
-        wanted = [_Column(name, by, other) for name, other in zip(names, partners, strict=True)]
+        wanted = [
+            _ColumnNames(name, by, other) for name, other in zip(names, partners, strict=True)
+        ]
         tasks = [(partial(_census, wanted, piece),) for piece in pieces]
         found: list[list[_Census]] = Parts({}, []).tasks("census", tasks).compute("counting rows")
         table.notes += dict.fromkeys(note for row in found for each in row for note in each.notes)
@@ -128,11 +130,11 @@ class SpreadSelection(Selection):
             } | first_rows
             before += len(piece.rows)
         texts = sorted(first_rows, key=first_rows.__getitem__)
-        self._spread = [
-            _SpreadColumn(pieces, column, [row[k] for row in found], texts)
+        self._measured = [
+            _DatasetColumn(pieces, column, [row[k] for row in found], texts)
             for k, column in enumerate(wanted)
         ]
-        self.columns, self.groups = list(self._spread), None
+        self.columns, self.groups = list(self._measured), None
         if by is None:
             return
         _check_labels(by, len(texts))
@@ -140,7 +142,7 @@ class SpreadSelection(Selection):
         labels.categories = list(dict.fromkeys(c for row in found for c in row[0].categories))
         distinct = Table([by], [labels], [first_rows[text] for text in texts], self._options, [])
         self.groups = distinct.labels(0)
-        if unlabelled := self._spread[0].weight(self.groups.positions()[0]):
+        if unlabelled := self._measured[0].weight(self.groups.positions()[0]):
             table.notes.append(f"rows with no {quoted(by)} are left out: {unlabelled:,} in all.")
 
     def _pairs(self) -> tuple[Sample, Sample, int]:
@@ -157,7 +159,7 @@ class SpreadSelection(Selection):
         """Scores everything on the workers, and then brings it here a piece at a time."""
         groups = self.groups.positions()[1] if self.groups else [None]
         kept: list[list[_GroupScores]] = []
-        for column in self._spread:
+        for column in self._measured:
             kept.append([])
             for rows in groups:
                 if len(values := column.present(rows)[0].values):
@@ -170,7 +172,7 @@ class SpreadSelection(Selection):
     def _scored_pieces(self, kept: list[list[_GroupScores]]) -> Iterator[Scored]:
         for number, piece in enumerate(self._dataset.pieces):
             added = [np.full(len(piece.rows), np.nan) for _ in kept]
-            for scores, column, groups in zip(added, self._spread, kept, strict=True):
+            for scores, column, groups in zip(added, self._measured, kept, strict=True):
                 measured, labels, _ = column.source.read(piece)
                 for texts, blocks in groups:
                     if number in blocks:
@@ -185,7 +187,7 @@ def _check_labels(by: str, count: int) -> None:
         raise FileError(f"--by: column {quoted(by)} has more than {_MOST_LABELS:,} groups.")
 
 
-def _census(columns: list[_Column], piece: Piece) -> list[_Census]:
+def _census(columns: list[_ColumnNames], piece: Piece) -> list[_Census]:
     found = []
     for column in columns:
         measured, labels, table = column.read(piece)
@@ -211,7 +213,7 @@ def _chosen(measured: Measurements, labels: Coded, texts: frozenset[str]) -> NDA
     return chosen
 
 
-def _values(column: _Column, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:
+def _values(column: _ColumnNames, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:
     measured, labels, _ = column.read(piece)
     values = measured.values[_chosen(measured, labels, texts)]
     if len(values) != size:

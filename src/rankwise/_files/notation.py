@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import (
+from .cell_text import (
     Reading,
     is_censored,
     is_missing,
@@ -18,8 +18,8 @@ from .cells import (
     read_number,
     trimmed,
 )
-from .columns import LONG_INTEGER
-from .options import quoted
+from .file_columns import LONG_INTEGER
+from .read_options import quoted
 
 # Two decimals or fewer, or four or more, cannot be a group of thousands.
 _PROVES_POINT = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?![0-9]{3}$)[0-9]+)")
@@ -27,10 +27,10 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class BadCell(Exception):
-    """The text at `place` is at fault; the caller knows its row and column."""
+    """The text at `index` is at fault; the caller knows its row and column."""
 
-    def __init__(self, place: int, fault: str) -> None:
-        self.place = place
+    def __init__(self, index: int, fault: str) -> None:
+        self.index = index
         self.fault = fault
 
 
@@ -85,21 +85,21 @@ class Notation:
 def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any], str]:
     """The values of some texts, and the percent or currency sign that they all carry."""
     readings: dict[int, Reading] = {}
-    for place, text in enumerate(texts):
+    for index, text in enumerate(texts):
         if is_missing(text) or trimmed(text) in notation.missing:
             continue
         reading = read_number(text)
         if reading is None:
-            raise BadCell(place, _why_no_number(trimmed(text)))
-        readings[place] = reading
+            raise BadCell(index, _why_no_number(trimmed(text)))
+        readings[index] = reading
 
     symbol = _common_symbol(texts, readings)
     own = Evidence.of(readings.values())
     if len(own.marks) > 1 and not notation.given_mark:
         _refuse_mixed_marks(texts, readings)
     forms = {
-        place: _settled(place, texts[place], reading, notation, own)
-        for place, reading in readings.items()
+        index: _settled(index, texts[index], reading, notation, own)
+        for index, reading in readings.items()
     }
     return _to_array(forms, len(texts)), symbol
 
@@ -125,10 +125,10 @@ def _common_symbol(texts: Sequence[str], readings: dict[int, Reading]) -> str:
     first = next(iter(readings), None)
     if first is None:
         return ""
-    for place, reading in readings.items():
+    for index, reading in readings.items():
         if reading.symbol != readings[first].symbol:
             raise BadCell(
-                place,
+                index,
                 f"may not be in the same unit as {quoted(texts[first])} above it. "
                 "Write the whole column in one way.",
             )
@@ -137,7 +137,7 @@ def _common_symbol(texts: Sequence[str], readings: dict[int, Reading]) -> str:
 
 def _refuse_mixed_marks(texts: Sequence[str], readings: dict[int, Reading]) -> NoReturn:
     rare, usual = sorted(
-        ([place for place, each in readings.items() if each.only_mark == mark] for mark in ",."),
+        ([index for index, each in readings.items() if each.only_mark == mark] for mark in ",."),
         key=len,
     )
     raise BadCell(
@@ -147,20 +147,20 @@ def _refuse_mixed_marks(texts: Sequence[str], readings: dict[int, Reading]) -> N
     )
 
 
-def _settled(place: int, text: str, reading: Reading, notation: Notation, own: Evidence) -> str:
+def _settled(index: int, text: str, reading: Reading, notation: Notation, own: Evidence) -> str:
     mark = notation.given_mark or reading.only_mark or "."
     if reading.ambiguous:
         proved = notation.mark_for("." if "." in text or "\uff0e" in text else ",", own)
         if proved is None:
             raise BadCell(
-                place,
+                index,
                 f"could be {reading.point} or {reading.comma}. Pass --decimal-mark point for "
                 "the first or --decimal-mark comma for the second.",
             )
         mark = proved
     form = reading.under(mark)
     if form is None:
-        raise BadCell(place, f"is not a number under --decimal-mark {_MARK_NAMES[mark]}.")
+        raise BadCell(index, f"is not a number under --decimal-mark {_MARK_NAMES[mark]}.")
     return form
 
 
@@ -168,20 +168,20 @@ def _to_array(forms: dict[int, str], size: int) -> NDArray[Any]:
     values = np.full(size, np.nan)
     values[list(forms)] = [float(form) for form in forms.values()]
     long = np.flatnonzero(np.abs(values) >= LONG_INTEGER).tolist()
-    for place in long:
-        if math.isinf(values[place]) and "inf" not in forms[place].lower():
-            raise BadCell(place, "is beyond the range of floating-point numbers.")
+    for index in long:
+        if math.isinf(values[index]) and "inf" not in forms[index].lower():
+            raise BadCell(index, "is beyond the range of floating-point numbers.")
     # A long run of digits is an exact integer; with an exponent it is a rounded measurement.
-    long = [place for place in long if re.fullmatch(r"[+-]?[0-9]+(?:\.0*)?", forms[place])]
+    long = [index for index in long if re.fullmatch(r"[+-]?[0-9]+(?:\.0*)?", forms[index])]
     if not long:
         return values
     if (integers := _to_integers(forms, values)) is not None:
         return integers
-    for place in long:
-        digits = Decimal(forms[place])
-        if digits not in (Decimal(values[place]), Decimal(str(values[place]))):
+    for index in long:
+        digits = Decimal(forms[index])
+        if digits not in (Decimal(values[index]), Decimal(str(values[index]))):
             raise BadCell(
-                place,
+                index,
                 "has more digits than can be kept: long integers are exact only in a column of "
                 "whole numbers that fit in 64 bits. Subtract a constant from the column.",
             )
@@ -191,7 +191,7 @@ def _to_array(forms: dict[int, str], size: int) -> NDArray[Any]:
 def _to_integers(forms: dict[int, str], values: NDArray[np.float64]) -> NDArray[Any] | None:
     if np.isinf(values).any():
         return None
-    exact = [Decimal(form if values[place] else 0) for place, form in forms.items()]
+    exact = [Decimal(form if values[index] else 0) for index, form in forms.items()]
     if any(number != number.to_integral_value() for number in exact):
         return None
     for dtype in (np.int64, np.uint64):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import StoredNumber
+from .cell_text import StoredNumber
 
 Positions = NDArray[np.intp]
 
@@ -20,7 +20,7 @@ _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 
 
 class Coded(NamedTuple):
-    """Cells as places in a list of texts, so that a repeated text is interpreted once."""
+    """Cells as indices into a list of texts, so that a repeated text is interpreted once."""
 
     codes: NDArray[np.integer[Any]]
     texts: list[str]
@@ -60,11 +60,12 @@ class Column(ABC):
         """The distinct cells, in order of appearance."""
         cells = self.cells()
         # The number 1.234 and the text 1.234 in a workbook need not mean the same.
-        places: dict[tuple[str, bool], int] = {}
+        indices: dict[tuple[str, bool], int] = {}
         codes = [
-            places.setdefault((cell, isinstance(cell, StoredNumber)), len(places)) for cell in cells
+            indices.setdefault((cell, isinstance(cell, StoredNumber)), len(indices))
+            for cell in cells
         ]
-        return Coded(np.array(codes, dtype=np.intp), [text for text, _ in places])
+        return Coded(np.array(codes, dtype=np.intp), [text for text, _ in indices])
 
     @abstractmethod
     def words_matching(self, pattern: str) -> Positions:

@@ -14,11 +14,11 @@ import rankwise
 
 from .._design.contrasts import Contrast, Grouping, Labels, Measurements, Sample
 from .._files import FileError, ReadOptions, Table, content_of, read_table
-from .._files.cells import as_label, name_key
-from .._files.options import listed, quoted
-from .._files.table import nearest
+from .._files.cell_text import as_label, name_key
+from .._files.file_table import nearest
+from .._files.read_options import listed, quoted
 from .._types import ScoreKind
-from .habits import (
+from .pitfalls import (
     filled_down,
     holds_row_names,
     note_closing_cells,
@@ -36,7 +36,7 @@ _MOST_COLUMNS_SEARCHED = 12
 
 
 @dataclass(frozen=True)
-class Request:
+class DataRequest:
     """The arguments that say which data a command works on."""
 
     file: str
@@ -70,7 +70,7 @@ class SampleSet(NamedTuple):
     n_missing: int
 
 
-def open_table(request: Request, options: ReadOptions) -> Table:
+def open_table(request: DataRequest, options: ReadOptions) -> Table:
     labels = tuple(name for name in (request.by, request.id) if name is not None)
     options = replace(options, wanted=(*request.columns, *request.label_columns), labels=labels)
     if request.file == "-" and sys.stdin.isatty():
@@ -87,43 +87,43 @@ def tell_notes(table: Table) -> None:
         tell("note", table.notes.pop(0))
 
 
-class Selection:
+class ChosenColumns:
     """The columns of a table that a request names, as numbers and labels."""
 
-    def __init__(self, table: Table, request: Request) -> None:
+    def __init__(self, table: Table, request: DataRequest) -> None:
         self._table = table
         self._request = request
         named = [table.find(name) for name in (*request.label_columns, *request.columns)]
         if len(set(named)) < len(named):
-            twice = next(place for place in named if named.count(place) > 1)
+            twice = next(index for index in named if named.count(index) > 1)
             raise FileError(f"column {quoted(table.names[twice])} is named twice in the command.")
-        for name, place in zip(request.columns, named[len(request.label_columns) :], strict=True):
-            if name != f"@{place + 1}":
-                refuse_replicates(table, place)
+        for name, index in zip(request.columns, named[len(request.label_columns) :], strict=True):
+            if name != f"@{index + 1}":
+                refuse_replicates(table, index)
         with stage("reading numbers"):
-            self.places = named[len(request.label_columns) :] or self._numeric_columns(named)
-            self.names = [table.names[place] for place in self.places]
+            self.indices = named[len(request.label_columns) :] or self._numeric_columns(named)
+            self.names = [table.names[index] for index in self.indices]
             self._read()
         tell_notes(table)
 
     def _read(self) -> None:
         counts = self._counts()
         self.columns = []
-        for place in self.places:
-            values = self._table.numbers(place)
-            note_missing_code(self._table, place, values)
+        for index in self.indices:
+            values = self._table.numbers(index)
+            note_missing_code(self._table, index, values)
             self.columns.append(Measurements(values, counts))
-            if len(self.places) <= _MOST_COLUMNS_SEARCHED:
-                note_closing_cells(self._table, place, self.columns[-1].missing)
+            if len(self.indices) <= _MOST_COLUMNS_SEARCHED:
+                note_closing_cells(self._table, index, self.columns[-1].missing)
         self.groups = self._labels(self._request.by)
 
     def _numeric_columns(self, labels: list[int]) -> list[int]:
         table = self._table
-        others = [place for place in range(len(table.names)) if place not in labels]
+        others = [index for index in range(len(table.names)) if index not in labels]
         if len(others) > 1 and holds_row_names(table, others[0]):
             table.notes.append("left out as row numbers: the first column, which has no name.")
             others = others[1:]
-        numeric = [place for place in others if table.is_numeric(place)]
+        numeric = [index for index in others if table.is_numeric(index)]
         if not numeric:
             raise FileError(
                 f"no column of numbers was found among {listed(table.names)}. Name the column to "
@@ -132,41 +132,41 @@ class Selection:
         if self._request.by is None and (
             len(numeric) > 2 or (len(numeric) == 2 and self._counts_rows(numeric[0]))
         ):
-            choices = listed([table.names[place] for place in numeric])
+            choices = listed([table.names[index] for index in numeric])
             raise FileError(
                 f"name the columns to use, after the file. These hold numbers: {choices}."
             )
-        for place in numeric:
+        for index in numeric:
             # Two columns of one name are refused here as they are when the name is typed.
-            table.find(as_label(table.header[place]) or table.names[place])
+            table.find(as_label(table.header[index]) or table.names[index])
         unused = [
-            table.names[place]
-            for place in sorted(set(others) - set(numeric))
-            if table.header[place].strip() or not table.is_empty(place)
+            table.names[index]
+            for index in sorted(set(others) - set(numeric))
+            if table.header[index].strip() or not table.is_empty(index)
         ]
         if unused:
             table.notes.append(f"left out as not numeric: {listed(unused)}.")
         return numeric
 
-    def _counts_rows(self, place: int) -> bool:
+    def _counts_rows(self, index: int) -> bool:
         """Whether a column is an index or an identifier rather than a measurement."""
-        values = np.ma.getdata(self._table.numbers(place))
-        return name_key(self._table.names[place]) in ("id", "subject", "patient") or bool(
+        values = np.ma.getdata(self._table.numbers(index))
+        return name_key(self._table.names[index]) in ("id", "subject", "patient") or bool(
             len(values) > 2 and values[0] in (0, 1) and (values[1:] == values[:-1] + 1).all()
         )
 
     def _counts(self) -> NDArray[np.int64] | None:
         if self._request.counts is None:
             return None
-        place = self._table.find(self._request.counts)
-        column = Measurements(self._table.numbers(place))
+        index = self._table.find(self._request.counts)
+        column = Measurements(self._table.numbers(index))
         values = column.values
         bad = column.missing | ~((values >= 0) & (values < 2**63) & (values == np.floor(values)))
         if bad.any():
             position = int(bad.argmax())
-            (cell,) = self._table.columns[place].cells(position, position + 1)
+            (cell,) = self._table.columns[index].cells(position, position + 1)
             raise FileError(
-                f"{self._table.locate(place, position)}: {quoted(cell)} is not a count. "
+                f"{self._table.locate(index, position)}: {quoted(cell)} is not a count. "
                 "--counts needs a whole number, 0 or more, in every row."
             )
         return values.astype(np.int64)
@@ -174,13 +174,13 @@ class Selection:
     def _labels(self, name: str | None) -> Labels | None:
         if name is None:
             return None
-        place = self._table.find(name)
-        labels = self._table.labels(place)
+        index = self._table.find(name)
+        labels = self._table.labels(index)
         if not self._table.empty_means_missing:
-            labels = filled_down(self._table, place, labels)
+            labels = filled_down(self._table, index, labels)
         if len(unlabelled := np.flatnonzero(labels.codes < 0)):
             self._table.notes.append(
-                f"{self._table.locate(place, unlabelled[0])} has no label. Such rows are left "
+                f"{self._table.locate(index, unlabelled[0])} has no label. Such rows are left "
                 f"out: {len(unlabelled):,} in all."
             )
         return labels

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from .._design.contrasts import Measurements
 from .._files import FileError, Table
-from .._files.options import quoted
+from .._files.read_options import quoted
 from .._number_text import number_text
+from .chosen import Scored
 from .formats import Cell, as_csv, as_json, as_markdown, as_table
 from .output import Destination
-from .samples import Scored
 from .terminal import tell
 
 _ROWS_AT_ONCE = 10_000
@@ -53,7 +53,7 @@ def write_scored(pieces: Iterator[Scored], labels: list[str], destination: Desti
 
 
 def _typed_rows(table: Table, added: list[NDArray[np.float64]]) -> Iterator[Sequence[Cell]]:
-    columns = [_typed_cells(table, place) for place in range(len(table.names))]
+    columns = [_typed_cells(table, index) for index in range(len(table.names))]
     return zip(*columns, *(scores.tolist() for scores in added), strict=True)
 
 
@@ -74,15 +74,15 @@ def _text_rows(
         yield from zip(*cells, *scores, strict=True)
 
 
-def _typed_cells(table: Table, place: int) -> Sequence[Cell]:
+def _typed_cells(table: Table, index: int) -> Sequence[Cell]:
     """A column as numbers if it is nothing else, but not if it holds codes such as 007."""
-    cells = table.columns[place].cells()
-    if not table.is_numeric(place) or any(
+    cells = table.columns[index].cells()
+    if not table.is_numeric(index) or any(
         re.match(r"\s*0[0-9]|.*[%$€£¥₹]", cell) for cell in cells
     ):
         return cells
     try:
-        column = Measurements(table.numbers(place))
+        column = Measurements(table.numbers(index))
     except FileError:
         return cells
     # By way of its text, a float32 keeps its short decimal form.

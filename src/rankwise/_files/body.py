@@ -3,16 +3,18 @@
 from bisect import bisect_right
 from itertools import zip_longest
 
-from .cells import is_value, trimmed
-from .columns import Column, TextColumn
-from .layout import Layout, Row, is_footnote
-from .options import MAX_SHEET_CELLS, FileError, ReadOptions, check_width, quoted
-from .table import Table
+from .cell_text import is_value, trimmed
+from .file_columns import Column, TextColumn
+from .file_table import Table
+from .headers import FileRow, TableStart, is_footnote
+from .read_options import MAX_SHEET_CELLS, FileError, ReadOptions, check_width, quoted
 
 
-def data_rows(rows: list[Row], layout: Layout, options: ReadOptions, notes: list[str]) -> list[Row]:
+def data_rows(
+    rows: list[FileRow], top: TableStart, options: ReadOptions, notes: list[str]
+) -> list[FileRow]:
     """The rows below the header, without footnotes and those that the caller left out."""
-    body = rows[bisect_right(rows, layout.start - 1, key=lambda row: row.number) :]
+    body = rows[bisect_right(rows, top.first_row - 1, key=lambda row: row.number) :]
     if options.rows is not None:
         return [row for row in body if any(row.number in span for span in options.rows)]
     end = len(body)
@@ -22,7 +24,7 @@ def data_rows(rows: list[Row], layout: Layout, options: ReadOptions, notes: list
     return body[:end]
 
 
-def check_overflow(header: Row, body: list[Row], role: str = "the header") -> None:
+def check_overflow(header: FileRow, body: list[FileRow], role: str = "the header") -> None:
     """Refuse a row with more cells than the header: its cells may be in the wrong columns."""
     width = len(header.cells)
     for row in body:
@@ -36,8 +38,8 @@ def check_overflow(header: Row, body: list[Row], role: str = "the header") -> No
 
 
 def table_of(
-    header: Row | None,
-    body: list[Row],
+    header: FileRow | None,
+    body: list[FileRow],
     options: ReadOptions,
     notes: list[str],
     *,

@@ -8,28 +8,30 @@ from pathlib import Path
 import click
 
 from .._files import FileError, ReadOptions
+from .chosen import ChosenColumns, DataRequest, open_table
 from .flags import refuse
-from .samples import Request, Selection, open_table
 from .terminal import show_step, stage
 
 _FOR_ONE_FILE = "id counts plot plot_kind sheet header_row rows delimiter encoding"
 
 
-def select(request: Request, options: ReadOptions, scheduler: str | None) -> Selection:
+def open_columns(
+    request: DataRequest, options: ReadOptions, scheduler: str | None
+) -> ChosenColumns:
     """The request's columns. A connection to a scheduler lasts as long as the command."""
     name = request.file
     is_many = Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
     if scheduler is None and (name == "-" or not is_many):
-        return Selection(open_table(request, options), request)
+        return ChosenColumns(open_table(request, options), request)
     refuse(tuple(_FOR_ONE_FILE.split()), "a folder or pattern of Parquet files, or to --scheduler")
     try:
         from .._files.datasets import open_dataset
-        from .spread import SpreadSelection
+        from .many_files import DatasetColumns
 
         with stage("listing files"):
             dataset = open_dataset(name, options)
         click.get_current_context().with_resource(_computing_on(scheduler))
-        return SpreadSelection(dataset, request)
+        return DatasetColumns(dataset, request)
     except ModuleNotFoundError as error:
         raise FileError(
             f"a folder, a pattern and --scheduler need {error.name}: pip install 'rankwise[dask]'"

@@ -9,7 +9,7 @@ MAX_COLUMNS = 100_000
 MAX_UNPACKED_BYTES = 250_000_000
 MAX_SHEET_CELLS = 20_000_000
 
-# The delimiter, the header and the habits of number writing are judged from this many rows.
+# The delimiter, the header and the notation of numbers are detected from this many rows.
 HEAD_ROWS = 200
 
 _MAX_QUOTED_CHARACTERS = 60

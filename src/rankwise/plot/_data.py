@@ -44,8 +44,8 @@ class _Drawn(NamedTuple):
     def of(cls, values: NDArray[np.float64], counts: NDArray[Any] | None = None) -> "_Drawn":
         weights = np.ones(len(values)) if counts is None else np.asarray(counts, dtype=float)
         kept = ~np.isnan(values) & (weights > 0)
-        distinct, places = np.unique(values[kept], return_inverse=True)
-        return cls(distinct, np.bincount(places, weights[kept]).astype(float))
+        distinct, positions = np.unique(values[kept], return_inverse=True)
+        return cls(distinct, np.bincount(positions, weights[kept]).astype(float))
 
     @property
     def size(self) -> int:
@@ -123,8 +123,10 @@ def estimate(
     ax.set_ylim(padded([*marks, *(value for sample in samples for value in sample.extent())]))
     ax.set_xlim(-0.5, len(samples) + 0.4)
     ticks = []
-    for place, (name, sample, total) in enumerate(zip(names[::-1], samples, totals, strict=True)):
-        beyond = _draw_sample(ax, place, sample, spread=not paired)
+    for position, (name, sample, total) in enumerate(
+        zip(names[::-1], samples, totals, strict=True)
+    ):
+        beyond = _draw_sample(ax, position, sample, swarm=not paired)
         counts = {"left out": total - sample.size, "off scale": beyond}
         remarks = [f"{count:,} {remark}" for remark, count in counts.items() if count]
         ticks.append("\n".join([wrapped(name, _TICK_WIDTH), f"n = {sample.size:,}", *remarks]))
@@ -152,29 +154,29 @@ def _floats(sample: Any) -> NDArray[np.float64]:
     return floats if absent is None else np.where(absent, np.nan, floats)
 
 
-def _draw_sample(ax: Axes, place: int, sample: _Drawn, *, spread: bool) -> int:
+def _draw_sample(ax: Axes, position: int, sample: _Drawn, *, swarm: bool) -> int:
     """Draw a sample within the axes' limits, and count the values beyond them."""
     low, high = ax.get_ylim()
     inside = (low <= sample.values) & (sample.values <= high)
     values, counts = sample.values[inside], sample.counts[inside]
     if sample.size <= _MOST_POINTS:
         points = np.repeat(values, counts.astype(np.intp))
-        offsets = _swarm((points - low) / (high - low)) if spread else np.zeros(len(points))
+        offsets = _swarm((points - low) / (high - low)) if swarm else np.zeros(len(points))
         size = 22 if sample.size <= 50 else 9
-        ax.scatter(place + offsets, points, size, DATA_COLOUR, alpha=0.8, linewidths=0, zorder=3)
+        ax.scatter(position + offsets, points, size, DATA_COLOUR, alpha=0.8, linewidths=0, zorder=3)
     elif len(values) > _BINS:
         heights, edges = np.histogram(values, _bin_edges(values), weights=counts)
         widths = np.repeat(_HALF_WIDTH * heights / heights.max(), 2)
         steps = np.repeat(edges, 2)[1:-1]
         ax.fill_betweenx(
-            steps, place - widths, place + widths, color=DATA_COLOUR, alpha=0.6, lw=0.4
+            steps, position - widths, position + widths, color=DATA_COLOUR, alpha=0.6, lw=0.4
         )
     elif len(values):
         # A hair's width keeps a rare value in sight.
         widths = np.maximum(_HALF_WIDTH * counts / counts.max(), 0.004)
         thickness = min(6, 120 / len(values))
         ax.hlines(
-            values, place - widths, place + widths, DATA_COLOUR, linewidth=thickness, zorder=3
+            values, position - widths, position + widths, DATA_COLOUR, linewidth=thickness, zorder=3
         )
     return sample.size - int(counts.sum())
 
@@ -202,8 +204,8 @@ def _join_pairs(ax: Axes, left: NDArray[np.float64], right: NDArray[np.float64])
     pairs = len(left)
     if pairs > _MOST_LINES:
         # Evenly through the ordered differences, so that the slopes are a fair picture of them.
-        places = (2 * np.arange(_MOST_LINES) + 1) * pairs // (2 * _MOST_LINES)
-        chosen = np.argsort(right - left)[places]
+        positions = (2 * np.arange(_MOST_LINES) + 1) * pairs // (2 * _MOST_LINES)
+        chosen = np.argsort(right - left)[positions]
         left, right = left[chosen], right[chosen]
         ax.set_xlabel(f"{_MOST_LINES} of {pairs:,} pairs are joined", fontsize="small")
     lines = [[(0, start), (1, end)] for start, end in zip(left, right, strict=True)]

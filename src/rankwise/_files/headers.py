@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from .cells import (
+from .cell_text import (
     as_label,
     is_missing,
     is_number,
@@ -17,7 +17,7 @@ from .cells import (
     trimmed,
     without_digits,
 )
-from .options import FileError, ReadOptions, quoted
+from .read_options import FileError, ReadOptions, quoted
 
 _UNIT_WORD = (
     r"(?:[kMGcdmµμunpf]?(?:g|m|L|l|mol|M|s|Hz|Pa|V|W|J|N|Eq|U|IU|Gy|Sv|bp|B|cal|Da)|[mµμu]?A"
@@ -31,10 +31,10 @@ _UNIT = re.compile(
 _RULE = re.compile(r":?[-=_]+:?")
 _FOOTNOTE = re.compile(r"[#*†`]|(?:notes?|source|n)\s*[:=]", re.IGNORECASE)
 # Enough columns to tell a header from data.
-_JUDGED_COLUMNS = 200
+_EXAMINED_COLUMNS = 200
 
 
-class Row(NamedTuple):
+class FileRow(NamedTuple):
     number: int
     cells: list[str]
 
@@ -42,7 +42,7 @@ class Row(NamedTuple):
         return trimmed(self.cells[column]) if column < len(self.cells) else ""
 
     def filled(self) -> dict[int, str]:
-        texts = map(trimmed, self.cells[:_JUDGED_COLUMNS])
+        texts = map(trimmed, self.cells[:_EXAMINED_COLUMNS])
         return {column: text for column, text in enumerate(texts) if text}
 
     def is_blank(self) -> bool:
@@ -53,14 +53,14 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
-    header: Row | None
+class TableStart:
+    header: FileRow | None
     # The number of the first row that may be data.
-    start: int
+    first_row: int
 
 
-def find_layout(head: list[Row], options: ReadOptions, notes: list[str]) -> Layout:
-    """The layout of a table that begins with these rows, none of which is blank."""
+def find_start(head: list[FileRow], options: ReadOptions, notes: list[str]) -> TableStart:
+    """The header and the first row of data among these rows, none of which is blank."""
     if not head:
         raise FileError("the file is empty.")
     if options.header_row is None:
@@ -78,7 +78,7 @@ def find_layout(head: list[Row], options: ReadOptions, notes: list[str]) -> Layo
                 f"--rows must begin below the header, which is row {header.number}. Rows are "
                 "numbered as in a spreadsheet; --header-row names another header."
             )
-        return Layout(header, header.number + 1 if header else 1)
+        return TableStart(header, header.number + 1 if header else 1)
 
     above = [row for row in head if row.number < (header.number if header else start)]
     if above:
@@ -88,13 +88,13 @@ def find_layout(head: list[Row], options: ReadOptions, notes: list[str]) -> Layo
     if header and below and _is_units(below[0], below[1:]):
         notes.append(f"skipped {below[0].summary()} as units; see --rows.")
         start = below[0].number + 1
-    return Layout(header, start)
+    return TableStart(header, start)
 
 
-def _find_header(head: list[Row], options: ReadOptions) -> tuple[Row | None, int]:
+def _find_header(head: list[FileRow], options: ReadOptions) -> tuple[FileRow | None, int]:
     measured = _measured_columns(head)
     first_data = next(
-        (place for place in range(len(head)) if _is_data(head, place, measured)), len(head)
+        (index for index in range(len(head)) if _is_data(head, index, measured)), len(head)
     )
     above = head[:first_data]
     wanted = set(map(name_key, options.wanted))
@@ -106,7 +106,7 @@ def _find_header(head: list[Row], options: ReadOptions) -> tuple[Row | None, int
         if needed <= row.filled().keys() and not any(map(is_number, row.filled().values()))
     ]
 
-    def most_wanted(rows: list[Row]) -> Row | None:
+    def most_wanted(rows: list[FileRow]) -> FileRow | None:
         found = [len(wanted.intersection(map(name_key, row.cells))) for row in rows if wanted]
         return rows[found.index(max(found))] if any(found) else None
 
@@ -123,7 +123,7 @@ def _find_header(head: list[Row], options: ReadOptions) -> tuple[Row | None, int
     return None, head[min(first_data, len(head) - 1)].number
 
 
-def _measured_columns(rows: Sequence[Row]) -> set[int]:
+def _measured_columns(rows: Sequence[FileRow]) -> set[int]:
     """The columns in which numbers are the rule."""
     numeric = []
     balance: Counter[int] = Counter()
@@ -140,17 +140,17 @@ def _measured_columns(rows: Sequence[Row]) -> set[int]:
     }
 
 
-def _is_data(head: list[Row], place: int, measured: set[int]) -> bool:
-    filled = head[place].filled()
-    judged = [text for column, text in filled.items() if column in measured]
-    if not any(map(is_number, judged)) and not all(map(is_value, judged or filled.values())):
+def _is_data(head: list[FileRow], index: int, measured: set[int]) -> bool:
+    filled = head[index].filled()
+    examined = [text for column, text in filled.items() if column in measured]
+    if not any(map(is_number, examined)) and not all(map(is_value, examined or filled.values())):
         return False
-    return not _is_detail(head, place, measured)
+    return not _is_detail(head, index, measured)
 
 
-def _is_detail(head: list[Row], place: int, measured: set[int]) -> bool:
+def _is_detail(head: list[FileRow], index: int, measured: set[int]) -> bool:
     """Whether a row such as "Temperature, 25" belongs to a preamble above a header."""
-    row, below = head[place], head[place + 1 :]
+    row, below = head[index], head[index + 1 :]
     texts = list(row.filled().values())
     if not texts or is_value(texts[0]):
         return False
@@ -166,13 +166,13 @@ def _is_detail(head: list[Row], place: int, measured: set[int]) -> bool:
             continue
         gap = later.number - previous.number > following.number - later.number
         # A header that comes again begins a second table, and leaves the first one data.
-        repeated = any(above.filled() == names for above in head[:place])
+        repeated = any(above.filled() == names for above in head[:index])
         if gap or texts[0].endswith(":") or len(names) != len(texts):
             return not repeated and not _resembles(row, below, measured)
     return False
 
 
-def _resembles(row: Row, below: Sequence[Row], measured: set[int]) -> bool:
+def _resembles(row: FileRow, below: Sequence[FileRow], measured: set[int]) -> bool:
     """Whether the words in a row recur below it, apart from their digits, as P1 does in P2."""
     words = {
         column: without_digits(text)
@@ -187,7 +187,7 @@ def _resembles(row: Row, below: Sequence[Row], measured: set[int]) -> bool:
 
 
 def _has_numbers_as_names(
-    row: Row, below: list[Row], measured: set[int], wanted: set[str], titled: bool
+    row: FileRow, below: list[FileRow], measured: set[int], wanted: set[str], titled: bool
 ) -> bool:
     """Whether a first row with numbers is a header, such as "site, 2019, 2020"."""
     filled = row.filled()
@@ -218,7 +218,7 @@ def _ascending(texts: list[str]) -> bool:
     return len(numbers) > 1 and all(a < b for a, b in pairwise(numbers))
 
 
-def _counts_off(texts: list[str], below: list[Row]) -> bool:
+def _counts_off(texts: list[str], below: list[FileRow]) -> bool:
     """Whether whole numbers look like years, doses or positions above data that do not."""
     if not all(re.fullmatch(r"[0-9]{1,4}", text) for text in texts):
         return False
@@ -234,7 +234,7 @@ def _counts_off(texts: list[str], below: list[Row]) -> bool:
     return len(data) >= 6 and not any(map(str.isdigit, data))
 
 
-def _first_of_last_block(spanning: list[Row], data: list[Row]) -> Row | None:
+def _first_of_last_block(spanning: list[FileRow], data: list[FileRow]) -> FileRow | None:
     """The header among rows of text. What follows it without a gap must be units or data."""
     header = spanning[0] if spanning else None
     for previous, row in pairwise(spanning):
@@ -245,7 +245,7 @@ def _first_of_last_block(spanning: list[Row], data: list[Row]) -> Row | None:
     return header
 
 
-def _is_title(row: Row, below: Row, data: list[Row]) -> bool:
+def _is_title(row: FileRow, below: FileRow, data: list[FileRow]) -> bool:
     if len(row.cells) > len(below.cells) == max((len(each.cells) for each in data), default=0):
         return True
     texts, others = set(row.filled().values()), set(below.filled().values())
@@ -255,32 +255,32 @@ def _is_title(row: Row, below: Row, data: list[Row]) -> bool:
     return len(texts) < len(others) or row.cell(0).startswith("#") or row.cell(0).endswith(":")
 
 
-def _partial_header(above: list[Row]) -> Row | None:
+def _partial_header(above: list[FileRow]) -> FileRow | None:
     """A header that leaves some columns unnamed. One cell alone is a title."""
     widest = max(above, key=lambda row: len(row.filled()), default=None)
     return widest if widest and widest.filled().keys() != {0} else None
 
 
-def _is_units(row: Row, below: Sequence[Row]) -> bool:
+def _is_units(row: FileRow, below: Sequence[FileRow]) -> bool:
     measured = _measured_columns(below)
     filled = row.filled()
     # A rule under the header, or a dash for each column that has no unit.
     if all(_RULE.fullmatch(text) for text in filled.values()):
         return len(filled) > 1 or len(row.cell(0)) > 2
-    judged = [
+    examined = [
         text
         for column, text in filled.items()
         if column in measured and not is_missing(text) and text != "-"
     ]
-    units = [text for text in judged if len(text) < 40 and _UNIT.fullmatch(as_label(text))]
+    units = [text for text in examined if len(text) < 40 and _UNIT.fullmatch(as_label(text))]
     return (
-        2 * len(units) > len(judged)
-        and not any(map(is_value, judged))
+        2 * len(units) > len(examined)
+        and not any(map(is_value, examined))
         and not _resembles(row, below, measured)
     )
 
 
-def is_footnote(row: Row, previous: Row) -> bool:
+def is_footnote(row: FileRow, previous: FileRow) -> bool:
     """Whether a row at the end of a table is a remark and not data."""
     filled = row.filled()
     if next(iter(filled), None) != 0 or any(map(is_value, filled.values())):
