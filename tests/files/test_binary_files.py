@@ -17,6 +17,7 @@ from numpy.testing import assert_array_equal
 from pandas.io.sas import sas_constants
 from writers import DIVISION_BY_ZERO, TYPED, WORKBOOKS, write_ods, write_xlsx
 
+from rankwise._cli.terminal import spelled_as_flags
 from rankwise._files import FileError, ReadOptions, packages, read_table
 
 
@@ -95,7 +96,7 @@ def test_choosing_a_sheet(workbook):
     path = workbook(cover=[["About this file"]], first=[["x"], [1]], Second=[["x"], [2]])
     table = read(path)
     assert numbers(table, "x") == [1]
-    assert "--sheet" in table.notes[0]
+    assert "--sheet" in spelled_as_flags(table.notes[0])
     assert numbers(read(path, sheet="second"), "x") == numbers(read(path, sheet="3"), "x") == [2]
     with pytest.raises(FileError, match="Did you mean 'Second'"):
         read(path, sheet="secnod")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rankwise._files import FileError, ReadOptions, read_table, text
-from rankwise._files.read_options import MAX_COLUMNS, MAX_LINE_BYTES
+from rankwise._files.size_limits import MAX_COLUMNS, MAX_LINE_BYTES
 
 X, Y = [1.5, -2.25, 3.0], [10.0, 20.5, 30.0]
 CLEAN = "x,y\n1.5,10\n-2.25,20.5\n3,30\n"

@@ -8,10 +8,9 @@ import numpy as np
 
 from .._design.comparisons import Row, Settings
 from .._design.contrasts import Contrast
+from .._files.complaints import listed
 from .._input.containers import is_dask
 from .._number_text import falls_short, number_text
-
-_MOST_NAMED = 5
 
 
 def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Settings) -> list[str]:
@@ -32,15 +31,11 @@ def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Sett
             )
             remark = f"{finding}. {_reason(contrast, row, settings)}"
             names[remark].append(f"{contrast.column} ({contrast.group})")
+    where = " for {}" if len(rows) > 1 else ""
     return [
-        f"The interval and the test disagree{_where(found) if len(rows) > 1 else ''}: {remark}"
+        f"The interval and the test disagree{where.format(listed(found, 5, str))}: {remark}"
         for remark, found in names.items()
     ]
-
-
-def _where(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return f" for {', '.join(names[:_MOST_NAMED])}{more}"
 
 
 def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:

@@ -1,9 +1,6 @@
-"""Getting the samples that a command asks for from its FILE."""
+"""The columns that a command names, as the samples that it compares."""
 
-import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
@@ -13,11 +10,11 @@ from numpy.typing import NDArray
 import rankwise
 
 from .._design.contrasts import Contrast, Grouping, Labels, Measurements, Sample
-from .._files import FileError, ReadOptions, Table, content_of, read_table
+from .._files import FileError, Table
 from .._files.cell_text import as_label, name_key
-from .._files.file_table import nearest
-from .._files.read_options import listed, quoted
-from .._types import ScoreKind
+from .._files.complaints import listed, nearest, quoted
+from .._types import ScoreKind, ScoreTies
+from .data_request import DataRequest
 from .pitfalls import (
     filled_down,
     holds_row_names,
@@ -25,7 +22,7 @@ from .pitfalls import (
     note_missing_code,
     refuse_replicates,
 )
-from .terminal import stage, tell
+from .terminal import stage, tell, tell_notes
 
 Scored = tuple[Table, list[NDArray[np.float64]]]
 
@@ -35,32 +32,6 @@ _MOST_COUNTED_PAIRS = 50_000_000
 _MOST_COLUMNS_SEARCHED = 12
 
 
-@dataclass(frozen=True)
-class DataRequest:
-    """The arguments that say which data a command works on."""
-
-    file: str
-    columns: tuple[str, ...]
-    by: str | None = None
-    paired: bool = False
-    reference: str | None = None
-    id: str | None = None
-    counts: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.by is None and (self.id is not None or self.reference is not None):
-            flag = "--reference" if self.id is None else "--id"
-            raise click.UsageError(f"{flag} needs --by, the column that holds the groups.")
-        if self.by is not None and self.paired and self.id is None:
-            raise click.UsageError("With --by, pairs need --id, the column that names the subject.")
-        if self.id is not None and self.counts is not None:
-            raise click.UsageError("--counts does not go with --id: each row is one subject.")
-
-    @property
-    def label_columns(self) -> list[str]:
-        return [name for name in (self.by, self.id, self.counts) if name is not None]
-
-
 class SampleSet(NamedTuple):
     """Independent samples that one test compares all at once."""
 
@@ -68,23 +39,6 @@ class SampleSet(NamedTuple):
     groups: list[str]
     samples: list[Sample]
     n_missing: int
-
-
-def open_table(request: DataRequest, options: ReadOptions) -> Table:
-    labels = tuple(name for name in (request.by, request.id) if name is not None)
-    options = replace(options, wanted=(*request.columns, *request.label_columns), labels=labels)
-    if request.file == "-" and sys.stdin.isatty():
-        tell("note", "reading standard input; end it with Ctrl-D (Ctrl-Z on Windows).")
-    data = sys.stdin.buffer.read() if request.file == "-" else None
-    with stage(f"reading {Path(request.file).name}"):
-        table = read_table(content_of(Path(request.file)) if data is None else data, options)
-    tell_notes(table)
-    return table
-
-
-def tell_notes(table: Table) -> None:
-    while table.notes:
-        tell("note", table.notes.pop(0))
 
 
 class ChosenColumns:
@@ -104,7 +58,7 @@ class ChosenColumns:
             self.indices = named[len(request.label_columns) :] or self._numeric_columns(named)
             self.names = [table.names[index] for index in self.indices]
             self._read()
-        tell_notes(table)
+        tell_notes(table.notes)
 
     def _read(self) -> None:
         counts = self._counts()
@@ -175,7 +129,7 @@ class ChosenColumns:
         if name is None:
             return None
         index = self._table.find(name)
-        labels = self._table.labels(index)
+        labels = Labels(self._table.names[index], *self._table.labels(index))
         if not self._table.empty_means_missing:
             labels = filled_down(self._table, index, labels)
         if len(unlabelled := np.flatnonzero(labels.codes < 0)):
@@ -199,7 +153,7 @@ class ChosenColumns:
             contrasts = [self._contrast_of_columns()]
         else:
             subjects = self._labels(self._request.id)
-            tell_notes(self._table)
+            tell_notes(self._table.notes)
             grouping = Grouping(self.groups, self._reference(self.groups), subjects)
             contrasts = [
                 contrast
@@ -256,9 +210,11 @@ class ChosenColumns:
         (x, missing), (y, _) = first.without(incomplete), second.without(incomplete)
         return Sample(_expanded(x)), Sample(_expanded(y)), missing
 
-    def scored(self, kind: ScoreKind, seed: int | None, **options: Any) -> Iterator[Scored]:
+    def scored(
+        self, kind: ScoreKind, ties: ScoreTies, seed: int | None, workers: int | None
+    ) -> Iterator[Scored]:
         """The table, in one piece or more, with the scores of each selected column."""
-        rng = np.random.default_rng(seed) if options["ties"] == "random" else None
+        rng = np.random.default_rng(seed) if ties == "random" else None
         rows = len(self._table.row_numbers)
         groups = self.groups.positions()[1] if self.groups else [np.arange(rows)]
         added = [np.full(rows, np.nan) for _ in self.columns]
@@ -266,7 +222,9 @@ class ChosenColumns:
             for group in groups:
                 if len(chosen := group[~column.missing[group]]):
                     values = column.values[chosen]
-                    scores[chosen] = rankwise.scores(values, kind, rng=rng, **options)
+                    scores[chosen] = rankwise.scores(
+                        values, kind, ties=ties, rng=rng, workers=workers
+                    )
         return iter([(self._table, added)])
 
     def sample_sets(self) -> list[SampleSet]:

@@ -1,6 +1,6 @@
 """The commands: estimate, test and scores."""
 
-from typing import Any, get_args
+from typing import get_args
 
 import click
 
@@ -10,10 +10,11 @@ from .._design.contrasts import Contrast
 from .._files import ReadOptions
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from . import flags
-from .chosen import ChosenColumns, DataRequest
-from .flags import SectionedCommand, choice, flag, gather, refuse
+from .chosen import ChosenColumns
+from .data_request import DataRequest
+from .flags import SectionedCommand, output, refuse, samples, statistics
 from .opening import open_columns
-from .output import Destination
+from .output import Target
 from .pictures import PLOT_KINDS, Picture
 from .report import comparison_report, score_test_report
 from .score_tests import score_test_rows
@@ -42,8 +43,7 @@ def rankwise() -> None:
 @rankwise.command(cls=SectionedCommand, short_help="An estimate with its interval and test.")
 @flags.arguments
 @flags.design
-@flag(
-    "Statistics",
+@statistics(
     "--level",
     "confidence_level",
     type=flags.level,
@@ -52,29 +52,23 @@ def rankwise() -> None:
     show_default=True,
     help="The confidence level, as 0.95 or 95%.",
 )
-@choice(
-    "Statistics",
+@statistics.choice(
     "--method",
     get_args(Method),
     "The null distribution. 'auto' is exact wherever that is affordable.",
 )
-@choice(
-    "Statistics",
+@statistics.choice(
     "--ties",
     get_args(IntervalTies),
     "How the interval treats ties: as textbooks, R's coin or SAS do.",
 )
 @flags.hypothesis
-@choice(
-    "Statistics",
-    "--solver",
-    get_args(Solver),
-    "Find the estimate exactly, or by iteration as NAG can.",
+@statistics.choice(
+    "--solver", get_args(Solver), "Find the estimate exactly, or by iteration as NAG can."
 )
 @flags.writing("table")
-@flag("Output", "--plot", metavar="FILE", help="Also draw a picture: a .png, .svg or .pdf file.")
-@flag(
-    "Output",
+@output("--plot", metavar="FILE", help="Also draw a picture: a .png, .svg or .pdf file.")
+@output(
     "--plot-kind",
     type=click.Choice(PLOT_KINDS),
     help="The data beside the estimate, a forest plot, or the interval at every level.  "
@@ -82,7 +76,15 @@ def rankwise() -> None:
 )
 @flags.reading
 @flags.computing
-def estimate(**values: Any) -> None:
+def estimate(
+    request: DataRequest,
+    reading: ReadOptions,
+    scheduler: str | None,
+    target: Target,
+    settings: Settings,
+    plot: str | None,
+    plot_kind: str | None,
+) -> None:
     """The Hodges-Lehmann estimate, its confidence interval, the Wilcoxon test and an effect size.
 
     One COLUMN is one sample. Two are compared, the first minus the second. With --by, each group
@@ -97,11 +99,9 @@ def estimate(**values: Any) -> None:
       rankwise estimate visits.csv pain --by visit --reference before --id patient
       rankwise estimate ratings.csv stars --by version --counts users --format json
     """
-    request = gather(DataRequest, values)
-    destination = Destination.chosen(values["output"], values["format"], "table", request.file)
-    picture = Picture.chosen(values["plot"], values["plot_kind"], request.file)
-    settings = gather(Settings, values)
-    chosen = open_columns(request, gather(ReadOptions, values), values["scheduler"])
+    destination = target.checked("table")
+    picture = Picture.chosen(plot, plot_kind, request.file)
+    chosen = open_columns(request, reading, scheduler)
     contrasts, rows = _compared(chosen, settings, estimates=True)
     if picture:
         picture.draw(contrasts, rows, settings)
@@ -111,21 +111,18 @@ def estimate(**values: Any) -> None:
 @rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
 @flags.arguments
 @flags.design
-@flag(
-    "Statistics",
+@statistics(
     "--kind",
     type=click.Choice(get_args(ScoreKind)),
     help=f"Use a score test, even for two samples. {flags.kind_help}",
 )
-@choice(
-    "Statistics",
+@statistics.choice(
     "--method",
     (*get_args(Method), "permutation"),
     "The null distribution. A score test is asymptotic or by permutation.",
 )
 @flags.hypothesis
-@flag(
-    "Statistics",
+@statistics(
     "--resamples",
     "n_resamples",
     type=click.IntRange(min=1),
@@ -137,7 +134,17 @@ def estimate(**values: Any) -> None:
 @flags.writing("table")
 @flags.reading
 @flags.computing
-def test(**values: Any) -> None:
+def test(
+    request: DataRequest,
+    reading: ReadOptions,
+    scheduler: str | None,
+    target: Target,
+    settings: Settings,
+    kind: ScoreKind | None,
+    method: str,
+    n_resamples: int,
+    seed: int | None,
+) -> None:
     """A rank test without the estimate.
 
     One sample, or pairs, get the Wilcoxon signed-rank test, and two independent samples the
@@ -152,31 +159,19 @@ def test(**values: Any) -> None:
       rankwise test plants.csv weight --by group --reference control --adjust holm
       rankwise test plants.csv weight --by group --kind savage --method permutation --seed 1
     """
-    request = gather(DataRequest, values)
-    destination = Destination.chosen(values["output"], values["format"], "table", request.file)
-    settings = gather(Settings, values)
-    chosen = open_columns(request, gather(ReadOptions, values), values["scheduler"])
-    permuted = values["method"] == "permutation"
+    destination = target.checked("table")
+    chosen = open_columns(request, reading, scheduler)
+    permuted = method == "permutation"
     if not permuted:
-        refuse(("n_resamples", "seed"), "a test without --method permutation")
+        refuse("n_resamples seed", "a test without --method permutation")
     pairwise = request.paired or request.id is not None or request.reference is not None
-    if values["kind"] is None and not permuted and (pairwise or chosen.sample_count <= 2):
+    if kind is None and not permuted and (pairwise or chosen.sample_count <= 2):
         contrasts, rows = _compared(chosen, settings, estimates=False)
         comparison_report(contrasts, rows, settings, chosen.by).send(destination)
         return
 
     refuse(
-        (
-            "paired",
-            "id",
-            "reference",
-            "alternative",
-            "mu",
-            "zero_method",
-            "two_sided",
-            "correction",
-            "decimals",
-        ),
+        "paired id reference alternative mu zero_method two_sided correction decimals",
         "a score test, which compares independent samples all at once",
     )
     if settings.method in ("exact", "saddlepoint"):
@@ -184,17 +179,9 @@ def test(**values: Any) -> None:
             f"A score test takes --method asymptotic or permutation, not {settings.method}. "
             "A permutation test is exact if --resamples covers every arrangement."
         )
-    kind, sets = values["kind"] or "rank", chosen.sample_sets()
+    kind, sets = kind or "rank", chosen.sample_sets()
     with stage("testing"):
-        rows = score_test_rows(
-            sets,
-            settings.adjust,
-            values["seed"],
-            kind=kind,
-            method="permutation" if permuted else "asymptotic",
-            n_resamples=values["n_resamples"],
-            workers=settings.workers,
-        )
+        rows = score_test_rows(sets, kind, settings, n_resamples if permuted else None, seed)
     score_test_report(rows, kind, settings.adjust, chosen.by).send(destination)
 
 
@@ -203,19 +190,18 @@ def _compared(
 ) -> tuple[list[Contrast], list[Row]]:
     contrasts = chosen.contrasts()
     if contrasts[0].paired or contrasts[0].y is None:
-        refuse(("two_sided",), "one sample or to pairs")
+        refuse("two_sided", "one sample or to pairs")
     else:
-        refuse(("zero_method",), "independent samples")
+        refuse("zero_method", "independent samples")
     with stage("computing"):
         return contrasts, comparison_rows(contrasts, settings, estimates=estimates)
 
 
 @rankwise.command(cls=SectionedCommand, short_help="The table with ranks or scores added.")
 @flags.arguments
-@flag("Samples", "--by", metavar="GROUP", help="Rank within each group of this column.")
-@choice("Statistics", "--kind", get_args(ScoreKind), flags.kind_help)
-@choice(
-    "Statistics",
+@samples("--by", metavar="GROUP", help="Rank within each group of this column.")
+@statistics.choice("--kind", get_args(ScoreKind), flags.kind_help)
+@statistics.choice(
     "--ties",
     get_args(ScoreTies),
     "Tied values get the mean of their scores, the score of their mean rank, the lowest, "
@@ -225,7 +211,16 @@ def _compared(
 @flags.writing("csv")
 @flags.reading
 @flags.computing
-def scores(**values: Any) -> None:
+def scores(
+    request: DataRequest,
+    reading: ReadOptions,
+    scheduler: str | None,
+    target: Target,
+    kind: ScoreKind,
+    ties: ScoreTies,
+    seed: int | None,
+    workers: int | None,
+) -> None:
     """The table with a column of ranks or scores added for each COLUMN.
 
     The new columns are named like weight_rank. A missing value gets no score. Other cells stay as
@@ -238,10 +233,8 @@ def scores(**values: Any) -> None:
       rankwise scores plants.csv weight --kind normal --by group -o scored.csv
       rankwise scores plants.csv weight --ties random --seed 1 --format table
     """
-    request = gather(DataRequest, values)
-    destination = Destination.chosen(values["output"], values["format"], "csv", request.file)
-    chosen = open_columns(request, gather(ReadOptions, values), values["scheduler"])
-    kind = values["kind"]
+    destination = target.checked("csv")
+    chosen = open_columns(request, reading, scheduler)
     with stage("scoring"):
-        pieces = chosen.scored(kind, values["seed"], ties=values["ties"], workers=values["workers"])
+        pieces = chosen.scored(kind, ties, seed, workers)
     write_scored(pieces, [f"{name}_{kind}" for name in chosen.names], destination)

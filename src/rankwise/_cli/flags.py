@@ -4,9 +4,9 @@ import math
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from decimal import Decimal
-from typing import Any, TypeVar, get_args
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 import click
 from click.core import ParameterSource
@@ -18,9 +18,8 @@ from .._types import Alternative, TwoSided, ZeroMethod
 from .output import FORMATS
 
 Command = Callable[..., None]
-Options = TypeVar("Options")
+Decorator = Callable[[Command], Command]
 
-_READING = "Reading the file (detected unless given)"
 _DELIMITERS = {
     "comma": ",",
     "semicolon": ";",
@@ -31,15 +30,23 @@ _DELIMITERS = {
 }
 
 
-class Flag(click.Option):
-    """An option that --help lists under a heading."""
-
-    def __init__(self, *arguments: Any, heading: str, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        self.heading = heading
-
-
 class SectionedCommand(click.Command):
+    def invoke(self, ctx: click.Context) -> None:
+        """A parameter that is a dataclass is filled from the flags that are named as its fields."""
+
+        def argument(name: str, kind: type) -> object:
+            if not is_dataclass(kind):
+                return ctx.params[name]
+            return kind(
+                **{f.name: ctx.params[f.name] for f in fields(kind) if f.name in ctx.params}
+            )
+
+        assert self.callback is not None
+        hints = get_type_hints(self.callback)
+        ctx.invoke(
+            self.callback, *(argument(*hint) for hint in hints.items() if hint[0] != "return")
+        )
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
@@ -50,20 +57,26 @@ class SectionedCommand(click.Command):
                 formatter.write_dl(records)
 
 
-def flag(heading: str, *names: str, **keywords: Any) -> Callable[[Command], Command]:
-    return click.option(*names, cls=Flag, heading=heading, **keywords)
+class Section(NamedTuple):
+    """Makes the flags that --help lists under one heading."""
+
+    heading: str
+
+    def __call__(self, *names: str, **keywords: Any) -> Decorator:
+        return click.option(*names, cls=type("Flag", (click.Option,), self._asdict()), **keywords)
+
+    def choice(self, name: str, values: tuple[str, ...], help: str) -> Decorator:
+        """A flag with a few values, of which the first is the default."""
+        return self(
+            name, type=click.Choice(values), default=values[0], show_default=True, help=help
+        )
 
 
-def choice(
-    heading: str, name: str, values: tuple[str, ...], help: str
-) -> Callable[[Command], Command]:
-    """A flag with a few values, of which the first is the default."""
-    return flag(
-        heading, name, type=click.Choice(values), default=values[0], show_default=True, help=help
-    )
+samples, statistics, output, other = map(Section, ("Samples", "Statistics", "Output", "Other"))
+detected = Section("Reading the file (detected unless given)")
 
 
-def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def together(*decorators: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -72,17 +85,11 @@ def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], C
     return decorate
 
 
-def gather(kind: type[Options], values: dict[str, Any]) -> Options:
-    """A dataclass, filled from the flags that have the names of its fields."""
-    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
-    return kind(**{name: values[name] for name in names if name in values})
-
-
-def refuse(names: tuple[str, ...], reason: str) -> None:
+def refuse(names: str, reason: str) -> None:
     """Stop if one of some flags was given, since it would have no effect."""
     context = click.get_current_context()
     for parameter in context.command.params:
-        if parameter.name in names and (
+        if parameter.name in names.split() and (
             context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE
         ):
             given = "/".join(parameter.opts + parameter.secondary_opts)
@@ -157,17 +164,15 @@ arguments = together(
 )
 
 design = together(
-    flag("Samples", "--paired", is_flag=True, help="The two columns are paired, row by row."),
-    flag("Samples", "--by", metavar="GROUP", help="The column that says which group a row is in."),
-    flag(
-        "Samples",
+    samples("--paired", is_flag=True, help="The two columns are paired, row by row."),
+    samples("--by", metavar="GROUP", help="The column that says which group a row is in."),
+    samples(
         "--reference",
         metavar="LEVEL",
         help="The group that is subtracted.  [default: the first in sorted order]",
     ),
-    flag("Samples", "--id", metavar="SUBJECT", help="Pair the groups' rows by this column."),
-    flag(
-        "Samples",
+    samples("--id", metavar="SUBJECT", help="Pair the groups' rows by this column."),
+    samples(
         "--counts",
         metavar="COLUMN",
         help="For a frequency table: the column that says how often each row occurs.",
@@ -175,14 +180,12 @@ design = together(
 )
 
 hypothesis = together(
-    choice(
-        "Statistics",
+    statistics.choice(
         "--alternative",
         get_args(Alternative),
         "'greater' means that the first column, or the group, tends to be larger.",
     ),
-    flag(
-        "Statistics",
+    statistics(
         "--mu",
         type=_number,
         default="0",
@@ -190,32 +193,27 @@ hypothesis = together(
         show_default=True,
         help="The centre or difference under test.",
     ),
-    flag(
-        "Statistics",
+    statistics(
         "--adjust",
         type=click.Choice(ADJUSTMENTS),
         help="Add p-values adjusted over all rows, by Holm or Benjamini-Hochberg.",
     ),
-    choice(
-        "Statistics",
+    statistics.choice(
         "--zero-method",
         get_args(ZeroMethod),
         "Signed-rank test: drop zero differences before ranking, or after.",
     ),
-    choice(
-        "Statistics",
+    statistics.choice(
         "--two-sided",
         get_args(TwoSided),
         "Rank-sum test: twice the smaller tail, or both tails as SAS does.",
     ),
-    flag(
-        "Statistics",
+    statistics(
         "--correction/--no-correction",
         default=True,
         help="The continuity correction of an asymptotic p-value.  [default: on]",
     ),
-    flag(
-        "Statistics",
+    statistics(
         "--decimals",
         type=_decimals,
         default="auto",
@@ -228,54 +226,44 @@ hypothesis = together(
 kind_help = (
     "Ranks, expected normal order statistics, three normal quantile rules, or Savage scores."
 )
-seed = flag(
-    "Statistics",
-    "--seed",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="Make random draws repeatable.",
+seed = statistics(
+    "--seed", type=click.IntRange(min=0), metavar="N", help="Make random draws repeatable."
 )
 
 reading = together(
-    flag(_READING, "--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
-    flag(
-        _READING,
+    detected("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    detected(
         "--header-row",
         type=click.IntRange(min=0),
         metavar="N",
         help="The row of column names; 0 if there is none.",
     ),
-    flag(
-        _READING,
+    detected(
         "--rows",
         type=_rows,
         metavar="ROWS",
         help="The rows that are data, numbered as in a spreadsheet: 2-11 or 2-5,7-.",
     ),
-    flag(
-        _READING,
+    detected(
         "--missing",
         multiple=True,
         metavar="TEXT",
         help="A cell that means missing, besides NA, n/a, '.' and empty. Repeatable.",
     ),
-    flag(
-        _READING,
+    detected(
         "--decimal-mark",
         type=_decimal_mark,
         metavar="point|comma",
         help="With point, 1,234 is over a thousand; with comma, just over one.",
     ),
-    flag(
-        _READING,
+    detected(
         "--delimiter",
         type=_delimiter,
         metavar="NAME",
         help="comma, semicolon, tab, space, none (one column) or a character.",
     ),
-    flag(_READING, "--encoding", metavar="NAME", help="Such as utf-8, cp1252 or shift_jis."),
-    flag(
-        _READING,
+    detected("--encoding", metavar="NAME", help="Such as utf-8, cp1252 or shift_jis."),
+    detected(
         "--label-case",
         type=click.Choice(("merge", "keep")),
         help="Whether labels that differ only in case or form (2, 2.0) are one group or several.",
@@ -283,24 +271,20 @@ reading = together(
 )
 
 
-def writing(default: str) -> Callable[[Command], Command]:
+def writing(default: str) -> Decorator:
     return together(
-        flag(
-            "Output",
+        output(
             "--format",
             type=click.Choice(FORMATS),
             help=f"json and csv have every digit.  [default: by the name after -o, else {default}]",
         ),
-        flag("Output", "-o", "--output", metavar="FILE", help="Write the result to a file."),
+        output("-o", "--output", metavar="FILE", help="Write the result to a file."),
     )
 
 
 computing = together(
-    flag(
-        "Other", "--workers", type=int, metavar="N", help="The number of threads; -1 for all cores."
-    ),
-    flag(
-        "Other",
+    other("--workers", type=int, metavar="N", help="The number of threads; -1 for all cores."),
+    other(
         "--scheduler",
         type=_address,
         metavar="ADDRESS",

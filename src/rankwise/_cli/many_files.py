@@ -17,13 +17,15 @@ import rankwise
 
 from .._dask.blocks import as_array
 from .._dask.graph import Parts
-from .._design.contrasts import Measurements, Positions, Sample
+from .._design.contrasts import Labels, Measurements, Positions, Sample
 from .._files import FileError, Table
+from .._files.complaints import quoted
 from .._files.datasets import Dataset, Piece
 from .._files.file_columns import Coded, TextColumn
-from .._files.read_options import quoted
-from .._types import ScoreKind
-from .chosen import ChosenColumns, DataRequest, SampleSet, Scored
+from .._files.headers import FileRow
+from .._types import ScoreKind, ScoreTies
+from .chosen import ChosenColumns, SampleSet, Scored
+from .data_request import DataRequest
 
 # Each group takes its own passes over the files.
 _MOST_LABELS = 1000
@@ -109,7 +111,9 @@ class DatasetColumns(ChosenColumns):
         self._options = replace(first.options, rows=())
         with first.table(dataset.names, head=True) as head:
             rows, notes = head.row_numbers, dataset.notes
-        super().__init__(_Head(head.header, head.columns, rows, self._options, notes), request)
+        super().__init__(
+            _Head(FileRow(0, head.header), head.columns, rows, self._options, notes), request
+        )
 
     def _read(self) -> None:
         table, request, pieces = self._table, self._request, self._dataset.pieces
@@ -140,8 +144,10 @@ class DatasetColumns(ChosenColumns):
         _check_labels(by, len(texts))
         labels = TextColumn(texts)
         labels.categories = list(dict.fromkeys(c for row in found for c in row[0].categories))
-        distinct = Table([by], [labels], [first_rows[text] for text in texts], self._options, [])
-        self.groups = distinct.labels(0)
+        distinct = Table(
+            FileRow(0, [by]), [labels], [first_rows[text] for text in texts], self._options, []
+        )
+        self.groups = Labels(by, *distinct.labels(0))
         if unlabelled := self._measured[0].weight(self.groups.positions()[0]):
             table.notes.append(f"rows with no {quoted(by)} are left out: {unlabelled:,} in all.")
 
@@ -155,7 +161,9 @@ class DatasetColumns(ChosenColumns):
             "on Dask. With --by, add --reference to test each group against one."
         )
 
-    def scored(self, kind: ScoreKind, seed: int | None, **options: Any) -> Iterator[Scored]:
+    def scored(
+        self, kind: ScoreKind, ties: ScoreTies, seed: int | None, workers: int | None
+    ) -> Iterator[Scored]:
         """Scores everything on the workers, and then brings it here a piece at a time."""
         groups = self.groups.positions()[1] if self.groups else [None]
         kept: list[list[_GroupScores]] = []
@@ -163,7 +171,8 @@ class DatasetColumns(ChosenColumns):
             kept.append([])
             for rows in groups:
                 if len(values := column.present(rows)[0].values):
-                    scores = Parts.of(rankwise.scores(values, kind, **options)).persist("scoring")
+                    lazy = rankwise.scores(values, kind, ties=ties, workers=workers)
+                    scores = Parts.of(lazy).persist("scoring")
                     pieces = np.flatnonzero(column.sizes(rows)).tolist()
                     blocks = {piece: scores.take([k]) for k, piece in enumerate(pieces)}
                     kept[-1].append(_GroupScores(frozenset(column.texts(rows)), blocks))
@@ -191,26 +200,20 @@ def _census(columns: list[_ColumnNames], piece: Piece) -> list[_Census]:
     found = []
     for column in columns:
         measured, labels, table = column.read(piece)
-        counts = [
-            dict(
-                zip(
-                    labels.texts,
-                    np.bincount(codes, minlength=len(labels.texts)).tolist(),
-                    strict=True,
-                )
-            )
-            for codes in (labels.codes, labels.codes[~measured.missing])
-        ]
+        rows, present = (_tallied(labels, kept) for kept in (slice(None), ~measured.missing))
         first_rows = {text: labels.first(code) + 1 for code, text in enumerate(labels.texts)}
         categories = [] if column.by is None else list(table.columns[1].categories)
-        found.append(_Census(first_rows, counts[0], counts[1], categories, table.notes))
+        found.append(_Census(first_rows, rows, present, categories, table.notes))
     return found
 
 
+def _tallied(labels: Coded, rows: slice | NDArray[np.bool_]) -> dict[str, int]:
+    counts = np.bincount(labels.codes[rows], minlength=len(labels.texts))
+    return dict(zip(labels.texts, counts.tolist(), strict=True))
+
+
 def _chosen(measured: Measurements, labels: Coded, texts: frozenset[str]) -> NDArray[np.bool_]:
-    is_wanted = np.array([text in texts for text in labels.texts])
-    chosen: NDArray[np.bool_] = is_wanted[labels.codes] & ~measured.missing
-    return chosen
+    return np.where(measured.missing, False, labels.where(texts.__contains__))
 
 
 def _values(column: _ColumnNames, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:

@@ -1,16 +1,19 @@
-"""Choosing between one file in memory and Parquet files on Dask, and where Dask computes."""
+"""Opening FILE: one file in memory, or Parquet files on Dask."""
 
 import glob
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from .._files import FileError, ReadOptions
-from .chosen import ChosenColumns, DataRequest, open_table
+from .._files import FileError, ReadOptions, Table, content_of, read_table
+from .chosen import ChosenColumns
+from .data_request import DataRequest
 from .flags import refuse
-from .terminal import show_step, stage
+from .terminal import show_step, stage, tell, tell_notes
 
 _FOR_ONE_FILE = "id counts plot plot_kind sheet header_row rows delimiter encoding"
 
@@ -22,8 +25,8 @@ def open_columns(
     name = request.file
     is_many = Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
     if scheduler is None and (name == "-" or not is_many):
-        return ChosenColumns(open_table(request, options), request)
-    refuse(tuple(_FOR_ONE_FILE.split()), "a folder or pattern of Parquet files, or to --scheduler")
+        return ChosenColumns(_open_table(request, options), request)
+    refuse(_FOR_ONE_FILE, "a folder or pattern of Parquet files, or to --scheduler")
     try:
         from .._files.datasets import open_dataset
         from .many_files import DatasetColumns
@@ -36,6 +39,18 @@ def open_columns(
         raise FileError(
             f"a folder, a pattern and --scheduler need {error.name}: pip install 'rankwise[dask]'"
         ) from None
+
+
+def _open_table(request: DataRequest, options: ReadOptions) -> Table:
+    labels = tuple(name for name in (request.by, request.id) if name is not None)
+    options = replace(options, wanted=(*request.columns, *request.label_columns), labels=labels)
+    if request.file == "-" and sys.stdin.isatty():
+        tell("note", "reading standard input; end it with Ctrl-D (Ctrl-Z on Windows).")
+    data = sys.stdin.buffer.read() if request.file == "-" else None
+    with stage(f"reading {Path(request.file).name}"):
+        table = read_table(content_of(Path(request.file)) if data is None else data, options)
+    tell_notes(table.notes)
+    return table
 
 
 @contextmanager

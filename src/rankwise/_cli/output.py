@@ -17,39 +17,13 @@ from .terminal import stage
 FORMATS = ("table", "json", "csv", "markdown")
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".md": "markdown", ".markdown": "markdown"}
-_NOT_WRITTEN = {
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".sav",
-    ".dta",
-    ".tsv",
-    ".docx",
-    ".pdf",
-    ".png",
-}
+_NOT_WRITTEN = ".xlsx .xls .ods .parquet .sav .dta .tsv .docx .pdf .png"
 
 
 @dataclass(frozen=True)
 class Destination:
     path: Path | None
     format: str
-
-    @classmethod
-    def chosen(
-        cls, output: str | None, format: str | None, default: str, source: str
-    ) -> "Destination":
-        """The destination that -o and --format name, checked before any work is done."""
-        if output is None or output == "-":
-            return cls(None, format or default)
-        path = checked_path(output, source)
-        suffix = path.suffix.lower()
-        if format is None and suffix in _NOT_WRITTEN:
-            raise click.UsageError(
-                f"-o cannot write a {suffix} file. End the name in .csv, .json, .md or .txt."
-            )
-        return cls(path, format or _FORMAT_OF_SUFFIX.get(suffix, default))
 
     @property
     def is_terminal(self) -> bool:
@@ -67,6 +41,26 @@ class Destination:
         with stage("writing") if sys.stdout.seekable() and not self.is_terminal else nullcontext():
             sys.stdout.writelines(text)
             sys.stdout.flush()
+
+
+@dataclass(frozen=True)
+class Target:
+    """The values of -o and --format, and the file that is read."""
+
+    output: str | None
+    format: str | None
+    file: str
+
+    def checked(self, default: str) -> Destination:
+        if self.output is None or self.output == "-":
+            return Destination(None, self.format or default)
+        path = checked_path(self.output, self.file)
+        suffix = path.suffix.lower()
+        if self.format is None and suffix in _NOT_WRITTEN.split():
+            raise click.UsageError(
+                f"-o cannot write a {suffix} file. End the name in .csv, .json, .md or .txt."
+            )
+        return Destination(path, self.format or _FORMAT_OF_SUFFIX.get(suffix, default))
 
 
 def checked_path(name: str, source: str) -> Path:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from .._design.contrasts import Labels
 from .._files import FileError, Table
-from .._files.cell_text import is_number, trimmed
+from .._files.cell_text import is_empty, is_number, trimmed
 from .._files.closing_rows import LONGEST_SEARCHED, find_closing_rows
-from .._files.read_options import HEAD_ROWS, quoted
+from .._files.complaints import quoted
+from .._files.size_limits import HEAD_ROWS
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 # Enough rows to meet a code that is in use, and few enough to cost nothing.
@@ -84,8 +85,7 @@ def filled_down(table: Table, index: int, labels: Labels) -> Labels:
     codes = labels.codes
     if len(labels.levels) < 2 or 2 * np.count_nonzero(codes < 0) < len(codes):
         return labels
-    coded = table.columns[index].coded
-    empty = np.array([not trimmed(text) for text in coded.texts])[coded.codes]
+    empty = table.columns[index].coded.where(is_empty)
     if 2 * np.count_nonzero(empty) < len(codes):
         return labels
     once = np.count_nonzero(codes >= 0) == len(labels.levels)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._design.contrasts import Measurements
 from .._files import FileError, Table
-from .._files.read_options import quoted
+from .._files.complaints import quoted
 from .._number_text import number_text
 from .chosen import Scored
 from .formats import Cell, as_csv, as_json, as_markdown, as_table

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._files import FileError
+from .._files import FileError, ReadOptions
 from .._warnings import BROKEN_TIES
 
 # Control characters, line separators, and the marks that reorder the text around them.
@@ -16,6 +16,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u
 _KEYWORD = re.compile(
     r"""\b(alternative|decimals|kind|method|solver|ties|two_sided|zero_method)=["']?([\w-]+)["']?"""
 )
+_OPTION = re.compile(f"`({'|'.join(ReadOptions.__annotations__)}|by|scheduler)`")
 _SECONDS_BEFORE_PROGRESS = 1.0
 _SECONDS_BETWEEN_UPDATES = 0.2
 
@@ -31,10 +32,20 @@ def tell(kind: str, message: str) -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
+def tell_notes(notes: list[str]) -> None:
+    """Tell the notes of the reader, each of them once."""
+    while notes:
+        tell("note", spelled_as_flags(notes.pop(0)))
+
+
+def spelled_as_flags(message: str) -> str:
+    return _OPTION.sub(lambda match: f"--{match[1].replace('_', '-')}", message)
+
+
 def in_flags(problem: Exception) -> str:
     """A message of the library, with its keyword arguments as the command's flags."""
     if isinstance(problem, FileError):
-        return str(problem)
+        return spelled_as_flags(str(problem))
     return _KEYWORD.sub(lambda match: f"--{match[1].replace('_', '-')} {match[2]}", str(problem))
 
 

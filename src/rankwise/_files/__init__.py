@@ -6,8 +6,10 @@ Parsers do the parsing. This package detects what they must be told, and refuses
 
 import re
 
+from .complaints import FileError
+from .decoding import Content
 from .file_table import Table
-from .read_options import Content, FileError, ReadOptions
+from .read_options import ReadOptions
 from .text import content_of, read_text
 from .typed import read_parquet, read_statistical
 
@@ -39,11 +41,11 @@ def read_table(data: Content, options: ReadOptions) -> Table:
     if kind == "compressed":
         raise FileError("the file is compressed. Unpack it first, or pipe it in with - as FILE.")
     if options.sheet is not None:
-        raise FileError("--sheet is for xlsx, xls and ods workbooks, and this file is none.")
+        raise FileError("`sheet` is for xlsx, xls and ods workbooks, and this file is none.")
     if kind == "text":
         return read_text(data, options)
     if options.header_row is not None:
-        raise FileError("--header-row does not apply: this file stores the names of its columns.")
+        raise FileError("`header_row` does not apply: this file stores the names of its columns.")
     if kind == "parquet":
         return read_parquet(bytes(data), options)
     return read_statistical(bytes(data), kind, options)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from .file_columns import (
     Positions,
     TextColumn,
 )
-from .read_options import HEAD_ROWS
+from .size_limits import HEAD_ROWS
 
 
 class ArrowTextColumn(Column):
@@ -68,11 +68,8 @@ class ArrowTextColumn(Column):
             return np.empty(0, dtype=np.intp)
         if 2 * len(set(head)) <= len(head):
             return CodedColumn(self.coded).words_matching(pattern)
-        return np.flatnonzero(
-            gathered(
-                self._text, lambda chunk: flags(pc.match_substring_regex(chunk, pattern)), np.bool_
-            )
-        )
+        search = partial(pc.match_substring_regex, pattern=pattern)
+        return np.flatnonzero(gathered(self._text, lambda chunk: flags(search(chunk)), np.bool_))
 
 
 def _to_floats(text: pa.Array, mark: str) -> NDArray[np.float64]:
@@ -97,14 +94,9 @@ def _cast_to_floats(text: pa.Array) -> NDArray[np.float64]:
     return values
 
 
-def blank_cells(text: pa.ChunkedArray) -> NDArray[np.bool_]:
-    """Which cells hold nothing but blanks."""
-
-    def blank(chunk: pa.Array) -> NDArray[np.bool_]:
-        empty: NDArray[np.bool_] = view(pc.binary_length(chunk), np.int32) == 0
-        return empty | flags(pc.utf8_is_space(chunk))
-
-    return gathered(text, blank, np.bool_)
+def blank_cells(text: pa.Array) -> NDArray[np.bool_]:
+    empty: NDArray[np.bool_] = view(pc.binary_length(text), np.int32) == 0
+    return empty | flags(pc.utf8_is_space(text))
 
 
 def column_of(stored: pa.ChunkedArray) -> Column:
@@ -120,10 +112,8 @@ def column_of(stored: pa.ChunkedArray) -> Column:
         if array.null_count:
             values = np.ma.masked_array(values, nulls(array))
         return NumberColumn(values)
-    if pa.types.is_decimal(stored.type) or pa.types.is_nested(stored.type):
-        return TextColumn(["" if cell is None else str(cell) for cell in stored.to_pylist()])
-    try:
-        text = stored.cast(pa.string())
-    except pa.ArrowException:
-        return TextColumn(["" if cell is None else str(cell) for cell in stored.to_pylist()])
-    return ArrowTextColumn(pc.coalesce(text, ascii_array([""])[0]), categories)
+    if not (pa.types.is_decimal(stored.type) or pa.types.is_nested(stored.type)):
+        with suppress(pa.ArrowException):
+            text = pc.coalesce(stored.cast(pa.string()), ascii_array([""])[0])
+            return ArrowTextColumn(text, categories)
+    return TextColumn(["" if cell is None else str(cell) for cell in stored.to_pylist()])

@@ -4,10 +4,12 @@ from bisect import bisect_right
 from itertools import zip_longest
 
 from .cell_text import is_value, trimmed
+from .complaints import FileError, quoted
 from .file_columns import Column, TextColumn
 from .file_table import Table
 from .headers import FileRow, TableStart, is_footnote
-from .read_options import MAX_SHEET_CELLS, FileError, ReadOptions, check_width, quoted
+from .read_options import ReadOptions
+from .size_limits import MAX_SHEET_CELLS, check_width
 
 
 def data_rows(
@@ -20,7 +22,7 @@ def data_rows(
     end = len(body)
     while end > 1 and is_footnote(body[end - 1], body[end - 2]):
         end -= 1
-    notes.extend(f"skipped {row.summary()} below the table; see --rows." for row in body[end:])
+    notes.extend(f"skipped {row.summary()} below the table; see `rows`." for row in body[end:])
     return body[:end]
 
 
@@ -33,7 +35,7 @@ def check_overflow(header: FileRow, body: list[FileRow], role: str = "the header
                 f"row {row.number} has {len(row.cells)} cells but {role}, row "
                 f"{header.number}, has {width}; the first extra one is "
                 f"{quoted(row.cells[width])}. If a cell holds the delimiter, as 1,234 may, put "
-                "it in quotation marks. Otherwise pass --delimiter, --header-row or --rows."
+                "it in quotation marks. Otherwise pass `delimiter`, `header_row` or `rows`."
             )
 
 
@@ -65,12 +67,5 @@ def table_of(
     ]
     names = names + [""] * (width - len(names))
     numbers = [row.number for row in body]
-    return Table(
-        names if header else None,
-        columns,
-        numbers,
-        options,
-        notes,
-        semicolons=semicolons,
-        header_row=header.number if header else None,
-    )
+    named = header._replace(cells=names) if header else None
+    return Table(named, columns, numbers, options, notes, semicolons=semicolons)

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from . import buffers
-from .cell_text import INVISIBLE, MISSING_LABELS, name_key, trimmed
+from .cell_text import INVISIBLE, MISSING_LABELS, is_empty, name_key
+from .decoding import Content
 from .file_columns import LONG_INTEGER, Coded, CodedColumn, Column, Positions, parse_plain
 from .file_table import Table
 from .headers import FileRow, TableStart, is_footnote
-from .read_options import HEAD_ROWS, Content, ReadOptions
+from .read_options import ReadOptions
+from .size_limits import HEAD_ROWS
 
 # Arrow's cost for each column of each block outweighs its speed in wider tables.
 _MOST_COLUMNS = 1000
@@ -68,24 +70,19 @@ class _Body:
         return head, tail
 
 
+@dataclass
 class _ParsedColumn(Column):
     """Numbers parsed straight from the file. Their text is read only if it is asked for."""
 
-    def __init__(
-        self,
-        values: NDArray[np.float64],
-        body: _Body,
-        index: int,
-        ends: tuple[list[str], list[str]],
-    ) -> None:
-        self._values = values
-        self._body = body
-        self._place = index
-        self._head, self._tail = ends
+    _values: NDArray[np.float64]
+    _body: _Body
+    _index: int
+    _head: list[str]
+    _tail: list[str]
 
     @cached_property
     def _text(self) -> Column:
-        return _text_column(*self._body.parse({self._place: pa.string()}))
+        return _text_column(*self._body.parse({self._index: pa.string()}))
 
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         if stop is not None and stop <= len(self._head):
@@ -103,9 +100,6 @@ class _ParsedColumn(Column):
     @cached_property
     def coded(self) -> Coded:
         return self._text.coded
-
-    def words_matching(self, pattern: str) -> Positions:
-        return np.empty(0, dtype=np.intp)
 
 
 def read_bulk(
@@ -148,15 +142,7 @@ def read_bulk(
     )
     if is_footnote(last, previous):
         return None
-    return Table(
-        header,
-        columns,
-        numbers,
-        options,
-        notes,
-        semicolons=delimiter == ";",
-        header_row=top.header.number if top.header else None,
-    )
+    return Table(top.header, columns, numbers, options, notes, semicolons=delimiter == ";")
 
 
 def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, int] | None:
@@ -174,7 +160,7 @@ def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, i
         elif array.type == pa.string():
             columns.append(_text_column(array))
         elif (values := _floats(array)) is not None:
-            columns.append(_ParsedColumn(values, body, index, (head[index], tail[index])))
+            columns.append(_ParsedColumn(values, body, index, head[index], tail[index]))
         else:
             return None
     if all(map(_may_have_blanks, parsed, columns)) and _blank_rows(parsed, columns).any():
@@ -208,13 +194,9 @@ def _chunk_of_floats(chunk: pa.Array) -> NDArray[np.float64]:
     return np.where(missing, np.nan, values)
 
 
-def _nulls(array: pa.ChunkedArray) -> NDArray[np.bool_]:
-    return buffers.gathered(array, buffers.nulls, np.bool_)
-
-
 def _may_have_blanks(array: pa.ChunkedArray, column: Column) -> bool:
     if isinstance(column, CodedColumn):
-        return not all(map(trimmed, column.coded.texts))
+        return any(map(is_empty, column.coded.texts))
     return bool(array.null_count or array.type == pa.string())
 
 
@@ -225,11 +207,10 @@ def _blank_rows(parsed: list[pa.ChunkedArray], columns: list[Column]) -> NDArray
     blank = np.ones(len(parsed[0]), dtype=bool)
     for array, column in zip(parsed, columns, strict=True):
         if isinstance(column, CodedColumn):
-            blank &= np.array([not trimmed(text) for text in column.coded.texts])[
-                column.coded.codes
-            ]
+            blank &= column.coded.where(is_empty)
         elif blank.any():
-            blank &= blank_cells(array) if array.type == pa.string() else _nulls(array)
+            test = blank_cells if array.type == pa.string() else buffers.nulls
+            blank &= buffers.gathered(array, test, np.bool_)
     return blank
 
 

@@ -86,6 +86,10 @@ def trimmed(cell: str) -> str:
     return cell.strip() if cell.isascii() else cell.translate(_TO_VISIBLE).strip()
 
 
+def is_empty(cell: str) -> bool:
+    return not trimmed(cell)
+
+
 def as_label(cell: str) -> str:
     """The text without the differences that nobody can see."""
     if not cell.isascii():

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .cell_text import is_number, is_value, read_number, trimmed, without_digits
 from .file_columns import Column
-from .read_options import HEAD_ROWS
+from .size_limits import HEAD_ROWS
 
 # Labels that prove nothing alone: SD is also a state, N an element and Max a name.
 STATISTIC_LABELS = {

@@ -13,8 +13,11 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from .arrow import column_of
+from .complaints import FileError, listed, quoted
 from .file_table import Table
-from .read_options import HEAD_ROWS, FileError, ReadOptions, check_width, listed, quoted
+from .headers import FileRow
+from .read_options import ReadOptions
+from .size_limits import HEAD_ROWS, check_width
 from .typed import data_columns
 
 # FileRow groups are joined into pieces of up to this many rows; a larger one stays whole.
@@ -53,7 +56,7 @@ class Piece:
         # Giving `rows` says that all are data: the end of a piece is no place for a row of totals.
         options = replace(self.options, rows=(rows,))
         try:
-            yield Table(list(names), list(map(column_of, columns)), rows, options, [])
+            yield Table(FileRow(0, list(names)), list(map(column_of, columns)), rows, options, [])
         except FileError as error:
             raise FileError(f"{self.path}: {error}") from None
 
@@ -93,7 +96,7 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
     if not names:
         raise FileError(
             f"there is no Parquet file at {quoted(source)}. "
-            "A folder, a pattern and --scheduler are for Parquet files only."
+            "A folder, a pattern and `scheduler` are for Parquet files only."
         )
     if not pieces:
         raise FileError("the table has no rows of data.")

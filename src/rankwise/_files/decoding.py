@@ -2,11 +2,16 @@
 
 import codecs
 import re
+from mmap import mmap
 
 import numpy as np
 
 from .cell_text import name_key
-from .read_options import Content, FileError, ReadOptions, quoted
+from .complaints import FileError, quoted
+from .read_options import ReadOptions
+
+# A large file is mapped into memory, which spares a copy of it.
+Content = bytes | mmap
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -41,17 +46,17 @@ def to_utf8(content: Content, options: ReadOptions, notes: list[str]) -> Content
         encoding = _guess_code_page(data, options.wanted)
         notes.append(
             f"the file is not UTF-8 and was read as {encoding}. "
-            "If names or labels look wrong, pass --encoding."
+            "If names or labels look wrong, pass `encoding`."
         )
     try:
         data = data.decode(encoding).lstrip("\ufeff").encode()
     except LookupError:
         raise FileError(
-            f"--encoding {quoted(encoding)} is not known. Examples: utf-8, cp1252, shift_jis."
+            f"`encoding` {quoted(encoding)} is not known. Examples: utf-8, cp1252, shift_jis."
         ) from None
     except UnicodeError as error:
         raise FileError(
-            f"the file is not valid {encoding} ({error}). Name its encoding with --encoding."
+            f"the file is not valid {encoding} ({error}). Name its encoding with `encoding`."
         ) from None
     _refuse_binary(data)
     return data
@@ -72,7 +77,7 @@ def _refuse_binary(data: bytes) -> None:
     if b"\0" in data:
         raise FileError(
             "the file holds zero bytes, so it is damaged or is neither text nor a known kind of "
-            "table. If it is text, name its encoding with --encoding."
+            "table. If it is text, name its encoding with `encoding`."
         )
 
 
@@ -91,7 +96,7 @@ def _refuse_mixture(data: bytes, lines: list[bytes]) -> None:
         faulty = (n for n, line in enumerate(data.splitlines(), 1) if not _decodes(line, "utf-8"))
         raise FileError(
             f"the file seems to be UTF-8, but line {next(faulty)} is not. Retype that line, or "
-            "name the file's encoding with --encoding."
+            "name the file's encoding with `encoding`."
         )
 
 

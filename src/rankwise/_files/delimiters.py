@@ -5,11 +5,14 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from .cell_text import is_number, is_value, name_key, read_number, trimmed
+from .complaints import FileError, quoted
 from .headers import FileRow
-from .read_options import MAX_LINE_BYTES, FileError, ReadOptions, check_width, quoted
+from .read_options import ReadOptions
+from .size_limits import MAX_LINE_BYTES, check_width
 
 BLANKS = " "
 # The unit separator, which no text holds: each line is one cell.
@@ -20,26 +23,19 @@ _SEPARATORS = "\t;|,"
 # Enough cells of a row to judge a delimiter by.
 _EXAMINED_CELLS = 50
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|[^ \t]+')
+_lines = partial(io.StringIO, newline="")
 
 
 def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[FileRow]:
     """The rows of a text, numbered as a spreadsheet would number them."""
-    rows = (
-        map(_words, io.StringIO(text, newline=""))
-        if delimiter == BLANKS
-        else _reader(text, delimiter)
-    )
+    rows = map(_words, _lines(text)) if delimiter == BLANKS else _reader(text, delimiter)
     return (FileRow(number, cells) for number, cells in enumerate(rows, first_number))
 
 
 def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
     csv.field_size_limit(max(MAX_LINE_BYTES, len(text)))
-    return csv.reader(
-        io.StringIO(text, newline=""),
-        delimiter=delimiter,
-        skipinitialspace=f'{delimiter} "' in text,
-        strict=strict,
-    )
+    spaced = f'{delimiter} "' in text
+    return csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=spaced, strict=strict)
 
 
 def _words(line: str) -> list[str]:
@@ -84,7 +80,7 @@ def align(
     short = [row for row in rows if len(row.cells) < width]
     if not short:
         return rows
-    lines = io.StringIO(text, newline="").readlines()
+    lines = list(_lines(text))
 
     def spans(row: FileRow) -> list[tuple[int, int]]:
         line = lines[row.number - first_number].rstrip("\r\n").expandtabs()
@@ -107,7 +103,7 @@ def align(
             raise FileError(
                 f"row {row.number} has {len(row.cells)} of {width} cells, and blanks do not show "
                 "which are missing. Write NA for a missing value, name the separator with "
-                "--delimiter, or name the rows that are data with --rows."
+                "`delimiter`, or name the rows that are data with `rows`."
             )
         cells = dict(zip(indices, row.cells, strict=True))
         placed[row.number] = FileRow(row.number, [cells.get(index, "") for index in range(width)])
@@ -136,11 +132,7 @@ def detect_delimiter(head: str, options: ReadOptions) -> str:
         if delimiter == WHOLE_LINE or delimiter in head
     }
     single = fits.pop(WHOLE_LINE)
-    fits = {
-        delimiter: fit
-        for delimiter, fit in fits.items()
-        if fit.width > 1 or fit.found > single.found
-    }
+    fits = {key: fit for key, fit in fits.items() if fit.width > 1 or fit.found > single.found}
     if not fits:
         return WHOLE_LINE
 
@@ -221,7 +213,7 @@ def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -
     name = "space" if delimiter == BLANKS else "comma"
     raise FileError(
         f"row {split[0].number}: {quoted(split[0].cell(0))} could be one number or several. "
-        f"Pass --delimiter none for one column or --delimiter {name} for several."
+        f"Pass `delimiter` none for one column or `delimiter` {name} for several."
     )
 
 

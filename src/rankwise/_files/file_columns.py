@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -28,6 +28,10 @@ class Coded(NamedTuple):
     def first(self, code: int) -> int:
         """The position of the first cell that holds a text."""
         return int(np.argmax(self.codes == code))
+
+    def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        """Which cells pass a test."""
+        return np.array([bool(test(text)) for text in self.texts], dtype=bool).take(self.codes)
 
 
 def code_type(count: int) -> type[np.int8 | np.int32]:
@@ -67,9 +71,9 @@ class Column(ABC):
         ]
         return Coded(np.array(codes, dtype=np.intp), [text for text, _ in indices])
 
-    @abstractmethod
     def words_matching(self, pattern: str) -> Positions:
         """The positions of the cells that match a pattern, which matches no number."""
+        return np.empty(0, dtype=np.intp)
 
 
 class TextColumn(Column):
@@ -140,9 +144,6 @@ class NumberColumn(Column):
         texts = [self._names.get(value) or number_text(value) for value in values]
         codes[np.ma.getmaskarray(self._values)] = len(texts)
         return Coded(codes, [*texts, ""])
-
-    def words_matching(self, pattern: str) -> Positions:
-        return np.empty(0, dtype=np.intp)
 
 
 def parse_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:

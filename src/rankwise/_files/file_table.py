@@ -1,16 +1,14 @@
 """A table read from a file: columns found by name and read as numbers or as labels."""
 
-import difflib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._design.contrasts import Labels
 from .cell_text import (
     MISSING_LABELS,
     as_label,
@@ -22,12 +20,22 @@ from .cell_text import (
     read_number,
     trimmed,
 )
+from .complaints import FileError, listed, nearest, quoted
 from .file_columns import Column, code_type, parse_plain
+from .headers import FileRow
 from .notation import BadCell, Evidence, Notation, parse_numbers
-from .read_options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
+from .read_options import ReadOptions
+from .size_limits import HEAD_ROWS
 from .summaries import refuse_summaries
 
 _MOST_LISTED = 8
+
+
+class Factor(NamedTuple):
+    """Labels as indices into `levels`, each of which occurs. A missing label is -1."""
+
+    codes: NDArray[np.integer[Any]]
+    levels: list[str]
 
 
 class Table:
@@ -35,23 +43,22 @@ class Table:
 
     def __init__(
         self,
-        header: list[str] | None,
+        header: FileRow | None,
         columns: list[Column],
         row_numbers: Sequence[int],
         options: ReadOptions,
         notes: list[str],
         *,
         semicolons: bool = False,
-        header_row: int | None = None,
     ) -> None:
         if not row_numbers:
             raise FileError("the table has no rows of data.")
-        self.header = header or [""] * len(columns)
+        self.header = header.cells if header else [""] * len(columns)
         self.columns = columns
         self.row_numbers = row_numbers
         self.notes = notes
         self.names = _distinct_names(self.header)
-        self._header_row = header_row
+        self._header_row = header.number if header else 0
         self._options = options
         self._notation = Notation(
             options.decimal_mark,
@@ -98,8 +105,8 @@ class Table:
             if key and key in keys and not is_number(name):
                 where = f" {quoted(name)} is in {self.locate(index, keys.index(key))}"
                 if keys.count(key) > 1:
-                    return f"{where}: to compare its groups, pass --by {quoted(self.names[index])}."
-                return f"{where}: a sample must be a column, under the row that --header-row names."
+                    return f"{where}: to compare its groups, pass `by` {quoted(self.names[index])}."
+                return f"{where}: a sample must be a column, under the row that `header_row` names."
         return ""
 
     @property
@@ -179,7 +186,7 @@ class Table:
             for cell in column.cells(0, HEAD_ROWS)
         )
 
-    def labels(self, index: int) -> Labels:
+    def labels(self, index: int) -> Factor:
         """A column as groups or subjects, in the file's order of categories or else sorted."""
         column = self.columns[index]
         missing = MISSING_LABELS | self._notation.missing
@@ -193,7 +200,7 @@ class Table:
             [codes[spelling[text]] if text in spelling else -1 for text in texts],
             code_type(len(levels)),
         )
-        return Labels(self.names[index], recoded[column.coded.codes], levels)
+        return Factor(recoded[column.coded.codes], levels)
 
     def _spellings(self, index: int, texts: list[str | None]) -> dict[str, str]:
         """The label that each text stands for."""
@@ -210,40 +217,23 @@ class Table:
                 raise FileError(
                     f"{self.locate(index, coded.first(code))}: {quoted(text)} differs only in "
                     f"{how} from {quoted(other)} in row "
-                    f"{self.row_numbers[coded.first(other_code)]}. Pass --label-case merge if "
-                    f"they are the same, or --label-case keep if they differ, as {example} do."
+                    f"{self.row_numbers[coded.first(other_code)]}. Pass `label_case` merge if "
+                    f"they are the same, or `label_case` keep if they differ, as {example} do."
                 )
             spelling[text] = other if self._options.label_case == "merge" else text
-        if merged := [
-            f"{quoted(text)} as {quoted(label)}"
-            for text, label in spelling.items()
-            if text != label
-        ]:
-            more = f" and {len(merged) - _MOST_LISTED:,} more" * (len(merged) > _MOST_LISTED)
-            shown = ", ".join(merged[:_MOST_LISTED])
-            self.notes.append(f"column {quoted(self.names[index])}: read {shown}{more}.")
+        if merged := [f"{quoted(a)} as {quoted(b)}" for a, b in spelling.items() if a != b]:
+            self.notes.append(
+                f"column {quoted(self.names[index])}: read {listed(merged, show=str)}."
+            )
         return spelling
 
     def locate(self, index: int, position: int) -> str:
         return f"row {self.row_numbers[position]}, column {quoted(self.names[index])}"
 
 
-def nearest(name: str, names: list[str], kind: str) -> str:
-    """A sentence that offers the names most like a mistyped one."""
-    keys = {name_key(each): each for each in names}
-    key = name_key(name)
-    close = difflib.get_close_matches(key, keys) or [each for each in keys if key and key in each]
-    guess = (
-        f"Did you mean {' or '.join(quoted(keys[each]) for each in close[:3])}? " if close else ""
-    )
-    return f"{guess}The {kind} are {listed(names)}."
-
-
 def _distinct_names(header: list[str]) -> list[str]:
     names = [as_label(text) or f"column {index}" for index, text in enumerate(header, 1)]
-    counts: dict[str, int] = defaultdict(int)
-    for name in names:
-        counts[name] += 1
+    counts = Counter(names)
     return [name if counts[name] == 1 else f"{name}@{index}" for index, name in enumerate(names, 1)]
 
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,7 +16,8 @@ from .cell_text import (
     trimmed,
     without_digits,
 )
-from .read_options import FileError, ReadOptions, quoted
+from .complaints import FileError, quoted
+from .read_options import ReadOptions
 
 _UNIT_WORD = (
     r"(?:[kMGcdmµμunpf]?(?:g|m|L|l|mol|M|s|Hz|Pa|V|W|J|N|Eq|U|IU|Gy|Sv|bp|B|cal|Da)|[mµμu]?A"
@@ -35,7 +35,7 @@ _EXAMINED_COLUMNS = 200
 
 
 class FileRow(NamedTuple):
-    number: int
+    number: int  # From 1; 0 for names that a typed file stores.
     cells: list[str]
 
     def cell(self, column: int) -> str:
@@ -52,8 +52,7 @@ class FileRow(NamedTuple):
         return f"row {self.number} ({quoted(' '.join(self.filled().values()))})"
 
 
-@dataclass(frozen=True)
-class TableStart:
+class TableStart(NamedTuple):
     header: FileRow | None
     # The number of the first row that may be data.
     first_row: int
@@ -70,23 +69,23 @@ def find_start(head: list[FileRow], options: ReadOptions, notes: list[str]) -> T
     else:
         header = next((row for row in head if row.number == options.header_row), None)
         if header is None:
-            raise FileError(f"--header-row {options.header_row}: that row is empty.")
+            raise FileError(f"`header_row` {options.header_row}: that row is empty.")
         start = header.number + 1
     if options.rows is not None:
         if header and min(rows.start for rows in options.rows) <= header.number:
             raise FileError(
-                f"--rows must begin below the header, which is row {header.number}. Rows are "
-                "numbered as in a spreadsheet; --header-row names another header."
+                f"`rows` must begin below the header, which is row {header.number}. Rows are "
+                "numbered as in a spreadsheet; `header_row` names another header."
             )
         return TableStart(header, header.number + 1 if header else 1)
 
     above = [row for row in head if row.number < (header.number if header else start)]
     if above:
         more = f" and {len(above) - 1} more" if len(above) > 1 else ""
-        notes.append(f"skipped {above[0].summary()}{more} above the table; see --header-row.")
+        notes.append(f"skipped {above[0].summary()}{more} above the table; see `header_row`.")
     below = [row for row in head if row.number >= start]
     if header and below and _is_units(below[0], below[1:]):
-        notes.append(f"skipped {below[0].summary()} as units; see --rows.")
+        notes.append(f"skipped {below[0].summary()} as units; see `rows`.")
         start = below[0].number + 1
     return TableStart(header, start)
 
@@ -207,8 +206,8 @@ def _has_numbers_as_names(
     if titled or not doubtful:
         return False
     raise FileError(
-        f"{row.summary()} could be a header or data. Pass --header-row {row.number} if it names "
-        "the columns, or --header-row 0 if it is data."
+        f"{row.summary()} could be a header or data. Pass `header_row` {row.number} if it names "
+        "the columns, or `header_row` 0 if it is data."
     )
 
 

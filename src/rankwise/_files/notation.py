@@ -5,37 +5,29 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cell_text import (
-    Reading,
-    is_censored,
-    is_missing,
-    is_spreadsheet_error,
-    read_number,
-    trimmed,
-)
+from .cell_text import Reading, is_censored, is_missing, is_spreadsheet_error, read_number, trimmed
+from .complaints import quoted
 from .file_columns import LONG_INTEGER
-from .read_options import quoted
 
 # Two decimals or fewer, or four or more, cannot be a group of thousands.
 _PROVES_POINT = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?![0-9]{3}$)[0-9]+)")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
+@dataclass
 class BadCell(Exception):
     """The text at `index` is at fault; the caller knows its row and column."""
 
-    def __init__(self, index: int, fault: str) -> None:
-        self.index = index
-        self.fault = fault
+    index: int
+    fault: str
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     """The decimal marks that some cells prove, and whether they separate thousands."""
 
     marks: frozenset[str]
@@ -50,8 +42,7 @@ class Evidence:
         )
 
 
-@dataclass(frozen=True)
-class Notation:
+class Notation(NamedTuple):
     """What is known of a file's numbers, apart from the column at hand."""
 
     given_mark: str | None
@@ -115,9 +106,9 @@ def _why_no_number(text: str) -> str:
     else:
         cause = "is not a number. Correct it in the file"
     return (
-        f"{cause}, or pass --missing {quoted(text)} to leave such cells out. "
-        "If the row is not data, name the rows that are with --rows, or the header with "
-        "--header-row."
+        f"{cause}, or pass `missing` {quoted(text)} to leave such cells out. "
+        "If the row is not data, name the rows that are with `rows`, or the header with "
+        "`header_row`."
     )
 
 
@@ -143,7 +134,7 @@ def _refuse_mixed_marks(texts: Sequence[str], readings: dict[int, Reading]) -> N
     raise BadCell(
         rare[0],
         f"has another decimal mark than {quoted(texts[usual[0]])} in the same column. "
-        "Write the whole column in one way; --decimal-mark says which is right.",
+        "Write the whole column in one way; `decimal_mark` says which is right.",
     )
 
 
@@ -154,13 +145,13 @@ def _settled(index: int, text: str, reading: Reading, notation: Notation, own: E
         if proved is None:
             raise BadCell(
                 index,
-                f"could be {reading.point} or {reading.comma}. Pass --decimal-mark point for "
-                "the first or --decimal-mark comma for the second.",
+                f"could be {reading.point} or {reading.comma}. Pass `decimal_mark` point for "
+                "the first or `decimal_mark` comma for the second.",
             )
         mark = proved
     form = reading.under(mark)
     if form is None:
-        raise BadCell(index, f"is not a number under --decimal-mark {_MARK_NAMES[mark]}.")
+        raise BadCell(index, f"is not a number under `decimal_mark` {_MARK_NAMES[mark]}.")
     return form
 
 

@@ -10,7 +10,8 @@ import re
 import zipfile
 from xml.parsers import expat
 
-from .read_options import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, FileError
+from .complaints import FileError
+from .size_limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 
 _XLSX_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(["'])""")
 _XLSX_UNCALCULATED = re.compile(

@@ -8,8 +8,9 @@ import numpy as np
 
 from .cell_text import is_number, read_number, trimmed
 from .closing_rows import STATISTIC_LABELS, find_closing_rows
+from .complaints import FileError, quoted
 from .file_columns import Column
-from .read_options import HEAD_ROWS, FileError, quoted
+from .size_limits import HEAD_ROWS
 
 _TOTAL = (
     r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|suma|somme|итого|всего|合計|合计"
@@ -37,7 +38,7 @@ def refuse_summaries(names: list[str], columns: list[Column], numbers: Sequence[
     found = find_closing_rows(columns, numbers)
     closing = list(range(found.start, len(numbers))) if found else []
     labelled = [_labelled_rows(column, len(numbers)) for column in columns]
-    # The remedy must leave out all of them: once --rows is given, nothing more is checked.
+    # The remedy must leave out all of them: once `rows` is given, nothing more is checked.
     indices = sorted({*closing, *(row for rows in labelled for row in rows)})
     for name, column, rows in zip(names, columns, labelled, strict=True):
         if rows:
@@ -134,8 +135,8 @@ def _refuse(row: int, cause: str, indices: list[int], numbers: Sequence[int]) ->
         others, it, it_is = f" (one of {len(indices):,} such rows)", "them", "they are"
     remedy = f"remove {it} from the file"
     if 0 < len(spans) <= _MOST_LISTED_SPANS:
-        remedy = f"pass --rows {','.join(spans)}"
+        remedy = f"pass `rows` {','.join(spans)}"
     raise FileError(
         f"row {numbers[row]}, {cause} a summary of other rows{others}. To leave {it} out, "
-        f"{remedy}; if {it_is} data, pass --rows {numbers[0]}-{numbers[-1]}."
+        f"{remedy}; if {it_is} data, pass `rows` {numbers[0]}-{numbers[-1]}."
     )

@@ -9,10 +9,12 @@ from pathlib import Path
 from . import delimiters
 from .body import check_overflow, data_rows, table_of
 from .cell_text import is_number, trimmed
-from .decoding import to_utf8
+from .complaints import FileError
+from .decoding import Content, to_utf8
 from .file_table import Table
 from .headers import FileRow, find_start
-from .read_options import HEAD_ROWS, MAX_LINE_BYTES, Content, FileError, ReadOptions, check_width
+from .read_options import ReadOptions
+from .size_limits import HEAD_ROWS, MAX_LINE_BYTES, check_width
 
 # Above this, Arrow's parser saves more time than it takes to import.
 BULK_BYTES = 1_000_000

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .complaints import FileError
 from .file_columns import Column, NumberColumn, TextColumn, number_text
 from .file_table import Table
-from .read_options import FileError, ReadOptions, check_width
+from .headers import FileRow
+from .read_options import ReadOptions
+from .size_limits import check_width
 
 
 def read_parquet(data: bytes, options: ReadOptions) -> Table:
@@ -60,17 +63,11 @@ def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
     except Exception as error:
         raise FileError(
             f"the file cannot be read as {kind}: {error}. "
-            "If its text is in another encoding, pass --encoding."
+            "If its text is in another encoding, pass `encoding`."
         ) from None
     check_width(len(stored))
-    columns = [
-        _column(
-            list(cells),
-            meta.readstat_variable_types[name],
-            meta.variable_value_labels.get(name, {}),
-        )
-        for name, cells in stored.items()
-    ]
+    types, labels = meta.readstat_variable_types, meta.variable_value_labels
+    columns = [_column(list(stored[name]), types[name], labels.get(name, {})) for name in stored]
     names = [name or "" for name in stored]
     return _table(names, columns, len(next(iter(stored.values()), [])), options)
 
@@ -83,13 +80,10 @@ def _column(cells: list[Any], stored_as: str, names: dict[Any, str]) -> Column:
     names = {code: name for code, name in names.items() if not isinstance(code, str)}
     # Two codes with one label are two groups in the program that wrote them.
     uses = Counter(names.values())
-    return NumberColumn(
-        values,
-        {
-            code: name if uses[name] == 1 else f"{name} ({number_text(code)})"
-            for code, name in names.items()
-        },
-    )
+    names |= {
+        code: f"{name} ({number_text(code)})" for code, name in names.items() if uses[name] > 1
+    }
+    return NumberColumn(values, names)
 
 
 def _table(names: list[str], columns: list[Column], size: int, options: ReadOptions) -> Table:
@@ -97,4 +91,4 @@ def _table(names: list[str], columns: list[Column], size: int, options: ReadOpti
     if options.rows is not None:
         numbers = [number for number in numbers if any(number in span for span in options.rows)]
         columns = [column.take(np.array(numbers, dtype=np.intp) - 1) for column in columns]
-    return Table(names, columns, numbers, options, [])
+    return Table(FileRow(0, names), columns, numbers, options, [])

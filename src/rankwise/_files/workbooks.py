@@ -3,15 +3,18 @@
 import datetime
 import io
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 from .body import data_rows, table_of
 from .cell_text import is_number
+from .complaints import FileError, listed, nearest, quoted
 from .file_columns import number_text
-from .file_table import Table, nearest
+from .file_table import Table
 from .headers import FileRow, find_start
 from .packages import prepared
-from .read_options import HEAD_ROWS, FileError, ReadOptions, listed, quoted
+from .read_options import ReadOptions
+from .size_limits import HEAD_ROWS
 
 
 class _Sheet(NamedTuple):
@@ -49,10 +52,10 @@ def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> 
         if any(is_number(cell) for row in rows for cell in row.cells):
             if others := [other.name for other in visible if other is not sheet]:
                 notes.append(
-                    f"read sheet {quoted(sheet.name)}; --sheet chooses another: {listed(others)}."
+                    f"read sheet {quoted(sheet.name)}; `sheet` chooses another: {listed(others)}."
                 )
             return rows
-    raise FileError("no visible sheet of the workbook holds numbers. --sheet chooses a sheet.")
+    raise FileError("no visible sheet of the workbook holds numbers. `sheet` chooses a sheet.")
 
 
 def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
@@ -88,11 +91,11 @@ def _zipped_sheets(data: bytes) -> list[_Sheet]:
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(prepared(data)))
 
-    def reader(name: str) -> Callable[[], Iterable[Iterable[object]]]:
-        return lambda: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    def read(name: str) -> Iterable[Iterable[object]]:
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
     return [
-        _Sheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, reader(sheet.name))
+        _Sheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, partial(read, sheet.name))
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
@@ -111,7 +114,9 @@ def _xls_sheets(data: bytes) -> list[_Sheet]:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    def reader(sheet: Any) -> Callable[[], Iterable[Iterable[object]]]:
-        return lambda: (map(value, row) for row in sheet.get_rows())
+    def read(sheet: Any) -> Iterable[Iterable[object]]:
+        return (map(value, row) for row in sheet.get_rows())
 
-    return [_Sheet(sheet.name, not sheet.visibility, reader(sheet)) for sheet in book.sheets()]
+    return [
+        _Sheet(sheet.name, not sheet.visibility, partial(read, sheet)) for sheet in book.sheets()
+    ]

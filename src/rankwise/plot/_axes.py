@@ -83,14 +83,8 @@ def draw_interval(
 
 def add_right_scale(ax: Axes, name: str, *, zero: float, factor: float = 1) -> None:
     """A second scale, which reads 0 where the first reads `zero`."""
-
-    def forward(value: Any) -> Any:
-        return (value - zero) * factor
-
-    def inverse(value: Any) -> Any:
-        return value / factor + zero
-
-    ax.secondary_yaxis("right", functions=(forward, inverse)).set_ylabel(name)
+    both_ways = (lambda height: (height - zero) * factor, lambda value: value / factor + zero)
+    ax.secondary_yaxis("right", functions=both_ways).set_ylabel(name)
 
 
 def padded(values: Sequence[float]) -> tuple[float, float]:

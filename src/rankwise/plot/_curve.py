@@ -42,20 +42,18 @@ def pvalue_curve(
 
     Parameters
     ----------
-    x, y : array_like or Tally
-        One sample or two. Missing values are left out.
-    paired : bool, default False
-        Whether `x` and `y` are paired.
-    labels : sequence of str, optional
-        The names of `x` and `y`. By default, the names of the series.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
+    x, y, paired, labels, ax
+        As for `estimate`.
     **options
         Passed to `hodges_lehmann`. The interval at `confidence_level` is marked.
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    References
+    ----------
+    .. [1] Poole, C. (1987). Beyond the confidence interval. Am. J. Public Health 77, 195–199.
 
     Examples
     --------
@@ -85,14 +83,8 @@ def pvalue_curve(
     heights = np.column_stack([[1, *bottoms[:-1]], bottoms]).ravel()
     lows = np.repeat([interval.low for interval in intervals], 2)
     highs = np.repeat([interval.high for interval in intervals], 2)
-    ax.fill_betweenx(
-        heights,
-        lows.clip(left, right),
-        highs.clip(left, right),
-        color=DATA_COLOUR,
-        alpha=0.15,
-        lw=0,
-    )
+    inside = np.clip([lows, highs], left, right)
+    ax.fill_betweenx(heights, *inside, color=DATA_COLOUR, alpha=0.15, lw=0)
     ax.plot([*lows[::-1], *highs], [*heights[::-1], *heights], color=DATA_COLOUR, gid="curve")
     if left < 0 < right:
         ax.axvline(0, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")

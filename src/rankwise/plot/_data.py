@@ -98,6 +98,11 @@ def estimate(
     -------
     matplotlib.axes.Axes
 
+    References
+    ----------
+    .. [1] Gardner, M. J. and Altman, D. G. (1986). Confidence intervals rather than P values:
+       estimation rather than hypothesis testing. BMJ 292, 746–750.
+
     Examples
     --------
     >>> from rankwise import plot
@@ -168,9 +173,8 @@ def _draw_sample(ax: Axes, position: int, sample: _Drawn, *, swarm: bool) -> int
         heights, edges = np.histogram(values, _bin_edges(values), weights=counts)
         widths = np.repeat(_HALF_WIDTH * heights / heights.max(), 2)
         steps = np.repeat(edges, 2)[1:-1]
-        ax.fill_betweenx(
-            steps, position - widths, position + widths, color=DATA_COLOUR, alpha=0.6, lw=0.4
-        )
+        sides = position - widths, position + widths
+        ax.fill_betweenx(steps, *sides, color=DATA_COLOUR, alpha=0.6, lw=0.4)
     elif len(values):
         # A hair's width keeps a rare value in sight.
         widths = np.maximum(_HALF_WIDTH * counts / counts.max(), 0.004)

@@ -30,6 +30,11 @@ def forest(table: Any, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
 
+    References
+    ----------
+    .. [1] Lewis, S. and Clarke, M. (2001). Forest plots: trying to see the wood and the trees.
+       BMJ 322, 1479–1480.
+
     Examples
     --------
     >>> import pandas as pd

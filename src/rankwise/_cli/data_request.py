@@ -1,0 +1,29 @@
+"""Which data a command works on."""
+
+from dataclasses import dataclass
+
+import click
+
+
+@dataclass(frozen=True)
+class DataRequest:
+    file: str
+    columns: tuple[str, ...]
+    by: str | None = None
+    paired: bool = False
+    reference: str | None = None
+    id: str | None = None
+    counts: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.by is None and (self.id is not None or self.reference is not None):
+            flag = "--reference" if self.id is None else "--id"
+            raise click.UsageError(f"{flag} needs --by, the column that holds the groups.")
+        if self.by is not None and self.paired and self.id is None:
+            raise click.UsageError("With --by, pairs need --id, the column that names the subject.")
+        if self.id is not None and self.counts is not None:
+            raise click.UsageError("--counts does not go with --id: each row is one subject.")
+
+    @property
+    def label_columns(self) -> list[str]:
+        return [name for name in (self.by, self.id, self.counts) if name is not None]
