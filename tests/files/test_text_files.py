@@ -1,5 +1,6 @@
 """Text files as people save them: each gives the right values, or says what is open."""
 
+import csv
 import math
 
 import numpy as np
@@ -409,3 +410,12 @@ def test_a_fault_far_down_is_found_in_its_row():
     assert len(values(table, "y")) == 1001
     with pytest.raises(FileError, match="row 1003, column 'x': 'oops'"):
         values(table, "x")
+
+
+def test_the_field_limit_of_the_process_neither_changes_nor_binds():
+    before = csv.field_size_limit(1000)
+    try:
+        assert values(table_of(f'x,remark\n1,"{"a" * 200_000}"\n2,b\n'), "x") == [1, 2]
+        assert csv.field_size_limit() == 1000
+    finally:
+        csv.field_size_limit(before)

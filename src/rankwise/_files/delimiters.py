@@ -1,18 +1,19 @@
 """Splitting lines of text into cells, and finding what separates them."""
 
-import csv
+import _csv as csv_parser
+import importlib.util
 import io
 import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .cell_text import is_number, is_value, name_key, read_number, trimmed
 from .complaints import FileError, quoted
 from .headers import FileRow
 from .read_options import ReadOptions
-from .size_limits import MAX_LINE_BYTES, check_width
+from .size_limits import check_width
 
 BLANKS = " "
 # The unit separator, which no text holds: each line is one cell.
@@ -25,6 +26,11 @@ _EXAMINED_CELLS = 50
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|[^ \t]+')
 _lines = partial(io.StringIO, newline="")
 
+# The limit on a cell's length is a setting of the parser's module, so this is a copy of its own.
+_csv: Any = importlib.util.module_from_spec(csv_parser.__spec__)
+_csv.__loader__.exec_module(_csv)
+_csv.field_size_limit(2**31 - 1)
+
 
 def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[FileRow]:
     """The rows of a text, numbered as a spreadsheet would number them."""
@@ -32,10 +38,9 @@ def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[Fil
     return (FileRow(number, cells) for number, cells in enumerate(rows, first_number))
 
 
-def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
-    csv.field_size_limit(max(MAX_LINE_BYTES, len(text)))
+def _reader(text: str, delimiter: str, *, strict: bool = False) -> Any:
     spaced = f'{delimiter} "' in text
-    return csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=spaced, strict=strict)
+    return _csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=spaced, strict=strict)
 
 
 def _words(line: str) -> list[str]:
@@ -59,7 +64,7 @@ def check_quotes(text: str, delimiter: str, first_number: int) -> None:
         try:
             next(strict, None)
             well_formed = True
-        except csv.Error:
+        except _csv.Error:
             well_formed = False
         for cell in cells:
             # Ditto marks in two rows are well formed, and enclose whatever is between them.
