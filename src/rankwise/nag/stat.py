@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._stats.scores import scores as scores_of
 from .._types import Floats, ScoreKind, ScoreTies
 from ._errors import by_letter, checked_size
 
