@@ -77,7 +77,7 @@ def tests():
 def uncached(function, *samples, **options):
     """A call that has to work out its null distribution afresh."""
     rankwise._null.untied.contour._contour.cache_clear()
-    rankwise._null.rank_null.critical_value.cache_clear()
+    rankwise._null.untied.distribution.critical_value.cache_clear()
     return function(*samples, **options)
 
 

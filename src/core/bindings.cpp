@@ -162,26 +162,35 @@ Sides sides(const Slices<double>& x, const Optional<double>& y, Index slice) {
 }
 
 void scan_slices(Slices<double> x, Optional<double> y, Out<std::int64_t, 2> counts,
-                 Out<double> spreads, Index threads) {
-  require(rows(spreads) == slice_count(x));
-  require_shape(counts, 6, rows(spreads));
+                 Out<double> squares, Index threads) {
+  require(rows(squares) == slice_count(x));
+  require_shape(counts, 6, rows(squares));
   for_each_pair(x, y, threads, [&](Index slice, Team team) {
     const Sides both = sides(x, y, slice);
     const RankScan scan = scan_ranks(both, team);
-    const Count found[] = {scan.twice_u, scan.n_x, scan.n_y, both.zeros, scan.groups, scan.largest};
+    const Count found[] = {scan.twice_u, scan.n_x,      scan.n_y,
+                           both.zeros,   scan.distinct, scan.largest};
     for (Index k = 0; k < 6; ++k) row(counts, k)[slice] = std::int64_t(found[k]);
-    spreads.data()[slice] = scan.spread;
+    squares.data()[slice] = scan.squares;
   });
 }
 
-void group_slices(Slices<double> x, Optional<double> y, bool rank_zeros, Out<std::int64_t> ranks,
-                  Out<std::int64_t> sizes, Bounds bounds, Index threads) {
-  require(rows(ranks) == rows(sizes));
-  for_each_pair(x, y, threads, [&](Index slice, Team) {
-    const Sides both = sides(x, y, slice);
-    const Span at = span(bounds, slice, rows(ranks));
-    write_groups(both, rank_zeros ? both.zeros : 0, ranks.data() + at.start,
-                 sizes.data() + at.start, at.size);
+void pool_slices(const std::vector<Slices<double>>& samples, Out<std::int64_t> sizes, Bounds bounds,
+                 const std::vector<Out<std::int64_t>>& table_rows, Index threads) {
+  require(!samples.empty() && (table_rows.empty() || table_rows.size() == samples.size()));
+  for_each_slice(rows(bounds), rows(sizes), threads, [&](Index slice, Team) {
+    std::vector<Side> sides;
+    for (const auto& each : samples) sides.push_back(Side::of(sample(each, slice)));
+    if (const Sides signs(sides[0].sample); sides.size() == 1) sides = {signs.x, signs.y};
+    const Pooled pooled(sides);
+    const Span room = span(bounds, slice, rows(sizes));
+    const Index size = std::min(std::ssize(pooled.sizes), room.size);
+    std::copy_n(pooled.sizes.begin(), size, sizes.data() + room.start);
+    for (std::size_t k = 0; k < sides.size() && !table_rows.empty(); ++k) {
+      const std::size_t owner = k % samples.size();
+      const Span at = span(std::get<2>(samples[owner]), slice, rows(table_rows[owner]));
+      pooled.write_rows(sides[k], room.start, table_rows[owner].data() + at.start);
+    }
   });
 }
 
@@ -314,7 +323,7 @@ NB_MODULE(_core, module) {
 
   module.def("copy_split", split_array, in, in, in, out, in);
   module.def("scan_ranks", scan_slices, in, optional, out, out, in);
-  module.def("write_groups", group_slices, in, optional, in, out, out, in, in);
+  module.def("pool_ties", pool_slices, in, out, in, out, in);
   module.def("add_up", add_up, in, in, out);
   module.def("count_tails", count_tails, in, in, out, in);
   module.def("tilt_urns", tilt_urns, in, in, out, in);

@@ -1,6 +1,7 @@
 // Scans of sorted samples: runs of equal values, and the merge behind both rank statistics.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "sample.hpp"
@@ -11,6 +12,8 @@ namespace rankwise {
 struct Side {
   Sample<double> sample;
   Index origin, direction, size;
+
+  static Side of(Sample<double> sample) { return {sample, 0, 1, sample.size}; }
 
   double operator[](Index i) const {
     return double(direction) * sample.values[origin + direction * i];
@@ -38,7 +41,7 @@ struct Sides {
   Count zeros = 0;
 
   Sides(Side first, Side second) : x(first), y(second) {}
-  Sides(Sample<double> a, Sample<double> b) : x{a, 0, 1, a.size}, y{b, 0, 1, b.size} {}
+  Sides(Sample<double> a, Sample<double> b) : x(Side::of(a)), y(Side::of(b)) {}
 
   // The positive values against the magnitudes of the negative ones.
   explicit Sides(Sample<double> a) : Sides(a, a) {
@@ -49,15 +52,15 @@ struct Sides {
     y = {a, negative - 1, -1, negative};
   }
 
-  // Calls visit(count in x, count in y) for each distinct value, in ascending order.
+  // Calls visit(value, count in x, count in y) for each distinct value, in ascending order.
   template <class Visit>
-  void for_each_group(Visit visit) const {
+  void for_each_value(Visit visit) const {
     const Side a = x, b = y;  // Local copies stay in registers.
     double current = kNaN;
     Count in_x = 0, in_y = 0;
     auto meet = [&](double value, Count from_x, Count from_y) {
       if (value != current) {
-        if (in_x | in_y) visit(in_x, in_y);
+        if (in_x | in_y) visit(current, in_x, in_y);
         current = value, in_x = in_y = 0;
       }
       in_x += from_x, in_y += from_y;
@@ -75,20 +78,20 @@ struct Sides {
 };
 
 struct RankScan {
-  Count twice_u = 0, n_x = 0, n_y = 0, groups = 0, largest = 0;
+  Count twice_u = 0, n_x = 0, n_y = 0, distinct = 0, largest = 0;
   // Four times the sum of squares of the mid-ranks about their mean, as a sum of positive terms.
-  double spread = 0;
+  double squares = 0;
 
   // Adds values that all exceed those seen so far.
   void add(const Sides& sides) {
     if (!sides.x.sample.counts && !sides.y.sample.counts && add_untied(sides.x, sides.y)) return;
-    sides.for_each_group([&](Count in_x, Count in_y) {
+    sides.for_each_value([&](double, Count in_x, Count in_y) {
       const double before = double(std::int64_t(n_x + n_y)),
                    size = double(std::int64_t(in_x + in_y));
       twice_u += in_x * (2 * n_y + in_y);
-      spread += size * before * (before + size);
+      squares += size * before * (before + size);
       largest = std::max(largest, in_x + in_y);
-      n_x += in_x, n_y += in_y, ++groups;
+      n_x += in_x, n_y += in_y, ++distinct;
     });
   }
 
@@ -112,14 +115,14 @@ struct RankScan {
     const Index size = x.size + y.size;
     const double from = double(n_x + n_y), to = from + double(size);
     twice_u += 2 * (u + Count(x.size - i) * y.size + x.size * n_y);
-    spread += double(size) * (to * to + to * from + from * from - 1) / 3;
+    squares += double(size) * (to * to + to * from + from * from - 1) / 3;
     largest = std::max<Count>(largest, size > 0);
-    n_x += x.size, n_y += y.size, groups += size;
+    n_x += x.size, n_y += y.size, distinct += size;
     return true;
   }
 };
 
-// The parts depend on the data alone, so the rounding of `spread` does not depend on the threads.
+// The parts depend on the data alone, so the rounding of `squares` does not depend on the threads.
 inline RankScan scan_ranks(const Sides& sides, Team team) {
   constexpr Index kPartSize = 1 << 14;
   const Side &x = sides.x, &y = sides.y, &longer = x.size < y.size ? y : x;
@@ -142,29 +145,50 @@ inline RankScan scan_ranks(const Sides& sides, Team team) {
     whole = {whole.twice_u + scan.twice_u,
              scan.n_x,
              scan.n_y,
-             whole.groups + scan.groups,
+             whole.distinct + scan.distinct,
              std::max(whole.largest, scan.largest),
-             whole.spread + scan.spread};
+             whole.squares + scan.squares};
   }
   return whole;
 }
 
-// Writes each tie group's size and doubled mid-rank, with `before` ranks already taken.
-inline void write_groups(const Sides& sides, Count before, std::int64_t* ranks, std::int64_t* sizes,
-                         Index room) {
-  Index written = 0;
-  sides.for_each_group([&](Count in_x, Count in_y) {
-    if (written == room) return;
-    ranks[written] = std::int64_t(2 * before + in_x + in_y + 1);
-    sizes[written++] = std::int64_t(in_x + in_y);
-    before += in_x + in_y;
-  });
-}
+// The distinct values of some sides, ascending, and how many observations each is.
+struct Pooled {
+  std::vector<double> values;
+  std::vector<std::int64_t> sizes;
+
+  explicit Pooled(std::span<const Side> sides) {
+    if (sides.size() <= 2) {
+      add({sides.front(), sides.size() == 2 ? sides.back() : sides.front().part(0, 0)});
+    } else {
+      const std::size_t half = sides.size() / 2;
+      add({Pooled(sides.first(half)).side(), Pooled(sides.subspan(half)).side()});
+    }
+  }
+
+  Side side() const { return Side::of({values.data(), sizes.data(), std::ssize(values)}); }
+
+  // For each value of a side, `first` plus its place among these.
+  void write_rows(const Side& of, Index first, std::int64_t* rows) const {
+    for (Index i = 0, row = 0; i < of.size; ++i) {
+      row = gallop(row, std::ssize(values) - 1, [&](Index k) { return values[k] < of[i]; });
+      rows[of.origin + of.direction * i] = first + row;
+    }
+  }
+
+ private:
+  void add(const Sides& sides) {
+    values.reserve(sides.x.size + sides.y.size), sizes.reserve(values.capacity());
+    sides.for_each_value([&](double value, Count in_x, Count in_y) {
+      values.push_back(value), sizes.push_back(std::int64_t(in_x + in_y));
+    });
+  }
+};
 
 // Writes the distinct values and their counts, with `zeros` more zeros among them. Returns how many
 // there are: at most one more than the sample's size.
 inline Index tally(Sample<double> sample, Count zeros, double* values, std::int64_t* counts) {
-  const Side side{sample, 0, 1, sample.size};
+  const Side side = Side::of(sample);
   Index written = 0;
   auto write = [&](Index i, Index last) {
     for (; i < last; ++written) {

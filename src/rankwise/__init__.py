@@ -3,11 +3,11 @@
 from ._design.compare import compare
 from ._input.tally import Tally
 from ._stats.distributions import RankSum, SignedRank
-from ._stats.hodges_lehmann import hodges_lehmann
-from ._stats.result import HodgesLehmannResult, RankSumResult, ScoreTestResult, SignedRankResult
-from ._stats.score_test import score_test
+from ._stats.hodges_lehmann import HodgesLehmannResult, hodges_lehmann
+from ._stats.rank_sum_test import RankSumResult, rank_sum_test
+from ._stats.score_test import ScoreTestResult, score_test
 from ._stats.scores import scores
-from ._stats.wilcoxon import rank_sum_test, signed_rank_test
+from ._stats.signed_rank_test import SignedRankResult, signed_rank_test
 from ._warnings import (
     AccuracyWarning,
     ConfidenceLevelWarning,

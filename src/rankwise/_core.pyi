@@ -70,24 +70,21 @@ def sort_by_key(
     """Unsigned entries of 4 or 8 bytes in the order of their keys, and where each key's start."""
 
 def scan_ranks(
-    x: _Slices, y: _Slices | None, counts: Ints, spreads: Floats, threads: int, /
+    x: _Slices, y: _Slices | None, counts: Ints, squares: Floats, threads: int, /
 ) -> None:
     """Merges x with y, or x's positive values with the magnitudes of its negative ones.
 
-    The rows of `counts` are twice U, the two sizes, zeros, tie groups and the largest group.
+    The rows of `counts` are twice U, the two sizes, zeros, distinct values and the largest tie.
     """
 
-def write_groups(
-    x: _Slices,
-    y: _Slices | None,
-    rank_zeros: bool,
-    ranks: Ints,
-    sizes: Ints,
-    bounds: Ints,
-    threads: int,
-    /,
+def pool_ties(
+    samples: list[_Slices], sizes: Ints, bounds: Ints, rows: list[Ints], threads: int, /
 ) -> None:
-    """The doubled mid-rank and the size of each tie group of that merge."""
+    """The size of each tie in the merge of any number of samples, or of one's two signs.
+
+    `bounds` give each slice's room. Unless `rows` is empty, it gets the position in `sizes` of each
+    value of each sample.
+    """
 
 def pack_keys(values: NDArray[Any], keys: _Keys, layouts: _Keys, threads: int, /) -> None:
     """Sort keys for each row. The last column of `layouts` counts the values that are not NaN."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ._types import Bools
+from ._types import Bools, Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -91,3 +91,16 @@ def warn(category: type[Warning], message: str | Warning, affected: Bools | None
 
 def in_slices(affected: int | np.integer, slices: int) -> str:
     return f" in {affected:,} of {slices:,} slices"
+
+
+def warn_once(
+    parts: Iterable[tuple[list[Held], Sequence[int]]], where: Callable[[Ints], str]
+) -> None:
+    """One warning of each kind for parts whose slices have these numbers, which `where` words."""
+    numbers: dict[tuple[type[Warning], str], list[Ints]] = {}
+    for held, own in parts:
+        for category, message, affected in held:
+            found = np.asarray(own) if affected is None else np.compress(affected, own)
+            numbers.setdefault((category, message), []).append(found)
+    for (category, message), lists in numbers.items():
+        warn(category, message.replace(WHERE, where(np.unique(np.concatenate(lists)))))

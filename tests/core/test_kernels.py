@@ -11,9 +11,9 @@ import pytest
 import rankwise
 from rankwise import _core
 from rankwise._input.slices import Slices
-from rankwise._null.rank_null import RankNull
 from rankwise._null.urn import Urns
 from rankwise._pairs.pair_sums import PairSums
+from rankwise._ranks.ties import Ties, TieTable
 
 
 def nonsense(rng, n):
@@ -38,8 +38,13 @@ def test_selection_and_scans_of_nonsense(rng, n):
         found = sums.select(np.array([[-1, 0, 1, n * n // 4, n * n // 5, 2**63 - 1]]))
         assert np.isnan(found[0, 1])
         assert sums.locate(np.array([rng.choice([0, np.nan])]))[0].shape == (1,)
-        ranks, sizes, bounds = RankNull.scan(x, y, True, 3)[1].load_groups()
-        assert len(ranks) == len(sizes) == bounds[0, 1] <= 2 * n
+        samples = [x] if y is None else [x, y]
+        table = Ties.scan(samples, 3).listed()
+        assert len(table.twice_midranks()) == len(table.sizes) == table.bounds[0, 1] <= 2 * n
+        table = TieTable.of([*samples, x, x], 3)
+        assert all(
+            0 <= row <= len(table.sizes) for each in table.samples for row in each.values[:9]
+        )
         assert len(x.tallied(np.array([5])).values) <= n + 1
 
 
@@ -65,7 +70,7 @@ def test_urns_with_any_limit(rng):
 @pytest.mark.parametrize("bounds", [[-1, 2], [2, 1], [0, 4]])
 def test_bounds_outside_the_values_are_refused(bounds):
     with pytest.raises(ValueError, match="do not fit"):
-        RankNull.scan(Slices(np.arange(3.0), None, np.array([bounds])), None, False, 1)
+        Ties.scan([Slices(np.arange(3.0), None, np.array([bounds]))], 1)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from dask_checks import chunked, hard_samples, partitioned
 from numpy.testing import assert_array_equal
 
 from rankwise import DegenerateDataWarning, scores
-from rankwise._dask.tie_scores import group_scores
+from rankwise._dask.tie_scores import tie_scores
 from rankwise._ranks.score_functions import KINDS
 
 pytestmark = pytest.mark.usefixtures("one_thread")
@@ -42,7 +42,7 @@ def test_mean_scores_are_those_of_the_kernel_to_the_last_bit(rng, kind, dominant
     sizes[dominant] = 80_000
     before = np.cumsum(sizes) - sizes
     expected = scores(np.repeat(np.arange(600), sizes), kind)[before]
-    assert_array_equal(group_scores(kind, "average", before, sizes, int(sizes.sum())), expected)
+    assert_array_equal(tie_scores(kind, "average", before, sizes, int(sizes.sum())), expected)
 
 
 def test_nothing_is_computed_until_it_is_asked_for(rng):

@@ -268,9 +268,9 @@ def test_no_task_holds_much_more_than_a_block(rng, share, order):
 @pytest.mark.parametrize("shift", [0.005, 5])
 @pytest.mark.parametrize("name", ["a few ties", "many small ties", "mostly zero"])
 def test_merged_tie_groups_give_the_in_memory_p_value(rng, monkeypatch, name, shift):
-    monkeypatch.setattr(tie_sizes, "MOST_GROUPS", 1000)
-    monkeypatch.setattr(tie_sizes, "_EVEN_GROUPS", 1 << 13)
-    monkeypatch.setattr(tie_sizes, "_GROUPS_PER_E_FOLD", 1 << 8)
+    monkeypatch.setattr(tie_sizes, "MOST_TIES", 1000)
+    monkeypatch.setattr(tie_sizes, "_EVEN_TIES", 1 << 13)
+    monkeypatch.setattr(tie_sizes, "_TIES_PER_E_FOLD", 1 << 8)
     x, y = rng.normal([[shift], [0]], size=(2, 100_000)).round(5 if "small" in name else 8)
     x[:3] = x[3:6]
     if name == "mostly zero":
@@ -285,7 +285,7 @@ def test_merged_tie_groups_give_the_in_memory_p_value(rng, monkeypatch, name, sh
 
 
 def test_what_needs_every_one_of_very_many_groups_is_refused(rng, monkeypatch):
-    monkeypatch.setattr(tie_sizes, "MOST_GROUPS", 10)
+    monkeypatch.setattr(tie_sizes, "MOST_TIES", 10)
     x = rng.normal(size=40)
     assert check(signed_rank_test, [chunked(rng, x)], method="exact").method == "exact"
     with pytest.raises(ValueError, match=r"method='exact' is not available.* 40 tie groups"):

@@ -41,9 +41,7 @@ def test_computed_differences(differences, places):
         lambda d: signed_rank_test([0.1 + 0.2 - 0.3, 1, 2]),
         lambda d: signed_rank_test([0.1, 0.3, 0.5], mu=0.1 + 0.2),
         lambda d: signed_rank_test(sparse.csr_array(np.c_[d, X])),
-        lambda d: compare(
-            pd.DataFrame({"arm": [0, 1] * 7, "d": [*d, *d], "e": range(14)}), by="arm"
-        ),
+        lambda d: compare(pd.DataFrame({"arm": [0, 1] * 7, "d": [*d, *d]}), by="arm"),
     ],
 )
 def test_every_design_warns_once(call):

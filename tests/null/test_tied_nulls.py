@@ -16,7 +16,8 @@ from rankwise._null.exact.enumeration import enumerated
 from rankwise._null.exact.inversion import Inversion
 from rankwise._null.exact.power_sums import PowerSums
 from rankwise._null.exact.tilted import Tilted
-from rankwise._null.rank_null import RankNull
+from rankwise._null.rank_null import RankSumNull, SignedRankNull
+from rankwise._ranks.ties import Ties
 
 LIGHT = [1, 2, 1, 1, 3, 1, 1]
 MANY = [7 + k * k % 97 for k in range(30)]
@@ -56,9 +57,14 @@ def truth(name):
     return reference.signed_null(ranks) if n is None else reference.rank_sum_null(ranks, n)
 
 
+def null_given(sizes, n, zeros=0):
+    ties = Ties.of_sizes(sizes, n or 0, zeros)
+    return RankSumNull(ties, 1) if n else SignedRankNull(ties, 1, ranks_zeros=True)
+
+
 def null_of(name):
     sizes, n, zeros, _ = NULLS[name]
-    return RankNull.from_groups(np.array(sizes), n, zeros)
+    return null_given(np.array(sizes), n, zeros)
 
 
 def spots(name, upper):
@@ -74,7 +80,7 @@ def spots(name, upper):
 def urn_at(name, twice, upper):
     null = null_of(name)
     distance = (twice - null.twice_mean()) * (1 if upper else -1)
-    return null._urns(distance, np.array([upper])).one(0) if distance[0] >= 0 else None
+    return null.urns(distance, np.array([upper])).one(0) if distance[0] >= 0 else None
 
 
 def by_mixing(urn):
@@ -125,14 +131,14 @@ def test_power_sums(name, shortest_fft, monkeypatch):
 
 @pytest.mark.parametrize(("draws", "z"), [(25, 0.5), (40, 3), (60, 12)])
 def test_power_sums_skip_only_frequencies_that_do_not_matter(draws, z):
-    null = RankNull.from_groups(np.array([4000, *MANY, *LIGHT * 20]), draws)
-    urn = null._urns((z * null.twice_deviation()).astype(int), np.array([True])).one(0)
+    null = null_given(np.array([4000, *MANY, *LIGHT * 20]), draws)
+    urn = null.urns((z * null.twice_deviation()).astype(int), np.array([True])).one(0)
     assert PowerSums(urn).tail(1e10).log == pytest.approx(METHODS["count"](urn).log, abs=2e-11)
 
 
 def test_counts_whose_product_is_past_the_range_of_a_float():
-    null = RankNull.from_groups(np.array([2, 15, 580, 20000, 590, 7]), 10000)
-    urn = null._urns(null.twice_deviation().astype(int), np.array([True])).one(0)
+    null = null_given(np.array([2, 15, 580, 20000, 590, 7]), 10000)
+    urn = null.urns(null.twice_deviation().astype(int), np.array([True])).one(0)
     assert METHODS["count"](urn).log == pytest.approx(METHODS["list"](urn).log, abs=2e-11)
 
 
@@ -158,7 +164,7 @@ def test_the_saddlepoint_where_one_large_group_makes_the_tail_small(share):
     sizes = np.array([*LIGHT * 10, 5000])
     rest = reference.signed_null(reference.twice_ranks(np.repeat(range(70), LIGHT * 10)))
     twice = int(share * max(rest.ways))
-    null = RankNull.from_groups(sizes, None)
+    null = null_given(sizes, None)
     tail, _ = null.tails(null.twice_mean() - twice, np.array([False]), "saddlepoint")
     wanted = reference.log(rest.at_most(twice)) - 5000 * math.log(2)
     assert abs(math.expm1(tail.log[0] - wanted)) < 0.03

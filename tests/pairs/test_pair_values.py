@@ -5,8 +5,9 @@ import pytest
 import reference
 
 from rankwise import Tally, _core, hodges_lehmann
+from rankwise._dispatch import load
 from rankwise._input.request import Request
-from rankwise._stats.hodges_lehmann import pair_sums
+from rankwise._input.sources import named
 
 SHAPES = {
     "normal": lambda rng, n: rng.normal(size=n),
@@ -26,7 +27,7 @@ SHAPES = {
 
 
 def sums_of(x, y, workers=1):
-    return pair_sums(x, y, Request("pair values", decimals=None, workers=workers))[1]
+    return load(named(x, y), Request("pair values", decimals=None, workers=workers)).pair_values()
 
 
 @pytest.mark.usefixtures("either_code")

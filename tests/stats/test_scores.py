@@ -9,6 +9,7 @@ from scipy import stats
 
 from rankwise import DegenerateDataWarning, Tally, score_test, scores
 from rankwise._ranks.score_functions import mean_scores, score_table, scores_at
+from rankwise._ranks.ties import TieTable
 
 KINDS = ["rank", "normal", "blom", "tukey", "van_der_waerden", "savage"]
 OFFSETS = {"blom": (3, 8), "tukey": (1, 3), "van_der_waerden": (0, 1)}
@@ -151,7 +152,9 @@ def test_group_means_without_the_whole_table(kind):
     by_place = np.split(
         scores_at(kind, np.arange(1, sizes.sum() + 1), int(sizes.sum())), np.cumsum(sizes)[:-1]
     )
-    np.testing.assert_allclose(mean_scores(kind, sizes), list(map(np.mean, by_place)), rtol=1e-12)
+    np.testing.assert_allclose(
+        mean_scores(kind, TieTable.single(sizes)), list(map(np.mean, by_place)), rtol=1e-12
+    )
 
 
 def statistic(groups):

@@ -1,7 +1,7 @@
 """The columns that a command names, as the samples that it compares."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 import numpy as np
@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._design.contrasts import Contrast, Grouping, Labels, Measurements, Sample
+from .._design.contrasts import Contrast, Grouping, Measurements, Sample
+from .._design.labels import Labels
+from .._design.sample_sets import SampleSet
 from .._files import FileError, Table
 from .._files.cell_text import as_label, name_key
 from .._files.complaints import listed, nearest, quoted
@@ -30,15 +32,6 @@ Scored = tuple[Table, list[NDArray[np.float64]]]
 _MOST_COUNTED_PAIRS = 50_000_000
 # Samples typed side by side are few, and a search for statistics takes milliseconds for each.
 _MOST_COLUMNS_SEARCHED = 12
-
-
-class SampleSet(NamedTuple):
-    """Independent samples that one test compares all at once."""
-
-    column: str
-    groups: list[str]
-    samples: list[Sample]
-    n_missing: int
 
 
 class ChosenColumns:
@@ -174,15 +167,12 @@ class ChosenColumns:
         if self._request.reference is None:
             return 0
         wanted, levels = as_label(self._request.reference), list(groups.levels)
-        found = [level for level in levels if level == wanted] or [
-            level for level in levels if level.casefold() == wanted.casefold()
-        ]
-        if len(found) != 1:
+        if (code := groups.code_of(wanted, str.casefold)) is None:
             raise FileError(
                 f"--reference: column {quoted(groups.name)} has no group {quoted(wanted)}. "
                 f"{nearest(wanted, levels, 'groups')}"
             )
-        return levels.index(found[0])
+        return code
 
     def _contrast_of_columns(self) -> Contrast:
         paired = self._request.paired

@@ -1,13 +1,17 @@
 """The commands: estimate, test and scores."""
 
+from functools import partial
 from typing import get_args
 
 import click
+import numpy as np
 
 from .. import __version__
 from .._design.comparisons import Row, Settings, comparison_rows
 from .._design.contrasts import Contrast
-from .._files import ReadOptions
+from .._design.sample_sets import score_test_rows
+from .._files import FileError, ReadOptions
+from .._stats.score_test import score_test
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from . import flags
 from .chosen import ChosenColumns
@@ -17,7 +21,6 @@ from .opening import open_columns
 from .output import Target
 from .pictures import PLOT_KINDS, Picture
 from .report import comparison_report, score_test_report
-from .score_tests import score_test_rows
 from .scored_table import write_scored
 from .terminal import stage
 
@@ -180,8 +183,14 @@ def test(
             "A permutation test is exact if --resamples covers every arrangement."
         )
     kind, sets = kind or "rank", chosen.sample_sets()
+    if all(len(each.samples) < 2 for each in sets):
+        raise FileError("there is nothing to work on: fewer than two samples have values.")
+    each_set = partial(score_test, kind=kind, workers=settings.workers)
+    if permuted:
+        rng = np.random.default_rng(seed)
+        each_set = partial(each_set, method="permutation", n_resamples=n_resamples, rng=rng)
     with stage("testing"):
-        rows = score_test_rows(sets, kind, settings, n_resamples if permuted else None, seed)
+        rows = score_test_rows(sets, each_set, settings.adjust)
     score_test_report(rows, kind, settings.adjust, chosen.by).send(destination)
 
 

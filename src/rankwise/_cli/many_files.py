@@ -17,14 +17,16 @@ import rankwise
 
 from .._dask.blocks import as_array
 from .._dask.graph import Parts
-from .._design.contrasts import Labels, Measurements, Positions, Sample
+from .._design.contrasts import Measurements, Sample
+from .._design.labels import Labels, Positions
+from .._design.sample_sets import SampleSet
 from .._files import FileError, Table
 from .._files.complaints import quoted
 from .._files.datasets import Dataset, Piece
 from .._files.file_columns import Coded, TextColumn
 from .._files.headers import FileRow
 from .._types import ScoreKind, ScoreTies
-from .chosen import ChosenColumns, SampleSet, Scored
+from .chosen import ChosenColumns, Scored
 from .data_request import DataRequest
 
 # Each group takes its own passes over the files.

@@ -6,11 +6,20 @@ from pathlib import Path
 
 import click
 
-from .._design.comparisons import Row, Settings, as_argument
+from .._design.comparisons import Row, Settings, as_columns
 from .._design.contrasts import Contrast
 from .output import checked_path, replacing
 from .terminal import printable, stage
 
+_ESTIMATE_OPTIONS = (
+    "confidence_level",
+    "alternative",
+    "method",
+    "ties",
+    "solver",
+    "decimals",
+    "workers",
+)
 PLOT_KINDS = ("data", "forest", "curve")
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
@@ -51,16 +60,18 @@ class Picture:
                 "Name one column with two groups, or use --plot-kind forest."
             )
         contrast = contrasts[0]
-        samples = [as_argument(sample) for sample in (contrast.x, contrast.y) if sample is not None]
+        samples = [
+            sample.as_argument() for sample in (contrast.x, contrast.y) if sample is not None
+        ]
         names = (contrast.group, contrast.reference) if contrast.y else (contrast.column,)
-        options = settings.of("confidence_level", "ties", "solver")
+        options = {name: getattr(settings, name) for name in _ESTIMATE_OPTIONS}
         options |= {"paired": contrast.paired, "labels": [printable(name) for name in names]}
         height = min(1.4 + _INCHES_PER_ROW * len(rows), _TALLEST_INCHES) if kind == "forest" else 4
         with stage(f"drawing {self.path.name}"):
             figure = Figure(figsize=(7 if kind == "forest" else 5.5, height), layout="constrained")
             ax = figure.add_subplot()
             if kind == "forest":
-                plot.forest({name: [row[name] for row in rows] for name in rows[0]}, ax=ax)
+                plot.forest(as_columns(rows), ax=ax)
             elif kind == "curve":
                 plot.pvalue_curve(*samples, ax=ax, **options)
             else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._design.contrasts import Labels
+from .._design.labels import Labels
 from .._files import FileError, Table
 from .._files.cell_text import is_empty, is_number, trimmed
 from .._files.closing_rows import LONGEST_SEARCHED, find_closing_rows

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from .._design.comparisons import Row, Settings
+from .._design.comparisons import Row, Settings, as_columns
 from .._design.contrasts import Contrast
 from .._number_text import estimate_texts, falls_short, level_text, number_text, pvalue_text
 from .agreement import disagreements
@@ -41,7 +41,8 @@ class Report:
         if destination.format == "table":
             destination.write(self._for_people())
             return
-        names, cells = list(self.rows[0]), [list(row.values()) for row in self.rows]
+        columns = as_columns(self.rows)
+        names, cells = list(columns), list(zip(*columns.values(), strict=True))
         if destination.format == "json":
             destination.write(as_json(names, cells))
         elif destination.format == "csv":

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -19,12 +18,11 @@ from .._checks import generator_from
 from .._input.containers import is_dask, is_pandas, is_sparse
 from .._input.layout import Layout
 from .._input.matching import check_labels
+from .._input.request import Request
 from .._input.tally import Tally
-from .._threads import check_workers
-from .._types import Axis
-from .._warnings import WHERE, Held, holding_warnings, in_slices, warn
+from .._warnings import Held, holding_warnings, in_slices, warn_once
 from . import blocks
-from .blocks import Samples
+from .blocks import Given
 from .graph import Parts
 
 Result = TypeVar("Result")
@@ -37,18 +35,14 @@ LEAST_BLOCK = 1 << 14
 class Batch:
     """The samples of a call that has more than one slice."""
 
-    samples: Samples
+    samples: Given
     layout: Layout
-    axis: Axis
-    workers: int | None
+    request: Request
 
     @classmethod
-    def of(
-        cls, samples: Samples, axis: Axis, keepdims: bool, workers: int | None, paired: bool = False
-    ) -> Batch | None:
+    def of(cls, samples: Given, request: Request) -> Batch | None:
         """None if the call has a single slice."""
-        check_workers(workers)
-        samples = {name: data for name, data in samples.items() if name != "y" or data is not None}
+        axis, keepdims = request.axis, request.keepdims
         ndim = max(
             len(blocks.shape_of(*item))
             for item in samples.items()
@@ -66,8 +60,8 @@ class Batch:
                     f"axis={axis!r} is not available here for {name}, a Dask data frame, whose "
                     f"slices are its columns. Pass {name}.to_dask_array(lengths=True)."
                 )
-        check_labels(samples, paired, layout)
-        return None if layout.slices == 1 else cls(samples, layout, axis, workers)
+        check_labels(samples, request.paired, layout)
+        return None if layout.slices == 1 else cls(samples, layout, request)
 
     @property
     def is_tall(self) -> bool:
@@ -83,47 +77,41 @@ class Batch:
                     return self.layout.slices > 0
         return False
 
-    def results(
-        self,
-        function: Callable[..., Result],
-        rng: Any = False,
-        convert: Callable[[Any], Any] = blocks.readable,
-    ) -> Result:
-        """Calls function(*samples, axis=, keepdims=, workers=) on every slice, converted.
-
-        Unless `rng` is False, each block also gets a generator of its own.
-        """
-        call = partial(_holding_warnings, function, convert, axis=self.axis, keepdims=True)
+    def results(self, function: Callable[[Given, Request], Result]) -> Result:
+        """The function's results for every block, or for every tall slice, joined."""
+        request = replace(self.request, keepdims=True)
+        call = partial(_holding_warnings, function, list(self.samples))
         if self.is_tall:
             edges = self._edges([1] * self.layout.ndim)
-            found = [call(*samples, workers=self.workers) for samples in self._pieces(edges)]
+            found = [call(request, *samples) for samples in self._pieces(edges)]
         else:
             edges = self._block_edges()
             sides = [self._blocks(*item, edges) for item in self.samples.items()]
-            calls = _with_generators(partial(call, workers=self.workers or 1), rng, len(sides[0]))
+            calls = [partial(call, each) for each in _for_blocks(request, len(sides[0]))]
             tasks = zip(calls, *(side.keys for side in sides), strict=True)
             found = sum(sides[1:], sides[0]).tasks("slices", tasks).compute("computing")
-        _warn_once([warning for _, held in found for warning in held], self.layout.slices)
-        joined = {}
-        for field in fields(found[0][0]):
-            whole = _joined([getattr(result, field.name) for result, _ in found], edges, np.block)
-            joined[field.name] = whole.reshape(self.layout.shape)
-        combined: Result = type(found[0][0])(**joined)
+        results, held = zip(*found, strict=True)
+        shapes = [np.shape(next(iter(vars(result).values()))) for result in results]
+        starts = np.cumsum([0, *map(math.prod, shapes)])
+        numbers = [range(*ends) for ends in pairwise(starts)]
+        warn_once(zip(held, numbers, strict=True), lambda k: in_slices(len(k), self.layout.slices))
+        fields = zip(*(vars(result).values() for result in results), strict=True)
+        whole = (_joined(list(each), edges, np.block).reshape(self.layout.shape) for each in fields)
+        combined: Result = type(results[0])(*whole)
         return combined
 
-    def scores(self, function: Callable[..., Any], rng: Any = False) -> Any:
-        """The lazy result of function(x, axis=, workers=), for an array."""
+    def scores(self, function: Callable[..., Any]) -> Any:
+        """The function's lazy result for an array, a block or a tall slice at a time."""
         (x,) = self.samples.values()
         if self.is_tall:
             edges = self._edges([1] * x.ndim)
-            found = [function(piece, axis=self.axis) for (piece,) in self._pieces(edges)]
+            found = [function(piece, self.request) for (piece,) in self._pieces(edges)]
             return _joined(found, edges, block).rechunk(x.chunks)
         if x.size == 0:
-            return from_array(function(np.empty(x.shape), axis=self.axis), x.chunks)
+            return from_array(function(np.empty(x.shape), self.request), x.chunks)
         whole = self._rechunked(x, self._block_edges())
-        call = partial(function, axis=self.axis, workers=self.workers or 1)
         parts = Parts.of(whole).map(blocks.dense)
-        calls = _with_generators(call, rng, len(parts))
+        calls = [partial(function, request=each) for each in _for_blocks(self.request, len(parts))]
         scored = parts.tasks("scores", zip(calls, parts.keys, strict=True))
         return blocks.as_array(scored, whole.chunks).rechunk(x.chunks)
 
@@ -182,7 +170,9 @@ class Batch:
         return zip(*(self._cut(*item, edges) for item in self.samples.items()), strict=True)
 
     def _cut(self, name: str, data: Any, edges: list[list[int]]) -> list[Any]:
-        is_shared = isinstance(data, Tally) or name in blocks.columns_among(self.samples, self.axis)
+        is_shared = isinstance(data, Tally) or name in blocks.columns_among(
+            self.samples, self.request.axis
+        )
         shape = () if is_shared else blocks.shape_of(name, data)
         indices = list(self._indices(shape, edges))
         if not any(self._varies(shape)):
@@ -225,12 +215,13 @@ def _with_known_shape(data: Any) -> Any:
     return data
 
 
-def _with_generators(call: Callable[..., Any], rng: Any, count: int) -> list[Callable[..., Any]]:
-    if rng is False:
-        return [call] * count
+def _for_blocks(request: Request, count: int) -> list[Request]:
+    request = replace(request, workers=request.workers or 1)
+    if request.rng is False:
+        return [request] * count
     # Seeds, not generators: a task that is run again must draw the same numbers.
-    entropy = generator_from(rng).integers(2**63, size=2).tolist()
-    return [partial(call, rng=[*entropy, k]) for k in range(count)]
+    entropy = generator_from(request.rng).integers(2**63, size=2).tolist()
+    return [replace(request, rng=[*entropy, k]) for k in range(count)]
 
 
 def _joined(pieces: list[Any], edges: list[list[int]], join: Callable[[Any], Any]) -> Any:
@@ -241,16 +232,7 @@ def _joined(pieces: list[Any], edges: list[list[int]], join: Callable[[Any], Any
 
 
 def _holding_warnings(
-    function: Callable[..., Any], convert: Callable[[Any], Any], *samples: Any, **options: Any
+    function: Callable[[Given, Request], Any], names: list[str], request: Request, *samples: Any
 ) -> tuple[Any, list[Held]]:
     with holding_warnings() as held:
-        return function(*map(convert, samples), **options), held
-
-
-def _warn_once(held: list[Held], slices: int) -> None:
-    """One warning of each kind, which counts the slices of all blocks."""
-    counts: Counter[tuple[type[Warning], str]] = Counter()
-    for category, message, affected in held:
-        counts[category, message] += 0 if affected is None else int(affected.sum())
-    for (category, message), count in counts.items():
-        warn(category, message.replace(WHERE, in_slices(count, slices)))
+        return function(dict(zip(names, map(blocks.readable, samples), strict=True)), request), held

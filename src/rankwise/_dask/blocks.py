@@ -13,20 +13,17 @@ from dask.array.core import Array, from_array, normalize_chunks
 from dask.core import flatten
 
 from .._input.containers import is_dask, is_pandas, is_sparse, library_of
-from .._input.gathering import check_lengths, gather
 from .._input.layout import Layout
 from .._input.matching import lone_columns
 from .._input.reading import read
+from .._input.request import Request
+from .._input.sources import check_lengths, empty_error, gather, named
 from .._input.tally import Tally
 from .._types import Axis, Floats
 from .graph import Parts, unique_name
 
 # By the name of the argument: whole samples, or the block of one, or the blocks of a pair.
-Samples = dict[str, Any]
-
-
-def named(x: Any, y: Any) -> Samples:
-    return {"x": x} if y is None else {"x": x, "y": y}
+Given = dict[str, Any]
 
 
 def is_array(data: Any) -> bool:
@@ -70,15 +67,15 @@ def shape_of(name: str, data: Any) -> tuple[int, ...]:
     return tuple(data.shape) if is_sparse(data) else read(name, data).array.shape
 
 
-def _shapes(samples: Samples) -> dict[str, tuple[int, ...]]:
+def _shapes(samples: Given) -> dict[str, tuple[int, ...]]:
     return {k: shape_of(k, data) for k, data in samples.items() if not isinstance(data, Tally)}
 
 
-def columns_among(samples: Samples, axis: Axis) -> list[str]:
+def columns_among(samples: Given, axis: Axis) -> list[str]:
     return lone_columns(samples, _shapes(samples), axis)
 
 
-def layout_of(samples: Samples, axis: Axis, keepdims: bool) -> Layout:
+def layout_of(samples: Given, axis: Axis, keepdims: bool) -> Layout:
     shapes = _shapes(samples)
     unknown = {name: "(?" + str(shapes[name])[2:] for name in shapes if is_frame(samples[name])}
     shapes |= {name: (*shapes[name], 1) for name in lone_columns(samples, shapes, axis)}
@@ -146,7 +143,7 @@ def size_of(block: Any) -> int:
     return math.prod(block.shape if hasattr(block, "shape") else np.shape(block))
 
 
-def separate_blocks(samples: Samples) -> Parts:
+def separate_blocks(samples: Given) -> Parts:
     """The blocks of one sample and then those of the other."""
     first, *others = (_blocks(data).map(partial(_under, name)) for name, data in samples.items())
     return sum(others, first)
@@ -177,7 +174,7 @@ def blocks_cut_to_match(x: Any, y: Any) -> Parts:
     """The blocks of paired samples, each cut wherever one of the other sample ends."""
     for name, data in named(x, y).items():
         if isinstance(data, Tally):
-            gather({name: data}, True, None, False, 1)
+            gather({name: data}, Request("ranks", paired=True))
     samples = [in_flat_order(data) if is_array(data) else data for data in (x, y)]
     sides = [_blocks(data) for data in samples]
     starts = [
@@ -221,19 +218,15 @@ def _reshaped(shape: tuple[Any, ...], found: Floats) -> Floats:
     return found.reshape(shape)
 
 
-def empty_error(name: str) -> ValueError:
-    return ValueError(f"{name} is empty; it needs at least one value.")
-
-
 def _blocks(data: Any) -> Parts:
     return Parts.of(data) if is_dask(data) else Parts.holding(data)
 
 
-def _under(name: str, block: Any) -> Samples:
+def _under(name: str, block: Any) -> Given:
     return {name: block}
 
 
-def _cut_pair(offsets: list[int], length: int, x: Any, y: Any) -> Samples:
+def _cut_pair(offsets: list[int], length: int, x: Any, y: Any) -> Given:
     x, y = (_cut(block, at, at + length) for block, at in zip((x, y), offsets, strict=True))
     return named(x, y)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from operator import call
 from typing import Any
@@ -15,23 +16,35 @@ from typing import Any
 import numpy as np
 
 from .._input import extended
-from .._input.containers import is_pandas
-from .._input.missing import warn_empty
+from .._input.containers import is_dask, is_pandas
+from .._input.request import Refusal, Request
 from .._input.series import like
+from .._input.sources import empty_error, named
 from .._ranks.ranking import rankable, score_rows
-from .._types import Axis, Floats, Ints, NanPolicy
-from . import blocks, refusal, shuffle
+from .._ranks.scoring import Scoring
+from .._types import Floats, Ints
+from . import blocks, shuffle
+from .batches import Batch
 from .graph import Parts
 from .runs import Run
-from .survey import Facts, Rules, TallRequest, agree, agreed_rows, sorted_runs, survey
-from .tie_scores import group_scores, scores_at_places
+from .survey import Facts, Rules, agree, agreed_rows, sorted_runs, survey
+from .tie_scores import scores_at_ranks, tie_scores
 
 
-def tall_scores(x: Any, kind: str, ties: str, axis: Axis, nan_policy: NanPolicy) -> Any:
-    """The scores of all of an array or a series, or of each column of a frame."""
+def lazy_scores(scoring: Scoring, x: Any, request: Request) -> Any:
+    return blocks.array_like(x, _scores(scoring, x, request))
+
+
+def _scores(scoring: Scoring, x: Any, request: Request) -> Any:
+    if not is_dask(x):
+        return scoring.of(x, request)
+    if (batch := Batch.of({"x": x}, request)) and blocks.is_array(x):
+        return batch.scores(partial(_scores, scoring))
+    (kind, ties), axis = scoring, request.axis
     if ties == "random":
-        raise refusal("ties='random'", "it draws one permutation of all values", "ties='ordinal'")
-    request = TallRequest("ranks", decimals=None, nan_policy=nan_policy)
+        reason = "it draws one permutation of all values"
+        raise Refusal("ties='random'", reason, "ties='ordinal'").error()
+    request = replace(request, axis=None)
     score = partial(_scored, request=request, kind=kind, ties=ties)
     if blocks.is_array(x):
         x = blocks.graph_array(x)
@@ -51,7 +64,7 @@ def tall_scores(x: Any, kind: str, ties: str, axis: Axis, nan_policy: NanPolicy)
 
 def _array_scores(x: Any, score: Any, is_flat: bool) -> Any:
     if x.size == 0:
-        raise blocks.empty_error("x")
+        raise empty_error("x")
     ordered = blocks.in_flat_order(x)
     parts, sizes = Parts.of(ordered), blocks.known_sizes(ordered)
     found = score(parts.map(blocks.dense), shuffle.partitions_for(sizes) if sizes else len(parts))
@@ -64,16 +77,16 @@ def _array_scores(x: Any, score: Any, is_flat: bool) -> Any:
     return shaped if math.isnan(x.size) else shaped.rechunk(x.chunks)
 
 
-def _scored(parts: Parts, partitions: int, *, request: TallRequest, kind: str, ties: str) -> Parts:
+def _scored(parts: Parts, partitions: int, *, request: Request, kind: str, ties: str) -> Parts:
     """The flat scores of each block."""
     return _placers(parts, partitions, request, kind, ties).map(call, parts)
 
 
-def _placers(parts: Parts, partitions: int, request: TallRequest, kind: str, ties: str) -> Parts:
+def _placers(parts: Parts, partitions: int, request: Request, kind: str, ties: str) -> Parts:
     """For each block, a function from it to its scores, whatever order its rows then have."""
-    samples = parts.map(partial(blocks.named, y=None))
+    samples = parts.map(partial(named, y=None))
     facts = samples.map(partial(survey, request))
-    rules = facts.join(partial(_agree, request))
+    rules = facts.join(partial(agree, request, ["x"]))
     pieces = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
     starts = pieces.map(_size).join(_starts, rules)
     replies = pieces.map(partial(_replies, kind, ties), starts, numbered=True)
@@ -81,19 +94,12 @@ def _placers(parts: Parts, partitions: int, request: TallRequest, kind: str, tie
     return returned.map(partial(partial, _placed, kind, ties), facts, rules)
 
 
-def _agree(request: TallRequest, facts: list[Facts]) -> Rules:
-    rules = agree(request, facts)
-    if rules.is_nan and not rules.is_lost:
-        warn_empty(np.ones(1, bool))
-    return rules
-
-
 def _size(pieces: shuffle.Pieces) -> int:
     return sum(run.size() for run, _ in pieces.values())
 
 
 def _starts(sizes: list[int], rules: Rules) -> Ints:
-    if not rules.is_nan and sum(sizes) != rules.sizes[0]:
+    if not rules.is_nan and sum(sizes) != rules.sizes[0][0]:
         raise shuffle.lost_error()
     return np.cumsum([0, *sizes])
 
@@ -107,9 +113,7 @@ def _replies(
     merged = Run.merged([run for run, _ in pieces.values()])
     sizes = merged.weights()
     before = starts[number] + np.cumsum(sizes) - sizes
-    found = (
-        before if ties == "ordinal" else group_scores(kind, ties, before, sizes, int(starts[-1]))
-    )
+    found = before if ties == "ordinal" else tie_scores(kind, ties, before, sizes, int(starts[-1]))
     replies = {}
     for source, (run, _) in pieces.items():
         groups = np.searchsorted(merged.values, run.values)
@@ -132,7 +136,7 @@ def _placed(
     ascending = np.repeat(np.concatenate([run.values for run in runs]), counts)
     if ties == "ordinal":
         within = np.arange(1, len(ascending) + 1) - np.repeat(np.cumsum(counts) - counts, counts)
-        ascending = scores_at_places(kind, ascending + within, rules.sizes[0])
+        ascending = scores_at_ranks(kind, ascending + within, int(rules.sizes[0][0]))
     values = agreed_rows({"x": block}, facts, rules)[0].values
     present = ~np.isnan(values)
     values = extended.order_codes(values[present]) if rules.is_extended else values[present]

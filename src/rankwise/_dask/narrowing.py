@@ -34,7 +34,7 @@ class Guide:
     def from_draws(cls, draws: Floats, weights: Ints, before: int) -> Guide:
         order = np.argsort(draws)
         sample, zero = Slices.single(draws[order], weights[order]), Slices.single(np.zeros(1))
-        sums = PairSums(sample, zero, sample.sizes(), zero.sizes(), 1)
+        sums = PairSums.of(sample, zero)
         deviation = math.sqrt(np.sum(weights[weights > 1].astype(float) ** 2)) / 2
         return cls(sums, before, math.ceil(_DEVIATIONS * deviation))
 

@@ -1,65 +1,88 @@
-"""One sample, or two, as sorted partitions on the workers: the counterpart of `prepare`."""
+"""One sample or two, spread over the workers, as a statistic sees them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._input.broken_ties import warn_of_broken_ties
-from .._input.preparing import Prepared, check_pair_count, drop_nan_slices
-from .._input.request import Request
+from .._input.layout import Layout
+from .._input.preparing import Prepared, check_sizes
+from .._input.request import Need, Request
 from .._input.slices import Slices
-from .._types import Array, Ints
+from .._ranks.ties import Ties
+from .._samples import InMemory, Samples
+from .._types import Array, Bools
 from . import blocks, shuffle
+from .blocks import Given
 from .graph import Parts
 from .runs import Run
-from .survey import Facts, Rules, TallRequest, agree, sorted_runs, survey
+from .selection import PartitionedSums
+from .survey import Facts, Rules, agree, sorted_runs, survey
+from .tie_counts import scan_partitions
 
 
-@dataclass(frozen=True)
-class Side:
-    """One sample's runs, in ascending order of value. Some may be empty."""
-
-    runs: Parts
-    sizes: Ints
-    ends: Array  # The least and the greatest value of each.
-
-    def occupied(self) -> Side:
-        which = np.flatnonzero(self.sizes)
-        return Side(self.runs.take(which.tolist()), self.sizes[which], self.ends[which])
-
-
-def prepare_tall(x: Any, y: Any, given: Request) -> tuple[Prepared, list[Side]]:
-    """The samples' sizes and ends, and the two sides that `sorted_runs` describes.
-
-    The sides are cut at the same values. There are none if the result is NaN.
-    """
-    samples = blocks.named(x, y)
-    layout = blocks.layout_of(samples, given.axis, given.keepdims)
-    request = TallRequest(**vars(given), names=tuple(samples))
-    parts, facts = _surveyed(samples, request)
-    rules = agree(request, facts)
-    n_x, *others = (np.array([size]) for size in rules.sizes)
-    n_y = others[0] if others else None
-    unknown = Slices.single(np.zeros(1))
-    data = Prepared(unknown, None if n_y is None else unknown, n_x, n_y, rules.scale, layout)
-    drop_nan_slices(data, [np.array([rules.is_lost])], np.array([rules.is_undefined]))
+def load_partitioned(given: Given, request: Request) -> Samples:
+    """Reads the samples once, to find their sizes and the rules that their blocks must share."""
+    if request.refusal:
+        raise request.refusal.error()
+    layout = blocks.layout_of(given, request.axis, request.keepdims)
+    request = replace(request, axis=None, keepdims=False)
+    parts, facts = _surveyed(given, request)
+    rules = agree(request, list(given), facts)
     if rules.is_nan:
-        return data, []
-    check_pair_count(n_x, n_y)
+        return _without_slices(request, layout, len(rules.sizes))
+    check_sizes(rules.sizes, request.need)
+    samples = Partitioned(request, layout, None, rules.sizes, parts, facts, rules)
     if rules.near_places is not None:
-        _warn_of_broken_ties(parts, facts, rules)
-    sides = _sorted_sides(parts, facts, rules)
-    if request.need == "pair values":
-        data.x = Slices.single(sides[0].occupied().ends.ravel())
-        data.y = None if n_y is None else Slices.single(sides[1].occupied().ends.ravel())
-    return data, sides
+        samples.check_for_broken_ties(rules.near_places)
+    return samples
 
 
-def _surveyed(samples: blocks.Samples, request: TallRequest) -> tuple[Parts, list[Facts]]:
+@dataclass(slots=True)
+class Partitioned(Samples):
+    blocks: Parts
+    facts: list[Facts]
+    rules: Rules
+
+    def ties(self) -> Ties:
+        sides = self._sorted("signed ranks" if len(self.sizes) == 1 else "ranks")
+        return scan_partitions(*sides, self.sizes)
+
+    def pair_values(self) -> PartitionedSums:
+        x, y = (side.occupied() for side in self._sorted("pair values"))
+        second, m = (y, self.sizes[1]) if len(self.sizes) > 1 else (None, None)
+        return PartitionedSums(x, second, self.sizes[0], m, self.rules.scale)
+
+    def whole(self) -> InMemory:
+        raise TypeError("a statistic that takes whole slices must have a refusal in its request.")
+
+    def take(self, which: Bools) -> Samples:
+        return self if which[0] else _without_slices(self.request, self.layout, len(self.sizes))
+
+    def check_for_broken_ties(self, places: int) -> None:
+        found = self._runs("ranks").map(_some_values).compute("checking ties")
+        sides = [Slices.single(np.concatenate(side)) for side in zip(*found, strict=True)]
+        warn_of_broken_ties(sides[: len(self.sizes)], np.array([places]), self.request.mu, False)
+
+    def _runs(self, need: Need) -> Parts:
+        rules = replace(self.rules, request=replace(self.request, need=need))
+        return self.blocks.map(sorted_runs, Parts.holding(*self.facts), Parts.holding(rules))
+
+    def _sorted(self, need: Need) -> tuple[shuffle.SortedRuns, shuffle.SortedRuns]:
+        count = shuffle.partitions_for([block.stored for block in self.facts])
+        return shuffle.sorted_sides(self._runs(need), count)
+
+
+def _without_slices(request: Request, layout: Layout, samples: int) -> InMemory:
+    none = Slices(np.empty(0), None, np.empty((0, 2), np.int64))
+    prepared = Prepared([none] * samples, [none.sizes()] * samples, None, False)
+    return InMemory(request, layout, np.zeros(1, bool), prepared.sizes, prepared)
+
+
+def _surveyed(samples: Given, request: Request) -> tuple[Parts, list[Facts]]:
     if request.paired and (parts := blocks.blocks_side_by_side(**samples)):
         facts = parts.map(partial(_survey_if_matched, request)).compute("reading")
         if None not in facts:
@@ -71,7 +94,7 @@ def _surveyed(samples: blocks.Samples, request: TallRequest) -> tuple[Parts, lis
     return parts, parts.map(partial(survey, request)).compute("reading")
 
 
-def _survey_if_matched(request: TallRequest, block: blocks.Samples) -> Facts | None:
+def _survey_if_matched(request: Request, block: Given) -> Facts | None:
     """Blocks that do not match may be an accident of the cuts. A true error will come again."""
     try:
         return survey(request, block)
@@ -79,43 +102,6 @@ def _survey_if_matched(request: TallRequest, block: blocks.Samples) -> Facts | N
         return None
 
 
-def _warn_of_broken_ties(parts: Parts, facts: list[Facts], rules: Rules) -> None:
-    runs = parts.map(sorted_runs, Parts.holding(*facts), Parts.holding(rules))
-    found = runs.map(_some_values).compute("checking ties")
-    x, y = (np.concatenate(side) for side in zip(*found, strict=True))
-    samples = [x, y] if len(rules.sizes) > 1 else [np.append(x, -y)]
-    places = np.array([rules.near_places])
-    warn_of_broken_ties(list(map(Slices.single, samples)), places, rules.request)
-
-
 def _some_values(runs: tuple[Run, Run]) -> list[Array]:
     """Among so many neighbours on one grid, some are tied if any are."""
     return [run.values[: 1 << 14] for run in runs]
-
-
-def _sorted_sides(parts: Parts, facts: list[Facts], rules: Rules) -> list[Side]:
-    runs = parts.map(sorted_runs, Parts.holding(*facts), Parts.holding(rules))
-    count = shuffle.partitions_for([block.stored for block in facts])
-    pieces = shuffle.by_value(runs, count)
-    merged = pieces.map(partial(_merged, 0)) + pieces.map(partial(_merged, 1))
-    # All that the shuffle must deliver: signed ranks leave out zeros, which no survey counts.
-    kept = (merged + runs.map(_size).join(sum)).persist("sorting")
-    both = kept.take(range(2 * count))
-    *outlines, sent = (both.map(_outline) + kept.take([-1])).compute()
-    sizes, ends = map(np.array, zip(*outlines, strict=True))
-    if sizes.sum() != sent:
-        raise shuffle.lost_error()
-    halves = slice(count), slice(count, None)
-    return [Side(both.take(range(2 * count)[half]), sizes[half], ends[half]) for half in halves]
-
-
-def _merged(side: int, pieces: shuffle.Pieces) -> Run:
-    return Run.merged([runs[side] for runs in pieces.values() if len(runs[side].values)])
-
-
-def _size(runs: tuple[Run, Run]) -> int:
-    return sum(run.size() for run in runs)
-
-
-def _outline(run: Run) -> tuple[int, Array]:
-    return run.size(), run.values[[0, -1]] if len(run.values) else np.zeros(2)

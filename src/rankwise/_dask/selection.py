@@ -13,14 +13,14 @@ from functools import partial
 
 import numpy as np
 
-from .._input.preparing import Prepared
 from .._input.slices import Slices
 from .._pairs.pair_sums import PairSums
+from .._pairs.pair_values import PairValues
 from .._types import Floats, Ints
 from . import narrowing
 from .narrowing import Guide, Search
-from .partitioned import Side
 from .runs import Run
+from .shuffle import SortedRuns
 from .windows import Finding, Window, examine, pairs_before, reaches
 
 # Of each sample. The first windows then hold about 1 in 30,000 of the sums.
@@ -29,25 +29,20 @@ SKETCH_VALUES = 1 << 17
 _MOST_ROUNDS = 100
 
 
-@dataclass(frozen=True)
-class TallSums:
-    """As `PairSums` for one slice, as far as selection goes."""
-
-    x: Side
-    y: Side | None
+@dataclass
+class PartitionedSums(PairValues):
+    x: SortedRuns
+    y: SortedRuns | None
     n: Ints
     m: Ints | None
+    scale: Floats | None
     is_halved: bool = False
 
-    @classmethod
-    def of(cls, data: Prepared, sides: list[Side]) -> TallSums:
-        y = None if data.n_y is None else sides[1].occupied()
-        return cls(sides[0].occupied(), y, data.n_x, data.n_y)
+    def ends(self) -> tuple[Floats, Floats]:
+        x, y = (side.ends.real.take([[0, -1]]) for side in (self.x, self.y or self.x))
+        return x, y
 
-    def count(self) -> Ints:
-        return self.n * (self.n + 1) >> 1 if self.m is None else self.n * self.m
-
-    def halved(self) -> TallSums:
+    def halved(self) -> PartitionedSums:
         return replace(self, is_halved=True)
 
     def select(self, ranks: Ints) -> Floats:
@@ -114,8 +109,7 @@ class TallSums:
 
 
 def _cell(is_halved: bool, x: Run, y: Run | None = None) -> PairSums:
-    m = None if y is None else np.array([y.size()])
-    sums = PairSums(x.slices(), None if y is None else y.slices(), np.array([x.size()]), m, 1)
+    sums = PairSums.of(x.slices(), None if y is None else y.slices())
     return sums.halved() if is_halved else sums
 
 

@@ -6,6 +6,7 @@ import math
 import pickle
 from collections import UserDict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .._types import Array, Floats
+from .._types import Array, Floats, Ints
 from .graph import Parts, unique_name
 from .runs import Run
 
@@ -29,6 +30,19 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 Pieces = dict[int, Any]
 
 
+@dataclass(frozen=True)
+class SortedRuns:
+    """One sample's runs, in ascending order of value. Some may be empty."""
+
+    runs: Parts
+    sizes: Ints
+    ends: Array  # The least and the greatest value of each.
+
+    def occupied(self) -> SortedRuns:
+        which = np.flatnonzero(self.sizes)
+        return SortedRuns(self.runs.take(which.tolist()), self.sizes[which], self.ends[which])
+
+
 def partitions_for(sizes: Sequence[int]) -> int:
     """How many sorted partitions to make of blocks with these sizes: about as large as they are."""
     total, blocks = sum(sizes), np.count_nonzero(sizes)
@@ -36,6 +50,36 @@ def partitions_for(sizes: Sequence[int]) -> int:
         return 1
     alike = min(total / max(sizes), total / blocks / LEAST_PIECE)
     return math.ceil(max(total / MOST_VALUES, alike))
+
+
+def sorted_sides(runs: Parts, count: int) -> tuple[SortedRuns, SortedRuns]:
+    """Sorts pairs of runs into `count` partitions, with both sides cut at the same values."""
+    pieces = by_value(runs, count)
+    merged = pieces.map(partial(_merged, 0)) + pieces.map(partial(_merged, 1))
+    # All that the shuffle must deliver: signed ranks leave out zeros, which no survey counts.
+    kept = (merged + runs.map(_size).join(sum)).persist("sorting")
+    both = kept.take(range(2 * count))
+    *outlines, sent = (both.map(_outline) + kept.take([-1])).compute()
+    sizes, ends = map(np.array, zip(*outlines, strict=True))
+    if sizes.sum() != sent:
+        raise lost_error()
+    x, y = (
+        SortedRuns(both.take(half), sizes[half], ends[half])
+        for half in (range(count), range(count, 2 * count))
+    )
+    return x, y
+
+
+def _merged(side: int, pieces: Pieces) -> Run:
+    return Run.merged([runs[side] for runs in pieces.values() if len(runs[side].values)])
+
+
+def _size(runs: tuple[Run, Run]) -> int:
+    return sum(run.size() for run in runs)
+
+
+def _outline(run: Run) -> tuple[int, Array]:
+    return run.size(), run.values[[0, -1]] if len(run.values) else np.zeros(2)
 
 
 def by_value(runs: Parts, partitions: int) -> Parts:

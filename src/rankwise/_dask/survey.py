@@ -7,28 +7,21 @@ the time unit or the width of the numbers.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from .._input.arithmetic import count_in_decimal_steps, shifted, shifts_for, subtract_pairs
+from .._input.arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
 from .._input.broken_ties import near_grids
-from .._input.gathering import Source, any_extended, gather, round_sources
 from .._input.layout import Layout
-from .._input.missing import drop_half_pairs, missing_error, without_missing
-from .._input.preparing import check_unit
+from .._input.missing import kept_slices, lost_slices
+from .._input.preparing import copied_rows, in_order
 from .._input.reading import Values, to_common_unit
 from .._input.request import Request
-from .._input.rows import Rows, sort_samples
-from .._input.slices import Slices
-from .._types import Floats
-from .blocks import Samples, empty_error, readable, size_of
+from .._input.rows import Rows
+from .._input.sources import Source, any_extended, empty_error, gather
+from .._types import Floats, Ints
+from .blocks import Given, readable, size_of
 from .runs import EMPTY, Run
-
-
-@dataclass
-class TallRequest(Request):
-    names: tuple[str, ...] = ("x",)
 
 
 @dataclass(frozen=True)
@@ -58,15 +51,14 @@ class Facts:
 
 @dataclass(frozen=True)
 class Rules:
-    request: TallRequest
+    request: Request
     kind: Values
     is_extended: bool
     places: int | None  # Of the decimal grid.
     near_places: int | None
     is_halved: bool  # Since some paired difference overflows.
-    sizes: tuple[int, ...]  # The observations in each sample, or the pairs.
-    is_lost: bool
-    is_undefined: bool
+    sizes: list[Ints]  # The observations in each sample, or the pairs.
+    is_nan: bool  # The result.
 
     @property
     def scale(self) -> Floats | None:
@@ -74,27 +66,22 @@ class Rules:
             return np.array([0.5])
         return None if self.places is None else np.array([float(10**self.places)])
 
-    @property
-    def is_nan(self) -> bool:
-        return self.is_lost or self.is_undefined or 0 in self.sizes
 
-
-def survey(request: TallRequest, block: Samples) -> Facts:
+def survey(request: Request, block: Given) -> Facts:
     if not any(map(size_of, block.values())):
         return Facts()
     sources, layout = _read(request, block)
-    check_unit(sources[0], request.need, request.paired, request.mu)
     is_extended = any_extended(sources)
-    rows = _rows(request, sources, layout, is_extended)
+    rows = copied_rows(sources, layout, request, is_extended, 1)
     samples = tuple(_sample_facts(*pair) for pair in zip(sources, rows, strict=True))
     facts = Facts(samples, len(rows[0].values), _checksum(sources), is_extended)
     if request.decimals is not None and not is_extended:
         copies = [replace(part, values=part.values.copy()) for part in rows]
         scale = count_in_decimal_steps(copies, request.mu_on_grid, 1)
-        near = near_grids([(r.values, r.bounds, r.float_bytes) for r in rows], scale, 1)
+        near = near_grids(rows, [part.float_bytes for part in rows], scale, 1)
         facts = replace(facts, scale=scale[0], near_places=-1 if near is None else int(near[0]))
     if request.paired:
-        undefined, factors, _ = subtract_pairs(rows, None, None)
+        undefined, factors = subtract_pairs(rows, None)
         facts = replace(
             facts,
             is_undefined=undefined is not None and bool(undefined[0]),
@@ -103,9 +90,10 @@ def survey(request: TallRequest, block: Samples) -> Facts:
     return facts
 
 
-def agree(request: TallRequest, blocks: list[Facts]) -> Rules:
+def agree(request: Request, names: list[str], blocks: list[Facts]) -> Rules:
     every = [sample for block in blocks for sample in block.samples]
-    by_name = {name: [s for s in every if s.kind.name == name] for name in request.names}
+    by_name = {name: [s for s in every if s.kind.name == name] for name in names}
+    lost = []
     for name, samples in by_name.items():
         if not samples:
             raise empty_error(name)
@@ -114,16 +102,18 @@ def agree(request: TallRequest, blocks: list[Facts]) -> Rules:
                 f"the partitions of {name} hold floats of different precisions. "
                 "Give them one dtype with astype."
             )
-        if request.nan_policy == "raise" and any(sample.has_missing for sample in samples):
-            raise missing_error(name)
+        has_missing = np.array([any(sample.has_missing for sample in samples)])
+        lost.append(lost_slices(name, has_missing, request.nan_policy))
     kinds = _distinct_kinds(every)
     # Times that change their unit may need extending.
     is_extended = (
         request.has_extended_mu or len(kinds) > 1 or any(block.is_extended for block in blocks)
     )
-    differ = len({sample.float_bytes for sample in every}) > 1
-    on_grid = request.decimals is not None and not is_extended and (request.subtracts or differ)
-    sizes = tuple(sum(sample.present for sample in samples) for samples in by_name.values())
+    float_bytes = [np.array([samples[0].float_bytes]) for samples in by_name.values()]
+    on_grid = needs_grid(float_bytes, request) and not is_extended
+    sizes = [np.array([sum(each.present for each in samples)]) for samples in by_name.values()]
+    undefined = np.array([any(block.is_undefined for block in blocks)])
+    kept = kept_slices(sizes, lost, undefined)
     return Rules(
         request,
         to_common_unit(kinds)[0],
@@ -132,12 +122,11 @@ def agree(request: TallRequest, blocks: list[Facts]) -> Rules:
         _near_places(blocks) if request.decimals == "auto" and not is_extended else None,
         not is_extended and any(block.overflows for block in blocks),
         sizes[:1] if request.paired else sizes,
-        request.nan_policy == "propagate" and any(sample.has_missing for sample in every),
-        any(block.is_undefined for block in blocks),
+        kept is not None and not kept[0],
     )
 
 
-def agreed_rows(block: Samples, facts: Facts, rules: Rules) -> list[Rows]:
+def agreed_rows(block: Given, facts: Facts, rules: Rules) -> list[Rows]:
     """The block's samples, in their order, in the type and the unit that all blocks use."""
     is_empty = not any(map(size_of, block.values()))
     sources, layout = ([], None) if is_empty else _read(rules.request, block)
@@ -148,10 +137,10 @@ def agreed_rows(block: Samples, facts: Facts, rules: Rules) -> list[Rows]:
         )
     for source in sources:
         source.values = to_common_unit([source.values, rules.kind])[0]
-    return [] if layout is None else _rows(rules.request, sources, layout, rules.is_extended)
+    return copied_rows(sources, layout, rules.request, rules.is_extended, 1) if layout else []
 
 
-def sorted_runs(block: Samples, facts: Facts, rules: Rules) -> tuple[Run, Run]:
+def sorted_runs(block: Given, facts: Facts, rules: Rules) -> tuple[Run, Run]:
     """The block's share of x and of y, as `prepare` leaves them.
 
     For signed ranks these are its positive values and the magnitudes of its negative ones.
@@ -163,45 +152,20 @@ def sorted_runs(block: Samples, facts: Facts, rules: Rules) -> tuple[Run, Run]:
     scale = None
     if rules.places is not None:
         scale = count_in_decimal_steps(rows, request.mu_on_grid, 1, rules.places)
-    shifts = shifts_for(request.mu, scale, 1, rules.is_extended)
     if rules.is_halved:
-        rows, shifts = [replace(part, values=part.values / 2) for part in rows], shifts / 2
-    if request.paired:
-        subtract_pairs(rows, None, None)
-    sort_samples(rows, 1)
-    ascending = without_missing(rows[0], "omit")[0].one(0)
+        rows, scale = [replace(part, values=part.values / 2) for part in rows], rules.scale
+    ascending = in_order(rows, scale, request, 1)[0][0].one(0)
     if rows[0].name == "y":
         return EMPTY, Run.of(ascending)
-    run = Run.of(shifted(ascending, shifts) if request.mu else ascending)
+    run = Run.of(shifted(ascending, request.mu, scale) if request.mu else ascending)
     if request.need != "signed ranks":
         return run, EMPTY
-    first_zero, first_positive = (np.searchsorted(run.values, 0, side) for side in _SIDES)
-    negative = run.part(slice(first_zero)).slices()
-    counts = None if negative.counts is None else negative.counts[::-1].copy()
-    magnitudes = Run.of(Slices.single(-negative.values[::-1], counts))
-    return run.part(slice(first_positive, None)), magnitudes
+    negative = run.part(slice(run.values.searchsorted(0))).slices()
+    return run.part(slice(run.values.searchsorted(0, "right"), None)), Run.of(negative.negated())
 
 
-_SIDES: tuple[Literal["left", "right"], ...] = "left", "right"
-
-
-def _read(request: TallRequest, block: Samples) -> tuple[list[Source], Layout]:
-    samples = {name: readable(data) for name, data in block.items()}
-    sources, layout = gather(samples, request.paired, None, False, 1)
-    if isinstance(request.decimals, int | np.integer):
-        round_sources(sources, int(request.decimals))
-    return sources, layout
-
-
-def _rows(
-    request: TallRequest, sources: list[Source], layout: Layout, is_extended: bool
-) -> list[Rows]:
-    negates_y = request.need == "pair values" and not request.paired
-    rows = [s.rows(layout, is_extended, negates_y and s.values.name == "y", 1) for s in sources]
-    if request.paired:
-        drop_half_pairs(rows, request.nan_policy)
-        rows[1].masked = rows[0].masked
-    return rows
+def _read(request: Request, block: Given) -> tuple[list[Source], Layout]:
+    return gather({name: readable(data) for name, data in block.items()}, request)
 
 
 def _sample_facts(source: Source, rows: Rows) -> SampleFacts:
@@ -248,7 +212,7 @@ def _near_places(blocks: list[Facts]) -> int | None:
 
 
 def _common_places(
-    request: TallRequest, blocks: list[Facts], samples: list[list[SampleFacts]]
+    request: Request, blocks: list[Facts], samples: list[list[SampleFacts]]
 ) -> int | None:
     """The finest of the blocks' grids, unless the largest value has too many digits on it."""
     finest = np.max([block.scale for block in blocks])

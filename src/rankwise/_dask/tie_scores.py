@@ -11,17 +11,17 @@ from .._types import Array, Floats, Ints
 _TILE = 1 << 15  # Places whose temporaries fit the cache.
 
 
-def scores_at_places(kind: str, places: Array, n: int) -> Floats:
+def scores_at_ranks(kind: str, places: Array, n: int) -> Floats:
     tiles = np.array_split(places.astype(float), len(places) // _TILE + 1)
     return np.concatenate([scores_at(kind, tile, n) for tile in tiles])
 
 
-def group_scores(kind: str, ties: str, before: Ints, sizes: Ints, n: int) -> Floats:
+def tie_scores(kind: str, ties: str, before: Ints, sizes: Ints, n: int) -> Floats:
     """For groups that take the `sizes` places after the first `before`, of n places."""
     if ties in ("min", "max"):
-        return scores_at_places(kind, before + (1 if ties == "min" else sizes), n)
+        return scores_at_ranks(kind, before + (1 if ties == "min" else sizes), n)
     if ties == "midrank" or kind == "rank":
-        return scores_at_places(kind, before + (sizes + 1) / 2, n)
+        return scores_at_ranks(kind, before + (sizes + 1) / 2, n)
     if kind not in ANTISYMMETRIC:
         return _sums(kind, before, sizes, n) / sizes
     # As `Scoring` in ranking.hpp: mirrored groups sum the same terms, less those that cancel.

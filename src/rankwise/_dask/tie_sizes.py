@@ -8,18 +8,18 @@ from functools import partial
 import numpy as np
 
 from .._types import Ints
-from .partitioned import Side
 from .runs import Run
+from .shuffle import SortedRuns
 
 # The null takes 16 bytes of the client's memory for each. Beyond this, neighbours are merged.
-MOST_GROUPS = 1 << 23
+MOST_TIES = 1 << 23
 # A merged group spans at most this part of all places, which costs 4e-12 of the variance...
-_EVEN_GROUPS = 1 << 19
+_EVEN_TIES = 1 << 19
 # ...and at most this part of its distance from the nearest place about which a far tail turns.
-_GROUPS_PER_E_FOLD = 1 << 14
+_TIES_PER_E_FOLD = 1 << 14
 
 
-def fetch(x: Side, y: Side, merge_for_draws: int | None) -> Ints:
+def fetch(x: SortedRuns, y: SortedRuns, merge_for_draws: int | None) -> Ints:
     """The sizes in ascending order of value: all of them, or merged for a null with these draws."""
     sizes = x.sizes + y.sizes
     starts, total = (np.cumsum(sizes) - sizes).tolist(), int(sizes.sum())
@@ -27,7 +27,7 @@ def fetch(x: Side, y: Side, merge_for_draws: int | None) -> Ints:
         (partial(_packed_sizes, start, total, merge_for_draws), *keys)
         for start, *keys in zip(starts, x.runs.keys, y.runs.keys, strict=True)
     ]
-    packed = (x.runs + y.runs).tasks("tie_groups", tasks).compute("listing ties")
+    packed = (x.runs + y.runs).tasks("tie_sizes", tasks).compute("listing ties")
     unpacked = [np.frombuffer(zlib.decompress(data), dtype) for data, dtype in packed]
     return np.concatenate(unpacked, dtype=np.int64, casting="unsafe")
 
@@ -47,11 +47,11 @@ def _merged(sizes: Ints, start: int, total: int, draws: int) -> Ints:
     would end if it held them. Near these, nothing is joined.
     """
     stops = start + np.cumsum(sizes)
-    steps = np.arange(_GROUPS_PER_E_FOLD * max(np.log(total / _GROUPS_PER_E_FOLD), 0))
+    steps = np.arange(_TIES_PER_E_FOLD * max(np.log(total / _TIES_PER_E_FOLD), 0))
     distances = np.append(
-        np.arange(_GROUPS_PER_E_FOLD), _GROUPS_PER_E_FOLD * np.exp(steps / _GROUPS_PER_E_FOLD)
+        np.arange(_TIES_PER_E_FOLD), _TIES_PER_E_FOLD * np.exp(steps / _TIES_PER_E_FOLD)
     ).astype(np.int64)
-    step = total // _EVEN_GROUPS + 1
+    step = total // _EVEN_TIES + 1
     marks = [np.arange(start + -start % step, stops[-1], step)]
     for pivot in {0, draws, total - draws, total}:
         for places in pivot - distances, pivot + distances:

@@ -1,1 +1,1 @@
-"""The parts of a comparison of groups, which `compare` and the command share."""
+"""Groups, contrasts and their rows of results, which `compare` and the command share."""

@@ -1,14 +1,14 @@
 """Comparing groups over the columns of a data frame."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Literal, TypeVar, cast, get_args
+from collections.abc import Hashable, Iterable
+from typing import Any, Literal, TypeVar, cast
 
-import numpy as np
-
-from .._checks import ALTERNATIVES, METHODS, check_choice, checked_level
-from .._input.times import TYPES, as_ticks, in_unit
+from .._checks import check_choice
 from .._types import Alternative, Decimals, IntervalTies, Method, ZeroMethod
 from .._warnings import with_usual_float_errors
+from .comparisons import Settings, comparison_rows
+from .contrasts import Grouping, Measurements
+from .labels import reference_code
 from .multiplicity import ADJUSTMENTS
 
 Table = TypeVar("Table")
@@ -88,6 +88,13 @@ def compare(
     zeros, by default ignores ties, and includes its limits. So a limit can equal `mu` beside a
     small p-value.
 
+    References
+    ----------
+    .. [1] Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian
+       Journal of Statistics 6, 65–70.
+    .. [2] Benjamini and Hochberg (1995). Controlling the false discovery rate. Journal of the
+       Royal Statistical Society B 57, 289–300.
+
     Examples
     --------
     >>> import pandas as pd
@@ -103,36 +110,8 @@ def compare(
        column    group  n_missing  estimate  low  high    pvalue
     0  weight  treated          1      1.35 -0.5   3.0  0.111111
     """
-    # These and narwhals are imported on first use, to keep `import rankwise` quick.
-    from .comparisons import Settings, comparison_rows
-    from .contrasts import Grouping, Measurements
-    from .frames import Frame
+    from .frames import Frame  # narwhals is imported on first use, to keep start-up quick.
 
-    confidence_level = checked_level("confidence_level", confidence_level)
-    check_choice("alternative", alternative, ALTERNATIVES)
-    check_choice("method", method, METHODS)
-    check_choice("ties", ties, get_args(IntervalTies))
-    check_choice("zero_method", zero_method, get_args(ZeroMethod))
-    if adjust is not None:
-        check_choice("adjust", adjust, ADJUSTMENTS)
-    frame = Frame(data)
-    frame.check_name("by", by)
-    if id is not None:
-        frame.check_name("id", id)
-        if id == by:
-            raise ValueError(f"by and id are both {by!r}; they must name different columns.")
-    names = frame.measured_columns(columns, [by, id])
-    groups = frame.labels(by)
-    grouping = Grouping(
-        groups,
-        _place_of(reference, groups.levels, by),
-        None if id is None else frame.labels(id, in_order=False),
-    )
-    contrasts = [
-        contrast
-        for name in names
-        for contrast in grouping.contrasts(name, Measurements(frame.numbers(name)))
-    ]
     settings = Settings(
         confidence_level=confidence_level,
         alternative=alternative,
@@ -144,19 +123,22 @@ def compare(
         workers=workers,
         adjust=adjust,
     )
+    settings.estimate(), settings.test(id is not None)  # They check their options.
+    if adjust is not None:
+        check_choice("adjust", adjust, ADJUSTMENTS)
+    frame = Frame(data)
+    frame.check_name("by", by)
+    if id is not None:
+        frame.check_name("id", id)
+        if id == by:
+            raise ValueError(f"by and id are both {by!r}; they must name different columns.")
+    names = frame.measured_columns(columns, [by, id])
+    groups = frame.labels(by)
+    subjects = None if id is None else frame.labels(id, in_order=False)
+    grouping = Grouping(groups, reference_code(groups, reference), subjects)
+    contrasts = [
+        contrast
+        for name in names
+        for contrast in grouping.contrasts(name, Measurements(frame.numbers(name)))
+    ]
     return cast(Table, frame.of_same_kind(comparison_rows(contrasts, settings), by))
-
-
-def _place_of(reference: Any, levels: Sequence[Any], by: Hashable) -> int:
-    if reference is None:
-        return 0
-    if isinstance(levels[0], np.datetime64 | np.timedelta64) and isinstance(reference, TYPES):
-        ticks, unit, _ = as_ticks("reference", [reference])
-        finest = np.result_type(unit, levels[0].dtype)
-        reference = in_unit(ticks, unit, finest).view(finest)[0]
-    if reference not in levels:
-        shown = ", ".join(map(repr, levels[:10])) + ", ..." * (len(levels) > 10)
-        raise ValueError(
-            f"reference={reference!r} does not occur in column {by!r}, which has {shown}."
-        )
-    return levels.index(reference)

@@ -1,36 +1,14 @@
 """Splitting a column into the samples that are compared, by group and by subject."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Positions = NDArray[np.intp]
-
-# Up to this many levels, a pass for each is quicker than one sort.
-_FEW_LEVELS = 4
-
-
-class Labels(NamedTuple):
-    """A column of labels as places in `levels`, each of which occurs. A missing label is -1."""
-
-    name: str
-    codes: NDArray[np.integer[Any]]
-    levels: Sequence[Any]
-
-    def positions(self) -> tuple[Positions, list[Positions]]:
-        """The rows without a label, and the rows of each level, in their order."""
-        if len(self.levels) <= _FEW_LEVELS:
-            codes = range(-1, len(self.levels))
-            unlabelled, *groups = (np.flatnonzero(self.codes == code) for code in codes)
-            return unlabelled, groups
-        # NumPy sorts the narrow integers by radix.
-        shifted = (self.codes + 1).astype(np.min_scalar_type(len(self.levels)))
-        ends = np.cumsum(np.bincount(shifted, minlength=len(self.levels) + 1))
-        unlabelled, *groups = np.split(np.argsort(shifted, kind="stable"), ends[:-1])
-        return unlabelled, groups
+from .._input.tally import Tally
+from .labels import Labels, Positions
 
 
 class Sample(NamedTuple):
@@ -42,6 +20,10 @@ class Sample(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.values) if self.counts is None else sum(self.counts.tolist())
+
+    def as_argument(self) -> Any:
+        """As the public functions take it."""
+        return self.values if self.counts is None else Tally(self.values, self.counts)
 
 
 class Measurements:

@@ -14,8 +14,8 @@ from .._input.extended import is_extended
 from .._input.reading import read, require_numbers
 from .._input.series import arrow_categories
 from .._warnings import RankwiseWarning, warn
-from .comparisons import Row
-from .contrasts import Labels
+from .comparisons import Row, as_columns
+from .labels import Labels
 
 _CELLS_SAMPLED = 200
 
@@ -178,10 +178,10 @@ class Frame:
 
     def of_same_kind(self, rows: list[Row], by: Any) -> Any:
         """What is missing is NaN in pandas, and null in Polars and Arrow."""
-        columns = {name: self._column([row[name] for row in rows], by) for name in rows[0]}
+        columns = {name: self._column(cells, by) for name, cells in as_columns(rows).items()}
         table = nw.from_dict(columns, backend=self._frame.implementation)
         if not self._frame.implementation.is_pandas_like():
-            floats = [name for name in columns if isinstance(rows[0][name], float)]
+            floats = [name for name, cell in rows[0].items() if isinstance(cell, float)]
             table = table.with_columns(nw.col(*floats).fill_nan(None))
         return table.to_native()
 

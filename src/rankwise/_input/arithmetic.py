@@ -8,15 +8,19 @@ import numpy as np
 
 from .. import _core
 from .._checks import is_integer
-from .._types import Array, Bools, Floats
+from .._types import Array, Bools, Floats, Ints
 from . import extended
 from .reading import float_bytes
+from .request import Request
 from .rows import Rows
 from .slices import Slices, for_each_value, slice_sums
 
 
-def differ_in_precision(rows: list[Rows]) -> bool:
-    return any(np.any(rows[0].float_bytes != other.float_bytes) for other in rows[1:])
+def needs_grid(float_bytes: list[Ints], request: Request) -> bool:
+    """On a common grid, a float32 decimal also ties with the same decimal in float64."""
+    if request.decimals is None or request.subtracts:
+        return request.decimals is not None
+    return any(np.count_nonzero(float_bytes[0] != other) for other in float_bytes[1:])
 
 
 def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int = 0) -> Floats:
@@ -35,14 +39,10 @@ def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int
     return scale
 
 
-def shifts_for(mu: float, scale: Floats | None, slices: int, is_extended: bool) -> Array:
-    given = (
-        float(mu)
-        if not is_extended
-        else extended.from_integer(int(mu))
-        if is_integer(mu)
-        else complex(mu)
-    )
+def _shifts(mu: float, scale: Floats | None, slices: int, is_extended: bool) -> Array:
+    given: complex = float(mu)
+    if is_extended:
+        given = extended.from_integer(int(mu)) if is_integer(mu) else complex(mu)
     if scale is None:
         return np.full(slices, given)
     shifts, typed = np.full(slices, given), _as_typed(mu)
@@ -59,16 +59,14 @@ def _as_typed(mu: float) -> Fraction:
     return Fraction(text) if type(mu)(text) == mu else Fraction(float(mu))
 
 
-def subtract_pairs(
-    rows: list[Rows], scale: Floats | None, shifts: Array | None
-) -> tuple[Bools | None, Floats | None, Array | None]:
+def subtract_pairs(rows: list[Rows], scale: Floats | None) -> tuple[Bools | None, Floats | None]:
     """Leaves the differences as the only sample, and says where one is infinity minus infinity."""
     y, x = rows.pop(), rows[0]
     if not extended.is_extended(x.values):
         try:
             with np.errstate(over="raise", invalid="raise"):
                 x.values = x.values - y.values
-            return None, scale, shifts
+            return None, scale
         except FloatingPointError:
             pass
     clashes = np.isinf(x.values) & (x.values == y.values)
@@ -76,24 +74,26 @@ def subtract_pairs(
     undefined = slice_sums(clashes, x.bounds) > 0
     if extended.is_extended(x.values):
         x.values = extended.subtract(x.values, y.values)
-        return undefined, scale, shifts
+        return undefined, scale
     # Where finite values overflow, the whole slice is halved, which keeps its order.
     with np.errstate(over="ignore"):
         overflows = np.isinf(x.values - y.values) & np.isfinite(x.values) & np.isfinite(y.values)
     factors = np.where(slice_sums(overflows, x.bounds) > 0, 0.5, 1.0)
-    spread = for_each_value(factors, x.bounds, len(x.values))
-    x.values = x.values * spread - y.values * spread
+    each = for_each_value(factors, x.bounds, len(x.values))
+    x.values = x.values * each - y.values * each
     scale = factors if scale is None else np.where(factors < 1, factors, scale)
-    return undefined, scale, None if shifts is None else shifts * factors
+    return undefined, scale
 
 
-def shifted(slices: Slices, shifts: Array) -> Slices:
+def shifted(slices: Slices, mu: float, scale: Floats | None) -> Slices:
     """Subtracting keeps the order, so it can follow the sort and include the unstored zeros."""
-    spread = for_each_value(shifts, slices.bounds, len(slices.values))
-    if extended.is_extended(slices.values):
-        return slices._replace(values=extended.subtract(slices.values, spread))
+    is_extended = extended.is_extended(slices.values)
+    shifts = _shifts(mu, scale, len(slices.bounds), is_extended)
+    shifts = for_each_value(shifts, slices.bounds, len(slices.values))
+    if is_extended:
+        return slices._replace(values=extended.subtract(slices.values, shifts))
     try:
         with np.errstate(over="raise"):
-            return slices._replace(values=np.subtract(slices.values, spread, out=slices.values))
+            return slices._replace(values=np.subtract(slices.values, shifts, out=slices.values))
     except FloatingPointError:
         raise ValueError("x minus mu overflows float64; rescale the data and mu.") from None

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .. import _core
 from .._types import Floats, Ints
 from .._warnings import BROKEN_TIES, WHERE, AccuracyWarning, warn
-from .request import Request
+from .rows import Rows
 from .slices import Slices, bounds_of
 
 
 def near_grids(
-    samples: list[tuple[Floats, Ints, Ints]], scale: Floats | None, threads: int
+    samples: Sequence[Rows | Slices], float_bytes: list[Ints], scale: Floats | None, threads: int
 ) -> Ints | None:
     """The places of the grid that each slice misses by rounding error, or -1; None if all are."""
-    places = np.empty(len(samples[0][1]), np.int64)
-    return places if _core.find_near_grids(samples, scale, places, threads) else None
+    parts = [(s.values, s.bounds, size) for s, size in zip(samples, float_bytes, strict=True)]
+    places = np.empty(len(samples[0].bounds), np.int64)
+    return places if _core.find_near_grids(parts, scale, places, threads) else None
 
 
-def warn_of_broken_ties(parts: list[Slices], places: Ints, request: Request) -> None:
+def warn_of_broken_ties(parts: list[Slices], places: Ints, mu: float, negates_y: bool) -> None:
     """Warns where distinct values of the prepared samples would be tied on those grids."""
     near = np.flatnonzero(places >= 0)
     owners, values, steps = [], [], []
@@ -27,10 +30,10 @@ def warn_of_broken_ties(parts: list[Slices], places: Ints, request: Request) -> 
         starts, lengths = part.bounds[near, 0], np.diff(part.bounds[near])[:, 0]
         owners.append(np.repeat(near, lengths))
         first = np.repeat(starts - bounds_of(lengths)[:, 0], lengths)
-        sign = -1 if request.need == "pair values" and not is_x else 1
+        sign = -1 if negates_y and not is_x else 1
         values.append(sign * part.values[first + np.arange(len(first))])
         scale = 10.0 ** places[owners[-1]]
-        shift = np.round(float(request.mu) * is_x * scale, 6)
+        shift = np.round(float(mu) * is_x * scale, 6)
         steps.append(np.rint(values[-1] * scale + shift) - shift)
     if len(parts) == 1:
         # Magnitudes are what is ranked, and a value that would be zero ties with zero.

@@ -9,9 +9,9 @@ import numpy as np
 from .. import _core
 from .._types import Floats
 from .arithmetic import count_in_decimal_steps
-from .gathering import Source
 from .request import Request
 from .rows import Rows
+from .sources import Source
 
 _FEWEST_VALUES = 1 << 18
 _SPOTS = 4096
@@ -47,7 +47,7 @@ def counted_rows(
         if (part := _counted(source.values.name, x, y, steps, scale[0], threads)) is None:
             return None
         rows.append(part)
-    if request.need == "pair values" and len(rows) > 1:
+    if request.negates_y and len(rows) > 1:
         np.negative(rows[1].values, out=rows[1].values)
     return rows, scale
 

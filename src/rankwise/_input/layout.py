@@ -63,19 +63,30 @@ class Layout:
         along = moved.shape[len(self.batch) :]
         return np.broadcast_to(moved, self.batch + along).reshape(self.slices, math.prod(along))
 
-    def result(self, kind: type[Result], kept: Bools | None, **fields: Any) -> Result:
-        """Builds a result from fields that have an entry for each kept slice, or one for all."""
-        if kept is not None:
-            arrays = {k: v for k, v in fields.items() if isinstance(v, np.ndarray)}
-            fields |= {name: everywhere(field, kept) for name, field in arrays.items()}
+    def length(self, shape: tuple[int, ...]) -> int:
+        """The number of entries in each slice of a sample."""
+        padded = _padded(shape, self.ndim)
+        return math.prod(shape if self.axes is None else [padded[axis] for axis in self.axes])
+
+    def shaped(self, result: Result) -> Result:
+        """From a result whose fields have an entry for each slice, or one for all."""
+        fields = vars(result).values()
         if not self.shape:
-            return kind(**{k: v.item() if type(v) is np.ndarray else v for k, v in fields.items()})
-        return kind(**{name: self._shaped(value) for name, value in fields.items()})
+            return type(result)(*[v.item() if type(v) is np.ndarray else v for v in fields])
+        return type(result)(*map(self._shaped, fields))
 
     def _shaped(self, value: Any) -> Array:
         if isinstance(value, np.ndarray):
             return value.reshape(self.shape).copy()
         return np.full(self.shape, value)
+
+
+def among_nan(result: Result, kept: Bools | None) -> Result:
+    """The result of the kept slices, with that of the others NaN."""
+    if kept is None:
+        return result
+    fields = vars(result).values()
+    return type(result)(*[everywhere(v, kept) if type(v) is np.ndarray else v for v in fields])
 
 
 def everywhere(field: Array, kept: Bools | None) -> Array:

@@ -4,17 +4,31 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from .._checks import NAN_POLICIES, check_choice, is_integer, real_number
 from .._threads import check_workers
 from .._types import Axis, Decimals, NanPolicy
 from .extended import NARROW_LIMIT
 
-Need = Literal["pair values", "signed ranks", "ranks"]
+Need = Literal["pair values", "signed ranks", "ranks", "scores"]
 
 
-@dataclass
+class Refusal(NamedTuple):
+    """What a call asks for that needs each slice on one machine, why, and what to pass instead."""
+
+    option: str
+    reason: str
+    instead: str
+
+    def error(self) -> ValueError:
+        return ValueError(
+            f"{self.option} is not available for a sample that is spread over Dask partitions: "
+            f"{self.reason}. Pass {self.instead}, or load the data into memory if they fit."
+        )
+
+
+@dataclass(slots=True)
 class Request:
     need: Need
     paired: bool = False
@@ -24,6 +38,18 @@ class Request:
     nan_policy: NanPolicy = "raise"
     keepdims: bool = False
     workers: int | None = None
+    refusal: Refusal | None = None
+    rng: Any = False  # As `numpy.random.default_rng` takes it; False if nothing is drawn.
+
+    @property
+    def places(self) -> int | None:
+        """Those that the data are rounded to."""
+        return None if self.decimals is None or self.decimals == "auto" else int(self.decimals)
+
+    @property
+    def negates_y(self) -> bool:
+        """Whether y is copied with its sign changed, which makes all pair values sums."""
+        return self.need == "pair values" and not self.paired
 
     @property
     def subtracts(self) -> bool:

@@ -21,11 +21,12 @@ class Rows:
     values: Array  # One-dimensional, float64 or extended; NaN for whatever is missing or masked.
     bounds: Ints
     float_bytes: Ints
-    width: int | None = None  # The length of every slice, unless the sample is sparse.
+    width: int | None = None  # The length of every slice, if they have one.
     masked: Bools | None = None
     counts: Ints | None = None
     zeros: Ints | None = None  # For each slice, the zeros that are not stored.
     half: int | None = None  # In a single slice, how many values at the front are below the rest.
+    is_sorted: bool = False
 
     @classmethod
     def single(cls, name: str, values: Array, float_bytes: int = 8) -> Rows:
@@ -85,6 +86,8 @@ def dense_rows(
 def sort_samples(rows: list[Rows], threads: int) -> None:
     plain = []
     for part in rows:
+        if part.is_sorted:
+            continue
         if part.width is None:
             _sort_ragged(part, threads)
         elif part.half is not None:

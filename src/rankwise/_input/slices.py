@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._types import Array, Bools, Floats, Ints
+from .._types import Array, Floats, Ints
 from . import extended
 
 _TO_LAST = np.array([0, 1])
@@ -28,7 +28,8 @@ class Slices(NamedTuple):
         """The number of observations in each slice."""
         if self.counts is None:
             return self.bounds[:, 1] - self.bounds[:, 0]
-        return slice_sums(self.counts, self.bounds)
+        sizes: Ints = slice_sums(self.counts, self.bounds)
+        return sizes
 
     def take(self, which: Array) -> Slices:
         return self._replace(bounds=self.bounds[which])
@@ -37,6 +38,11 @@ class Slices(NamedTuple):
         start, stop = self.bounds[k]
         counts = None if self.counts is None else self.counts[start:stop]
         return Slices.single(self.values[start:stop], counts)
+
+    def negated(self) -> Slices:
+        """Still ascending; the slices are then stored last to first."""
+        counts = None if self.counts is None else self.counts[::-1].copy()
+        return Slices(-self.values[::-1], counts, len(self.values) - self.bounds[:, ::-1])
 
     def ends(self) -> Floats:
         """The smallest and the largest value of each slice, as two columns; none may be empty."""
@@ -82,13 +88,15 @@ class Slices(NamedTuple):
 
 def as_floats(parts: list[Slices], keep_sums: bool) -> list[Slices]:
     """Extended numbers as floats, if that loses nothing that the statistic needs."""
+    if not any(extended.is_extended(part.values) for part in parts):
+        return parts
     if not any(np.any(part.values.imag) for part in parts):
         return [part._replace(values=part.values.real.copy()) for part in parts]
     if keep_sums:
         return parts
     codes = extended.order_codes(np.concatenate([part.values for part in parts]))
-    pieces = np.split(codes, [len(parts[0].values)])
-    return [part._replace(values=piece) for part, piece in zip(parts, pieces, strict=False)]
+    pieces = np.split(codes, np.cumsum([len(part.values) for part in parts[:-1]], dtype=int))
+    return [part._replace(values=piece) for part, piece in zip(parts, pieces, strict=True)]
 
 
 def bounds_of(lengths: Ints) -> Ints:
@@ -96,24 +104,23 @@ def bounds_of(lengths: Ints) -> Ints:
     return np.stack([stops - lengths, stops], axis=1)
 
 
-def slice_sums(addends: Ints | Bools, bounds: Ints) -> Ints:
-    if len(addends) > 64 * len(bounds) and len(bounds) and np.all(np.diff(bounds.ravel()) >= 0):
-        # Long slices in order, which `reduceat` sums without a pass to store the running total.
-        filled = bounds[:, 1] > bounds[:, 0]
-        edges = bounds[filled].ravel()
-        sums = np.zeros(len(bounds), np.int64)
-        sums[filled] = np.add.reduceat(
-            addends[: bounds[-1, 1]], edges[edges < bounds[-1, 1]], dtype=np.int64
-        )[::2]
-        return sums
-    # The running total may wrap around; its differences are right all the same.
-    totals = np.zeros(len(addends) + 1, np.int64)
-    np.cumsum(addends, out=totals[1:])
-    return totals[bounds[:, 1]] - totals[bounds[:, 0]]
+def slice_sums(addends: Array, bounds: Ints) -> Any:
+    """The sum over each slice, which depends on no other. Booleans are counted."""
+    kind = np.result_type(addends, np.int64)
+    sums, filled = np.zeros(len(bounds), kind), np.flatnonzero(bounds[:, 1] > bounds[:, 0])
+    # In this order, what `reduceat` sums between two slices is never long.
+    filled = filled[np.argsort(bounds[filled, 0], kind="stable")]
+    edges = bounds[filled].ravel()
+    if len(edges):
+        stop = edges.max()
+        if np.count_nonzero(edges == stop) > 1 or edges[-1] < stop:
+            addends, stop = np.append(addends, 0), stop + 1
+        sums[filled] = np.add.reduceat(addends[:stop], edges[edges < stop], dtype=kind)[::2]
+    return sums
 
 
 def for_each_value(by_slice: Array, bounds: Ints, length: int) -> Array:
-    """Spreads an entry for each slice over its values, for slices that are stored in order."""
+    """Repeats an entry for each slice over its values, for slices that are stored in order."""
     if len(by_slice) < 2:
         return by_slice
     return np.repeat(by_slice, np.diff(bounds[:, 0], append=length))

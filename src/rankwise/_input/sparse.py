@@ -10,8 +10,7 @@ import numpy as np
 from .. import _core
 from .._types import Array
 from .layout import Layout
-from .reading import Values, float_bytes
-from .rows import Rows, owned
+from .reading import Values
 
 
 class Stored(NamedTuple):
@@ -90,18 +89,3 @@ def on_one_pattern(x: Any, y: Any) -> list[Stored]:
         return Stored(data, union.indptr, union.shape)
 
     return [spread(x, union.data.real), spread(y, union.data.imag)]
-
-
-def sparse_rows(
-    sample: Values, matrix: Stored, is_extended: bool, negate: bool, threads: int
-) -> Rows:
-    """`sample` holds the matrix's stored values."""
-    offsets = matrix.indptr.astype(np.int64)
-    sizes = sample.column_bytes
-    return Rows(
-        sample.name,
-        owned(sample.array.reshape(1, -1), is_extended, negate, threads),
-        np.stack([offsets[:-1], offsets[1:]], axis=1),
-        np.array([float_bytes(sample.array)]) if sizes is None else sizes,
-        zeros=matrix.shape[1] - np.diff(offsets),
-    )

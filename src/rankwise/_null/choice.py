@@ -8,10 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.probability import CERTAIN, IMPOSSIBLE, Probability, log_sum
+from .._threads import VALUES_PER_THREAD, threads_for
+from .._types import Array, Bools
 from .._warnings import AccuracyWarning, warn
 from .approximate.coarsening import inverted_coarsely
 from .exact.conditioning import Mixture, mixture
@@ -20,7 +23,7 @@ from .exact.inversion import Inversion
 from .exact.power_sums import PowerSums
 from .exact.tilted import TOLERANCE, Tilted
 from .untied.distribution import Untied
-from .urn import Urn
+from .urn import Urn, Urns
 
 CHEAP = 3e7  # What "auto" spends on any sample.
 ROUGH = 3e8  # What it spends where the saddlepoint formula would be off.
@@ -31,6 +34,56 @@ _PLANNING_COST = 1e6
 _BLURS = 8e-3, 1e-3, 1e-4
 # An approximation is accepted if its own estimate of its error is below this.
 _ACCEPTED_ERROR = 0.015
+_METHOD_NAMES = np.array(["saddlepoint", "exact"])
+
+
+class Reach(NamedTuple):
+    """For each urn, why "auto" should look for an exact tail."""
+
+    is_promised: Bools
+    is_small: Bools
+    is_modest: Bools
+
+
+def tied_tails(
+    urns: Urns, reach: Reach, method: str, workers: int | None
+) -> tuple[Probability, Bools]:
+    """Each urn's tail, and whether it is exact."""
+    count = len(urns.limits)
+    threads = threads_for(workers, count * VALUES_PER_THREAD // 16)
+    budgets, result = np.zeros(count), Probability.unknown(count)
+    if method != "saddlepoint":
+        budgets = np.where(reach.is_promised | (method == "exact"), UTMOST, CHEAP * reach.is_modest)
+        # Counting is the quickest way for most small samples, and the one that runs in bulk.
+        result = urns.counted(np.where(reach.is_small, ROUGH, CHEAP), threads)
+    for k in np.flatnonzero(np.isnan(result.value) & (budgets > 0)).tolist():
+        if found := exact_tail(urns.one(k), budgets[k]):
+            result.put(k, found)
+        elif method == "exact":
+            raise _too_costly(urns.one(k))
+    exact = ~np.isnan(result.value)
+    if len(left := np.flatnonzero(~exact)):
+        tilt = urns.take(left).tilt(threads)
+        smooth = tilt.is_trusted()
+        result.put(left[smooth], tilt.take(smooth).tail())
+        for k in left[~smooth]:
+            found, is_exact = lumpy_tail(urns.one(k))
+            exact[k] = is_exact and method == "auto"
+            result.put(k, found)
+    return result, exact
+
+
+def _too_costly(urn: Urn) -> ValueError:
+    sizes = f"{urn.draws:,} and {urn.balls - urn.draws:,}" if urn.draws else f"{urn.balls:,}"
+    return ValueError(
+        f"method='exact' is too costly for {sizes} values in {len(urn.scores):,} tie groups: "
+        "it would pass the limit of about 20 seconds or 1 GB. Pass method='auto' or "
+        "'saddlepoint' (within 3% of exact), or 'asymptotic' (the normal approximation)."
+    )
+
+
+def method_names(exact: Bools, method: str) -> Array:
+    return np.full(len(exact), method) if method == "asymptotic" else _METHOD_NAMES.take(exact)
 
 
 def exact_tail(urn: Urn, budget: float) -> Probability | None:

@@ -1,17 +1,13 @@
-"""Probabilities kept beside their logarithms, and the normal distribution."""
+"""Probabilities kept beside their logarithms."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array, Bools, Floats
-
-# A tail that equals its target up to this much rounding counts as reaching it.
-ROUNDING = 1 + 2e-13
+from .._types import Bools, Floats
 
 
 class Probability(NamedTuple):
@@ -63,58 +59,8 @@ class Probability(NamedTuple):
 IMPOSSIBLE = Probability(0.0, -math.inf)
 CERTAIN = Probability(1.0, 0.0)
 
-_erfc = np.frompyfunc(math.erfc, 1, 1)
-
 
 def log_sum(logs: Floats) -> float:
     peak = float(logs.max(initial=-math.inf))
     with np.errstate(under="ignore"):
         return peak if peak == -math.inf else peak + math.log(np.exp(logs - peak).sum())
-
-
-def normal_cdf(z: Array) -> Probability:
-    # The C library's erfc spares a short program the import of SciPy, which outlasts all its work.
-    smaller = np.asarray(_erfc(np.abs(z) * math.sqrt(0.5)), float) / 2
-    result = Probability(smaller, np.log(np.maximum(smaller, 1e-300)))
-    if np.count_nonzero(far := (smaller < 1e-300) & (z < 0)):
-        from scipy.special import log_ndtr
-
-        result.log[far] = log_ndtr(z[far])
-    return result.complement_where(z > 0)
-
-
-def normal_quantile(p: float) -> float:
-    from statistics import NormalDist
-
-    return NormalDist().inv_cdf(min(max(p, 1e-300), 1 - 1e-16))
-
-
-def last_within(
-    cdf: Callable[[int], float], tail: float, maximum: int, deviation: float
-) -> tuple[int, float]:
-    """The largest k in [-1, maximum) with cdf(k) <= tail, and cdf(k).
-
-    Secant steps on the normal scale find it in a few calls; bisection stands behind them.
-    """
-    low, high, reached = -1, maximum, 0.0
-    goal = normal_quantile(tail)
-    guess, slope = maximum / 2 - 0.5 + goal * deviation, deviation
-    previous: tuple[int, float] | None = None
-    calls = 0
-    while high - low > 1:
-        calls += 1
-        if calls > 8 and calls % 2:
-            k = (low + high) // 2
-        else:
-            k = min(max(math.floor(guess), low + 1), high - 1)
-        value = cdf(k)
-        if value <= tail * ROUNDING:
-            low, reached = k, value
-        else:
-            high = k
-        z = normal_quantile(value)
-        if previous and z != previous[1]:
-            slope = abs((k - previous[0]) / (z - previous[1]))
-        guess = k + math.floor((goal - z) * slope)
-        previous = k, z
-    return low, reached

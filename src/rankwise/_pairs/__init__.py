@@ -1,1 +1,1 @@
-"""The Hodges–Lehmann estimate: pair values, their order statistics, and the interval rules."""
+"""The pair values: their order statistics, and the rules for an interval's limits."""

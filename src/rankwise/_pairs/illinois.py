@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._input.slices import Slices
@@ -44,17 +42,9 @@ def solve(sums: PairSums, ranks: Ints) -> tuple[Floats, Bools]:
     return nearer.reshape(slices, roots), converged.reshape(slices, roots)
 
 
-class Failure(NamedTuple):
-    description: str
-    slices: Bools
-
-
-def failure_of(failed: Bools, names: list[str]) -> Failure | None:
-    if not failed.any():
-        return None
+def failure_text(failed: Bools, names: list[str]) -> str:
     which = " and ".join(dict.fromkeys(np.compress(failed.any(axis=0), names)))
-    text = f"the Illinois iteration for {which} did not converge in {MOST_ITERATIONS} steps"
-    return Failure(text, failed.sum(axis=1) > 0)
+    return f"the Illinois iteration for {which} did not converge in {MOST_ITERATIONS} steps"
 
 
 def _false_position(ends: Floats, values: Floats) -> Floats:
@@ -80,9 +70,7 @@ def _first_brackets(sums: PairSums, ranks: Ints) -> tuple[Floats, Floats]:
         low = _quantiles(sums.x, lowest, -2) + _quantiles(other, lowest, -2)
         high = _quantiles(sums.x, highest, 2) + _quantiles(other, highest, 2)
         # Extended numbers are rounded here, so each end is moved out by that much.
-        slack = 2 * np.spacing(
-            np.abs([sums.x.ends(), other.ends()]).max(axis=(0, 2)).clip(max=1e308)
-        )
+        slack = 2 * np.spacing(np.abs(sums.ends()).max(axis=(0, 2)).clip(max=1e308))
         slack *= sums.x.values.dtype.kind == "c"
         count_low, _, first = sums.locate(np.nextafter(low - slack, -np.inf))
         count_high, last, _ = sums.locate(high + slack)

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
+from fractions import Fraction
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._input import extended
-from .._input.slices import Slices, as_floats
+from .._input.slices import Slices
 from .._null.attainable import highest_attainable
-from .._null.rank_null import RankNull, by_size, critical_value
-from .._null.untied.distribution import Untied
-from .._numerics.probability import ROUNDING, last_within, normal_cdf, normal_quantile
+from .._null.rank_null import RankSumNull, SignedRankNull
+from .._null.untied.distribution import Untied, by_size, critical_value
+from .._numerics.normal import normal_cdf, normal_quantile
+from .._numerics.search import ROUNDING, last_within
+from .._ranks.ties import Ties
 from .._types import Bools, Floats, Ints
 from .pair_sums import PairSums
 
@@ -29,6 +32,12 @@ class Limit(NamedTuple):
 
 
 _OneLimit = tuple[int, float, bool]
+
+
+@lru_cache(maxsize=64, typed=True)
+def interval_tail(level: float) -> float:
+    """One minus the level as it was typed, so that 0.9 leaves 0.1 and not 0.09999999999999998."""
+    return float(1 - Fraction(str(level)))
 
 
 def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
@@ -47,7 +56,7 @@ def tied_limits(
     sums: PairSums, ties: str, sides: list[bool], tail: float, method: str
 ) -> list[Limit]:
     """A limit for each side, which is True for the lower one."""
-    if np.any(abs(sums.x.ends()) > 8e307) or (sums.y and np.any(abs(sums.y.ends()) > 8e307)):
+    if np.any(np.abs(sums.ends()) > 8e307):
         sums = sums.halved()  # Sums that overflow would look tied.
     rule = _conditional if ties == "conditional" else _sas
     excluded = np.empty((len(sides), len(sums.n)), np.int64)
@@ -80,7 +89,7 @@ def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method:
     at least as much as any other arrangement's. So the p-value is monotone, and a search is enough.
     """
     x, y = _centred(x), y and _centred(y)
-    sums = PairSums(x, y, x.sizes(), y and y.sizes(), 1)
+    sums = PairSums.of(x, y)
     total = int(sums.count()[0])
     tested: dict[range, _OneLimit] = {}
 
@@ -96,8 +105,8 @@ def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method:
             below = np.where(value == -np.inf, np.nan, np.nextafter(value, -np.inf))
         first = 0 if np.isnan(below[0]) else int(sums.locate(below)[0][0])
         ranks = range(first + 1, int(sums.locate(value)[0][0]) + 1)
-        sizes, above = _groups_at(x, y, float((below if is_low else value)[0]))
-        null = RankNull.from_groups(sizes, None if y is None else int(sums.n[0]))
+        sizes, above = _ties_at(x, y, float((below if is_low else value)[0]))
+        null = (SignedRankNull if y is None else RankSumNull)(Ties.of_sizes(sizes, sums.n[0]), 1)
         beyond = total - above if is_low else above
         tested[ranks] = beyond, *null.one_tail(2 * above, is_low, method)
         return tested[ranks]
@@ -114,7 +123,7 @@ def _search(
     return excluded, reached, exact and test(min(k + 1, total - 1))[2]
 
 
-def _groups_at(x: Slices, y: Slices | None, limit: float) -> tuple[Ints, int]:
+def _ties_at(x: Slices, y: Slices | None, limit: float) -> tuple[Ints, int]:
     """The tie groups of the data shifted to just above a sum, and how many sums are above it."""
     other = y or x
     assert x.counts is not None
@@ -137,10 +146,7 @@ def _groups_at(x: Slices, y: Slices | None, limit: float) -> tuple[Ints, int]:
 
 def _sas(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:
     assert y is not None
-    assert y.counts is not None
-    y = Slices.single(-y.values[::-1], y.counts[::-1].copy())
-    x, y = as_floats([x, y], keep_sums=False)
-    null = RankNull.scan(x, y, False, 1)[1]
+    null = RankSumNull(Ties.scan([x, y.negated()], 1), 1)
     total, deviation = int(null.twice_mean()[0]), float(null.twice_deviation()[0])
     if deviation == 0:
         return 0, 0.5 if method == "asymptotic" else 1.0, method != "saddlepoint"

@@ -1,4 +1,4 @@
-"""The pair values of each slice, which are counted and selected but never formed."""
+"""Pair values in memory, which are counted and selected but never formed (after Monahan 1984)."""
 
 from __future__ import annotations
 
@@ -10,39 +10,37 @@ from .. import _core
 from .._input.slices import Slices
 from .._threads import threads_for
 from .._types import Array, Floats, Ints
+from .pair_values import PairValues
 
 
 @dataclass(slots=True)
-class PairSums:
-    """The sums x[i] + x[j] with i <= j, or x[i] + y[j] where y holds the negated second sample."""
-
+class PairSums(PairValues):
     x: Slices
     y: Slices | None
     n: Ints
     m: Ints | None
     workers: int | None
+    scale: Floats | None = None
 
-    def count(self) -> Ints:
-        return self.n * (self.n + 1) >> 1 if self.m is None else self.n * self.m
+    @classmethod
+    def of(cls, x: Slices, y: Slices | None) -> PairSums:
+        return cls(x, y, x.sizes(), y and y.sizes(), 1)
 
     def take(self, which: Array) -> PairSums:
-        if self.y is None or self.m is None:
-            return replace(self, x=self.x.take(which), n=self.n[which])
-        return PairSums(
-            self.x.take(which), self.y.take(which), self.n[which], self.m[which], self.workers
-        )
+        y, m = self.y and self.y.take(which), None if self.m is None else self.m[which]
+        return PairSums(self.x.take(which), y, self.n[which], m, self.workers)
+
+    def ends(self) -> tuple[Floats, Floats]:
+        ends = self.x.ends()
+        return ends, ends if self.y is None else self.y.ends()
 
     def halved(self) -> PairSums:
-        """With sums that cannot overflow."""
-        x, y = (
-            s and s._replace(values=(s.values.view(float) / 2).view(s.values.dtype))
-            for s in (self.x, self.y)
-        )
-        assert x is not None
-        return replace(self, x=x, y=y)
+        def half(terms: Slices) -> Slices:
+            return terms._replace(values=(terms.values.view(float) / 2).view(terms.values.dtype))
+
+        return replace(self, x=half(self.x), y=self.y and half(self.y))
 
     def select(self, ranks: Ints) -> Floats:
-        """The sums of the given ranks, counted from 1; a row for each slice."""
         out = np.empty(ranks.shape)
         _core.select_sums(self.x, self.y, ranks, out, self._threads())
         return out

@@ -1,1 +1,1 @@
-"""The score of each place among n, and of each value in a sample."""
+"""The table of ties, ranks, and the score that goes with each rank."""

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.probability import normal_cdf, normal_quantile
+from .._input.slices import slice_sums
+from .._numerics.normal import normal_cdf, normal_quantile
 from .._numerics.quadrature import summation_rule
 from .._threads import for_each, split
 from .._types import Array, Floats, Ints
+from .ties import TieTable
 
 KINDS = ("rank", "normal", "blom", "tukey", "van_der_waerden", "savage")
 # The score is the normal quantile of (k - offset) / (n + 1 - 2 offset).
@@ -56,14 +58,27 @@ def score_table(kind: str, n: int, threads: int = 1) -> Floats:
     return table
 
 
-def mean_scores(kind: str, sizes: Ints) -> Floats:
-    """The mean score of each tie group, at a cost that follows the number of groups."""
+def mean_scores(kind: str, table: TieTable) -> Floats:
+    """The mean score of each tie, at a cost that follows the number of ties."""
+    ranks = table.twice_midranks()
+    if kind == "rank":
+        return ranks / 2
+    totals, lengths = slice_sums(table.sizes, table.bounds), np.diff(table.bounds)[:, 0]
+    is_short = totals <= np.maximum(1 << 16, 16 * lengths)
+    means, listed = np.zeros(len(ranks)), table.by_row(np.where(is_short, totals, 0))
+    for n in np.unique(totals[is_short]).tolist():
+        rows = np.flatnonzero((listed == n) & (table.sizes > 0))
+        starts, sizes = (ranks[rows] - table.sizes[rows] - 1) >> 1, table.sizes[rows]
+        edges = np.stack([starts, starts + sizes], axis=1).ravel()
+        means[rows] = np.add.reduceat(np.append(score_table(kind, n), 0), edges)[::2] / sizes
+    for start, stop in table.bounds[~is_short].tolist():
+        means[start:stop] = _means_by_quadrature(kind, table.sizes[start:stop])
+    return means
+
+
+def _means_by_quadrature(kind: str, sizes: Ints) -> Floats:
     stops = np.cumsum(sizes)
     n = int(stops[-1])
-    if kind == "rank":
-        return stops - (sizes - 1) / 2
-    if n <= max(1 << 16, 16 * len(sizes)):
-        return np.add.reduceat(score_table(kind, n), stops - sizes) / sizes
     # The score is singular beyond both ends, so blocks double in length from each of them.
     from_end = np.append(
         np.arange(_SHORT_HARMONIC), _SHORT_HARMONIC << np.arange(n.bit_length() - 6)
@@ -146,12 +161,12 @@ def _by_series(k: Floats, n: int, orders: int) -> Floats:
     x = _quantile(k, n, 0)
     square = x * x
     slope = np.exp(square / 2) * (math.sqrt(2 * math.pi) / (n + 1))
-    skew, spread = (n + 1 - 2 * k) * slope, k * (n + 1 - k) * slope * slope
+    skew, variance = (n + 1 - 2 * k) * slope, k * (n + 1 - k) * slope * slope
     # Moments are in units of 1 / pdf(x). Work is done in place, since allocating costs as much.
     previous, moment, term = np.ones(len(k)), np.zeros(len(k)), slope
     sums = np.zeros((2, len(k)))
     for order in range(2, orders + 1):
-        previous *= spread
+        previous *= variance
         previous += np.multiply(skew, moment, out=term)
         previous *= (order - 1) / (n + order)
         previous, moment = moment, previous

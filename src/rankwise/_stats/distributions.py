@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_count
-from .._input.preparing import check_pair_count
+from .._input.preparing import check_sizes
 from .._input.reading import read
 from .._null.untied.distribution import Untied
-from .._numerics.probability import CERTAIN, IMPOSSIBLE, ROUNDING, Probability, last_within
+from .._numerics.probability import CERTAIN, IMPOSSIBLE, Probability
+from .._numerics.search import ROUNDING, last_within
 from .._types import Array, Bools, Floats, Ints
 from .._warnings import with_usual_float_errors
 
 
 class _Distribution:
     def __init__(self, n: int, m: int | None) -> None:
-        sizes = [np.array([min(size, 2**62)]) for size in (n, m or 0)]
-        check_pair_count(sizes[0], None if m is None else sizes[1])
         self._sizes = (n,) if m is None else (n, m)
+        check_sizes([np.array([min(size, 2**62)]) for size in self._sizes], "ranks")
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(str, self._sizes))})"
@@ -125,6 +125,10 @@ class SignedRank(_Distribution):
 
     It is exact at every size. Its methods take a number or an array.
 
+    References
+    ----------
+    .. [1] Wilcoxon (1945). Individual comparisons by ranking methods. Biometrics Bulletin 1, 80–83.
+
     Examples
     --------
     >>> from rankwise import SignedRank
@@ -140,6 +144,11 @@ class RankSum(_Distribution):
     """The null distribution of the Mann–Whitney U for samples of n and m values without ties.
 
     It is exact at every size. Its methods take a number or an array.
+
+    References
+    ----------
+    .. [1] Mann and Whitney (1947). On a test of whether one of two random variables is
+       stochastically larger than the other. Annals of Mathematical Statistics 18, 50–60.
 
     Examples
     --------

@@ -3,51 +3,71 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._checks import ALTERNATIVES, METHODS, check_choice, check_flag, checked_level
-from .._dask import by_blocks, refusal
-from .._input.containers import is_dask
-from .._input.layout import everywhere
-from .._input.matching import aligned
-from .._input.missing import warn_undefined
-from .._input.preparing import Prepared, prepare
-from .._input.request import Request
-from .._null.rank_null import method_names
-from .._numerics.probability import ROUNDING
+from .._dispatch import evaluate
+from .._input.layout import among_nan, everywhere
+from .._input.missing import undefined_text
+from .._input.request import Refusal, Request
+from .._input.sources import named
+from .._null.choice import method_names
+from .._numerics.search import ROUNDING
 from .._pairs import illinois
-from .._pairs.limits import Limit, tied_limits, untied_limit
-from .._pairs.pair_sums import PairSums
-from .._types import (
-    Alternative,
-    Axis,
-    Decimals,
-    Floats,
-    IntervalTies,
-    Ints,
-    Method,
-    NanPolicy,
-    Solver,
-)
+from .._pairs.limits import Limit, interval_tail, tied_limits, untied_limit
+from .._pairs.pair_values import PairValues
+from .._samples import Samples
+from .._types import Alternative, Axis, Decimals, Floats, IntervalTies, Method, NanPolicy, Solver
 from .._warnings import (
     WHERE,
     AccuracyWarning,
     ConfidenceLevelWarning,
+    DegenerateDataWarning,
     is_batch,
-    warn,
-    with_usual_float_errors,
 )
-from .result import HodgesLehmannResult
+from .result import Field, Result
 
-if TYPE_CHECKING:
-    from .._dask.selection import TallSums
+# The limits that an interval has; True is the lower one.
+_SIDES = {"two-sided": [True, False], "greater": [True], "less": [False]}
 
 
-@with_usual_float_errors
+@dataclass(frozen=True, repr=False, eq=False)
+class HodgesLehmannResult(Result):
+    """A Hodges–Lehmann estimate and its confidence interval.
+
+    Attributes
+    ----------
+    estimate
+        The median of the pair values.
+    low, high
+        The limits of the closed interval; one is infinite if it is one-sided.
+    confidence_level
+        The level that was asked for.
+    achieved_level
+        The level that the interval has.
+    alternative
+        As given.
+    method
+        The null distribution behind the interval: "exact", "saddlepoint" or "asymptotic";
+        "none" where the result is NaN.
+    n_x, n_y
+        The numbers of values used. `n_y` is 0 for one sample and equals `n_x` for pairs.
+    """
+
+    estimate: Field
+    low: Field
+    high: Field
+    confidence_level: Field
+    achieved_level: Field
+    alternative: Field
+    method: Field
+    n_x: Field
+    n_y: Field
+
+
 def hodges_lehmann(
     x: Any,
     y: Any = None,
@@ -94,6 +114,23 @@ def hodges_lehmann(
     decimals, axis, nan_policy, keepdims, workers
         As for `signed_rank_test`.
 
+    Returns
+    -------
+    HodgesLehmannResult
+        The estimate, the limits, and the level that the interval has.
+
+    References
+    ----------
+    .. [1] Hodges and Lehmann (1963). Estimates of location based on rank tests. Annals of
+       Mathematical Statistics 34, 598–611.
+    .. [2] Bauer (1972). Constructing confidence sets using rank statistics. Journal of the
+       American Statistical Association 67, 687–690.
+    .. [3] Monahan (1984). Algorithm 616: fast computation of the Hodges–Lehmann location
+       estimator. ACM Transactions on Mathematical Software 10, 265–270.
+    .. [4] McKean and Ryan (1977). Algorithm 516: an algorithm for obtaining confidence intervals
+       and point estimates based on ranks in the two-sample location problem. ACM
+       Transactions on Mathematical Software 3, 183–185.
+
     Examples
     --------
     Hollander and Wolfe's diffusion constants of a membrane, early in pregnancy and at term:
@@ -106,170 +143,109 @@ def hodges_lehmann(
     (-0.305, -0.76, 0.15)
     """
     check_flag("paired", paired)
-    confidence_level = checked_level("confidence_level", confidence_level)
-    check_choice("alternative", alternative, ALTERNATIVES)
-    check_choice("method", method, METHODS)
-    check_choice("ties", ties, ("ignore", "conditional", "sas"))
-    check_choice("solver", solver, ("selection", "illinois"))
+    level = checked_level("confidence_level", confidence_level)
+    estimate = HodgesLehmann(level, alternative, method, ties, solver)
     if paired and y is None:
         raise ValueError("paired=True needs two samples, but y is None.")
-    if ties == "sas" and (paired or y is None):
-        raise ValueError(
-            "ties='sas' is defined for two independent samples only. For one sample or pairs, "
-            "pass ties='ignore' or 'conditional'."
+    refusal = estimate.refusal()
+    request = Request(
+        "pair values", paired, 0, decimals, axis, nan_policy, keepdims, workers, refusal
+    )
+    return evaluate(estimate, named(x, y), request)
+
+
+@dataclass(frozen=True)
+class HodgesLehmann:
+    level: float
+    alternative: Alternative
+    method: Method
+    ties: IntervalTies
+    solver: Solver
+
+    def __post_init__(self) -> None:
+        check_choice("alternative", self.alternative, ALTERNATIVES)
+        check_choice("method", self.method, METHODS)
+        check_choice("ties", self.ties, ("ignore", "conditional", "sas"))
+        check_choice("solver", self.solver, ("selection", "illinois"))
+
+    def refusal(self) -> Refusal | None:
+        if self.ties != "ignore":
+            reason = "it searches a null that needs every tie"
+            return Refusal(f"ties={self.ties!r}", reason, "ties='ignore'")
+        if self.solver != "selection":
+            reason = "each of its steps would be a round of counting"
+            return Refusal(f"solver={self.solver!r}", reason, "solver='selection'")
+        return None
+
+    def __call__(self, samples: Samples) -> HodgesLehmannResult:
+        pairs, sides = samples.pair_values(), _SIDES[self.alternative]
+        if self.ties == "sas" and pairs.m is None:
+            raise ValueError(
+                "ties='sas' is defined for two independent samples only. For one sample or pairs, "
+                "pass ties='ignore' or 'conditional'."
+            )
+        if (undefined := pairs.undefined()) is not None:
+            samples.warn(DegenerateDataWarning, undefined_text("a pair value"), undefined)
+            return among_nan(self(samples.take(~undefined)), ~undefined)
+        tail = interval_tail(self.level) / len(sides)
+        if self.ties == "ignore":
+            limits = [untied_limit(pairs.n, pairs.m, tail, self.method)] * len(sides)
+        else:
+            limits = tied_limits(samples.whole().pair_values(), self.ties, sides, tail, self.method)
+        estimate, low, high = self._order_statistics(samples, pairs, limits)
+        if np.count_nonzero(undefined := estimate != estimate):
+            message = undefined_text("the mean of the middle two pair values")
+            samples.warn(DegenerateDataWarning, message, undefined)
+        achieved = self._achieved_level(samples, limits, tail)
+        methods = method_names(limits[0].exact & limits[-1].exact, self.method)
+        n_y = pairs.n if samples.request.paired else 0 if pairs.m is None else pairs.m
+        return HodgesLehmannResult(
+            estimate,
+            low,
+            high,
+            float(self.level),
+            achieved,
+            self.alternative,
+            methods,
+            pairs.n,
+            n_y,
         )
-    request = Request("pair values", paired, 0, decimals, axis, nan_policy, keepdims, workers)
-    sums: PairSums | TallSums
-    x, y = aligned({"x": x, "y": y}, request.paired, axis).values()
-    if is_dask(x) or is_dask(y):
-        interval = {"confidence_level": confidence_level, "alternative": alternative, "ties": ties}
-        options = {"paired": paired, "method": method, "solver": solver, **interval}
-        if many := by_blocks(hodges_lehmann, x, y, request, **options):
-            return many
-        _check_tall_options(ties, solver)
-        data, sums = _tall_pair_sums(x, y, request)
-    else:
-        data, sums = pair_sums(x, y, request)
-    fields = _estimate(sums, data, confidence_level, alternative, method, ties, solver)
-    n_y = data.n_x if paired else 0 if data.n_y is None else data.n_y
-    return data.result(HodgesLehmannResult, **fields, n_x=data.n_x, n_y=n_y)
 
+    def _order_statistics(
+        self, samples: Samples, pairs: PairValues, limits: list[Limit]
+    ) -> tuple[Floats, Floats, Floats]:
+        """The median pair value, and those next to the ones that each limit excludes."""
+        count, sides = pairs.count(), _SIDES[self.alternative]
+        wanted = [(count + 1) >> 1, (count >> 1) + 1]
+        for is_low, limit in zip(sides, limits, strict=True):
+            wanted.append(limit.excluded + 1 if is_low else count - limit.excluded)
+        ranks = np.array(wanted).T.copy()
+        if self.solver == "selection":
+            sums = pairs.select(ranks)
+        else:
+            sums, converged = illinois.solve(samples.whole().pair_values(), ranks)
+            if not converged.all():
+                names = [f"the {'lower' if is_low else 'upper'} limit" for is_low in sides]
+                text = illinois.failure_text(~converged, ["the estimate"] * 2 + names)
+                message = f"{text}{WHERE}. Pass solver='selection' for the exact result."
+                samples.warn(AccuracyWarning, message, np.count_nonzero(~converged, axis=1) > 0)
+        values = pairs.in_units(sums, ranks)
+        low = values[:, 2] if sides[0] else np.full(len(count), -np.inf)
+        return values[:, 0], low, np.full(len(count), np.inf) if sides[-1] else values[:, -1]
 
-def pair_sums(x: Any, y: Any, request: Request) -> tuple[Prepared, PairSums]:
-    data = prepare(x, y, request)
-    _drop_undefined(data)
-    return data, PairSums(data.x, data.y, data.n_x, data.n_y, request.workers)
-
-
-def _check_tall_options(ties: str, solver: str) -> None:
-    if ties != "ignore":
-        raise refusal(f"ties={ties!r}", "it searches a null that needs every tie", "ties='ignore'")
-    if solver != "selection":
-        reason = "each of its steps would be a round of counting"
-        raise refusal(f"solver={solver!r}", reason, "solver='selection'")
-
-
-def _tall_pair_sums(x: Any, y: Any, request: Request) -> tuple[Prepared, PairSums | TallSums]:
-    from .._dask.partitioned import prepare_tall
-    from .._dask.selection import TallSums
-
-    data, sides = prepare_tall(x, y, request)
-    _drop_undefined(data)
-    if not len(data.n_x):
-        return data, PairSums(data.x, data.y, data.n_x, data.n_y, 1)
-    return data, TallSums.of(data, sides)
-
-
-def _drop_undefined(data: Prepared) -> None:
-    ends = data.x.ends()
-    if np.count_nonzero(np.isinf(ends)):
-        others = ends if data.y is None else data.y.ends()
-        undefined = np.any(np.isinf(ends) & (ends == -others[:, ::-1]), axis=1)
-        if undefined.any():
-            warn_undefined(everywhere(undefined, data.kept), "a pair value")
-            data.drop(undefined)
-
-
-def _estimate(
-    sums: PairSums | TallSums,
-    data: Prepared,
-    level: float,
-    alternative: str,
-    method: str,
-    ties: str,
-    solver: str,
-) -> dict[str, Any]:
-    """The result's fields, apart from the sample sizes."""
-    sides = {"two-sided": [True, False], "greater": [True], "less": [False]}[alternative]
-    tail = interval_tail(level) / len(sides)
-    if ties == "ignore":
-        limits = [untied_limit(sums.n, sums.m, tail, method)] * len(sides)
-    else:
-        assert isinstance(sums, PairSums)
-        limits = tied_limits(sums, ties, sides, tail, method)
-    lower, upper = limits[0] if sides[0] else None, None if sides[-1] else limits[-1]
-    (centre, low, high), failure = order_statistics(sums, data.scale, lower, upper, solver)
-    if failure:
-        message = f"{failure.description}{WHERE}. Pass solver='selection' for the exact result."
-        warn(AccuracyWarning, message, everywhere(failure.slices, data.kept))
-    if np.count_nonzero(undefined := centre != centre):
-        warn_undefined(everywhere(undefined, data.kept), "the mean of the middle two pair values")
-    return {
-        "estimate": centre,
-        "low": low,
-        "high": high,
-        "confidence_level": float(level),
-        "achieved_level": _achieved_level(limits, tail, level, data, ties),
-        "alternative": alternative,
-        "method": method_names(limits[0].exact & limits[-1].exact, method),
-    }
-
-
-@lru_cache(maxsize=64, typed=True)
-def interval_tail(level: float) -> float:
-    """One minus the level as it was typed, so that 0.9 leaves 0.1 and not 0.09999999999999998."""
-    return float(1 - Fraction(str(level)))
-
-
-def order_statistics(
-    sums: PairSums | TallSums,
-    scale: Floats | None,
-    lower: Limit | None,
-    upper: Limit | None,
-    solver: str,
-) -> tuple[tuple[Floats, Floats, Floats], illinois.Failure | None]:
-    """The median pair value and the limits, and what failed if the solver did not converge."""
-    count = sums.count()
-    wanted = [("the estimate", (count + 1) >> 1), ("the estimate", (count >> 1) + 1)]
-    wanted += [("the lower limit", lower.excluded + 1)] if lower else []
-    wanted += [("the upper limit", count - upper.excluded)] if upper else []
-    ranks = np.array([rank for _, rank in wanted]).T.copy()
-    failure = None
-    if solver == "selection":
-        found = sums.select(ranks)
-    else:
-        assert isinstance(sums, PairSums)
-        found, converged = illinois.solve(sums, ranks)
-        failure = illinois.failure_of(~converged, [name for name, _ in wanted])
-    values = _as_pair_values(found, sums, ranks, scale)
-    low = values[:, 2] if lower else np.full(len(count), -np.inf)
-    high = values[:, -1] if upper else np.full(len(count), np.inf)
-    return (values[:, 0], low, high), failure
-
-
-def _as_pair_values(
-    found: Floats, sums: PairSums | TallSums, ranks: Ints, scale: Floats | None
-) -> Floats:
-    """Sums in the data's units, with the mean of the first two columns in the first."""
-    terms = 2.0 if sums.m is None else 1.0
-    divisor = terms if scale is None else terms * np.where(np.isnan(scale), 1, scale)[:, None]
-    if not np.count_nonzero(abs(found) > 4e307):
-        found[:, 0] = (found[:, 0] + found[:, 1]) / 2
-        return found / divisor + 0.0  # Adding 0 turns the -0 of a negated y into 0.
-    # A sum may have overflowed where an average does not.
-    halves = sums.halved().select(ranks)
-    with np.errstate(over="ignore", invalid="ignore"):
-        found[:, 0] = (found[:, 0] + found[:, 1]) / 2
-        halves[:, 0] = halves[:, 0] / 2 + halves[:, 1] / 2
-        return np.where(np.isfinite(found), found / divisor, halves / (divisor / 2)) + 0.0
-
-
-def _achieved_level(
-    limits: list[Limit], tail: float, level: float, data: Prepared, ties: str
-) -> Floats:
-    first, last = limits[0].tail, limits[-1].tail
-    achieved = np.maximum(1 - (first + last if len(limits) == 2 else first), 0.0)
-    short = np.maximum(first, last) > tail * ROUNDING
-    if np.count_nonzero(short):
-        short = everywhere(short, data.kept)
-        reached = "see achieved_level" if is_batch(short) else f"its level is {achieved[0]:.4g}"
-        warn(
-            ConfidenceLevelWarning,
-            f"a confidence level of {level} is out of reach{WHERE}, so the interval runs to the "
-            f"extreme pair values; {reached}. {_what_level_needs(tail, data.y is None, ties)}",
-            short,
-        )
-    return achieved
+    def _achieved_level(self, samples: Samples, limits: list[Limit], tail: float) -> Floats:
+        first, last = limits[0].tail, limits[-1].tail
+        achieved = np.maximum(1 - (first + last if len(limits) == 2 else first), 0.0)
+        if np.count_nonzero(short := np.maximum(first, last) > tail * ROUNDING):
+            is_many = is_batch(everywhere(short, samples.kept))
+            reached = "see achieved_level" if is_many else f"its level is {achieved[0]:.4g}"
+            needs = _what_level_needs(tail, len(samples.sizes) == 1, self.ties)
+            message = (
+                f"a confidence level of {self.level} is out of reach{WHERE}, so the interval runs "
+                f"to the extreme pair values; {reached}. {needs}"
+            )
+            samples.warn(ConfidenceLevelWarning, message, short)
+        return achieved
 
 
 def _what_level_needs(tail: float, is_one_sample: bool, ties: str) -> str:

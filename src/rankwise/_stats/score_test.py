@@ -2,30 +2,54 @@
 
 from __future__ import annotations
 
-import math
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._checks import NAN_POLICIES, check_choice, check_count, generator_from
-from .._dask import refusal
-from .._input.containers import is_dask
-from .._input.layout import everywhere
-from .._input.matching import aligned
-from .._input.pooling import Pool, pool
+from .._checks import check_choice, check_count, generator_from
+from .._dispatch import evaluate
+from .._input.containers import is_sparse
+from .._input.request import Refusal, Request
+from .._input.slices import slice_sums
 from .._null.approximate.chi_squared import chi_squared_tail
 from .._null.approximate.permutation import permutation_pvalue
 from .._numerics.probability import Probability
-from .._ranks.ranking import rankable, score_rows
 from .._ranks.score_functions import KINDS, mean_scores
-from .._threads import check_workers, threads_for
-from .._types import Axis, Floats, Ints, NanPolicy, ScoreKind, ScoreMethod
-from .._warnings import WHERE, DegenerateDataWarning, warn, with_usual_float_errors
-from .result import ScoreTestResult
+from .._samples import Samples
+from .._types import Axis, NanPolicy, ScoreKind, ScoreMethod
+from .._warnings import WHERE, DegenerateDataWarning
+from .result import Field, Result
+
+_REFUSAL = Refusal(
+    "score_test", "it pools each slice on one machine", "two groups to rank_sum_test"
+)
 
 
-@with_usual_float_errors
+@dataclass(frozen=True, repr=False, eq=False)
+class ScoreTestResult(Result):
+    """The outcome of a score test of two or more groups.
+
+    Attributes
+    ----------
+    statistic
+        The weighted sum of squares of the groups' mean scores, over the scores' variance.
+    df
+        Its degrees of freedom: one fewer than the groups.
+    pvalue, log_pvalue
+        The p-value, and its natural logarithm, which stays finite where the p-value underflows.
+    method
+        "asymptotic"; "exact" if every arrangement was enumerated; "permutation" if arrangements
+        were sampled; "none" where the result is NaN.
+    """
+
+    statistic: Field
+    df: Field
+    pvalue: Field
+    log_pvalue: Field
+    method: Field
+
+
 def score_test(
     *samples: Any,
     kind: ScoreKind = "rank",
@@ -58,6 +82,17 @@ def score_test(
     axis, nan_policy, keepdims, workers
         As for `signed_rank_test`.
 
+    Returns
+    -------
+    ScoreTestResult
+        The statistic, its degrees of freedom and its p-value.
+
+    References
+    ----------
+    .. [1] Kruskal and Wallis (1952). Use of ranks in one-criterion variance analysis. Journal of
+       the American Statistical Association 47, 583–621.
+    .. [2] Hájek and Šidák (1967). Theory of Rank Tests. Academic Press.
+
     Examples
     --------
     The days that mice survived on three drugs, from the manual of SAS's NPAR1WAY:
@@ -74,75 +109,44 @@ def score_test(
         )
     check_choice("kind", kind, KINDS)
     check_choice("method", method, ("asymptotic", "permutation"))
-    check_choice("nan_policy", nan_policy, NAN_POLICIES)
-    n_resamples = check_count("n_resamples", n_resamples)
-    check_workers(workers)
-    named = aligned({f"sample {k}": sample for k, sample in enumerate(samples, 1)}, False, axis)
-    samples = tuple(named.values())
-    if any(map(is_dask, samples)):
-        from .._dask.batches import Batch
-        from .._dask.blocks import dense
-
-        batch = Batch.of(named, axis, keepdims, workers)
-        if batch is None or batch.is_tall:
-            reason = "it pools each slice on one machine"
-            raise refusal("score_test", reason, "two groups to rank_sum_test")
-        again = partial(
-            score_test, kind=kind, method=method, n_resamples=n_resamples, nan_policy=nan_policy
-        )
-        return batch.results(again, rng if method == "permutation" else False, dense)
-    pooled = pool(samples, axis, nan_policy, keepdims, workers)
-    deviations = _deviations(pooled, kind, threads_for(workers, pooled.values.size))
-    weighted = deviations * pooled.weights
-    sums = np.add.reduceat(weighted, pooled.starts, axis=1)
-    variances = (weighted * deviations).sum(axis=1) / (pooled.sizes.sum(axis=1) - 1)
-    varies = variances > 0
-    if not varies.all():
-        tied = everywhere(~varies, pooled.kept)
-        warn(DegenerateDataWarning, f"all values are tied{WHERE}, so the p-value is 1.", tied)
-    statistics = (sums**2 / pooled.sizes).sum(axis=1) / np.where(varies, variances, np.inf)
-    methods = np.full(len(statistics), method, "U11")
-    if method == "asymptotic":
-        p = chi_squared_tail(statistics, len(samples) - 1)
-    else:
-        p, generator = Probability.unknown(len(statistics)), generator_from(rng)
-        for k, row in enumerate(deviations):
-            value, enumerated = permutation_pvalue(
-                row, pooled.weights[k], pooled.sizes[k], sums[k], n_resamples, generator
-            )
-            p.put(k, Probability(value, math.log(value)))
-            methods[k] = "exact" if enumerated else method
-    return pooled.layout.result(
-        ScoreTestResult,
-        pooled.kept,
-        statistic=statistics,
-        df=len(samples) - 1,
-        pvalue=p.value,
-        log_pvalue=p.log,
-        method=methods,
+    test = ScoreTest(kind, method, check_count("n_resamples", n_resamples))
+    given = {f"sample {k}": sample for k, sample in enumerate(samples, 1)}
+    for name in (name for name, sample in given.items() if is_sparse(sample)):
+        raise TypeError(f"{name} is sparse. Pass a dense array or a Tally, or use rank_sum_test.")
+    rng = rng if method == "permutation" else False
+    request = Request(
+        "scores", False, 0, "auto", axis, nan_policy, keepdims, workers, _REFUSAL, rng
     )
+    return evaluate(test, given, request)
 
 
-def _deviations(pooled: Pool, kind: str, threads: int) -> Floats:
-    """Each value's score less the mean score; exactly 0 if it is absent or all are tied."""
-    rows = rankable(pooled.values, None, threads)
-    if pooled.has_counts:
-        found = np.array(
-            [_counted_scores(*row, kind) for row in zip(rows, pooled.weights, strict=True)]
-        )
-        found = found.reshape(rows.shape)
-    else:
-        found = score_rows(rows, kind, "average", None, threads)[0]
-    found = np.nan_to_num(found - np.fmin.reduce(found, axis=1, keepdims=True))
-    means = (found * pooled.weights).sum(axis=1) / pooled.sizes.sum(axis=1)
-    return np.where(pooled.weights > 0, found - means[:, None], 0.0)
+@dataclass(frozen=True)
+class ScoreTest:
+    kind: ScoreKind
+    method: ScoreMethod
+    n_resamples: int
 
-
-def _counted_scores(values: Floats, counts: Ints, kind: str) -> Floats:
-    present = counts > 0
-    groups = np.unique(values[present], return_inverse=True)[1]
-    found = np.full(len(values), np.nan)
-    found[present] = mean_scores(kind, np.bincount(groups, counts[present]).astype(np.int64))[
-        groups
-    ]
-    return found
+    def __call__(self, samples: Samples) -> ScoreTestResult:
+        table, sizes = samples.whole().tie_table(), np.array(samples.sizes)
+        total, df = sizes.sum(axis=0), len(sizes) - 1
+        scores = mean_scores(self.kind, table)
+        scores -= table.by_row(slice_sums(table.sizes * scores, table.bounds) / total)
+        sums = table.sums(scores)
+        variances = slice_sums(table.sizes * scores * scores, table.bounds) / (total - 1)
+        if np.any(tied := np.diff(table.bounds)[:, 0] == 1):
+            message = f"all values are tied{WHERE}, so the p-value is 1."
+            samples.warn(DegenerateDataWarning, message, tied)
+        statistics = sum(sums**2 / sizes) / np.where(tied, np.inf, variances)
+        methods = np.full(len(statistics), self.method, "U11")
+        if self.method == "asymptotic":
+            p = chi_squared_tail(statistics, df)
+        else:
+            values, rng = np.empty(len(statistics)), generator_from(samples.request.rng)
+            for k, (start, stop) in enumerate(table.bounds.tolist()):
+                rows = scores[start:stop], table.sizes[start:stop]
+                values[k], is_all = permutation_pvalue(
+                    *rows, sizes[:, k], sums[:, k], self.n_resamples, rng
+                )
+                methods[k] = "exact" if is_all else self.method
+            p = Probability(values, np.log(values))
+        return ScoreTestResult(statistics, df, p.value, p.log, methods)

@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any
+from typing import Any, get_args
 
-import numpy as np
-
-from .._checks import NAN_POLICIES, check_choice
-from .._input.containers import is_dask, is_sparse, native
-from .._input.layout import Layout
-from .._input.missing import missing_error, warn_empty
-from .._input.reading import Values, read
-from .._input.series import like
+from .._checks import check_choice
+from .._dispatch import score_each
+from .._input.containers import is_sparse
+from .._input.request import Request
 from .._input.tally import Tally
-from .._ranks.ranking import rankable, score_rows
 from .._ranks.score_functions import KINDS
-from .._threads import check_workers, threads_for
-from .._types import Axis, Floats, NanPolicy, ScoreKind, ScoreTies
-from .._warnings import with_usual_float_errors
+from .._ranks.scoring import Scoring
+from .._types import Axis, NanPolicy, ScoreKind, ScoreTies
 
-TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random")
+TIE_RULES = get_args(ScoreTies)
 
 
-@with_usual_float_errors
 def scores(
     x: Any,
     kind: ScoreKind = "rank",
@@ -66,6 +58,14 @@ def scores(
         float64, shaped like x; flat for ``axis=None``, as in SciPy. A pandas or Polars series or
         frame comes back as one, with its index and names. A Dask collection gives a lazy one.
 
+    References
+    ----------
+    .. [1] Blom (1958). Statistical Estimates and Transformed Beta-Variables. Wiley.
+    .. [2] David and Johnson (1954). Statistical treatment of censored data. Biometrika 41,
+       228–240.
+    .. [3] Savage (1956). Contributions to the theory of rank order statistics: the two-sample
+       case. Annals of Mathematical Statistics 27, 590–615.
+
     Examples
     --------
     >>> from rankwise import scores
@@ -76,8 +76,6 @@ def scores(
     """
     check_choice("kind", kind, KINDS)
     check_choice("ties", ties, TIE_RULES)
-    check_choice("nan_policy", nan_policy, NAN_POLICIES)
-    check_workers(workers)
     if ties == "midrank" and kind in ("normal", "savage"):
         raise ValueError(
             f"ties='midrank' is not defined for kind={kind!r}, which has no score between two "
@@ -88,53 +86,6 @@ def scores(
             f"x is a {type(x).__name__}, but scores gives one number for each observation. "
             "Pass a dense array."
         )
-    if is_dask(native(x)):
-        from .._dask.blocks import array_like
-
-        return array_like(x, _lazy_scores(native(x), kind, ties, rng, axis, nan_policy, workers))
-    return like(x, _scores_of(read("x", x), kind, ties, rng, axis, nan_policy, workers))
-
-
-def _lazy_scores(
-    x: Any,
-    kind: ScoreKind,
-    ties: ScoreTies,
-    rng: Any,
-    axis: Axis,
-    nan_policy: NanPolicy,
-    workers: int | None,
-) -> Any:
-    from .._dask.batches import Batch
-    from .._dask.blocks import is_array
-
-    if (batch := Batch.of({"x": x}, axis, False, workers)) and is_array(x):
-        again = partial(scores, kind=kind, ties=ties, nan_policy=nan_policy)
-        return batch.scores(again, rng if ties == "random" else False)
-    from .._dask.lazy_scores import tall_scores
-
-    return tall_scores(x, kind, ties, axis, nan_policy)
-
-
-def _scores_of(
-    sample: Values, kind: str, ties: str, rng: Any, axis: Axis, nan_policy: str, workers: int | None
-) -> Floats:
-    shape = sample.array.shape
-    layout = Layout.of({"x": shape}, axis, keepdims=False)
-    rows, absent = layout.rows(sample.array), sample.absent()
-    if rows.shape[1] == 0:
-        raise ValueError("x is empty; it needs at least one value.")
-    threads = threads_for(workers, rows.size)
-    rows = rankable(rows, None if absent is None else layout.rows(absent), threads)
-    found, present = score_rows(rows, kind, ties, rng, threads)
-    masked = 0 if sample.masked is None else layout.rows(sample.masked).sum(axis=1)
-    has_missing = present + masked < rows.shape[1]
-    if nan_policy == "raise" and has_missing.any():
-        raise missing_error("x")
-    if nan_policy == "propagate":
-        found[has_missing] = np.nan
-    if np.any(empty := (present == 0) & ~(has_missing & (nan_policy == "propagate"))):
-        warn_empty(empty)
-    if layout.axes is None:
-        return found.reshape(-1 if axis is None else shape)
-    along = tuple(shape[k] for k in layout.axes)
-    return np.moveaxis(found.reshape(layout.batch + along), range(-len(along), 0), layout.axes)
+    rng = rng if ties == "random" else False
+    request = Request("scores", False, 0, None, axis, nan_policy, False, workers, rng=rng)
+    return score_each(Scoring(kind, ties), x, request)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import real_number
-from .._input.preparing import prepare
+from .._dispatch import load
 from .._input.request import Request
-from .._null.rank_null import RankNull
-from .._stats.wilcoxon import judge
+from .._null.pvalues import Hypothesis
+from .._null.rank_null import SignedRankNull
 from .._warnings import warn, with_usual_float_errors
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_size
 
@@ -30,21 +30,30 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> WilcoxonResult:
 
     `tail` is "T" (two-sided), "U" or "L". `zer` is "Y" to rank the zeros (Pratt's rule) or "N" to
     drop them. The p-value is exact, ties included, up to 80 non-zero differences, and asymptotic
-    beyond. Returns (w, wnor, p, n1).
+    beyond.
+
+    Returns
+    -------
+    w, wnor, p, n1
+        W, its normal deviate, the p-value, and the number of non-zero differences.
+
+    References
+    ----------
+    .. [1] The NAG Library Manual, routine G08AGF.
     """
     alternative = by_letter("tail", tail, {"T": "two-sided", "U": "greater", "L": "less"})
     rank_zeros = by_letter("zer", zer, {"Y": True, "N": False})
     checked_size("x", x, 1, errno=2)
     if isinstance(xme, float | np.floating) and np.isnan(xme):
         raise NagValueError("xme must be a number, not NaN.", 1)
-    data = prepare(x, None, Request("signed ranks", mu=real_number("xme", xme)))
-    twice, null = RankNull.scan(data.x, None, rank_zeros, None)
-    if (n1 := null.n.item()) == 0:
+    samples = load({"x": x}, Request("signed ranks", mu=real_number("xme", xme)))
+    null = SignedRankNull(samples.ties(), None, rank_zeros)
+    if (n1 := null.sizes()[0].item()) == 0:
         result = WilcoxonResult(0.0, 0.0, 1.0, 0)
         warn(NagAlgorithmicWarning, NagAlgorithmicWarning("all values equal xme.", 3, result))
         return result
-    found = judge(twice, null, alternative, "double", "exact" if n1 <= 80 else "asymptotic", True)
-    return WilcoxonResult(found["statistic"].item(), found["z"].item(), found["pvalue"].item(), n1)
+    found, _ = Hypothesis(alternative, "exact" if n1 <= 80 else "asymptotic").test(null)
+    return WilcoxonResult(found.statistic.item(), found.z.item(), found.pvalue.item(), n1)
 
 
 # The name is NAG's; pytest must not take it for a test where it is imported.

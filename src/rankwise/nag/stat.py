@@ -36,6 +36,15 @@ def ranks_and_scores(scores: str, ties: str, x: Any) -> Floats:
     `scores` is "R" (ranks), "N" (normal), "B" (Blom), "T" (Tukey), "V" (van der Waerden) or "S"
     (Savage). `ties` is "A" (average), "L" (lowest), "H" (highest), "I" (in order of appearance),
     "R" (random, the same on every run) or "N" (random, different on each).
+
+    Returns
+    -------
+    scores
+        One for each value of x.
+
+    References
+    ----------
+    .. [1] The NAG Library Manual, routine G01DHF.
     """
     kind = by_letter("scores", scores, _KINDS)
     rule, seed = by_letter("ties", ties, _TIES)

@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from .._dispatch import load, result_of
 from .._input.reading import read, require_numbers
 from .._input.request import Request
-from .._pairs.limits import untied_limit
-from .._stats.hodges_lehmann import interval_tail, order_statistics, pair_sums
-from .._warnings import warn, with_usual_float_errors
+from .._input.sources import named
+from .._pairs.limits import interval_tail, untied_limit
+from .._stats.hodges_lehmann import HodgesLehmann
+from .._types import Method, Solver
+from .._warnings import WHERE, AccuracyWarning, holding_warnings, warn, with_usual_float_errors
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_clevel, checked_size
 
 __all__ = ["robust_1var_ci", "robust_2var_ci"]
 
-_SOLVERS = {"E": "selection", "A": "illinois"}
+_SOLVERS: dict[str, Solver] = {"E": "selection", "A": "illinois"}
 
 
 class OneSampleResult(NamedTuple):
@@ -39,7 +42,16 @@ def robust_1var_ci(method: str, x: Any, clevel: float) -> OneSampleResult:
     """G07EAF: the Hodges–Lehmann estimate of one sample's centre, and its interval.
 
     `method` is "E" (exact selection) or "A" (the Illinois iteration). The critical value is exact
-    up to 80 values and asymptotic beyond. Returns (theta, thetal, thetau, estcl, wlower, wupper).
+    up to 80 values and asymptotic beyond.
+
+    Returns
+    -------
+    theta, thetal, thetau, estcl, wlower, wupper
+        The estimate, its limits, the achieved level, and W at each limit.
+
+    References
+    ----------
+    .. [1] The NAG Library Manual, routine G07EAF.
     """
     solver = by_letter("method", method, _SOLVERS)
     n = checked_size("x", x, 2)
@@ -57,8 +69,16 @@ def robust_2var_ci(method: str, x: Any, y: Any, clevel: float) -> TwoSampleResul
     """G07EBF: the Hodges–Lehmann estimate of the shift y − x, and its interval.
 
     `method` is "E" (exact selection) or "A" (the Illinois iteration). The critical value is exact
-    up to 40 values in all and 30 in each sample, and asymptotic beyond. Returns (theta, thetal,
-    thetau, estcl, ulower, uupper).
+    up to 40 values in all and 30 in each sample, and asymptotic beyond.
+
+    Returns
+    -------
+    theta, thetal, thetau, estcl, ulower, uupper
+        The estimate, its limits, the achieved level, and U at each limit.
+
+    References
+    ----------
+    .. [1] The NAG Library Manual, routine G07EBF.
     """
     solver = by_letter("method", method, _SOLVERS)
     n, m = checked_size("x", x, 1), checked_size("y", y, 1)
@@ -86,20 +106,22 @@ class _Interval(NamedTuple):
 
 
 @with_usual_float_errors
-def _interval(x: Any, y: Any, clevel: float, solver: str, exact: bool) -> _Interval:
-    data, sums = pair_sums(x, y, Request("pair values"))
-    if not len(sums.n):
-        raise NagValueError("a pair value is infinity minus infinity.", 1)
-    tail = interval_tail(clevel) / 2
-    limit = untied_limit(sums.n, sums.m, tail, "exact" if exact else "asymptotic")
-    (theta, low, high), failure = order_statistics(sums, data.scale, limit, limit, solver)
-    if math.isnan(theta.item()):
-        raise NagValueError("the mean of the middle two pair values is infinity minus infinity.", 1)
+def _interval(x: Any, y: Any, clevel: float, solver: Solver, exact: bool) -> _Interval:
+    samples = load(named(x, y), Request("pair values")).whole()
+    method: Method = "exact" if exact else "asymptotic"
+    # NAG has its own ways to report what the estimate warns of.
+    with holding_warnings() as held:
+        found = result_of(HodgesLehmann(clevel, "two-sided", method, "ignore", solver), samples)
+    said = {category: text.partition(WHERE)[0] + "." for category, text, _ in held}
+    if math.isnan(found.estimate):
+        raise NagValueError(held[0].message.partition(WHERE)[0] + ".", 1)
+    pairs = samples.pair_values()
+    limit = untied_limit(pairs.n, pairs.m, interval_tail(clevel) / 2, method)
     return _Interval(
-        (theta.item(), low.item(), high.item()),
-        max(1 - 2 * limit.tail.item(), 0.0),
+        (found.estimate, found.low, found.high),
+        found.achieved_level,
         float(limit.excluded.item()),
-        float(sums.count().item()),
-        all(s.values[0] == s.values[-1] for s in (sums.x, sums.y) if s is not None),
-        failure and f"{failure.description}.",
+        float(pairs.count().item()),
+        all(each.values[0] == each.values[-1] for each in samples.sorted()),
+        said.get(AccuracyWarning),
     )

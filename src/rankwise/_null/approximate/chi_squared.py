@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from ..._numerics.probability import Probability, normal_cdf
+from ..._numerics.normal import normal_cdf
+from ..._numerics.probability import Probability
 from ..._types import Floats
 
 

@@ -8,7 +8,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ..._types import Array, Floats, Ints
+from ..._types import Floats, Ints
 
 _CELLS_AT_ONCE = 1 << 20
 # NumPy's hypergeometric sampler takes fewer observations than this.
@@ -17,7 +17,7 @@ _MOST_SAMPLED = 10**9
 
 def permutation_pvalue(
     scores: Floats,
-    counts: Array,
+    counts: Ints,
     sizes: Ints,
     sums: Floats,
     resamples: int,
@@ -25,20 +25,18 @@ def permutation_pvalue(
 ) -> tuple[float, bool]:
     """The share of arrangements as extreme as the groups' `sums`, and whether all were tried.
 
-    The scores are centred, and each occurs as often as its count says.
+    The scores are distinct and centred, and each occurs as often as its count says.
     """
-    distinct, which = np.unique(scores[counts > 0], return_inverse=True)
-    counts = np.bincount(which, counts[counts > 0]).astype(np.int64)
     total = _arrangements(sizes.tolist(), resamples)
-    if len(distinct) == 1:
+    if len(scores) == 1:
         return 1.0, total is not None
     order = np.argsort(sizes, kind="stable")
     if total is not None:
-        arranged = _all_sums(np.repeat(distinct, counts), sizes[order].tolist())
+        arranged = _all_sums(np.repeat(scores, counts), sizes[order].tolist())
     else:
-        arranged = _sampled_sums(distinct, counts, sizes[order], resamples, rng)
+        arranged = _sampled_sums(scores, counts, sizes[order], resamples, rng)
     # Compared as lengths, whose rounding errors are those of the sums.
-    slack = 1e-13 * math.sqrt(np.sum(counts * distinct**2) * len(sizes))
+    slack = 1e-13 * math.sqrt(np.sum(counts * scores**2) * len(sizes))
     observed = math.sqrt(np.sum(sums**2 / sizes)) * (1 - 1e-13) - slack
     extreme = 0
     for others in arranged:

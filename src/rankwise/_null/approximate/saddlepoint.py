@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.probability import Probability, normal_cdf
+from ..._numerics.normal import normal_cdf
+from ..._numerics.probability import Probability
 from ..._types import Array, Bools, Floats
 
 # The formula is trusted if the null has no lumps above 1 part in this many of the tail,

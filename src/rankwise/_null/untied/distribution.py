@@ -1,14 +1,18 @@
-"""The null distributions without ties, exact at every size."""
+"""The null distribution for given sizes: the method that each size takes, and critical values."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.normal import normal_cdf
 from ..._numerics.probability import IMPOSSIBLE, Probability
-from ..._types import Ints
+from ..._numerics.search import last_within
+from ..._types import Array, Ints
 from . import contour, gaussian_binomial
 
 # A table takes about n * maximum additions of Python integers: up to 20 ms, and 0.7 MB to keep.
@@ -64,3 +68,31 @@ class Untied(NamedTuple):
             return gaussian_binomial.closed_form(self.n, self.m, t, cumulative)
         logs = contour.log_probabilities(self.n, self.m, t, cumulative)
         return Probability.from_log(logs)
+
+
+def by_size(n: Ints, m: Ints | None) -> Iterator[tuple[Untied, Array]]:
+    """The untied null of each distinct sample size, and the slices that have it."""
+    order = np.lexsort((n,) if m is None else (n, m))
+    changes = np.diff(n[order]) != 0
+    if m is not None:
+        changes |= np.diff(m[order]) != 0
+    for where in np.split(order, np.flatnonzero(changes) + 1) if len(n) else []:
+        yield Untied.of_slice(n, m, where[0]), where
+
+
+@lru_cache(maxsize=4096)
+def critical_value(null: Untied, tail: float, method: str) -> tuple[int, float]:
+    """The largest k with P(T <= k) <= tail, and that probability; k is 0 if there is none.
+
+    Without ties, the sum through the saddlepoint is cheaper than any approximation to it.
+    """
+    deviation = math.sqrt(null.variance)
+
+    def cdf(k: int) -> float:
+        if method == "asymptotic":
+            z = (2 * k + 1 - null.maximum) / (2 * deviation)
+            return float(normal_cdf(np.array([z])).value[0])
+        return float(null.cdf(np.array([k])).value[0])
+
+    k, reached = last_within(cdf, tail, null.maximum, deviation)
+    return (k, reached) if k >= 0 else (0, cdf(0))

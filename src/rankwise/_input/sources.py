@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._threads import for_each, threads_for
-from .._types import Axis, Ints
+from .._types import Ints
 from . import extended, sparse
 from .containers import is_sparse
 from .layout import Layout
 from .matching import check_labels, lone_columns
-from .reading import Values, read, to_common_unit
+from .ragged import Ragged
+from .reading import Values, float_bytes, read, require_numbers, to_common_unit
+from .request import Request
 from .rounding import rounded
-from .rows import Rows, dense_rows, halved_row, slice_bytes
+from .rows import Rows, dense_rows, halved_row, owned, slice_bytes
+from .slices import bounds_of
 from .tally import Tally, read_tally
 
 
@@ -24,78 +26,91 @@ from .tally import Tally, read_tally
 class Source:
     values: Values
     counts: Ints | None = None
-    matrix: sparse.Stored | None = None
+    # Of each slice in `values`, unless they are dense; and how many unstored zeros each has.
+    bounds: Ints | None = None
+    zeros: Ints | None = None
+    is_sorted: bool = False
 
     @property
     def is_plain(self) -> bool:
         """Whether it is an array that the compiled loops can read as it is."""
         array = self.values.array
-        is_dense = self.matrix is None and self.counts is None and self.values.absent() is None
+        is_dense = self.bounds is None and self.counts is None and self.values.absent() is None
         return (
             is_dense and array.dtype == float and array.flags.c_contiguous and array.flags.aligned
         )
 
-    def length(self, layout: Layout) -> int:
-        """The number of entries in a slice."""
-        if self.matrix is not None:
-            return int(self.matrix.shape[1])
-        shape = self.values.array.shape
-        if layout.axes is None or self.counts is not None:
-            return math.prod(shape)
-        first = layout.ndim - len(shape)
-        return math.prod(shape[axis - first] for axis in layout.axes if axis >= first)
-
     def rows(
         self, layout: Layout, is_extended: bool, negate: bool, threads: int, halves: bool = False
     ) -> Rows:
+        sample = self.values
         if halves and self.is_plain and layout.axes is None:
-            return halved_row(self.values, negate, threads)
-        if self.matrix is None:
-            return dense_rows(self.values, self.counts, layout, is_extended, negate, threads)
-        return sparse.sparse_rows(self.values, self.matrix, is_extended, negate, threads)
+            return halved_row(sample, negate, threads)
+        if self.bounds is None:
+            return dense_rows(sample, self.counts, layout, is_extended, negate, threads)
+        values = owned(sample.array[None], is_extended, negate, threads)
+        sizes = sample.column_bytes
+        sizes = np.array([float_bytes(sample.array)]) if sizes is None else sizes
+        return Rows(
+            sample.name, values, self.bounds, sizes, zeros=self.zeros, is_sorted=self.is_sorted
+        )
 
 
-def gather(
-    samples: dict[str, Any], paired: bool, axis: Axis, keepdims: bool, workers: int | None
-) -> tuple[list[Source], Layout]:
+def named(x: Any, y: Any) -> dict[str, Any]:
+    return {"x": x} if y is None else {"x": x, "y": y}
+
+
+def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Layout]:
+    """The samples in one unit, and rounded if that was asked for."""
     sources: dict[str, Source] = {}
-    shapes = {}
+    shapes: dict[str, tuple[int, ...]] = {}
+    paired = request.paired
     for name, data in samples.items():
         if isinstance(data, Tally):
             if paired:
                 raise TypeError(f"{name} is a Tally, which has no pairs. Tally the differences.")
             sources[name] = Source(*read_tally(name, data))
+        elif isinstance(data, Ragged):
+            values, lengths = np.concatenate(data.slices), np.array(list(map(len, data.slices)))
+            sources[name] = Source(
+                read(name, values), None, bounds_of(lengths), None, data.is_sorted
+            )
+            shapes[name] = (int(lengths.max()), len(lengths))
         elif is_sparse(data):
             shapes[name] = data.shape
         else:
             sources[name] = Source(read(name, data))
             shapes[name] = sources[name].values.array.shape
-    for name in lone_columns(samples, shapes, axis):
+    for name in lone_columns(samples, shapes, request.axis):
         shapes[name] = (*shapes[name], 1)
         if name in sources:
             sources[name].values = sources[name].values.changed(lambda array: array[:, None])
         else:
             samples = samples | {name: samples[name].reshape(shapes[name])}
-    layout = Layout.of(shapes, axis, keepdims)
+    layout = Layout.of(shapes, request.axis, request.keepdims)
+    for name in samples:
+        if not (layout.length(shapes[name]) if name in shapes else sources[name].values.array.size):
+            raise empty_error(name)
+    if paired:
+        check_lengths(layout.length(shapes["x"]), layout.length(shapes["y"]), shapes)
     if len(sources) < len(samples):
         chosen = {
             name: sources[name].values if name in sources else data
             for name, data in samples.items()
             if paired or name not in sources
         }
-        sources |= _sparse_sources(chosen, paired, layout, workers)
+        sources |= _sparse_sources(chosen, paired, layout, request.workers)
     ordered = [sources[name] for name in samples]
-    for source in ordered:
-        if source.length(layout) == 0:
-            raise ValueError(f"{source.values.name} is empty; it needs at least one value.")
-    if paired:
-        check_lengths(ordered[0].length(layout), ordered[1].length(layout), shapes)
     if len(ordered) > 1:
         check_labels(samples, paired, layout)
-        for source, values in zip(
+        for source, common in zip(
             ordered, to_common_unit([s.values for s in ordered]), strict=True
         ):
-            source.values = values
+            source.values = common
+    _check_unit(ordered[0].values, request)
+    if request.places is not None and ordered[0].values.unit is None:
+        for source in ordered:
+            _round(source, request.places)
     return ordered, layout
 
 
@@ -113,7 +128,6 @@ def _sparse_sources(
     for_each(convert, samples, threads_for(workers, stored))
     converted: list[Any] = list(matrices.values())
     if paired:
-        check_lengths(*(matrix.shape[1] for matrix in converted))
         converted = sparse.on_one_pattern(*converted)
     sources = {}
     for (name, data), matrix in zip(samples.items(), converted, strict=True):
@@ -122,7 +136,8 @@ def _sparse_sources(
             values.column_bytes = None if data.column_bytes is None else slice_bytes(data, layout)
         else:
             values = read(name, matrix.data)
-        sources[name] = Source(values, matrix=matrix)
+        lengths = np.diff(matrix.indptr).astype(np.int64)
+        sources[name] = Source(values, None, bounds_of(lengths), matrix.shape[1] - lengths)
     return sources
 
 
@@ -137,14 +152,28 @@ def check_lengths(n_x: int, n_y: int, shapes: dict[str, tuple[int, ...]] | None 
     raise ValueError(f"paired samples differ in length: x has {n_x} values, y has {n_y}. {advice}")
 
 
-def round_sources(sources: list[Source], places: int) -> None:
-    for source in sources:
-        if source.values.unit is None:
-            sizes = source.values.column_bytes
-            if source.matrix is not None and sizes is not None:
-                sizes = np.repeat(sizes, np.diff(source.matrix.indptr))
-            array = rounded(source.values.array, sizes, places)
-            source.values = replace(source.values, array=array, column_bytes=None)
+def empty_error(name: str) -> ValueError:
+    return ValueError(f"{name} is empty; it needs at least one value.")
+
+
+def _check_unit(sample: Values, request: Request) -> None:
+    if (unit := sample.unit) is None:
+        return
+    if request.need == "pair values":
+        require_numbers(sample, "an estimate needs their differences")
+    if request.mu != 0:
+        require_numbers(sample, "mu has to be subtracted")
+    has_no_zero = isinstance(unit, tuple) or (unit.kind == "M" and not request.paired)
+    if request.need == "signed ranks" and has_no_zero:
+        require_numbers(sample, "the signed-rank test needs their signs and magnitudes")
+
+
+def _round(source: Source, places: int) -> None:
+    sizes = source.values.column_bytes
+    if source.bounds is not None and sizes is not None:
+        sizes = np.repeat(sizes, np.diff(source.bounds)[:, 0])
+    array = rounded(source.values.array, sizes, places)
+    source.values = replace(source.values, array=array, column_bytes=None)
 
 
 def any_extended(sources: list[Source]) -> bool:

@@ -1,0 +1,58 @@
+"""A column that says which group, subject or stratum each row belongs to."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._input import times
+
+Positions = NDArray[np.intp]
+
+# Up to this many levels, a pass for each is quicker than one sort.
+_FEW_LEVELS = 4
+
+
+class Labels(NamedTuple):
+    """A column of labels as places in `levels`, each of which occurs. A missing label is -1."""
+
+    name: str
+    codes: NDArray[np.integer[Any]]
+    levels: Sequence[Any]
+
+    def positions(self) -> tuple[Positions, list[Positions]]:
+        """The rows without a label, and the rows of each level, in their order."""
+        if len(self.levels) <= _FEW_LEVELS:
+            codes = range(-1, len(self.levels))
+            unlabelled, *groups = (np.flatnonzero(self.codes == code) for code in codes)
+            return unlabelled, groups
+        # NumPy sorts the narrow integers by radix.
+        shifted = (self.codes + 1).astype(np.min_scalar_type(len(self.levels)))
+        ends = np.cumsum(np.bincount(shifted, minlength=len(self.levels) + 1))
+        unlabelled, *groups = np.split(np.argsort(shifted, kind="stable"), ends[:-1])
+        return unlabelled, groups
+
+    def code_of(self, label: Any, loosely: Callable[[Any], Any] | None = None) -> int | None:
+        """That of the equal level, or else of the only one that is `loosely` equal."""
+        found = [code for code, level in enumerate(self.levels) if level == label]
+        if loosely and not found:
+            found = [k for k, level in enumerate(self.levels) if loosely(level) == loosely(label)]
+        return found[0] if len(found) == 1 else None
+
+
+def reference_code(groups: Labels, reference: Any) -> int:
+    """The first group, unless `reference` names another."""
+    levels, wanted = groups.levels, reference
+    if reference is None or not levels:
+        return 0
+    if isinstance(levels[0], np.datetime64 | np.timedelta64) and isinstance(wanted, times.TYPES):
+        ticks, unit, _ = times.as_ticks("reference", [wanted])
+        finest = np.result_type(unit, levels[0].dtype)
+        wanted = times.in_unit(ticks, unit, finest).view(finest)[0]
+    if (code := groups.code_of(wanted)) is None:
+        shown = ", ".join(map(repr, levels[:10])) + ", ..." * (len(levels) > 10)
+        raise ValueError(
+            f"reference={reference!r} does not occur in column {groups.name!r}, which has {shown}."
+        )
+    return code

@@ -1,0 +1,88 @@
+"""From a rank statistic and its null to z, the p-value and the effect size."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import ALTERNATIVES, METHODS, check_choice, check_flag
+from .._numerics.normal import normal_cdf
+from .._numerics.probability import CERTAIN, Probability
+from .._types import Array, Bools, Floats, Ints
+from .choice import method_names
+from .rank_null import RankNull
+
+
+class Evidence(NamedTuple):
+    """The fields that the results of both Wilcoxon tests start with."""
+
+    statistic: Floats
+    z: Floats
+    pvalue: Floats
+    log_pvalue: Floats
+    rank_biserial: Floats
+    alternative: str
+    method: Array
+
+
+class Hypothesis(NamedTuple):
+    alternative: str
+    method: str
+    correction: bool = True
+    two_sided: str = "double"
+
+    def checked(self) -> Hypothesis:
+        check_choice("two_sided", self.two_sided, ("double", "distance"))
+        check_choice("alternative", self.alternative, ALTERNATIVES)
+        check_choice("method", self.method, METHODS)
+        check_flag("correction", self.correction)
+        return self
+
+    def test(self, null: RankNull) -> tuple[Evidence, Bools | None]:
+        """The evidence against it, and the slices that have no variance if there are any."""
+        twice, mean, deviation = null.twice_statistic(), null.twice_mean(), null.twice_deviation()
+        excess, constant = twice - mean, None
+        if np.count_nonzero(deviation) == len(deviation):
+            p, exact = self._pvalues(null, excess, deviation)
+        else:
+            constant, varies = deviation == 0, deviation > 0
+            p = Probability(np.ones(len(twice)), np.zeros(len(twice)))
+            exact = np.full(len(twice), self.method != "saddlepoint")
+            part, exact[varies] = self._pvalues(
+                null.take(varies), excess[varies], deviation[varies]
+            )
+            p.put(varies, part)
+            mean, deviation = mean + constant, deviation + constant
+        z = (excess - np.sign(excess) if self.correction else excess) / deviation
+        methods = method_names(exact, self.method)
+        return Evidence(twice / 2, z, *p, excess / mean, self.alternative, methods), constant
+
+    def _pvalues(
+        self, null: RankNull, excess: Ints, deviation: Floats
+    ) -> tuple[Probability, Bools]:
+        if self.alternative == "two-sided":
+            distance, above = abs(excess), excess > 0
+        else:
+            above = np.full(len(excess), self.alternative == "greater")
+            distance = excess if self.alternative == "greater" else -excess
+        if self.method == "asymptotic":
+            near, exact = normal_cdf((self.correction - distance) / deviation), above & False
+        else:
+            near, exact = null.tails(distance, above, self.method)
+        if self.alternative != "two-sided":
+            return near, exact
+        p = near.doubled()
+        # Only where the null is skewed has its other tail something to add.
+        if self.method == "asymptotic" or (skewed := null.is_skewed()) is None:
+            return p, exact
+        by_distance = self.two_sided == "distance"
+        again = skewed & (distance > 0 if by_distance else near.value > 0.5)
+        if np.count_nonzero(again):
+            reach = distance[again] if by_distance else -distance[again]
+            other, also_exact = null.take(again).tails(reach, ~above[again], self.method)
+            p.put(again, near.take(again).plus(other) if by_distance else other.doubled())
+            exact[again] &= also_exact
+        if by_distance:
+            p.put(distance == 0, CERTAIN)
+        return p, exact

@@ -1,0 +1,118 @@
+"""The table of ties of sorted samples, and the sums over it that the Wilcoxon tests need.
+
+One sample stands for two: its positive values, and the magnitudes of its negative ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._input.slices import Slices, as_floats, bounds_of, for_each_value, slice_sums
+from .._threads import threads_for
+from .._types import Array, Floats, Ints
+
+
+class TieTable(NamedTuple):
+    """A row for each distinct value of each slice, ascending. Rows between slices have size 0."""
+
+    sizes: Ints  # The observations that are tied there.
+    bounds: Ints
+    # The counts by sample, sparsely: each sample with its rows in place of its values.
+    samples: list[Slices]
+
+    @classmethod
+    def of(
+        cls, samples: list[Slices], workers: int | None, distinct: Ints | None = None
+    ) -> TieTable:
+        """Given the number of `distinct` values in each slice, it lists the sizes alone."""
+        samples = as_floats(samples, keep_sums=False)
+        rows = [np.zeros(len(each.values), np.int64) for each in samples if distinct is None]
+        stored = np.sum([np.diff(each.bounds)[:, 0] for each in samples], axis=0)
+        room = stored if distinct is None else distinct
+        sizes, bounds = np.zeros(room.sum(), np.int64), bounds_of(room)
+        _core.pool_ties(list(samples), sizes, bounds, rows, threads_for(workers, len(sizes)))
+        if distinct is None:
+            bounds[:, 1] = bounds[:, 0] + slice_sums(sizes > 0, bounds)
+        return cls(
+            sizes, bounds, [s._replace(values=r) for s, r in zip(samples, rows, strict=False)]
+        )
+
+    @classmethod
+    def single(cls, sizes: Ints) -> TieTable:
+        return cls(np.ascontiguousarray(sizes), np.array([[0, len(sizes)]]), [])
+
+    def by_row(self, by_slice: Array) -> Array:
+        return for_each_value(by_slice, self.bounds, len(self.sizes))
+
+    def twice_midranks(self) -> Ints:
+        before = np.cumsum(self.sizes) - self.sizes
+        before -= self.by_row(np.append(before, 0)[self.bounds[:, 0]])
+        return 2 * before + self.sizes + 1
+
+    def sums(self, scores: Array) -> Array:
+        """Each sample's sum of scores, given one for each row; a row for each sample."""
+        terms = (scores[s.values] * (1 if s.counts is None else s.counts) for s in self.samples)
+        return np.array([slice_sums(t, s.bounds) for t, s in zip(terms, self.samples, strict=True)])
+
+
+def rank_squares(sizes: Ints) -> float:
+    """Four times the sum of squares of one slice's mid-ranks about their mean.
+
+    It is (N³ − Σt³)/3 for ties of sizes t, as a sum of positive terms.
+    """
+    through = np.cumsum(sizes)
+    return float(np.sum(sizes * (through - sizes).astype(float) * through))
+
+
+@dataclass(slots=True)
+class Ties:
+    """What one scan of two samples finds. The table is listed only if a null needs it."""
+
+    twice_u: Ints  # Twice the number of pairs in which x exceeds y, a tie counting ½.
+    n_x: Ints
+    n_y: Ints
+    zeros: Ints  # Of one sample; they are in no row.
+    distinct: Ints
+    largest: Ints  # The size of the largest tie.
+    squares: Floats  # As `rank_squares`.
+    table: Callable[[Array], TieTable]  # Of some of the slices that were scanned.
+    slices: Array | None = None  # Which of those these are, if not all.
+    # If not None, `table` has merged neighbouring rows, and this says why nothing exact follows.
+    inexact: ValueError | None = None
+
+    @classmethod
+    def scan(cls, samples: list[Slices], workers: int | None) -> Ties:
+        x, *y = samples = as_floats(samples, keep_sums=False)
+        threads = threads_for(workers, len(x.values) + (len(y[0].values) if y else 0))
+        counts, squares = np.empty((6, len(x.bounds)), np.int64), np.empty(len(x.bounds))
+        _core.scan_ranks(x, y[0] if y else None, counts, squares, threads)
+
+        def table(which: Array) -> TieTable:
+            return TieTable.of([each.take(which) for each in samples], workers, counts[4, which])
+
+        return cls(counts[0], counts[1], counts[2], counts[3], counts[4], counts[5], squares, table)
+
+    @classmethod
+    def of_sizes(cls, sizes: Ints, n_x: int, zeros: int = 0) -> Ties:
+        """One slice, whose null follows from the sizes of its ties. It has no statistic."""
+        counts = np.array([0, n_x, sizes.sum() - n_x, zeros, len(sizes), sizes.max()])[:, None]
+        u, n, m, zero, distinct, largest = counts
+        squares = np.array([rank_squares(sizes)])
+        return cls(u, n, m, zero, distinct, largest, squares, lambda _: TieTable.single(sizes))
+
+    def take(self, which: Array) -> Ties:
+        counts = self.twice_u, self.n_x, self.n_y, self.zeros, self.distinct, self.largest
+        u, n, m, zeros, distinct, largest = (each[which] for each in counts)
+        squares, slices = self.squares[which], self._numbers()[which]
+        return Ties(u, n, m, zeros, distinct, largest, squares, self.table, slices, self.inexact)
+
+    def listed(self) -> TieTable:
+        return self.table(self._numbers())
+
+    def _numbers(self) -> Array:
+        return np.arange(len(self.n_x)) if self.slices is None else self.slices
