@@ -30,7 +30,7 @@ def hostile(save):
     return save("g,+x\n" + "".join(rows))
 
 
-@pytest.mark.parametrize("format", ["table", "json", "csv", "markdown"])
+@pytest.mark.parametrize("format", ["table", "json", "csv", "tsv", "markdown"])
 def test_no_escape_code_reaches_the_terminal(run, hostile, format):
     outcome = run("estimate", hostile, "--by", "g", "--reference", HOSTILE[0], "--format", format)
     assert outcome.status == 0
@@ -70,7 +70,13 @@ def test_json_has_no_bare_infinity_or_nan(run, save):
 
 @pytest.mark.parametrize(
     ("name", "start"),
-    [("r.json", "["), ("r.CSV", "column,"), ("r.md", "| column"), ("r.txt", "x, one")],
+    [
+        ("r.json", "["),
+        ("r.CSV", "column,"),
+        ("r.tsv", "column\tgroup"),
+        ("r.md", "| column"),
+        ("r.txt", "x, one"),
+    ],
 )
 def test_the_name_of_the_output_chooses_its_format(run, save, tmp_path, name, start):
     assert run("estimate", save(NUMBERS), "-o", tmp_path / name).out == ""
@@ -130,3 +136,12 @@ def test_long_work_shows_progress_on_a_terminal_and_clears_it(monkeypatch):
         while not screen.getvalue():
             time.sleep(0.01)
     assert re.fullmatch(r"(\rreading\.\.\. \d+ s)+\r +\r", screen.getvalue())
+
+
+def test_tsv_holds_the_cells_of_csv(run, save):
+    path = save('s,x\n"a\tb",1.5\n"c,d",-2\n=e,4\n')
+    for command in "scores", "test":
+        tabs, commas = (
+            io.StringIO(run(command, path, "x", "--format", f).out) for f in ("tsv", "csv")
+        )
+        assert list(csv.reader(tabs, delimiter="\t")) == list(csv.reader(commas))

@@ -52,6 +52,9 @@ def run(capsys):
         "test {} @1 after --mu 0.1 --format csv",
         "test {} --by arm --reference placebo --adjust holm --format json",
         "scores {} before stamp --kind normal",
+        "estimate {} after --by arm --blank-label none --where before>-1 --where arm!=placebo",
+        "scores {} after --where arm=placebo --where arm=",
+        "estimate {} after --where before>=1.2 --where before<99",
         "scores {} after --by arm --ties ordinal --format json",
     ],
 )
@@ -99,6 +102,8 @@ def test_other_files_are_named_and_damaged_ones_refused(folder, run):
     [
         (lambda part: part.drop(columns="stamp"), "differ in columns: 'stamp'"),
         (lambda part: part.assign(after="lots"), "part.3.parquet: row 1, column 'after': 'lots'"),
+        (lambda part: part.astype({"after": "float32"}), "but float32 in"),
+        (lambda part: part.assign(arm=True), "but bool in"),
         (lambda part: part.assign(arm="Placebo"), "differs only in case"),
     ],
 )
@@ -118,6 +123,9 @@ def test_a_file_that_differs_from_the_rest(folder, frame, run, change, message):
         ("estimate parts after --by arm --id stamp", "--id does not apply"),
         ("estimate parts after --rows 1-5", "--rows does not apply"),
         ("test parts after --by arm", "A score test"),
+        ("test parts after --where arm=dose", "The labels are 'dose 10', 'dose 5', 'placebo'"),
+        ("test parts after --where after>99", "no row meets"),
+        ("test parts after --fill-down arm", "--fill-down does not apply"),
         ("test parts aftr", "Did you mean 'after'"),
         ("test parts/*.csv", "there is no Parquet file at 'parts/*.csv'"),
         ("test parts --scheduler nowhere", "not an address"),
@@ -153,3 +161,9 @@ def test_a_terminal_shows_the_steps(capsys, monkeypatch):
                 break
             time.sleep(0.01)
     assert "\rcomputing: sorting, 3 of 1,200... " in shown
+
+
+def test_a_condition_on_the_names_of_folders(folder, frame, run):
+    frame.to_parquet("by_arm", partition_cols=["arm"])
+    line = "estimate {} after --where arm=placebo"
+    assert run(line.format("by_arm")) == run(line.format("whole.parquet"))

@@ -20,6 +20,8 @@ from writers import DIVISION_BY_ZERO, TYPED, WORKBOOKS, write_ods, write_xlsx
 from rankwise._cli.terminal import spelled_as_flags
 from rankwise._files import FileError, ReadOptions, packages, read_table
 
+SHEET = "xl/worksheets/sheet1.xml"
+
 
 def read(path, **options):
     return read_table(path.read_bytes(), ReadOptions(**options))
@@ -116,10 +118,9 @@ def test_uncalculated_formulas_dates_and_truth_values_are_no_numbers(tmp_path, c
 
 def test_a_formula_gives_its_saved_result(tmp_path):
     write_xlsx(tmp_path / "book", {"data": [["x"], [1], ["=1+1"]]})
-    sheet = "xl/worksheets/sheet1.xml"
     with zipfile.ZipFile(tmp_path / "book") as package:
-        empty = b"<v />" if b"<v />" in package.read(sheet) else b"<v></v>"
-    path = rewritten(tmp_path / "book", sheet, empty, b"<v>2</v>")
+        empty = b"<v />" if b"<v />" in package.read(SHEET) else b"<v></v>"
+    path = rewritten(tmp_path / "book", SHEET, empty, b"<v>2</v>")
     assert_array_equal(numbers(read(path), "x"), [1, 2])
 
 
@@ -227,3 +228,72 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(FileError, match=r"rankwise\[readstat\]"):
         read_table(b"<stata_dta>", ReadOptions())
+
+
+@pytest.mark.parametrize(("results", "expected"), [((0, 0), None), ((0, 2), [0, 2])])
+def test_zeros_that_stand_in_for_results(tmp_path, results, expected):
+    write_xlsx(tmp_path / "book", {"data": [["x", "y"], ["=1-1", "=7"], ["=1+1", 8]]})
+    with zipfile.ZipFile(tmp_path / "book") as package:
+        assert b'fullCalcOnLoad="1"' in package.read("xl/workbook.xml")
+        empty = b"<v />" if b"<v />" in package.read(SHEET) else b"<v></v>"
+    for formula, result in zip((b"1-1", b"1+1", b"7"), (*results, 7), strict=True):
+        rewritten(
+            tmp_path / "book",
+            SHEET,
+            b"%b</f>%b" % (formula, empty),
+            b"%b</f><v>%d</v>" % (formula, result),
+        )
+    assert_array_equal(numbers(read(tmp_path / "book"), "y"), [7, 8])
+    if expected is None:
+        with pytest.raises(FileError, match=r"row 2, column 'x': .*formula without a result"):
+            numbers(read(tmp_path / "book"), "x")
+        rewritten(tmp_path / "book", "xl/workbook.xml", b'fullCalcOnLoad="1"', b"")
+    assert_array_equal(numbers(read(tmp_path / "book"), "x"), results)
+
+
+def test_an_ods_formula_without_a_result(tmp_path):
+    write_ods(tmp_path / "book", {"data": [["s", "x"], ["a", 1], ["b", None], ["c", 3]]})
+    formula = b'<table:table-cell table:formula="of:=1+1"/>'
+    with pytest.raises(FileError, match="formula without a result"):
+        numbers(
+            read(rewritten(tmp_path / "book", "content.xml", b"<table:table-cell/>", formula)), "x"
+        )
+
+
+def test_a_far_cell_in_an_ods_sheet_that_is_not_read(tmp_path):
+    write_ods(tmp_path / "book", {"notes": [[7]], "data": [["x"], [1], [2]]})
+    repeated = b'"notes"><table:table-row table:number-rows-repeated="999999999">'
+    path = rewritten(tmp_path / "book", "content.xml", b'"notes"><table:table-row>', repeated)
+    assert_array_equal(numbers(read(path, sheet="data"), "x"), [1, 2])
+    with pytest.raises(FileError, match="sheet 'notes' spans 999,999,999 rows"):
+        read(path)
+
+
+def test_a_jasp_project_is_named(tmp_path):
+    with zipfile.ZipFile(tmp_path / "study", "w") as package:
+        package.writestr("analyses.json", "{}")
+    with pytest.raises(FileError, match=r"JASP \(\.jasp\).*export"):
+        read(tmp_path / "study")
+
+
+def test_parquet_decodes_only_the_columns_and_row_groups_in_use(tmp_path):
+    stored = pa.table({"g": list("aabbcc"), "x": np.arange(6.0), "y": np.arange(6.0)})
+    pq.write_table(stored, tmp_path / "data", row_group_size=2)
+    content, metadata = (
+        bytearray((tmp_path / "data").read_bytes()),
+        pq.read_metadata(tmp_path / "data"),
+    )
+    for group, column in (0, 1), (1, 2):
+        start = metadata.row_group(group).column(column).dictionary_page_offset
+        content[start : start + 20] = bytes(20)
+    table = read_table(bytes(content), ReadOptions(where=("g!=a",)))
+    assert_array_equal(numbers(table, "x"), [2, 3, 4, 5])
+    with pytest.raises(FileError, match="cannot be read"):
+        numbers(table, "y")
+
+
+def test_a_parquet_duration_keeps_its_unit(tmp_path):
+    pq.write_table(pa.table({"t": pa.array([1500, None], pa.duration("ms"))}), tmp_path / "data")
+    table = read(tmp_path / "data")
+    assert numbers(table, "t").tolist() == [1500, None]
+    assert table.notes == ["column 't' is in ms, as written."]

@@ -1,6 +1,7 @@
 """Rows of statistics under the data stop the command, and ordinary rows do not."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from writers import write_xlsx
 
@@ -53,6 +54,10 @@ def test_one_statistic(statistic, form):
     }[form]
     last = content.count("\n")
     cause = f"row {last}, column '.' is the {statistic} .*--rows 2-10;.*--rows 2-{last}"
+    # Each of these three is a value of its column, which an ordinary row may well repeat.
+    if statistic in ("median", "minimum", "maximum") and form not in ("below a gap", "no label"):
+        assert f"is the {statistic} of the cells above it" in read(content).notes[0]
+        return
     with pytest.raises(FileError, match=cause):
         read(content)
 
@@ -143,3 +148,51 @@ def test_a_group_named_like_a_statistic_is_data(last):
 )
 def test_a_last_row_that_ties_with_the_largest_is_data(content):
     assert read(content).row_numbers[-1] == content.count("\n")
+
+
+def test_short_columns_of_computed_differences_are_data():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        before, after = rng.integers(1, 8, (2, rng.integers(5, 12))) / 10
+        table = read("change\n" + "".join(f"{each!r}\n" for each in (after - before).tolist()))
+        assert (len(table.row_numbers), table.notes) == (len(before), [])
+
+
+@pytest.mark.parametrize("word", ["Average", "total", "Suma"])
+def test_an_answer_or_a_name_is_data_in_any_row(word):
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        labels = rng.choice(["good", "poor"], 10).astype(object)
+        labels[rng.integers(10, size=rng.integers(1, 4))] = word
+        labels = [f"{label};{'xy'[row % 2]}" for row, label in enumerate(labels)]
+        assert len(read("s;g;x\n" + lines(rng.integers(1, 6, (10, 1)), labels)).row_numbers) == 10
+
+
+@pytest.mark.parametrize(
+    ("content", "rows"),
+    [
+        ("s;x\na;1\nb;2\nc;3\nd;4\ne;5\nMean;3\n", "2-6"),
+        ("x\n1\n2\n3\n4\n5\n\n3\n", "2-6"),
+        ("s;n;rate\na;120;0.5\nb;310;0.2\nc;75;0.4\nTotal;505;0.301\n", "2-4"),
+        ("s;x\nTotal;505\na;120\nb;310\nc;75\n", "3-5"),
+        ("g;x\nN;1.5\nY;2.5\ntotal;3\nN;4\ntotal;7\nN;6\nMean;4\n", "2-7"),
+        ("s;x\n1;5\n2;6\n3;8\nMean;5.2 ± 1\n", "2-4"),
+        ("g;s;x\na;P1;1\na;P2;2\nb;P3;4\nb;P4;7\na;Mean;1.5\nb;Mean;5.5\n", "2-5"),
+        ("g;x\na;1\na;2\na;4\na Total;7\nb;4\nb;7\nb Total;11\nGrand Total;18\n", "2-4,6-7"),
+        ("s;x\na;1.2\nb;2.9\nc;3.4\nN;3\nMean;2.5\nSD;1.15\n", "2-4"),
+    ],
+)
+def test_real_totals_and_means(content, rows):
+    with pytest.raises(FileError, match=f"--rows {rows};"):
+        read(content)
+
+
+def test_a_label_that_its_values_do_not_bear_out_is_noted():
+    (note,) = read(LABELLED + "Total;1;2;3\n").notes
+    assert "row 11, column 's': 'Total' looks like a summary of other rows, but is used" in note
+
+
+def test_a_typed_file_is_not_searched(tmp_path):
+    pd.DataFrame({"s": [*"abc", "Total"], "x": [1, 2, 4, 7]}).to_parquet(tmp_path / "data")
+    table = read_table((tmp_path / "data").read_bytes(), ReadOptions())
+    assert (len(table.row_numbers), table.notes) == (4, [])

@@ -1,16 +1,32 @@
 """Text files as people save them: each gives the right values, or says what is open."""
 
+import bz2
 import csv
+import gzip
+import lzma
 import math
 
 import numpy as np
 import pytest
 
-from rankwise._files import FileError, ReadOptions, read_table, text
+from rankwise._files import FileError, ReadOptions, kinds, read_table, text
 from rankwise._files.size_limits import MAX_COLUMNS, MAX_LINE_BYTES
 
 X, Y = [1.5, -2.25, 3.0], [10.0, 20.5, 30.0]
 CLEAN = "x,y\n1.5,10\n-2.25,20.5\n3,30\n"
+PROSE = """This is data file WIDGET.DAT
+Source: A. Author, "A Book of Widgets,
+Some Press, 2031, page 12; reprinted 2032
+Notes
+-----
+Number of observations = 3
+   1. Factor 1 = speed
+   2. Factor 2 = feed
+      (2 levels: 10, 20)
+To read it, SKIP 25
+   READ WIDGET.DAT X Y
+"""
+KEYS = ",".join(['"{""ImportId"":""QID1""}"'] * 3)
 
 
 @pytest.fixture(autouse=True, params=["general", "bulk"])
@@ -83,6 +99,33 @@ SAME_TABLE = {
     "spaces before quotes": '"x", "y"\n"1.5", "10"\n"-2.25", "20.5"\n"3", "30"\n',
     "other case": CLEAN.upper(),
     "row names of R": '"x" "y"\n"1" 1.5 10\n"2" -2.25 20.5\n"3" 3 30\n',
+    "any row names of R": '"x" "y"\n"7" 1.5 10\n"7.1" -2.25 20.5\n"2" 3 30\n',
+    "row names of R with commas": '"x","y"\n"7",1.5,10\n"4",-2.25,20.5\n"2",3,30\n',
+    "row names of R without quotes": "x y\n7 1.5 10\n4 -2.25 20.5\n2 3 30\n",
+    "row names of R with blanks": "x\ty\nPlot no 7\t1.5\t10\nPlot 4\t-2.25\t20.5\n2\t3\t30\n",
+    "row names of R with semicolons": '"x";"y"\n"a";1,5;10\n"4";-2,25;20,5\n"2";3;30\n',
+    "prose": PROSE + "\n" + CLEAN.replace(",", "  "),
+    "prose without a gap": PROSE + CLEAN.replace(",", "  "),
+    "prose and a rule": PROSE + CLEAN.replace(",", "  ").replace("y\n", "y\n--------\n"),
+    "prose and a rule for each name": PROSE
+    + CLEAN.replace("y\n", "y\n---,---\n").replace(",", " "),
+    "prose and two lines of names": f"{PROSE}\nat by\n x y\n===\n1.5 10\n-2.25 20.5\n3 30\n",
+    "prose and units": PROSE + CLEAN.replace("y\n", "y\nkg,cm\n").replace(",", " "),
+    "prose above commas": PROSE + "\n" + CLEAN,
+    "prose above tabs": PROSE + CLEAN.replace(",", "\t"),
+    "prose above and below": PROSE + CLEAN.replace(",", " ") + "\nThis is the end\n",
+    "prose without numbers": "Widgets, as\nmeasured by the lab, in\nspring of that year\n"
+    + CLEAN.replace(",", " "),
+    "Qualtrics": f'ResponseId,x,y\nResponse ID,"How, and\nwhy?",When?\n{KEYS}\n'
+    "R_a,1.5,10\nR_b,-2.25,20.5\nR_c,3,30\n",
+    "Qualtrics without keys": "StartDate,x,y\nStart Date,How?,When?\n"
+    "today,1.5,10\ntoday,-2.25,20.5\ntoday,3,30\n",
+    "Qualtrics of old": "V1,x,y\nResponseID,How?,How?\nR_a,1.5,10\nR_b,-2.25,20.5\nR_c,3,30\n",
+    "Qualtrics, cut": f"z,x,y\nWho?,How?,When?\n{KEYS}\na,1.5,10\nb,-2.25,20.5\nc,3,30\n",
+    "look-alike names": CLEAN.replace("x", "\u0445").replace("y", "\u03a5"),
+    "gzip": gzip.compress(CLEAN[:9].encode()) + gzip.compress(CLEAN[9:].encode()),
+    "bzip2": bz2.compress(CLEAN.encode("utf-16")),
+    "xz": lzma.compress(CLEAN.encode()),
     "index of pandas": ",x,y\n0,1.5,10\n1,-2.25,20.5\n2,3,30\n",
     "remark over lines": 'x,y,z\n1.5,10,"a,\nb"\n-2.25,20.5,"5"" tall"\n3,30,\n',
     "semicolons in a remark": "x,y,z\n1.5,10,a;1;b\n-2.25,20.5,c;2;d\n3,30,e;3;f\n",
@@ -179,6 +222,15 @@ def test_aligned_text_shows_which_column_is_short():
         (["1", "NA", "n/a", ".", "", "NaN", "#N/A"], [1, *[None] * 6]),
         (["1", "Inf", "-infinity", "\u2212\u221e"], [1, math.inf, -math.inf, -math.inf]),
         (["12%", "7.5 %"], [12, 7.5]),
+        (["1", "(2.5)", "( 3 )", "4.5-"], [1, -2.5, -3, -4.5]),
+        (["$1,200.50", "($3)", "$(1,000.25)"], [1200.5, -3, -1000.25]),
+        (["1,5%", "(2,5%)", "(3)%"], [1.5, -2.5, -3]),
+        (["5.1 cm", "-6cm", "NA", "1e2 cm"], [5.1, -6, None, 100]),
+        (["1,5 mg/dL", "1.200,5 mg/dL"], [1.5, 1200.5]),
+        (["36.5 °C", "37\u00a0°C"], [36.5, 37]),
+        (["1 day", "2 days"], [1, 2]),
+        (["True", "FALSE", "NA", "true"], [1, 0, None, 1]),
+        (["no", "Yes"], [0, 1]),
         (["$1,200.50", "-$3"], [1200.5, -3]),
         (["\uff11\uff0e\uff15", "2"], [1.5, 2]),
         (["9007199254740993", "1", ""], [9007199254740993, 1, None]),
@@ -201,8 +253,13 @@ def test_numbers_as_people_write_them(cells, expected):
         (["1", "#DIV/0!"], "spreadsheet error.*--missing"),
         (["1", "lost"], "not a number.*--missing 'lost'"),
         (["1", "-"], "--missing"),
-        (["1", "(2.5)"], "not a number"),
-        (["1", "2.5-"], "not a number"),
+        (["-1", "(2.5)"], "may not be negative"),
+        (["-1", "2.5-"], "may not be negative"),
+        (["1", "(-2.5)"], "not a number"),
+        (["1", "(2.5)-"], "not a number"),
+        (["1 cm", "2 mm"], "same unit"),
+        (["1 ms", "2 m"], "same unit"),
+        (["1 cm", "2", "3 cm"], "same unit"),
         (["1", "10\u00b2"], "not a number"),
         (["1", "1_000"], "not a number"),
         (["1", "0x10"], "not a number"),
@@ -318,6 +375,12 @@ def test_a_category_is_no_summary(labels):
         ('x,z\n1,a\n2,"\n3,"\n4,b\n', "row 3: a quotation mark"),
         (b"\x00\x01\x02\x03\xff\x00\x00\x07" * 9, "zero bytes"),
         (b"\x1f\x8b\x08\x00", "compressed"),
+        (lzma.compress(CLEAN.encode())[:-20], "cut short"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4\3\1"), r"R object \(\.rds\).*write\.csv"),
+        (lzma.compress(b"RDX3\nX\n\0\0\0\3"), r"R workspace \(\.RData\).*write\.csv"),
+        ('<?xml version="1.0"?>\n<GraphPadPrismFile>', "Prism.*export"),
+        ("s,x\na,1,5\nb,2,5\n", "row 2"),
+        ("x\ty\n1.5\t2\ta\n2.5\t3\tb\n", "row 2 has 3 cells"),
         ("<html><table><tr><td>1</td></tr></table>", "web page"),
         (b"\xff\xfex\x00\x00\xd8", "not valid utf-16"),
     ],
@@ -419,3 +482,40 @@ def test_the_field_limit_of_the_process_neither_changes_nor_binds():
         assert csv.field_size_limit() == 1000
     finally:
         csv.field_size_limit(before)
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_unpacking_stops_at_the_limit(monkeypatch, compress):
+    monkeypatch.setattr(kinds, "MAX_UNPACKED_BYTES", 1000)
+    assert len(table_of(compress(b"1\n" * 500)).row_numbers) == 500
+    with pytest.raises(FileError, match="more than the limit of 1,000 bytes"):
+        # The damage lies beyond what is read.
+        table_of(compress(b"1\n" * 2_500_000) + compress(b"1")[:12])
+
+
+def test_rows_below_prose_keep_their_numbers():
+    content = PROSE + "x y\n---\nlost 1\n2 3\n4 5\n"
+    for options in {}, {"header_row": 12}:
+        with pytest.raises(FileError, match="row 14, column 'x': 'lost'"):
+            values(table_of(content, **options), "x")
+
+
+def test_prose_above_columns_without_names():
+    for gap in "\n", "-----\n":
+        assert values(table_of(f"{PROSE}{gap}1.5 10\n-2.25 20.5\n3 30\n"), "1") == X
+
+
+def test_a_first_table_is_no_prose():
+    with pytest.raises(FileError, match="another table"):
+        table_of("Trial 7\nof spring\n\na,b,c\n1,2,3\n4,5,6\n7,8,9\n\nx,y\n1,2\n3,4\n")
+
+
+def test_one_column_with_a_unit_in_each_cell():
+    assert values(table_of("distance\n5 cm\n6 cm\n"), "distance") == [5, 6]
+
+
+def test_a_look_alike_yields_to_the_name_itself():
+    table = table_of("A,\u03b1,\u00b5g\n1,2,3\n")
+    assert [table.find(name) for name in ("a", "\u0391")] == [0, 1]
+    with pytest.raises(FileError, match="no column 'mg'"):
+        table.find("mg")

@@ -16,7 +16,8 @@ _PIPE_CLOSED = 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its status. Every failure is one message on standard error."""
     try:
-        rankwise.main(arguments, "rankwise", standalone_mode=False)
+        # On Windows, click would expand even a quoted pattern.
+        rankwise.main(arguments, "rankwise", standalone_mode=False, windows_expand_args=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return error.exit_code

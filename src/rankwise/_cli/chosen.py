@@ -1,6 +1,6 @@
 """The columns that a command names, as the samples that it compares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import click
@@ -13,13 +13,13 @@ from .._design.contrasts import Contrast, Grouping, Measurements, Sample
 from .._design.labels import Labels
 from .._design.sample_sets import SampleSet
 from .._files import FileError, Table
-from .._files.cell_text import as_label, name_key
-from .._files.complaints import listed, nearest, quoted
+from .._files.cell_text import as_label
+from .._files.complaints import listed, nearest, pasted, quoted
+from .._files.conditions import conditions_of, described
 from .._types import ScoreKind, ScoreTies
 from .data_request import DataRequest
+from .numeric_columns import numeric_columns
 from .pitfalls import (
-    filled_down,
-    holds_row_names,
     note_closing_cells,
     note_missing_code,
     refuse_replicates,
@@ -48,7 +48,9 @@ class ChosenColumns:
             if name != f"@{index + 1}":
                 refuse_replicates(table, index)
         with stage("reading numbers"):
-            self.indices = named[len(request.label_columns) :] or self._numeric_columns(named)
+            self.indices = named[len(request.label_columns) :] or numeric_columns(
+                table, named, request.by is not None
+            )
             self.names = [table.names[index] for index in self.indices]
             self._read()
         tell_notes(table.notes)
@@ -61,46 +63,10 @@ class ChosenColumns:
             note_missing_code(self._table, index, values)
             self.columns.append(Measurements(values, counts))
             if len(self.indices) <= _MOST_COLUMNS_SEARCHED:
-                note_closing_cells(self._table, index, self.columns[-1].missing)
-        self.groups = self._labels(self._request.by)
-
-    def _numeric_columns(self, labels: list[int]) -> list[int]:
-        table = self._table
-        others = [index for index in range(len(table.names)) if index not in labels]
-        if len(others) > 1 and holds_row_names(table, others[0]):
-            table.notes.append("left out as row numbers: the first column, which has no name.")
-            others = others[1:]
-        numeric = [index for index in others if table.is_numeric(index)]
-        if not numeric:
-            raise FileError(
-                f"no column of numbers was found among {listed(table.names)}. Name the column to "
-                "see why, or check --delimiter and --header-row."
-            )
-        if self._request.by is None and (
-            len(numeric) > 2 or (len(numeric) == 2 and self._counts_rows(numeric[0]))
-        ):
-            choices = listed([table.names[index] for index in numeric])
-            raise FileError(
-                f"name the columns to use, after the file. These hold numbers: {choices}."
-            )
-        for index in numeric:
-            # Two columns of one name are refused here as they are when the name is typed.
-            table.find(as_label(table.header[index]) or table.names[index])
-        unused = [
-            table.names[index]
-            for index in sorted(set(others) - set(numeric))
-            if table.header[index].strip() or not table.is_empty(index)
-        ]
-        if unused:
-            table.notes.append(f"left out as not numeric: {listed(unused)}.")
-        return numeric
-
-    def _counts_rows(self, index: int) -> bool:
-        """Whether a column is an index or an identifier rather than a measurement."""
-        values = np.ma.getdata(self._table.numbers(index))
-        return name_key(self._table.names[index]) in ("id", "subject", "patient") or bool(
-            len(values) > 2 and values[0] in (0, 1) and (values[1:] == values[:-1] + 1).all()
-        )
+                note_closing_cells(self._table, index, values, self.columns[-1].missing)
+        self._check_units([self._table.units.get(index) for index in self.indices])
+        self.groups = None if self._request.by is None else self._labels(self._request.by)
+        self.kept_rows, self.total_rows = len(self._table.row_numbers), self._table.total_rows
 
     def _counts(self) -> NDArray[np.int64] | None:
         if self._request.counts is None:
@@ -111,26 +77,54 @@ class ChosenColumns:
         bad = column.missing | ~((values >= 0) & (values < 2**63) & (values == np.floor(values)))
         if bad.any():
             position = int(bad.argmax())
-            (cell,) = self._table.columns[index].cells(position, position + 1)
+            cell = self._table.columns[index].cell(position)
             raise FileError(
                 f"{self._table.locate(index, position)}: {quoted(cell)} is not a count. "
                 "--counts needs a whole number, 0 or more, in every row."
             )
         return values.astype(np.int64)
 
-    def _labels(self, name: str | None) -> Labels | None:
-        if name is None:
-            return None
-        index = self._table.find(name)
-        labels = Labels(self._table.names[index], *self._table.labels(index))
-        if not self._table.empty_means_missing:
-            labels = filled_down(self._table, index, labels)
+    def _labels(self, name: str) -> Labels:
+        table, index = self._table, self._table.find(name)
+        is_group = name == self._request.by
+        labels = (
+            self._groups_of(table, index)
+            if is_group
+            else Labels(table.names[index], *table.labels(index))
+        )
         if len(unlabelled := np.flatnonzero(labels.codes < 0)):
-            self._table.notes.append(
-                f"{self._table.locate(index, unlabelled[0])} has no label. Such rows are left "
+            label = as_label(table.columns[index].cell(unlabelled[0]))
+            is_open = is_group and label not in table.options.missing
+            table.notes.append(
+                f"{table.locate(index, unlabelled[0])} has no label. Such rows are left "
                 f"out: {len(unlabelled):,} in all."
+                + f" If they are a group, pass `blank_label` {pasted(label or 'blank')}."
+                * is_open
             )
         return labels
+
+    def _groups_of(self, table: Table, index: int) -> Labels:
+        named, blank = [self._request.reference or ""], table.options.blank_label or ""
+        return Labels(table.names[index], *table.labels(index, named, blank))
+
+    def _check_units(self, units: Sequence[str | None]) -> None:
+        """Refuse columns that are compared with each other, but are on different scales."""
+        named = {unit: name for unit, name in zip(units, self.names, strict=True) if unit}
+        if len(named) > 1 and self._request.by is None and self._request.compares:
+            found = " and ".join(f"{quoted(name)} ({unit})" for unit, name in named.items())
+            raise FileError(f"the columns differ in their unit: {found}. Write them in one.")
+        if (order := self._table.options.order) and not any(
+            f"{order[0]} = 1" in unit for unit in named
+        ):
+            raise FileError(f"`order`: none of {listed(self.names)} holds these words.")
+
+    @property
+    def scope(self) -> list[str]:
+        """A sentence on the rows that were chosen, if not all were."""
+        conditions = described(conditions_of(self._table))
+        return [f"Rows where {conditions}: {self.kept_rows:,} of {self.total_rows:,}."] * bool(
+            conditions
+        )
 
     @property
     def by(self) -> str | None:
@@ -145,7 +139,7 @@ class ChosenColumns:
         if self.groups is None:
             contrasts = [self._contrast_of_columns()]
         else:
-            subjects = self._labels(self._request.id)
+            subjects = None if self._request.id is None else self._labels(self._request.id)
             tell_notes(self._table.notes)
             grouping = Grouping(self.groups, self._reference(self.groups), subjects)
             contrasts = [
@@ -167,6 +161,9 @@ class ChosenColumns:
         if self._request.reference is None:
             return 0
         wanted, levels = as_label(self._request.reference), list(groups.levels)
+        # A group with a value label may be called by its code.
+        names = self._table.columns[self._table.find(groups.name)].declared.value_labels
+        wanted = wanted if wanted in levels else as_label(names.get(wanted, wanted))
         if (code := groups.code_of(wanted, str.casefold)) is None:
             raise FileError(
                 f"--reference: column {quoted(groups.name)} has no group {quoted(wanted)}. "

@@ -1,5 +1,6 @@
 """The commands: estimate, test and scores."""
 
+from dataclasses import replace
 from functools import partial
 from typing import get_args
 
@@ -13,7 +14,7 @@ from .._design.sample_sets import score_test_rows
 from .._files import FileError, ReadOptions
 from .._stats.score_test import score_test
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
-from . import flags
+from . import flag_values, flags
 from .chosen import ChosenColumns
 from .data_request import DataRequest
 from .flags import SectionedCommand, output, refuse, samples, statistics
@@ -22,7 +23,7 @@ from .output import Target
 from .pictures import PLOT_KINDS, Picture
 from .report import comparison_report, score_test_report
 from .scored_table import write_scored
-from .terminal import stage
+from .terminal import stage, tell_notes
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -31,8 +32,8 @@ def rankwise() -> None:
     """Rank-based estimates, intervals and tests from a spreadsheet or data file.
 
     FILE is CSV, TSV, blank-separated text, a list of numbers, xlsx, xls, ods, Parquet, SAS, SPSS
-    or Stata; - is standard input. A folder or a quoted pattern of Parquet files is computed on
-    Dask. 'rankwise COMMAND --help' describes a command.
+    or Stata, also compressed; - is standard input. A folder or a quoted pattern of Parquet files
+    is computed on Dask. 'rankwise COMMAND --help' describes a command.
 
     \b
     Examples:
@@ -49,7 +50,7 @@ def rankwise() -> None:
 @statistics(
     "--level",
     "confidence_level",
-    type=flags.level,
+    type=flag_values.level,
     default="95%",
     metavar="LEVEL",
     show_default=True,
@@ -108,7 +109,7 @@ def estimate(
     contrasts, rows = _compared(chosen, settings, estimates=True)
     if picture:
         picture.draw(contrasts, rows, settings)
-    comparison_report(contrasts, rows, settings, chosen.by).send(destination)
+    comparison_report(contrasts, rows, settings, chosen.by).send(destination, chosen.scope)
 
 
 @rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
@@ -170,7 +171,7 @@ def test(
     pairwise = request.paired or request.id is not None or request.reference is not None
     if kind is None and not permuted and (pairwise or chosen.sample_count <= 2):
         contrasts, rows = _compared(chosen, settings, estimates=False)
-        comparison_report(contrasts, rows, settings, chosen.by).send(destination)
+        comparison_report(contrasts, rows, settings, chosen.by).send(destination, chosen.scope)
         return
 
     refuse(
@@ -191,7 +192,7 @@ def test(
         each_set = partial(each_set, method="permutation", n_resamples=n_resamples, rng=rng)
     with stage("testing"):
         rows = score_test_rows(sets, each_set, settings.adjust)
-    score_test_report(rows, kind, settings.adjust, chosen.by).send(destination)
+    score_test_report(rows, kind, settings.adjust, chosen.by).send(destination, chosen.scope)
 
 
 def _compared(
@@ -208,7 +209,7 @@ def _compared(
 
 @rankwise.command(cls=SectionedCommand, short_help="The table with ranks or scores added.")
 @flags.arguments
-@samples("--by", metavar="GROUP", help="Rank within each group of this column.")
+@samples.once("--by", metavar="GROUP", help="Rank within each group of this column.")
 @statistics.choice("--kind", get_args(ScoreKind), flags.kind_help)
 @statistics.choice(
     "--ties",
@@ -243,7 +244,8 @@ def scores(
       rankwise scores plants.csv weight --ties random --seed 1 --format table
     """
     destination = target.checked("csv")
-    chosen = open_columns(request, reading, scheduler)
+    chosen = open_columns(replace(request, compares=False), reading, scheduler)
+    tell_notes(chosen.scope)
     with stage("scoring"):
         pieces = chosen.scored(kind, ties, seed, workers)
     write_scored(pieces, [f"{name}_{kind}" for name in chosen.names], destination)

@@ -14,6 +14,8 @@ class DataRequest:
     reference: str | None = None
     id: str | None = None
     counts: str | None = None
+    # Whether the columns are compared, and not each ranked alone.
+    compares: bool = True
 
     def __post_init__(self) -> None:
         if self.by is None and (self.id is not None or self.reference is not None):

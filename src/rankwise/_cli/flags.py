@@ -1,33 +1,19 @@
 """The flags that the commands share, and how their values are read."""
 
-import math
-import re
-import sys
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from decimal import Decimal
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 import click
 from click.core import ParameterSource
 
 from .._design.multiplicity import ADJUSTMENTS
-from .._files.cell_text import PLAIN_NUMBER
-from .._files.delimiters import BLANKS, WHOLE_LINE
 from .._types import Alternative, TwoSided, ZeroMethod
+from . import flag_values
 from .output import FORMATS
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
-
-_DELIMITERS = {
-    "comma": ",",
-    "semicolon": ";",
-    "tab": "\t",
-    "\\t": "\t",
-    "space": BLANKS,
-    "none": WHOLE_LINE,
-}
 
 
 class SectionedCommand(click.Command):
@@ -65,6 +51,10 @@ class Section(NamedTuple):
     def __call__(self, *names: str, **keywords: Any) -> Decorator:
         return click.option(*names, cls=type("Flag", (click.Option,), self._asdict()), **keywords)
 
+    def once(self, name: str, *, metavar: str, help: str) -> Decorator:
+        """A flag that cannot be overruled by repeating it."""
+        return self(name, multiple=True, callback=flag_values.once, metavar=metavar, help=help)
+
     def choice(self, name: str, values: tuple[str, ...], help: str) -> Decorator:
         """A flag with a few values, of which the first is the default."""
         return self(
@@ -96,83 +86,20 @@ def refuse(names: str, reason: str) -> None:
             raise click.UsageError(f"{given} does not apply to {reason}.")
 
 
-def level(text: str) -> float:
-    number = text.strip().removesuffix("%").strip().replace(",", ".")
-    if re.fullmatch(r"[0-9]*\.?[0-9]+", number):
-        percent = "%" in text or Decimal(number) >= 50
-        value = float(Decimal(number) / (100 if percent else 1))
-        if 0 < value < 1:
-            return value
-    raise click.BadParameter(f"{text!r} is not a level between 0 and 1, such as 0.95 or 95%.")
-
-
-def _number(text: str) -> float:
-    text = text.strip().replace("\u2212", "-")
-    if not re.fullmatch(PLAIN_NUMBER, text) or math.isinf(float(text)):
-        raise click.BadParameter(
-            f"{text!r} is not a finite number with a decimal point, such as -2.5."
-        )
-    return int(text) if text.lstrip("+-").isdigit() else float(text)
-
-
-def _decimals(text: str) -> int | str | None:
-    if text.lower() in ("auto", "none"):
-        return "auto" if text.lower() == "auto" else None
-    if not re.fullmatch(r"-?[0-9]+", text):
-        raise click.BadParameter(f"{text!r} is not auto, none or a number of decimal places.")
-    return int(text)
-
-
-def _delimiter(text: str) -> str:
-    delimiter = _DELIMITERS.get(text.lower(), text)
-    if len(delimiter) != 1 or delimiter in '"\r\n\0':
-        raise click.BadParameter(
-            f"{text!r} is not comma, semicolon, tab, space, none or one character."
-        )
-    return delimiter
-
-
-def _decimal_mark(text: str) -> str:
-    mark = {"point": ".", "dot": ".", "comma": ","}.get(text.lower(), text)
-    if mark not in (".", ","):
-        raise click.BadParameter(f"{text!r} is not point or comma.")
-    return mark
-
-
-def _address(text: str) -> str:
-    if not re.fullmatch(r"\S+:[0-9]+/?", text):
-        raise click.BadParameter(
-            f"{text!r} is not an address with a port, such as tcp://host:8786."
-        )
-    return text
-
-
-def _rows(text: str) -> tuple[range, ...]:
-    spans = []
-    for part in text.replace(" ", "").split(","):
-        match = re.fullmatch(r"([0-9]+)(-([0-9]*))?", part)
-        if match:
-            last = int(match[3] or sys.maxsize - 1) if match[2] else int(match[1])
-            spans.append(range(int(match[1]), last + 1))
-        if not match or not spans[-1] or not spans[-1].start:
-            raise click.BadParameter(f"{text!r} is not a list of rows, such as 2-11 or 2-5,7-.")
-    return tuple(spans)
-
-
 arguments = together(
     click.argument("file"), click.argument("columns", nargs=-1, metavar="[COLUMN]...")
 )
 
 design = together(
     samples("--paired", is_flag=True, help="The two columns are paired, row by row."),
-    samples("--by", metavar="GROUP", help="The column that says which group a row is in."),
-    samples(
+    samples.once("--by", metavar="GROUP", help="The column that says which group a row is in."),
+    samples.once(
         "--reference",
         metavar="LEVEL",
         help="The group that is subtracted.  [default: the first in sorted order]",
     ),
-    samples("--id", metavar="SUBJECT", help="Pair the groups' rows by this column."),
-    samples(
+    samples.once("--id", metavar="SUBJECT", help="Pair the groups' rows by this column."),
+    samples.once(
         "--counts",
         metavar="COLUMN",
         help="For a frequency table: the column that says how often each row occurs.",
@@ -187,7 +114,7 @@ hypothesis = together(
     ),
     statistics(
         "--mu",
-        type=_number,
+        type=flag_values.number,
         default="0",
         metavar="NUMBER",
         show_default=True,
@@ -215,7 +142,7 @@ hypothesis = together(
     ),
     statistics(
         "--decimals",
-        type=_decimals,
+        type=flag_values.decimals,
         default="auto",
         metavar="auto|none|N",
         show_default=True,
@@ -230,7 +157,32 @@ seed = statistics(
     "--seed", type=click.IntRange(min=0), metavar="N", help="Make random draws repeatable."
 )
 
+shaping = Section("Choosing and arranging the data")
+
 reading = together(
+    shaping(
+        "--where",
+        type=flag_values.condition,
+        multiple=True,
+        metavar="'COLUMN=VALUE'",
+        help="Keep the rows that match; also !=, <, <=, >, >=. Repeatable: all must hold, "
+        "but several = on one column are alternatives.",
+    ),
+    shaping(
+        "--order",
+        multiple=True,
+        callback=flag_values.order,
+        metavar="'A,B,C'",
+        help="The words of an outcome, lowest first; they are coded 1, 2, 3.",
+    ),
+    shaping.once("--blank-label", metavar="TEXT", help="The group of rows whose label is empty."),
+    shaping(
+        "--fill-down",
+        multiple=True,
+        metavar="COLUMN",
+        help="Give its empty cells the value above. Repeatable.",
+    ),
+    shaping("--transpose", is_flag=True, help="Samples are in rows, named by their first cell."),
     detected("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
     detected(
         "--header-row",
@@ -240,7 +192,7 @@ reading = together(
     ),
     detected(
         "--rows",
-        type=_rows,
+        type=flag_values.rows,
         metavar="ROWS",
         help="The rows that are data, numbered as in a spreadsheet: 2-11 or 2-5,7-.",
     ),
@@ -252,13 +204,13 @@ reading = together(
     ),
     detected(
         "--decimal-mark",
-        type=_decimal_mark,
+        type=flag_values.decimal_mark,
         metavar="point|comma",
         help="With point, 1,234 is over a thousand; with comma, just over one.",
     ),
     detected(
         "--delimiter",
-        type=_delimiter,
+        type=flag_values.delimiter,
         metavar="NAME",
         help="comma, semicolon, tab, space, none (one column) or a character.",
     ),
@@ -276,7 +228,7 @@ def writing(default: str) -> Decorator:
         output(
             "--format",
             type=click.Choice(FORMATS),
-            help=f"json and csv have every digit.  [default: by the name after -o, else {default}]",
+            help=f"Only table and markdown round.  [default: by the name after -o, else {default}]",
         ),
         output("-o", "--output", metavar="FILE", help="Write the result to a file."),
     )
@@ -286,7 +238,7 @@ computing = together(
     other("--workers", type=int, metavar="N", help="The number of threads; -1 for all cores."),
     other(
         "--scheduler",
-        type=_address,
+        type=flag_values.address,
         metavar="ADDRESS",
         help="Compute on this Dask cluster. FILE is then a Parquet file, or a folder or quoted "
         "pattern of them, that its workers can read.",

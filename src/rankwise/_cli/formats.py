@@ -36,9 +36,9 @@ def _portable(cell: Cell) -> Cell:
 
 
 def as_csv(
-    names: Sequence[str], rows: Iterable[Sequence[Cell]], *, verbatim: bool
+    names: Sequence[str], rows: Iterable[Sequence[Cell]], delimiter: str, *, verbatim: bool
 ) -> Iterator[str]:
-    """CSV without formulas. Unless `verbatim`, control characters are spelled out."""
+    """CSV or TSV without formulas. Unless `verbatim`, control characters are spelled out."""
 
     def safe(cell: Cell) -> Cell:
         if not isinstance(cell, str):
@@ -49,13 +49,13 @@ def as_csv(
 
     lines = chain([names], rows)
     while block := list(islice(lines, _ROWS_AT_ONCE)):
-        yield "".join(_csv_lines([safe(cell) for cell in row] for row in block))
+        yield "".join(_csv_lines(([safe(cell) for cell in row] for row in block), delimiter))
 
 
-def _csv_lines(rows: Iterable[list[Cell]]) -> Iterator[str]:
+def _csv_lines(rows: Iterable[list[Cell]], delimiter: str) -> Iterator[str]:
     line = io.StringIO()
     # The writer quotes a carriage return in a cell only if its own line ends hold one.
-    writer = csv.writer(line, lineterminator="\r\n")
+    writer = csv.writer(line, delimiter=delimiter, lineterminator="\r\n")
     for row in rows:
         writer.writerow(row)
         yield line.getvalue()[:-2] + "\n"

@@ -4,9 +4,9 @@ One pass counts each group's values in each piece. A group is then described by 
 of its label, which take the place that rows have in a table in memory.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import click
@@ -18,13 +18,15 @@ import rankwise
 from .._dask.blocks import as_array
 from .._dask.graph import Parts
 from .._design.contrasts import Measurements, Sample
-from .._design.labels import Labels, Positions
+from .._design.labels import Positions
 from .._design.sample_sets import SampleSet
 from .._files import FileError, Table
-from .._files.complaints import quoted
+from .._files.complaints import listed, quoted
+from .._files.conditions import check_matches, conditions_of
 from .._files.datasets import Dataset, Piece
-from .._files.file_columns import Coded, TextColumn
+from .._files.file_columns import Coded, Declared, TextColumn
 from .._files.headers import FileRow
+from .._files.size_limits import HEAD_ROWS
 from .._types import ScoreKind, ScoreTies
 from .chosen import ChosenColumns, Scored
 from .data_request import DataRequest
@@ -33,24 +35,23 @@ from .data_request import DataRequest
 _MOST_LABELS = 1000
 
 
-class _ColumnNames(NamedTuple):
+class _Source(NamedTuple):
     """What to read of a piece for one column."""
 
-    name: str
-    by: str | None
-    partner: str | None  # The column that it is paired with.
+    column: int
+    by: int | None
+    partner: int | None  # The column that it is paired with.
 
-    def read(self, piece: Piece) -> tuple[Measurements, Coded, Table]:
+    def read(self, table: Table) -> tuple[Measurements, Coded]:
         """The values, of which an incomplete pair's are missing, and each row's label."""
-        with piece.table([name for name in self if name is not None]) as table:
-            column = Measurements(table.numbers(0))
-            if self.partner is not None:
-                column.missing |= Measurements(table.numbers(1)).missing
-            if self.by is None:
-                return column, Coded(np.zeros(len(piece.rows), np.uint8), [""]), table
-            labels = table.columns[1].coded
-            _check_labels(self.by, len(labels.texts))
-            return column, labels, table
+        column = Measurements(table.numbers(self.column))
+        if self.partner is not None:
+            column.missing |= Measurements(table.numbers(self.partner)).missing
+        if self.by is None:
+            return column, Coded(np.zeros(len(table.row_numbers), np.uint8), [""])
+        labels = table.columns[self.by].coded
+        _check_labels(table.names[self.by], len(labels.texts))
+        return column, labels
 
 
 class _Census(NamedTuple):
@@ -59,7 +60,8 @@ class _Census(NamedTuple):
     first_rows: dict[str, int]
     rows: dict[str, int]
     present: dict[str, int]
-    categories: list[str]
+    categories: Sequence[str]
+    unit: str | None
     notes: list[str]
 
 
@@ -72,7 +74,7 @@ class _DatasetColumn(Measurements):
     """As `Measurements`, whose rows are here the distinct texts of the label."""
 
     def __init__(
-        self, pieces: list[Piece], column: _ColumnNames, census: list[_Census], texts: list[str]
+        self, pieces: list[Piece], column: _Source, census: list[_Census], texts: list[str]
     ) -> None:
         self.source = column
         self._pieces, self._census, self._texts = pieces, census, texts
@@ -100,34 +102,47 @@ class _DatasetColumn(Measurements):
         return Sample(values), self.weight(rows) - sum(sizes)
 
 
-class _Head(Table):
-    """The first rows, which cannot show that a column is empty."""
-
-    def is_empty(self, index: int) -> bool:
-        return False
-
-
 class DatasetColumns(ChosenColumns):
     def __init__(self, dataset: Dataset, request: DataRequest) -> None:
-        self._dataset, first = dataset, dataset.pieces[0]
-        self._options = replace(first.options, rows=())
-        with first.table(dataset.names, head=True) as head:
-            rows, notes = head.row_numbers, dataset.notes
-        super().__init__(
-            _Head(FileRow(0, head.header), head.columns, rows, self._options, notes), request
-        )
+        self._dataset, self._pieces = dataset, dataset.pieces
+        self.kept_rows = self.total_rows = sum(len(piece.rows) for piece in dataset.pieces)
+        with self._pieces[0].whole() as whole:
+            pass
+        if conditions := conditions_of(whole):
+            for condition in conditions:
+                dataset.check_types(whole.header[whole.find(condition.column)])
+            tasks = [(piece.matches,) for piece in self._pieces]
+            counts, seen = zip(
+                *Parts({}, []).tasks("where", tasks).compute("choosing rows"), strict=True
+            )
+            self.kept_rows, self._pieces = sum(counts), list(compress(self._pieces, counts))
+            labels = {key: set().union(*(each[key] for each in seen)) for key in seen[0]}
+            check_matches(whole, labels, self.kept_rows)
+        with self._pieces[0].table() as first:
+            head = first.take(np.arange(min(HEAD_ROWS, len(first.row_numbers))))
+        # The first rows cannot show that a column is empty.
+        head.is_whole, head.notes = False, dataset.notes
+        super().__init__(head, request)
 
     def _read(self) -> None:
-        table, request, pieces = self._table, self._request, self._dataset.pieces
-        by = None if request.by is None else table.header[table.find(request.by)]
-        names = [table.header[index] for index in self.indices]
-        partners = names[::-1] if request.paired and len(names) == 2 else [None] * len(names)
-        wanted = [
-            _ColumnNames(name, by, other) for name, other in zip(names, partners, strict=True)
-        ]
+        table, request, pieces = self._table, self._request, self._pieces
+        by = None if request.by is None else table.find(request.by)
+        for index in self.indices if by is None else (*self.indices, by):
+            self._dataset.check_types(table.header[index])
+        is_paired = request.paired and len(self.indices) == 2
+        partners = self.indices[::-1] if is_paired else [None] * len(self.indices)
+        wanted = [_Source(k, by, other) for k, other in zip(self.indices, partners, strict=True)]
         tasks = [(partial(_census, wanted, piece),) for piece in pieces]
         found: list[list[_Census]] = Parts({}, []).tasks("census", tasks).compute("counting rows")
-        table.notes += dict.fromkeys(note for row in found for each in row for note in each.notes)
+        table.notes += (note for row in found for note in row[0].notes)
+        units = [
+            sorted({each.unit for each in column if each.unit})
+            for column in zip(*found, strict=True)
+        ]
+        for name, each in zip(self.names, units, strict=True):
+            if len(each) > 1:
+                raise FileError(f"the files differ in the unit of {quoted(name)}: {listed(each)}.")
+        self._check_units(["".join(each) for each in units])
         first_rows: dict[str, int] = {}
         before = 0
         for piece, (census, *_) in zip(pieces, found, strict=True):
@@ -143,15 +158,14 @@ class DatasetColumns(ChosenColumns):
         self.columns, self.groups = list(self._measured), None
         if by is None:
             return
-        _check_labels(by, len(texts))
-        labels = TextColumn(texts)
-        labels.categories = list(dict.fromkeys(c for row in found for c in row[0].categories))
-        distinct = Table(
-            FileRow(0, [by]), [labels], [first_rows[text] for text in texts], self._options, []
-        )
-        self.groups = Labels(by, *distinct.labels(0))
+        name = table.names[by]
+        _check_labels(name, len(texts))
+        categories = list(dict.fromkeys(c for row in found for c in row[0].categories))
+        column = TextColumn(texts).declaring(Declared(categories))
+        rows = [first_rows[text] for text in texts]
+        self.groups = self._groups_of(table.with_cells(FileRow(0, [name]), [column], rows), 0)
         if unlabelled := self._measured[0].weight(self.groups.positions()[0]):
-            table.notes.append(f"rows with no {quoted(by)} are left out: {unlabelled:,} in all.")
+            table.notes.append(f"rows with no {quoted(name)} are left out: {unlabelled:,} in all.")
 
     def _pairs(self) -> tuple[Sample, Sample, int]:
         (x, missing), (y, _) = (column.present() for column in self.columns)
@@ -181,15 +195,15 @@ class DatasetColumns(ChosenColumns):
         return self._scored_pieces(kept)
 
     def _scored_pieces(self, kept: list[list[_GroupScores]]) -> Iterator[Scored]:
-        for number, piece in enumerate(self._dataset.pieces):
-            added = [np.full(len(piece.rows), np.nan) for _ in kept]
-            for scores, column, groups in zip(added, self._measured, kept, strict=True):
-                measured, labels, _ = column.source.read(piece)
-                for texts, blocks in groups:
-                    if number in blocks:
-                        (block,) = blocks[number].compute()
-                        scores[_chosen(measured, labels, texts)] = block
-            with piece.table(self._dataset.names) as table:
+        for number, piece in enumerate(self._pieces):
+            with piece.table() as table:
+                added = [np.full(len(table.row_numbers), np.nan) for _ in kept]
+                for scores, column, groups in zip(added, self._measured, kept, strict=True):
+                    measured, labels = column.source.read(table)
+                    for texts, blocks in groups:
+                        if number in blocks:
+                            (block,) = blocks[number].compute()
+                            scores[_chosen(measured, labels, texts)] = block
                 yield table, added
 
 
@@ -198,14 +212,21 @@ def _check_labels(by: str, count: int) -> None:
         raise FileError(f"--by: column {quoted(by)} has more than {_MOST_LABELS:,} groups.")
 
 
-def _census(columns: list[_ColumnNames], piece: Piece) -> list[_Census]:
+def _census(sources: list[_Source], piece: Piece) -> list[_Census]:
     found = []
-    for column in columns:
-        measured, labels, table = column.read(piece)
-        rows, present = (_tallied(labels, kept) for kept in (slice(None), ~measured.missing))
-        first_rows = {text: labels.first(code) + 1 for code, text in enumerate(labels.texts)}
-        categories = [] if column.by is None else list(table.columns[1].categories)
-        found.append(_Census(first_rows, rows, present, categories, table.notes))
+    with piece.table() as table:
+        for source in sources:
+            measured, labels = source.read(table)
+            rows, present = (_tallied(labels, kept) for kept in (slice(None), ~measured.missing))
+            firsts = (table.row_numbers[labels.first(code)] for code in range(len(labels.texts)))
+            first_rows = {
+                text: row - piece.rows.start + 1
+                for text, row in zip(labels.texts, firsts, strict=True)
+            }
+            categories = () if source.by is None else table.columns[source.by].declared.categories
+            unit = table.units.get(source.column)
+            found.append(_Census(first_rows, rows, present, categories, unit, table.notes))
+            del table.columns.made[source.column]
     return found
 
 
@@ -218,8 +239,9 @@ def _chosen(measured: Measurements, labels: Coded, texts: frozenset[str]) -> NDA
     return np.where(measured.missing, False, labels.where(texts.__contains__))
 
 
-def _values(column: _ColumnNames, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:
-    measured, labels, _ = column.read(piece)
+def _values(column: _Source, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:
+    with piece.table() as table:
+        measured, labels = column.read(table)
     values = measured.values[_chosen(measured, labels, texts)]
     if len(values) != size:
         raise FileError(f"{piece.path} changed while it was being read.")

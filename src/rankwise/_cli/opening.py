@@ -15,7 +15,9 @@ from .data_request import DataRequest
 from .flags import refuse
 from .terminal import show_step, stage, tell, tell_notes
 
-_FOR_ONE_FILE = "id counts plot plot_kind sheet header_row rows delimiter encoding"
+_FOR_ONE_FILE = (
+    "id counts plot plot_kind sheet header_row rows delimiter encoding transpose fill_down"
+)
 
 
 def open_columns(
@@ -23,6 +25,8 @@ def open_columns(
 ) -> ChosenColumns:
     """The request's columns. A connection to a scheduler lasts as long as the command."""
     name = request.file
+    if request.by is None:
+        refuse("blank_label", "a command without --by")
     is_many = Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
     if scheduler is None and (name == "-" or not is_many):
         return ChosenColumns(_open_table(request, options), request)

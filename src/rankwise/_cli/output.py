@@ -14,10 +14,17 @@ import click
 
 from .terminal import stage
 
-FORMATS = ("table", "json", "csv", "markdown")
+FORMATS = ("table", "json", "csv", "markdown", "tsv")
+DELIMITERS = {"csv": ",", "tsv": "\t"}
 
-_FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".md": "markdown", ".markdown": "markdown"}
-_NOT_WRITTEN = ".xlsx .xls .ods .parquet .sav .dta .tsv .docx .pdf .png"
+_FORMAT_OF_SUFFIX = {
+    ".json": "json",
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".md": "markdown",
+    ".markdown": "markdown",
+}
+_NOT_WRITTEN = ".xlsx .xls .ods .parquet .sav .dta .docx .pdf .png"
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,7 @@ class Target:
         suffix = path.suffix.lower()
         if self.format is None and suffix in _NOT_WRITTEN.split():
             raise click.UsageError(
-                f"-o cannot write a {suffix} file. End the name in .csv, .json, .md or .txt."
+                f"-o cannot write a {suffix} file. End the name in .csv, .tsv, .json, .md or .txt."
             )
         return Destination(path, self.format or _FORMAT_OF_SUFFIX.get(suffix, default))
 

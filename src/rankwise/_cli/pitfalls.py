@@ -6,24 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._design.labels import Labels
 from .._files import FileError, Table
-from .._files.cell_text import is_empty, is_number, trimmed
-from .._files.closing_rows import LONGEST_SEARCHED, find_closing_rows
+from .._files.cell_text import is_number, trimmed
 from .._files.complaints import quoted
-from .._files.size_limits import HEAD_ROWS
+from .._files.summaries import LONGEST_SEARCHED, SUSPICIOUS, chances
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 # Enough rows to meet a code that is in use, and few enough to cost nothing.
 _ROWS_SEARCHED = 100_000
-
-
-def holds_row_names(table: Table, index: int) -> bool:
-    """Whether a column is the unnamed first one in which R and pandas number the rows."""
-    if index or trimmed(table.header[0]) or not any(map(trimmed, table.header)):
-        return False
-    cells = list(map(trimmed, table.columns[0].cells(0, HEAD_ROWS)))
-    return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
 
 
 def refuse_replicates(table: Table, index: int) -> None:
@@ -48,7 +38,8 @@ def refuse_replicates(table: Table, index: int) -> None:
         raise FileError(
             f"the name {quoted(table.names[index])} seems to stand over columns {index + 1} to "
             f"{index + 1 + more}, of which only the first has it. If they are one sample, put "
-            f"them in one column; for the first alone, write @{index + 1} in place of the name."
+            f"them in one column; for those of one row, add --rows {table.row_numbers[0]}; "
+            f"for the first column alone, write @{index + 1} in place of the name."
         )
 
 
@@ -67,47 +58,16 @@ def note_missing_code(table: Table, index: int, values: NDArray[Any]) -> None:
         )
 
 
-def note_closing_cells(table: Table, index: int, missing: NDArray[np.bool_]) -> None:
+def note_closing_cells(
+    table: Table, index: int, values: NDArray[Any], missing: NDArray[np.bool_]
+) -> None:
     """Point out a statistic at the foot of a short column, in a row that holds other data."""
-    if len(missing) > LONGEST_SEARCHED or not missing[-1] or missing.all():
+    if len(missing) > LONGEST_SEARCHED or not missing[-1] or missing.all() or not table.header_row:
         return
-    present = np.flatnonzero(~missing)
-    numbers = [table.row_numbers[position] for position in present.tolist()]
-    if found := find_closing_rows([table.columns[index].take(present)], numbers):
+    *above, last = np.flatnonzero(~missing).tolist()
+    found = chances(float(values[last]), np.ma.getdata(values)[above].astype(float))
+    if found and found[statistic := min(found, key=found.__getitem__)] < SUSPICIOUS:
         table.notes.append(
-            f"{table.locate(index, present[found.row])} is the {found.statistic} of the cells "
-            "above it, and is used as a value. If it is no observation, remove it from the file."
+            f"{table.locate(index, last)} is the {statistic} of the cells above it, and is used "
+            "as a value. If it is no observation, remove it from the file."
         )
-
-
-def filled_down(table: Table, index: int, labels: Labels) -> Labels:
-    """Labels that are written once, as in merged cells, given to the empty cells below them."""
-    codes = labels.codes
-    if len(labels.levels) < 2 or 2 * np.count_nonzero(codes < 0) < len(codes):
-        return labels
-    empty = table.columns[index].coded.where(is_empty)
-    if 2 * np.count_nonzero(empty) < len(codes):
-        return labels
-    once = np.count_nonzero(codes >= 0) == len(labels.levels)
-    where = table.locate(index, int(empty.argmax()))
-    heads_blocks = not empty[0] and (empty[1:] | empty[:-1]).all()
-    # Read as it stands, such a column would give groups of one row.
-    if once and heads_blocks and not _follows_gap(table, empty):
-        table.notes.append(
-            f"{where} is empty, and each label is written once, so a label is taken to hold for "
-            "the empty cells below it. To leave those rows out instead, pass --missing ''."
-        )
-        above = np.maximum.accumulate(np.where(empty, 0, np.arange(len(codes))))
-        return labels._replace(codes=codes[above])
-    if once or heads_blocks:
-        raise FileError(
-            f"{where} is empty, as most of that column is. If a label holds for the rows around "
-            "it, write it in each of them; to leave those rows out, pass --missing ''."
-        )
-    return labels
-
-
-def _follows_gap(table: Table, empty: NDArray[np.bool_]) -> bool:
-    """Whether an empty row parts some unlabelled rows from the label above them."""
-    steps = np.diff(table.row_numbers)
-    return bool(np.any(empty[1:] & (steps > steps.min())))

@@ -4,13 +4,14 @@ import math
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from .._design.comparisons import Row, Settings, as_columns
 from .._design.contrasts import Contrast
 from .._number_text import estimate_texts, falls_short, level_text, number_text, pvalue_text
 from .agreement import disagreements
 from .formats import as_csv, as_json, as_markdown, as_table
-from .output import Destination
+from .output import DELIMITERS, Destination
 from .terminal import printable, tell
 
 _SCORE_TESTS = {
@@ -37,19 +38,19 @@ class Report:
     summary: list[tuple[str, str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
-    def send(self, destination: Destination) -> None:
+    def send(self, destination: Destination, scope: list[str]) -> None:
         if destination.format == "table":
-            destination.write(self._for_people())
+            destination.write(chain(map(_paragraph, scope), self._for_people()))
             return
         columns = as_columns(self.rows)
         names, cells = list(columns), list(zip(*columns.values(), strict=True))
         if destination.format == "json":
             destination.write(as_json(names, cells))
-        elif destination.format == "csv":
-            destination.write(as_csv(names, cells, verbatim=False))
+        elif delimiter := DELIMITERS.get(destination.format):
+            destination.write(as_csv(names, cells, delimiter, verbatim=False))
         else:
             destination.write(self._tabulated(as_markdown))
-        for sentence in (*self.heading, *self.remarks):
+        for sentence in (*scope, *self.heading, *self.remarks):
             tell("note", sentence)
 
     def _tabulated(

@@ -15,7 +15,7 @@ from .._files.complaints import quoted
 from .._number_text import number_text
 from .chosen import Scored
 from .formats import Cell, as_csv, as_json, as_markdown, as_table
-from .output import Destination
+from .output import DELIMITERS, Destination
 from .terminal import tell
 
 _ROWS_AT_ONCE = 10_000
@@ -41,8 +41,8 @@ def write_scored(pieces: Iterator[Scored], labels: list[str], destination: Desti
     names = [*(table.header if any(table.header) else table.names), *added]
     if destination.format == "json":
         lines = as_json([*table.names, *added], rows(_typed_rows))
-    elif destination.format == "csv":
-        lines = as_csv(names, rows(_text_rows, 17), verbatim=not destination.is_terminal)
+    elif delimiter := DELIMITERS.get(destination.format):
+        lines = as_csv(names, rows(_text_rows, 17), delimiter, verbatim=not destination.is_terminal)
     else:
         layout = as_table if destination.format == "table" else as_markdown
         lines = layout(names, list(rows(_text_rows, 6)))
@@ -78,7 +78,7 @@ def _typed_cells(table: Table, index: int) -> Sequence[Cell]:
     """A column as numbers if it is nothing else, but not if it holds codes such as 007."""
     cells = table.columns[index].cells()
     if not table.is_numeric(index) or any(
-        re.match(r"\s*0[0-9]|.*[%$€£¥₹]", cell) for cell in cells
+        re.match(r"\s*0[0-9]|.*[%$€£¥₹(]|.+-\s*$", cell) for cell in cells
     ):
         return cells
     try:

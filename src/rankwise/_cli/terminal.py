@@ -16,7 +16,9 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u
 _KEYWORD = re.compile(
     r"""\b(alternative|decimals|kind|method|solver|ties|two_sided|zero_method)=["']?([\w-]+)["']?"""
 )
-_OPTION = re.compile(f"`({'|'.join(ReadOptions.__annotations__)}|by|scheduler)`")
+_OPTIONS = "|".join([*ReadOptions.__annotations__, "by", "scheduler"])
+# An option of the reader, or text from the file, which must stay as it is.
+_OPTION = re.compile(rf"""`({_OPTIONS})`|(?<!\w)(['"]).*?\2""")
 _SECONDS_BEFORE_PROGRESS = 1.0
 _SECONDS_BETWEEN_UPDATES = 0.2
 
@@ -34,12 +36,15 @@ def tell(kind: str, message: str) -> None:
 
 def tell_notes(notes: list[str]) -> None:
     """Tell the notes of the reader, each of them once."""
-    while notes:
-        tell("note", spelled_as_flags(notes.pop(0)))
+    for note in dict.fromkeys(notes):
+        tell("note", spelled_as_flags(note))
+    notes.clear()
 
 
 def spelled_as_flags(message: str) -> str:
-    return _OPTION.sub(lambda match: f"--{match[1].replace('_', '-')}", message)
+    return _OPTION.sub(
+        lambda match: f"--{match[1].replace('_', '-')}" if match[1] else match[0], message
+    )
 
 
 def in_flags(problem: Exception) -> str:

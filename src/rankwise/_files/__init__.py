@@ -4,48 +4,95 @@ Parsers do the parsing. This package detects what they must be told, and refuses
 `FileError` whatever could be read in more than one way.
 """
 
-import re
+from dataclasses import replace
 
+import numpy as np
+
+from .blanks import fill_down, replicates_as_columns
 from .complaints import FileError
+from .conditions import check_matches, conditions_of, matching_rows, splittings
 from .decoding import Content
 from .file_table import Table
+from .kinds import kind_of, unpacked
 from .read_options import ReadOptions
+from .stacking import refuse_second_table
+from .statistical import read_statistical
+from .summaries import refuse_summaries
 from .text import content_of, read_text
-from .typed import read_parquet, read_statistical
 
 __all__ = ["FileError", "ReadOptions", "Table", "content_of", "read_table"]
 
-# The kind of a file is told by how it begins: names are often wrong, and standard input has none.
-_SIGNATURES = {
-    "zip": rb"PK\x03\x04",
-    "xls": rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04-\x10]\x00",
-    "parquet": rb"PAR1[\x00-\x08\x15\x19]",
-    "sav": rb"\$FL[23]@\(#\)",
-    "por": rb".{0,200}SPSS PORT FILE",
-    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
-    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
-    "xport": rb"HEADER RECORD\*{7}LIB",
-    "compressed": rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd",
-}
-
 
 def read_table(data: Content, options: ReadOptions) -> Table:
-    """The table in the contents of a file of any supported kind."""
-    kind = next(
-        (kind for kind, start in _SIGNATURES.items() if re.match(start, data, re.DOTALL)), "text"
+    """The table in the contents of a file of any supported kind, with the rows that are wanted."""
+    data = unpacked(data)
+    kind = kind_of(data)
+    # A column of a condition points to the header as any other does, and is read as labels.
+    ways = [way for text in options.where for way in splittings(text)[:1]]
+    options = replace(options, wanted=(*options.wanted, *(way.column for way in ways)))
+    named = options.labels
+    options = replace(options, labels=(*named, *(way.column for way in ways if way.sign in "!=")))
+    table = _whole_table(data, kind, options)
+    # What people type around a table is not found in files that programs write.
+    is_searched = kind in ("text", "zip", "xls") and options.rows is None
+    if is_searched:
+        refuse_second_table(table)
+
+    conditions = conditions_of(table)
+    for name in options.fill_down:
+        fill_down(table, table.find(name), asked=True)
+    if (
+        "" not in options.missing
+        and not options.blank_label
+        and not (kind == "parquet" and conditions)
+    ):
+        for name in (
+            *named,
+            *(each.column for each in conditions if each.sign in "!=" and each.value),
+        ):
+            if table.has(name) or name.lstrip("@").isdigit():
+                fill_down(table, table.find(name), asked=False)
+    rows = None
+    if conditions:
+        rows, seen = matching_rows(table, conditions)
+        check_matches(table, seen, len(rows))
+    if is_searched:
+        refuse_summaries(table, rows)
+    if rows is not None:
+        table = table.take(rows)
+    return (
+        replicates_as_columns(table) if len(table.row_numbers) == 1 and table.header_row else table
     )
+
+
+def _whole_table(data: Content, kind: str, options: ReadOptions) -> Table:
     if kind in ("zip", "xls"):
         from .workbooks import read_workbook
 
         return read_workbook(bytes(data), options, zipped=kind == "zip")
-    if kind == "compressed":
-        raise FileError("the file is compressed. Unpack it first, or pipe it in with - as FILE.")
     if options.sheet is not None:
         raise FileError("`sheet` is for xlsx, xls and ods workbooks, and this file is none.")
     if kind == "text":
         return read_text(data, options)
-    if options.header_row is not None:
-        raise FileError("`header_row` does not apply: this file stores the names of its columns.")
+    if options.header_row is not None or options.transpose:
+        name = "transpose" if options.transpose else "header_row"
+        raise FileError(f"`{name}` does not apply: this file stores the names of its columns.")
     if kind == "parquet":
-        return read_parquet(bytes(data), options)
-    return read_statistical(bytes(data), kind, options)
+        from .parquet import read_parquet
+
+        table = read_parquet(data, options)
+    else:
+        table = read_statistical(bytes(data), kind, options)
+    if options.rows is None:
+        return table
+    size = len(table.row_numbers)
+    return table.take(
+        np.unique(
+            np.concatenate(
+                [
+                    np.arange(min(size, span.start - 1), min(size, span.stop - 1))
+                    for span in options.rows
+                ]
+            )
+        )
+    )

@@ -10,13 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .buffers import ascii_array, flags, gathered, nulls, view
+from .buffers import ascii_array, flags, gathered, index_array, nulls, view
 from .cell_text import MISSING_LABELS, is_number
 from .file_columns import (
     LONG_INTEGER,
     Coded,
     CodedColumn,
     Column,
+    Declared,
     NumberColumn,
     Positions,
     TextColumn,
@@ -27,17 +28,16 @@ from .size_limits import HEAD_ROWS
 class ArrowTextColumn(Column):
     """Text without nulls, converted by Arrow's kernels a chunk at a time."""
 
-    def __init__(self, text: pa.ChunkedArray, categories: Sequence[str] = ()) -> None:
+    def __init__(self, text: pa.ChunkedArray) -> None:
         self._text = text
         self._converted: dict[str, NDArray[Any] | None] = {}
-        self.categories = categories
 
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         cells: list[str] = self._text[start:stop].to_pylist()
         return cells
 
-    def take(self, positions: Positions) -> Column:
-        return ArrowTextColumn(self._text.take(positions), self.categories)
+    def _take(self, positions: Positions) -> Column:
+        return ArrowTextColumn(self._text.take(index_array(positions)))
 
     def plain_numbers(self, mark: str) -> NDArray[Any] | None:
         if mark not in self._converted:
@@ -101,19 +101,20 @@ def blank_cells(text: pa.Array) -> NDArray[np.bool_]:
 
 def column_of(stored: pa.ChunkedArray) -> Column:
     """A column of any Arrow type."""
-    categories = []
     if pa.types.is_dictionary(stored.type):
         stored = stored.unify_dictionaries()
         categories = [str(level) for chunk in stored.chunks[:1] for level in chunk.dictionary]
-        stored = stored.cast(stored.type.value_type)
+        column = column_of(stored.cast(stored.type.value_type))
+        return column.declaring(column.declared._replace(categories=categories))
+    if pa.types.is_duration(stored.type):
+        return column_of(stored.cast(pa.int64())).declaring(Declared(unit=stored.type.unit))
     if pa.types.is_floating(stored.type) or pa.types.is_integer(stored.type):
-        array = stored.combine_chunks()
-        values = view(array, array.type.to_pandas_dtype())
-        if array.null_count:
-            values = np.ma.masked_array(values, nulls(array))
+        dtype = stored.type.to_pandas_dtype()
+        values = gathered(stored, lambda chunk: view(chunk, dtype), dtype)
+        if stored.null_count:
+            values = np.ma.masked_array(values, gathered(stored, nulls, np.bool_))
         return NumberColumn(values)
     if not (pa.types.is_decimal(stored.type) or pa.types.is_nested(stored.type)):
         with suppress(pa.ArrowException):
-            text = pc.coalesce(stored.cast(pa.string()), ascii_array([""])[0])
-            return ArrowTextColumn(text, categories)
+            return ArrowTextColumn(pc.coalesce(stored.cast(pa.string()), ascii_array([""])[0]))
     return TextColumn(["" if cell is None else str(cell) for cell in stored.to_pylist()])

@@ -7,9 +7,9 @@ from .cell_text import is_value, trimmed
 from .complaints import FileError, quoted
 from .file_columns import Column, TextColumn
 from .file_table import Table
-from .headers import FileRow, TableStart, is_footnote
+from .headers import FileRow, TableStart, find_start, is_footnote
 from .read_options import ReadOptions
-from .size_limits import MAX_SHEET_CELLS, check_width
+from .size_limits import HEAD_ROWS, MAX_SHEET_CELLS, check_width
 
 
 def data_rows(
@@ -24,6 +24,33 @@ def data_rows(
         end -= 1
     notes.extend(f"skipped {row.summary()} below the table; see `rows`." for row in body[end:])
     return body[:end]
+
+
+def _transposed(rows: list[FileRow]) -> list[FileRow]:
+    """The filled columns as rows."""
+    check_width(len(rows))
+    _check_cells(rows, max((len(row.cells) for row in rows), default=0))
+    columns = zip_longest(*(row.cells for row in rows), fillvalue="")
+    turned = (FileRow(number, list(cells)) for number, cells in enumerate(columns, 1))
+    return [row for row in turned if not row.is_blank()]
+
+
+def table_in(
+    rows: list[FileRow], options: ReadOptions, notes: list[str], *, semicolons: bool = False
+) -> Table:
+    """The table in the filled rows of a sheet."""
+    rows = _transposed(rows) if options.transpose else rows
+    top = find_start(rows[: HEAD_ROWS + (options.header_row or 0)], options, notes)
+    body = data_rows(rows, top, options, notes)
+    return table_of(top.header, body, options, notes, semicolons=semicolons)
+
+
+def _check_cells(rows: list[FileRow], width: int) -> None:
+    if width * len(rows) > max(MAX_SHEET_CELLS, 4 * sum(len(row.cells) for row in rows)):
+        raise FileError(
+            f"the table spans {len(rows):,} rows and {width:,} columns but is mostly empty; "
+            f"the limit for such a table is {MAX_SHEET_CELLS:,} cells."
+        )
 
 
 def check_overflow(header: FileRow, body: list[FileRow], role: str = "the header") -> None:
@@ -56,11 +83,7 @@ def table_of(
     names = header.cells if header else []
     width = max([len(names), *(len(row.cells) for row in body)])
     check_width(width)
-    if width * len(body) > max(MAX_SHEET_CELLS, 4 * sum(len(row.cells) for row in body)):
-        raise FileError(
-            f"the table spans {len(body):,} rows and {width:,} columns but is mostly empty; "
-            f"the limit for such a table is {MAX_SHEET_CELLS:,} cells."
-        )
+    _check_cells(body, width)
     columns: list[Column] = [
         TextColumn(cells[1:])
         for cells in zip_longest([""] * width, *(row.cells for row in body), fillvalue="")

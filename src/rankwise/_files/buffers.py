@@ -70,3 +70,8 @@ def ascii_array(texts: list[str]) -> pa.Array:
     ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
     characters = "".join(texts).encode("ascii")
     return pa.StringArray.from_buffers(len(texts), pa.py_buffer(ends), pa.py_buffer(characters))
+
+
+def index_array(positions: NDArray[np.intp]) -> pa.Array:
+    values = np.ascontiguousarray(positions, np.int64)
+    return pa.Array.from_buffers(pa.int64(), len(values), [None, pa.py_buffer(values)])

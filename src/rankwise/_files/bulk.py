@@ -91,7 +91,7 @@ class _ParsedColumn(Column):
             return self._tail[start - skipped : None if stop is None else stop - skipped]
         return self._text.cells(start, stop)
 
-    def take(self, positions: Positions) -> Column:
+    def _take(self, positions: Positions) -> Column:
         return self._text.take(positions)
 
     def plain_numbers(self, mark: str) -> NDArray[Any] | None:
@@ -137,7 +137,7 @@ def read_bulk(
     if len(kept) < lines:
         numbers = (np.asarray(kept) + top.first_row).tolist()
     previous, last = (
-        FileRow(numbers[index], [column.cells(index, index + 1)[0] for column in columns])
+        FileRow(numbers[index], [column.cell(index) for column in columns])
         for index in (len(numbers) - 2, len(numbers) - 1)
     )
     if is_footnote(last, previous):

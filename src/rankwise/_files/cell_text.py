@@ -21,6 +21,11 @@ _TO_ASCII = str.maketrans(
     | {chr(ord(character) + 0xFEE0): character for character in "0123456789+-.,%"}
 )
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+# Cyrillic and Greek letters that look Latin in either case. Not mu: a microgram is no milligram.
+_LOOK_ALIKES = _TO_ASCII | str.maketrans(
+    "авекмнорстухіјѕαβεζηικνορτυχ\u2206",
+    "abekmhopctyxijsabezhiknoptyx\u03b4",
+)
 _IDLE_SPACE = re.compile(r"(?<![0-9]) | (?![0-9])")
 # Not with three decimals after a whole part, since 1,000 may be a thousand.
 _PADDED_NUMBER = re.compile(
@@ -44,6 +49,9 @@ _GROUPED = {
 }
 _CURRENCY_FIRST = re.compile(r"([+-]?)([$€£¥₹]) ?(.+)")
 _SYMBOLS = "%$€£¥₹"
+# Accountants write (2.5), $(2.5), (2.5)% and 2.5-.
+_NEGATIVE = re.compile(rf"([{_SYMBOLS}]?) ?\( ?([^-+()]+?) ?\)([{_SYMBOLS}]?)|([^-+()]+?) ?-")
+_QUANTITY = re.compile(r"([-+]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][-+]?[0-9]+)?) ?(\D.{0,19})")
 
 _CENSORED = re.compile(r"(?:[<>]=?|[≤≥]) ?(?:[-+.,0-9]|LO[DQ]|[LU]LOQ|DL)", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÄÖÜ¡¿/0_]+[!?]|#{3,}|#NV|Err:[0-9]+|=.+")
@@ -98,9 +106,14 @@ def as_label(cell: str) -> str:
     return unicodedata.normalize("NFC", " ".join(trimmed(cell).split()))
 
 
+def folded(text: str) -> str:
+    """The text without case, or other differences of mere form."""
+    return unicodedata.normalize("NFKC", as_label(text)).casefold()
+
+
 def name_key(name: str) -> str:
     """What two spellings of one column name have in common."""
-    return unicodedata.normalize("NFKC", as_label(name)).casefold().removeprefix("# ")
+    return folded(name).removeprefix("# ").translate(_LOOK_ALIKES)
 
 
 def label_key(label: str) -> str:
@@ -133,7 +146,9 @@ def read_number(cell: str) -> Reading | None:
 
 @lru_cache(maxsize=4096)
 def _read_text(cell: str) -> Reading | None:
-    text, symbol = _without_symbol(trimmed(cell).translate(_TO_ASCII))
+    text = trimmed(cell).translate(_TO_ASCII)
+    negative = _NEGATIVE.fullmatch(text)
+    text, symbol = _without_symbol("-" + "".join(negative.groups("")) if negative else text)
     forms: list[str | None] = []
     grouped = False
     for mark, other in (".,", ",."):
@@ -153,6 +168,23 @@ def _without_symbol(text: str) -> tuple[str, str]:
     if match := _CURRENCY_FIRST.fullmatch(text):
         return match[1] + match[3], match[2]
     return text, ""
+
+
+def is_accounting_negative(cell: str) -> bool:
+    return bool(_NEGATIVE.fullmatch(trimmed(cell).translate(_TO_ASCII)))
+
+
+def split_unit(cell: str) -> tuple[str, str] | None:
+    """The number and the unit of a cell such as 5.1 cm."""
+    match = _QUANTITY.fullmatch(trimmed(cell).translate(_TO_ASCII))
+    if (
+        match
+        and not is_number(cell)
+        and (match[2][0].isalpha() or match[2][0] in "°‰/")
+        and is_number(match[1])
+    ):
+        return match[1], match[2]
+    return None
 
 
 def is_number(cell: str) -> bool:

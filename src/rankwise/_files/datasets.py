@@ -2,23 +2,25 @@
 
 import glob
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from .arrow import column_of
 from .complaints import FileError, listed, quoted
+from .conditions import Seen, conditions_of, matching_rows
+from .file_columns import Coded, CodedColumn, Column, LazyColumns, Positions
 from .file_table import Table
 from .headers import FileRow
+from .parquet import as_file_errors, data_columns, group_sizes, read_column
 from .read_options import ReadOptions
-from .size_limits import HEAD_ROWS, check_width
-from .typed import data_columns
 
 # FileRow groups are joined into pieces of up to this many rows; a larger one stays whole.
 PIECE_ROWS = 1 << 20
@@ -35,37 +37,55 @@ class Piece:
     # The columns that folders named like arm=placebo stand for.
     constants: dict[str, str]
     options: ReadOptions
+    # The columns of the whole dataset, in its order.
+    names: list[str]
 
     @contextmanager
-    def table(self, names: Sequence[str], head: bool = False) -> Iterator[Table]:
-        """Some columns of the piece, or of its first rows. An error in the block names the file."""
-        stored = [name for name in names if name not in self.constants]
-        rows = self.rows[:HEAD_ROWS] if head else self.rows
-        with _opened(self.path) as file:
-            if head:
-                found = pa.table(next(file.iter_batches(HEAD_ROWS, list(self.groups), stored)))
-            else:
-                found = file.read_row_groups(list(self.groups), stored, use_threads=False)
-            found.validate(full=True)
-        columns = [
-            pa.chunked_array([pa.repeat(self.constants[name], len(rows))])
-            if name in self.constants
-            else found[name]
-            for name in names
-        ]
-        # Giving `rows` says that all are data: the end of a piece is no place for a row of totals.
-        options = replace(self.options, rows=(rows,))
+    def whole(self) -> Iterator[Table]:
+        """All rows of the piece. An error in the block names the file."""
+
+        def make(index: int, rows: Positions | None) -> Column:
+            if (name := self.names[index]) in self.constants:
+                codes = np.zeros(len(self.rows if rows is None else rows), np.int8)
+                return CodedColumn(Coded(codes, [self.constants[name]]))
+            with _opened(self.path) as file:
+                return read_column(file, file.schema_arrow.names.index(name), self.groups, rows)
+
+        columns = LazyColumns(len(self.names), make)
         try:
-            yield Table(FileRow(0, list(names)), list(map(column_of, columns)), rows, options, [])
+            yield Table(FileRow(0, self.names), columns, self.rows, self.options, [])
         except FileError as error:
-            raise FileError(f"{self.path}: {error}") from None
+            raise FileError(f"{self.path}: {str(error).removeprefix(f'{self.path}: ')}") from None
+
+    def matches(self) -> tuple[int, Seen]:
+        """How many rows meet the conditions, and the labels that were seen."""
+        with self.whole() as table:
+            rows, seen = matching_rows(table, conditions_of(table))
+        return len(rows), seen
+
+    @contextmanager
+    def table(self) -> Iterator[Table]:
+        """The rows that meet the conditions, of which there must be some."""
+        with self.whole() as table:
+            conditions = conditions_of(table)
+            yield table.take(matching_rows(table, conditions)[0]) if conditions else table
 
 
 @dataclass(frozen=True)
 class Dataset:
-    names: list[str]
     pieces: list[Piece]
     notes: list[str]
+    # For each column, the first file that has it in each type.
+    types: dict[str, dict[str, Path]]
+
+    def check_types(self, name: str) -> None:
+        """Refuse a column whose numbers or labels mean one thing here and another there."""
+        if len(self.types.get(name, ())) > 1:
+            (first, first_path), (other, other_path), *_ = self.types[name].items()
+            raise FileError(
+                f"column {quoted(name)} is {first} in {first_path} but {other} in {other_path}. "
+                "Write all files with one type and unit."
+            )
 
 
 def open_dataset(source: str, options: ReadOptions) -> Dataset:
@@ -74,12 +94,12 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
     others = [path for path in paths if not _is_parquet(path)]
     names: list[str] = []
     pieces: list[Piece] = []
+    types: dict[str, dict[str, Path]] = defaultdict(dict)
     for path in (path for path in paths if path not in others):
         with _opened(path) as file:
-            check_width(file.metadata.num_columns)
-            stored = data_columns(file.schema_arrow)
-            sizes = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
-        own = [file.schema_arrow.names[index] for index in stored]
+            schema, sizes = file.schema_arrow, group_sizes(file)
+            fields = list(map(schema.field, data_columns(file)))
+        own = [field.name for field in fields]
         constants = {key: text for key, text in _partitions(path, root) if key not in own}
         own += constants
         if len(set(own)) < len(own):
@@ -92,7 +112,12 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
         names = names or own
         if odd := sorted(set(own) ^ set(names)):
             raise FileError(f"{path} and the files before it differ in columns: {listed(odd)}.")
-        pieces += [Piece(path.absolute(), *span, constants, options) for span in _spans(sizes)]
+        for field in fields:
+            if any(sizes) and not pa.types.is_null(field.type):
+                types[field.name].setdefault(_meaning(field.type), path)
+        pieces += [
+            Piece(path.absolute(), *span, constants, options, names) for span in _spans(sizes)
+        ]
     if not names:
         raise FileError(
             f"there is no Parquet file at {quoted(source)}. "
@@ -101,7 +126,14 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
     if not pieces:
         raise FileError("the table has no rows of data.")
     left_out = [str(path.relative_to(root)) for path in others]
-    return Dataset(names, pieces, [f"left out as not Parquet: {listed(left_out)}."] * bool(others))
+    return Dataset(pieces, [f"left out as not Parquet: {listed(left_out)}."] * bool(others), types)
+
+
+def _meaning(kind: pa.DataType) -> str:
+    """Integers, doubles, decimals and text are read by value, and so mix. No other types do."""
+    name = str(kind.value_type if pa.types.is_dictionary(kind) else kind)
+    is_plain = re.match(r"u?int|double|decimal|(?:large_)?string", name)
+    return "plain numbers or text" if is_plain else {"float": "float32"}.get(name, name)
 
 
 def _listed(source: str) -> tuple[Path, list[Path]]:
@@ -175,7 +207,7 @@ def _spans(sizes: list[int]) -> Iterator[tuple[range, range]]:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        with parquet.ParquetFile(path) as file:
+        with as_file_errors(), parquet.ParquetFile(path) as file:
             yield file
-    except (pa.ArrowException, OSError) as error:
-        raise FileError(f"{path}: the Parquet file cannot be read: {error}") from None
+    except FileError as error:
+        raise FileError(f"{path}: {error}") from None

@@ -6,7 +6,7 @@ from mmap import mmap
 
 import numpy as np
 
-from .cell_text import name_key
+from .cell_text import folded
 from .complaints import FileError, quoted
 from .read_options import ReadOptions
 
@@ -101,9 +101,9 @@ def _refuse_mixture(data: bytes, lines: list[bytes]) -> None:
 
 
 def _guess_code_page(data: bytes, wanted: tuple[str, ...]) -> str:
-    if names := [name_key(name) for name in wanted if not name.isascii()]:
+    if names := [folded(name) for name in wanted if not name.isascii()]:
         for page in _CODE_PAGES:
-            head = name_key(data[:_SAMPLE_BYTES].decode(page, "replace"))
+            head = folded(data[:_SAMPLE_BYTES].decode(page, "replace"))
             if all(name in head for name in names) and _decodes(data, page):
                 return page
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .cell_text import is_number, is_value, name_key, read_number, trimmed
 from .complaints import FileError, quoted
-from .headers import FileRow
+from .headers import FileRow, is_quantity
 from .read_options import ReadOptions
 from .size_limits import check_width
 
@@ -20,11 +20,11 @@ BLANKS = " "
 WHOLE_LINE = "\x1f"
 
 # In order of preference: the earlier ones are less likely to stand inside a cell.
-_SEPARATORS = "\t;|,"
+SEPARATORS = "\t;|,"
 # Enough cells of a row to judge a delimiter by.
 _EXAMINED_CELLS = 50
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|[^ \t]+')
-_lines = partial(io.StringIO, newline="")
+lines_of = partial(io.StringIO, newline="")
 
 # The limit on a cell's length is a setting of the parser's module, so this is a copy of its own.
 _csv: Any = importlib.util.module_from_spec(csv_parser.__spec__)
@@ -34,13 +34,13 @@ _csv.field_size_limit(2**31 - 1)
 
 def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[FileRow]:
     """The rows of a text, numbered as a spreadsheet would number them."""
-    rows = map(_words, _lines(text)) if delimiter == BLANKS else _reader(text, delimiter)
+    rows = map(_words, lines_of(text)) if delimiter == BLANKS else _reader(text, delimiter)
     return (FileRow(number, cells) for number, cells in enumerate(rows, first_number))
 
 
 def _reader(text: str, delimiter: str, *, strict: bool = False) -> Any:
     spaced = f'{delimiter} "' in text
-    return _csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=spaced, strict=strict)
+    return _csv.reader(lines_of(text), delimiter=delimiter, skipinitialspace=spaced, strict=strict)
 
 
 def _words(line: str) -> list[str]:
@@ -85,7 +85,7 @@ def align(
     short = [row for row in rows if len(row.cells) < width]
     if not short:
         return rows
-    lines = list(_lines(text))
+    lines = list(lines_of(text))
 
     def spans(row: FileRow) -> list[tuple[int, int]]:
         line = lines[row.number - first_number].rstrip("\r\n").expandtabs()
@@ -133,7 +133,7 @@ def detect_delimiter(head: str, options: ReadOptions) -> str:
     wanted = set(map(name_key, options.wanted))
     fits = {
         delimiter: _fit(head, delimiter, wanted)
-        for delimiter in (WHOLE_LINE, *_SEPARATORS, BLANKS)
+        for delimiter in (WHOLE_LINE, *SEPARATORS, BLANKS)
         if delimiter == WHOLE_LINE or delimiter in head
     }
     single = fits.pop(WHOLE_LINE)
@@ -164,7 +164,7 @@ def _fit(head: str, delimiter: str, wanted: set[str]) -> _Fit:
     for _, cells in split_rows(head, delimiter):
         check_width(len(cells) if delimiter != BLANKS else 0)
         examined = [cell for cell in cells[:_EXAMINED_CELLS] if trimmed(cell)]
-        numbers = "".join(filter(is_number, examined))
+        numbers = "".join(filter(is_quantity, examined))
         if wanted and not (widths and numbers):
             names.update(map(name_key, cells))
         if numbers:
@@ -182,7 +182,9 @@ def _fit(head: str, delimiter: str, wanted: set[str]) -> _Fit:
     width = max(split, key=lambda width: (split[width], width), default=1)
     # A blank after the comma of "weight, kg", and none in the data, makes it one name.
     prose = delimiter == "," and not spaced
-    headed = any(len(cells) >= width and not (prose and _is_spaced(cells)) for cells in text_rows)
+    # R writes no name over its row names.
+    least = max(2, width - 1) if delimiter == "\t" else width
+    headed = any(len(cells) >= least and not (prose and _is_spaced(cells)) for cells in text_rows)
     return _Fit(width, headed, in_numbers / max(digits, 1), len(wanted & names))
 
 

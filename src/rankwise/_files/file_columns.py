@@ -2,8 +2,9 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,17 +40,38 @@ def code_type(count: int) -> type[np.int8 | np.int32]:
     return np.int8 if count < 127 else np.int32
 
 
-class Column(ABC):
-    # The order of the labels, where the file has one.
+class Declared(NamedTuple):
+    """What a file says about a column, apart from its cells."""
+
+    # The labels, in the file's order.
     categories: Sequence[str] = ()
+    # The label that each code stands for, by the code's text.
+    value_labels: Mapping[str, str] = {}
+    unit: str = ""
+    # Why its numbers are no measurements, if they are not.
+    role: str = ""
+
+
+class Column(ABC):
+    declared = Declared()
+
+    def declaring(self, declared: Declared) -> "Column":
+        self.declared = declared
+        return self
 
     @abstractmethod
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         """The cells as the file has them."""
 
-    @abstractmethod
+    def cell(self, position: int) -> str:
+        return self.cells(position, position + 1)[0]
+
     def take(self, positions: Positions) -> "Column":
         """The column with only some of its cells."""
+        return self._take(positions).declaring(self.declared)
+
+    @abstractmethod
+    def _take(self, positions: Positions) -> "Column": ...
 
     def stored_numbers(self) -> NDArray[Any] | None:
         """The values, if the file stores numbers and not text. Missing ones are NaN or masked."""
@@ -83,7 +105,7 @@ class TextColumn(Column):
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         return self._cells[start:stop]
 
-    def take(self, positions: Positions) -> Column:
+    def _take(self, positions: Positions) -> Column:
         return TextColumn([self._cells[position] for position in positions])
 
     @cached_property
@@ -110,9 +132,11 @@ class CodedColumn(Column):
         codes, texts = self.coded
         return [texts[code] for code in codes[start:stop].tolist()]
 
-    def take(self, positions: Positions) -> Column:
-        codes, texts = self.coded
-        return TextColumn([texts[code] for code in codes[positions].tolist()])
+    def _take(self, positions: Positions) -> Column:
+        codes = self.coded.codes[positions]
+        used = np.bincount(codes, minlength=len(self.coded.texts)) > 0
+        renumbered = (np.cumsum(used) - 1).astype(codes.dtype)
+        return CodedColumn(Coded(renumbered[codes], list(compress(self.coded.texts, used))))
 
     def words_matching(self, pattern: str) -> Positions:
         found = TextColumn(self.coded.texts).words_matching(pattern)
@@ -120,30 +144,60 @@ class CodedColumn(Column):
 
 
 class NumberColumn(Column):
-    """Stored numbers, some of which may have names, as in SPSS and Stata files."""
-
-    def __init__(self, values: NDArray[Any], names: dict[Any, str] | None = None) -> None:
+    def __init__(self, values: NDArray[Any]) -> None:
         self._values = values
-        self._names = names or {}
-        self.categories = [self._names[value] for value in sorted(self._names)]
 
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         values = self._values[start:stop]
         pairs = zip(np.ma.getdata(values), np.ma.getmaskarray(values), strict=True)
         return ["" if masked else number_text(value) for value, masked in pairs]
 
-    def take(self, positions: Positions) -> Column:
-        return NumberColumn(self._values[positions], self._names)
+    def _take(self, positions: Positions) -> Column:
+        return NumberColumn(self._values[positions])
 
     def stored_numbers(self) -> NDArray[Any]:
         return self._values
 
     @cached_property
     def coded(self) -> Coded:
-        values, codes = np.unique(np.ma.getdata(self._values), return_inverse=True)
-        texts = [self._names.get(value) or number_text(value) for value in values]
-        codes[np.ma.getmaskarray(self._values)] = len(texts)
-        return Coded(codes, [*texts, ""])
+        present = ~np.ma.getmaskarray(self._values)
+        codes = np.empty(len(present), np.intp)
+        values, codes[present] = np.unique(np.ma.compressed(self._values), return_inverse=True)
+        texts = list(map(number_text, values))
+        codes[~present] = len(texts)
+        return Coded(codes, texts if present.all() else [*texts, ""])
+
+
+class LazyColumns:
+    """The columns of a table, each made when it is first used, of some rows or of all."""
+
+    def __init__(self, count: int, make: Callable[[int, Positions | None], Column]) -> None:
+        self._count, self._make = count, make
+        self.made: dict[int, Column] = {}
+
+    @classmethod
+    def of(cls, columns: Sequence[Column]) -> "LazyColumns":
+        return cls(
+            len(columns), lambda k, rows: columns[k] if rows is None else columns[k].take(rows)
+        )
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Column]:
+        return map(self.__getitem__, range(self._count))
+
+    def __getitem__(self, index: int) -> Column:
+        if index not in self.made:
+            self.made[index] = self._make(index, None)
+        return self.made[index]
+
+    def take(self, kept: Positions) -> "LazyColumns":
+        def make(index: int, rows: Positions | None) -> Column:
+            rows = kept if rows is None else kept[rows]
+            return self.made[index].take(rows) if index in self.made else self._make(index, rows)
+
+        return LazyColumns(self._count, make)
 
 
 def parse_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:

@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,8 @@ from numpy.typing import NDArray
 from .cell_text import (
     MISSING_LABELS,
     as_label,
+    folded,
+    is_accounting_negative,
     is_failed_value,
     is_missing,
     is_number,
@@ -20,13 +24,13 @@ from .cell_text import (
     read_number,
     trimmed,
 )
-from .complaints import FileError, listed, nearest, quoted
-from .file_columns import Column, code_type, parse_plain
+from .complaints import BadCell, FileError, listed, nearest, pasted, quoted
+from .file_columns import Column, LazyColumns, Positions, code_type, parse_plain
 from .headers import FileRow
-from .notation import BadCell, Evidence, Notation, parse_numbers
+from .notation import Evidence, Notation, parse_numbers
 from .read_options import ReadOptions
 from .size_limits import HEAD_ROWS
-from .summaries import refuse_summaries
+from .words import word_codes
 
 _MOST_LISTED = 8
 
@@ -44,39 +48,57 @@ class Table:
     def __init__(
         self,
         header: FileRow | None,
-        columns: list[Column],
+        columns: LazyColumns | list[Column],
         row_numbers: Sequence[int],
         options: ReadOptions,
         notes: list[str],
         *,
         semicolons: bool = False,
     ) -> None:
-        if not row_numbers:
+        if not len(row_numbers):
             raise FileError("the table has no rows of data.")
         self.header = header.cells if header else [""] * len(columns)
-        self.columns = columns
+        self.header_row = header.number if header else 0
+        self.columns = LazyColumns.of(columns) if isinstance(columns, list) else columns
         self.row_numbers = row_numbers
+        self.options = options
         self.notes = notes
         self.names = _distinct_names(self.header)
-        self._header_row = header.number if header else 0
-        self._options = options
-        self._notation = Notation(
-            options.decimal_mark,
-            semicolons,
-            frozenset(map(trimmed, options.missing)),
-            cache(self._evidence),
-        )
-        if options.rows is None:
-            refuse_summaries(self.names, columns, row_numbers)
+        # How many rows there were before conditions chose among them.
+        self.total_rows = len(row_numbers)
+        self.is_whole = True
+        # The unit or scale of each column whose numbers have been read.
+        self.units: dict[int, str] = {}
+        missing = frozenset(map(trimmed, options.missing))
+        self._notation = Notation(options.decimal_mark, semicolons, missing, cache(self._evidence))
+
+    def take(self, positions: Positions) -> "Table":
+        """The table with only some of its rows."""
+        if not len(positions):
+            raise FileError("the table has no rows of data.")
+        part, numbers = copy(self), self.row_numbers
+        part.columns = self.columns.take(positions)
+        is_range = isinstance(numbers, range)
+        taken = positions + numbers[0] if is_range else np.asarray(numbers)[positions]
+        part.row_numbers = cast(Sequence[int], taken)
+        return part
+
+    def with_cells(self, header: FileRow, columns: list[Column], rows: Sequence[int]) -> "Table":
+        """Other cells of the same file."""
+        table = Table(header, columns, rows, self.options, self.notes)
+        table.total_rows, table._notation = self.total_rows, self._notation
+        return table
 
     def find(self, name: str) -> int:
         """The index of a column, given by its name or by its position, as in @3."""
         indices = self._indices.get(name_key(name), [])
-        exact = [index for index in indices if as_label(self.header[index]) == as_label(name)]
-        indices = exact or indices
+        for form in as_label, folded:
+            indices = [k for k in indices if form(self.header[k]) == form(name)] or indices
         if len(indices) > 1:
             raise FileError(self._named_twice(name, indices))
         if indices:
+            if folded(name) not in folded(found := self.names[indices[0]]):
+                self.notes.append(f"took {quoted(name)} for column {found!a}, which looks alike.")
             return indices[0]
         if match := re.fullmatch(r"(@?)([0-9]{1,9})", name):
             index = int(match[2]) - 1
@@ -87,10 +109,13 @@ class Table:
             f"{self._as_a_cell(name)}"
         )
 
+    def has(self, name: str) -> bool:
+        return name_key(name) in self._indices
+
     def _named_twice(self, name: str, indices: list[int]) -> str:
         *others, last = (str(index + 1) for index in indices[:_MOST_LISTED])
         rest = f" (and {len(indices) - _MOST_LISTED:,} more)" * (len(indices) > _MOST_LISTED)
-        row = f"row {self._header_row}: " if self._header_row else ""
+        row = f"row {self.header_row}: " if self.header_row else ""
         return (
             f"{row}{len(indices):,} columns are named {quoted(name)}: columns {', '.join(others)} "
             f"and {last}{rest}. Name the one you mean by its position, @{', @'.join(others)} or "
@@ -100,19 +125,19 @@ class Table:
     def _as_a_cell(self, name: str) -> str:
         """A hint for one who has named a group, or a row, in place of a column."""
         key = name_key(name)
-        for index, column in enumerate(self.columns[:_MOST_LISTED]):
+        for index, column in enumerate(islice(self.columns, _MOST_LISTED)):
             keys = list(map(name_key, column.cells(0, HEAD_ROWS)))
             if key and key in keys and not is_number(name):
                 where = f" {quoted(name)} is in {self.locate(index, keys.index(key))}"
                 if keys.count(key) > 1:
-                    return f"{where}: to compare its groups, pass `by` {quoted(self.names[index])}."
+                    by = pasted(self.names[index])
+                    return (
+                        f"{where}: to compare its groups, pass `by` {by} in place of their names."
+                    )
+                if index == 0 and not self.options.transpose:
+                    return f"{where}: a sample must be a column. For rows, pass `transpose`."
                 return f"{where}: a sample must be a column, under the row that `header_row` names."
         return ""
-
-    @property
-    def empty_means_missing(self) -> bool:
-        """Whether the caller has said so, which rules out another reading of an empty label."""
-        return "" in self._notation.missing
 
     @cached_property
     def _indices(self) -> dict[str, list[int]]:
@@ -124,8 +149,10 @@ class Table:
 
     def is_empty(self, index: int) -> bool:
         column = self.columns[index]
-        return all(map(is_missing, column.cells(0, HEAD_ROWS))) and all(
-            map(is_missing, column.coded.texts)
+        return (
+            self.is_whole
+            and all(map(is_missing, column.cells(0, HEAD_ROWS)))
+            and all(map(is_missing, column.coded.texts))
         )
 
     def is_numeric(self, index: int) -> bool:
@@ -142,58 +169,90 @@ class Table:
         return numbers > 0 and 2 * (numbers + failed) >= len(texts)
 
     def _present(self, cells: Sequence[str]) -> list[str]:
-        declared = self._notation.missing
-        return [cell for cell in cells if not is_missing(cell) and trimmed(cell) not in declared]
+        return list(filter(self._notation.is_present, cells))
+
+    def is_ordered(self, index: int) -> bool:
+        """Whether most of a column's cells are words of `order`."""
+        column, words = self.columns[index], set(map(folded, self.options.order))
+        cells = self._named(column, column.cells(0, HEAD_ROWS))
+        cells = self._present(cells) or self._present(column.coded.texts)
+        return 2 * sum(folded(cell) in words for cell in cells) > len(cells)
 
     def numbers(self, index: int) -> NDArray[Any]:
         """The values of a column. Missing ones are NaN or masked."""
         column = self.columns[index]
-        values = column.stored_numbers()
-        if values is None:
-            values = self._plain_numbers(column)
-        if values is None:
-            values = self._parsed_numbers(index)
+        try:
+            if coded := self._word_codes(column):
+                codes, self.units[index] = coded
+                self.notes.append(f"words are read as numbers: {coded[1]}.")
+                return codes.take(column.coded.codes)
+            values, unit = self._written_numbers(index)
+        except BadCell as bad:
+            cell = self._named(column, column.coded.texts)[bad.index]
+            where = self.locate(index, column.coded.first(bad.index))
+            raise FileError(f"{where}: {quoted(trimmed(cell))} {bad.fault}") from None
+        if unit:
+            self.units[index] = unit
+            self.notes.append(f"column {quoted(self.names[index])} is in {unit}, as written.")
         for text in self._notation.missing:
             if reading := read_number(text):
-                form = reading.under(self._options.decimal_mark or ".") or reading.comma or "nan"
+                form = reading.under(self.options.decimal_mark or ".") or reading.comma or "nan"
                 code = int(form) if re.fullmatch(r"[+-]?[0-9]{1,20}", form) else float(form)
                 values = np.ma.masked_where(np.ma.getdata(values) == code, values)
         return values
 
-    def _plain_numbers(self, column: Column) -> NDArray[Any] | None:
-        mark = self._notation.mark_of(column.cells(0, HEAD_ROWS))
-        return column.plain_numbers(mark) if mark else None
+    @staticmethod
+    def _named(column: Column, cells: Sequence[str]) -> list[str]:
+        return [column.declared.value_labels.get(cell, cell) for cell in cells]
 
-    def _parsed_numbers(self, index: int) -> NDArray[Any]:
-        coded = self.columns[index].coded
-        try:
-            values, symbol = parse_numbers(coded.texts, self._notation)
-        except BadCell as bad:
-            raise FileError(
-                f"{self.locate(index, coded.first(bad.index))}: "
-                f"{quoted(trimmed(coded.texts[bad.index]))} {bad.fault}"
-            ) from None
-        if symbol:
-            self.notes.append(f"column {quoted(self.names[index])} is in {symbol}, as written.")
-        result: NDArray[Any] = values[coded.codes]
-        return result
+    def _word_codes(self, column: Column) -> tuple[NDArray[np.float64], str] | None:
+        order, head = self.options.order, column.cells(0, HEAD_ROWS)
+        # The head spares a long column of numbers a look at each of its distinct values.
+        holds_numbers = column.stored_numbers() is not None or any(map(is_number, head))
+        holds_numbers = holds_numbers or (not any(head) and column.plain_numbers(".") is not None)
+        words = set(map(folded, order))
+        if holds_numbers and not (words and words & set(map(folded, self._named(column, head)))):
+            return None
+        return word_codes(self._named(column, column.coded.texts), order, self._notation.missing)
+
+    def _written_numbers(self, index: int) -> tuple[NDArray[Any], str]:
+        column = self.columns[index]
+        values = column.stored_numbers()
+        if values is None and (mark := self._notation.mark_of(column.cells(0, HEAD_ROWS))):
+            values = column.plain_numbers(mark)
+        if values is not None:
+            return values, column.declared.unit
+        codes, texts = column.coded
+        values, unit = parse_numbers(texts, self._notation)
+        if cell := next(filter(is_accounting_negative, self._present(texts)), None):
+            name = quoted(self.names[index])
+            self.notes.append(f"column {name}: cells such as {quoted(cell)} are read as negative.")
+        return values[codes], unit
 
     def _evidence(self) -> Evidence:
         return Evidence.of(
             read_number(cell)
-            for index, column in enumerate(self.columns[:HEAD_ROWS])
+            for index, column in enumerate(islice(self.columns, HEAD_ROWS))
             if self.is_numeric(index)
             for cell in column.cells(0, HEAD_ROWS)
         )
 
-    def labels(self, index: int) -> Factor:
-        """A column as groups or subjects, in the file's order of categories or else sorted."""
+    def labels(self, index: int, named: Collection[str] = (), blank: str = "") -> Factor:
+        """A column as groups or subjects, in the file's order of categories or else sorted.
+
+        Empty cells get the label `blank`. One such as N/A is missing unless it is `named`.
+        """
         column = self.columns[index]
-        missing = MISSING_LABELS | self._notation.missing
-        texts = [as_label(text) for text in column.coded.texts]
+        missing = MISSING_LABELS.difference(map(as_label, (*named, blank))) | {
+            "",
+            *self._notation.missing,
+        }
+        texts = [
+            as_label(text) or as_label(blank) for text in self._named(column, column.coded.texts)
+        ]
         spelling = self._spellings(index, [None if text in missing else text for text in texts])
-        order = {as_label(category): rank for rank, category in enumerate(column.categories)}
-        levels = _sorted_labels(set(spelling.values()))
+        order = {as_label(label): rank for rank, label in enumerate(column.declared.categories)}
+        levels = sorted_labels(set(spelling.values()))
         levels.sort(key=lambda level: order.get(level, len(order)))
         codes = {level: code for code, level in enumerate(levels)}
         recoded = np.array(
@@ -210,7 +269,7 @@ class Table:
             if text is None:
                 continue
             other_code, other = first.setdefault(label_key(text), (code, text))
-            if other != text and self._options.label_case is None:
+            if other != text and self.options.label_case is None:
                 coded = self.columns[index].coded
                 in_case = text.casefold() == other.casefold()
                 how, example = ("case", "genotypes") if in_case else ("form", "versions")
@@ -220,7 +279,7 @@ class Table:
                     f"{self.row_numbers[coded.first(other_code)]}. Pass `label_case` merge if "
                     f"they are the same, or `label_case` keep if they differ, as {example} do."
                 )
-            spelling[text] = other if self._options.label_case == "merge" else text
+            spelling[text] = other if self.options.label_case == "merge" else text
         if merged := [f"{quoted(a)} as {quoted(b)}" for a, b in spelling.items() if a != b]:
             self.notes.append(
                 f"column {quoted(self.names[index])}: read {listed(merged, show=str)}."
@@ -228,7 +287,8 @@ class Table:
         return spelling
 
     def locate(self, index: int, position: int) -> str:
-        return f"row {self.row_numbers[position]}, column {quoted(self.names[index])}"
+        row, column = ("column", "row") if self.options.transpose else ("row", "column")
+        return f"{row} {self.row_numbers[position]}, {column} {quoted(self.names[index])}"
 
 
 def _distinct_names(header: list[str]) -> list[str]:
@@ -237,7 +297,7 @@ def _distinct_names(header: list[str]) -> list[str]:
     return [name if counts[name] == 1 else f"{name}@{index}" for index, name in enumerate(names, 1)]
 
 
-def _sorted_labels(labels: set[str]) -> list[str]:
+def sorted_labels(labels: set[str]) -> list[str]:
     """By value if all are numbers, so that dose 5 comes before dose 10."""
     values = {}
     for label in labels:

@@ -13,6 +13,7 @@ from .cell_text import (
     is_value,
     name_key,
     read_number,
+    split_unit,
     trimmed,
     without_digits,
 )
@@ -29,6 +30,8 @@ _UNIT = re.compile(
     rf"\(\D.*\)|\[\D.*\]|(?:1/)?(?:{_UNIT_WORD}(?:\^?-?[1-3]|[⁻¹²³]+)?(?:[/·* ]|$))+"
 )
 _RULE = re.compile(r":?[-=_]+:?")
+# The rows of questions and of import keys, which Qualtrics writes under the names.
+_QUALTRICS = re.compile(r"""\{["']ImportId["']|Response ?ID$|Start Date$""")
 _FOOTNOTE = re.compile(r"[#*†`]|(?:notes?|source|n)\s*[:=]", re.IGNORECASE)
 # Enough columns to tell a header from data.
 _EXAMINED_COLUMNS = 200
@@ -58,11 +61,16 @@ class TableStart(NamedTuple):
     first_row: int
 
 
-def find_start(head: list[FileRow], options: ReadOptions, notes: list[str]) -> TableStart:
-    """The header and the first row of data among these rows, none of which is blank."""
+def find_start(
+    head: list[FileRow], options: ReadOptions, notes: list[str], prose: Sequence[FileRow] = ()
+) -> TableStart:
+    """The header and the first row of data in the filled rows that follow some prose."""
     if not head:
         raise FileError("the file is empty.")
-    if options.header_row is None:
+    header: FileRow | None
+    if options.header_row is None and options.transpose:
+        header, start = head[0], head[0].number + 1
+    elif options.header_row is None:
         header, start = _find_header(head, options)
     elif options.header_row == 0:
         header, start = None, head[0].number
@@ -79,24 +87,53 @@ def find_start(head: list[FileRow], options: ReadOptions, notes: list[str]) -> T
             )
         return TableStart(header, header.number + 1 if header else 1)
 
-    above = [row for row in head if row.number < (header.number if header else start)]
+    above = [row for row in (*prose, *head) if row.number < (header.number if header else start)]
     if above:
         more = f" and {len(above) - 1} more" if len(above) > 1 else ""
         notes.append(f"skipped {above[0].summary()}{more} above the table; see `header_row`.")
     below = [row for row in head if row.number >= start]
-    if header and below and _is_units(below[0], below[1:]):
+    if header and (count := _heading_rows(below)):
+        more = f" and {count - 1} more" * (count > 1)
+        notes.append(f"skipped {below[0].summary()}{more} as part of the header; see `rows`.")
+        start, below = below[count - 1].number + 1, below[count:]
+    if header and below and is_units(below[0], below[1:]):
         notes.append(f"skipped {below[0].summary()} as units; see `rows`.")
         start = below[0].number + 1
     return TableStart(header, start)
 
 
+def _heading_rows(below: list[FileRow]) -> int:
+    """How many rows under the names describe them: up to a rule, or as Qualtrics has them."""
+    count = 0
+    for position, row in enumerate(below[:3], 1):
+        texts = row.filled().values()
+        if any(map(_QUALTRICS.match, texts)) or (position > 1 and is_rule("".join(texts))):
+            count = position
+        elif any(map(is_number, texts)):
+            break
+    return count
+
+
+def _is_qualtrics(head: list[FileRow]) -> bool:
+    names = {"responseid", "startdate", "v1"} & set(map(name_key, head[0].cells))
+    return bool(names) and _heading_rows(head[1:]) > 0
+
+
+def is_rule(text: str) -> bool:
+    return bool(re.fullmatch(r"[-=_+|:,;\s]*", text) and re.search("[-=_]{3}", text))
+
+
 def _find_header(head: list[FileRow], options: ReadOptions) -> tuple[FileRow | None, int]:
+    wanted = set(map(name_key, options.wanted))
+    if _is_qualtrics(head):
+        # A column may be called by its name or by its question.
+        top = max(head[:2], key=lambda row: len(wanted & set(map(name_key, row.cells))))
+        return top, top.number + 1
     measured = _measured_columns(head)
     first_data = next(
         (index for index in range(len(head)) if _is_data(head, index, measured)), len(head)
     )
     above = head[:first_data]
-    wanted = set(map(name_key, options.wanted))
     # The first column may be a row index, which has no name.
     needed = measured - {0} or measured
     spanning = [
@@ -240,7 +277,7 @@ def _first_of_last_block(spanning: list[FileRow], data: list[FileRow]) -> FileRo
         if row.number > previous.number + 1:
             header = row
         elif previous is header and _is_title(previous, row, data):
-            header = previous if _is_units(row, data) else row
+            header = previous if is_units(row, data) else row
     return header
 
 
@@ -260,7 +297,7 @@ def _partial_header(above: list[FileRow]) -> FileRow | None:
     return widest if widest and widest.filled().keys() != {0} else None
 
 
-def _is_units(row: FileRow, below: Sequence[FileRow]) -> bool:
+def is_units(row: FileRow, below: Sequence[FileRow]) -> bool:
     measured = _measured_columns(below)
     filled = row.filled()
     # A rule under the header, or a dash for each column that has no unit.
@@ -279,10 +316,17 @@ def _is_units(row: FileRow, below: Sequence[FileRow]) -> bool:
     )
 
 
+def is_quantity(cell: str) -> bool:
+    """Whether a cell is a number, with a usual unit or without."""
+    return is_number(cell) or bool((parts := split_unit(cell)) and _UNIT.fullmatch(parts[1]))
+
+
 def is_footnote(row: FileRow, previous: FileRow) -> bool:
     """Whether a row at the end of a table is a remark and not data."""
     filled = row.filled()
     if next(iter(filled), None) != 0 or any(map(is_value, filled.values())):
         return False
     prose = row.number > previous.number + 1 and len(" ".join(filled.values()).split()) > 2
-    return bool(_FOOTNOTE.match(filled[0])) or (prose and len(filled) == 1)
+    return bool(_FOOTNOTE.match(filled[0])) or (
+        prose and not 1 < len(filled) <= len(previous.cells)
+    )

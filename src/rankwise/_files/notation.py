@@ -3,28 +3,32 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cell_text import Reading, is_censored, is_missing, is_spreadsheet_error, read_number, trimmed
-from .complaints import quoted
+from .cell_text import (
+    Reading,
+    as_label,
+    is_accounting_negative,
+    is_censored,
+    is_missing,
+    is_spreadsheet_error,
+    is_value,
+    read_number,
+    split_unit,
+    trimmed,
+)
+from .complaints import BadCell, pasted, quoted
 from .file_columns import LONG_INTEGER
+from .words import joined_words
 
 # Two decimals or fewer, or four or more, cannot be a group of thousands.
 _PROVES_POINT = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?![0-9]{3}$)[0-9]+)")
+_MOST_WORDS = 15
 _MARK_NAMES = {".": "point", ",": "comma"}
-
-
-@dataclass
-class BadCell(Exception):
-    """The text at `index` is at fault; the caller knows its row and column."""
-
-    index: int
-    fault: str
 
 
 class Evidence(NamedTuple):
@@ -51,6 +55,9 @@ class Notation(NamedTuple):
     missing: frozenset[str]
     evidence: Callable[[], Evidence]
 
+    def is_present(self, cell: str) -> bool:
+        return not is_missing(cell) and trimmed(cell) not in self.missing
+
     def mark_for(self, written: str, own: Evidence) -> str | None:
         """The decimal mark by which to read 1,234 or 1.234, or `None` if that is open.
 
@@ -74,17 +81,19 @@ class Notation(NamedTuple):
 
 
 def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any], str]:
-    """The values of some texts, and the percent or currency sign that they all carry."""
-    readings: dict[int, Reading] = {}
-    for index, text in enumerate(texts):
-        if is_missing(text) or trimmed(text) in notation.missing:
-            continue
-        reading = read_number(text)
-        if reading is None:
-            raise BadCell(index, _why_no_number(trimmed(text)))
-        readings[index] = reading
+    """The values of some texts, and the unit or sign that they all carry."""
+    present = {index: text for index, text in enumerate(texts) if notation.is_present(text)}
+    readings = {index: each for index, text in present.items() if (each := read_number(text))}
+    if 2 * len(readings) < len(present):
+        for index, text in present.items():
+            if (parts := split_unit(text)) and (reading := read_number(parts[0])):
+                readings[index] = reading._replace(symbol=parts[1])
+    if faulty := [index for index in present if index not in readings]:
+        words = sorted({as_label(text) for text in present.values()})
+        raise BadCell(faulty[0], _why_no_number(trimmed(texts[faulty[0]]), words))
 
-    symbol = _common_symbol(texts, readings)
+    symbol = _common_symbol(texts, dict(sorted(readings.items())))
+    _refuse_mixed_signs(texts, readings)
     own = Evidence.of(readings.values())
     if len(own.marks) > 1 and not notation.given_mark:
         _refuse_mixed_marks(texts, readings)
@@ -95,21 +104,44 @@ def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any
     return _to_array(forms, len(texts)), symbol
 
 
-def _why_no_number(text: str) -> str:
-    if is_censored(text):
-        cause = (
+def _why_no_number(text: str, column: list[str]) -> str:
+    leave_out = f"or pass `missing` {pasted(text)} to leave such cells out."
+    if not text.isprintable():
+        leave_out = "or empty the cell."
+    if is_censored(text) and sum(map(is_value, column)) == len(column):
+        return (
             "is a limit, not a value, and leaving it out would bias the result. "
-            "Replace it with a number in the file"
+            f"Replace it with a number in the file, {leave_out}"
         )
-    elif is_spreadsheet_error(text):
-        cause = "is a spreadsheet error or a formula without a result. Mend it in the file"
-    else:
-        cause = "is not a number. Correct it in the file"
+    if text.startswith("="):
+        return (
+            "is a formula without a result. Open the file in a spreadsheet, "
+            "recalculate it (Ctrl-Alt-F9 in Excel, Ctrl-Shift-F9 in LibreOffice) and save it."
+        )
+    if is_spreadsheet_error(text):
+        return f"is a spreadsheet error. Mend it in the file, {leave_out}"
+    if 2 * sum(map(is_value, column)) >= len(column):
+        return (
+            f"is not a number. Correct it in the file, {leave_out} If the row is not data, "
+            "name the rows that are with `rows`, or the header with `header_row`."
+        )
+    words = f" {pasted(joined_words(column))}, rearranged" if len(column) <= _MOST_WORDS else ","
     return (
-        f"{cause}, or pass `missing` {quoted(text)} to leave such cells out. "
-        "If the row is not data, name the rows that are with `rows`, or the header with "
-        "`header_row`."
+        "is not a number, nor is most of the column. If it is an outcome in words, "
+        f"list them with `order`{words} from lowest to highest."
     )
+
+
+def _refuse_mixed_signs(texts: Sequence[str], readings: dict[int, Reading]) -> None:
+    """Where a minus sign marks negative numbers, brackets mark something else."""
+    negative = [k for k, each in readings.items() if str(each.point or each.comma)[0] == "-"]
+    first = {is_accounting_negative(texts[index]): index for index in reversed(negative)}
+    if len(first) > 1:
+        raise BadCell(
+            first[True],
+            f"may not be negative, since {quoted(texts[first[False]])} has a minus sign in front. "
+            "Write the whole column in one way.",
+        )
 
 
 def _common_symbol(texts: Sequence[str], readings: dict[int, Reading]) -> str:
@@ -117,13 +149,17 @@ def _common_symbol(texts: Sequence[str], readings: dict[int, Reading]) -> str:
     if first is None:
         return ""
     for index, reading in readings.items():
-        if reading.symbol != readings[first].symbol:
+        if _singular(reading.symbol) != _singular(readings[first].symbol):
             raise BadCell(
                 index,
                 f"may not be in the same unit as {quoted(texts[first])} above it. "
                 "Write the whole column in one way.",
             )
     return readings[first].symbol
+
+
+def _singular(unit: str) -> str:
+    return unit.removesuffix("s") if len(unit) > 3 else unit
 
 
 def _refuse_mixed_marks(texts: Sequence[str], readings: dict[int, Reading]) -> NoReturn:

@@ -18,6 +18,18 @@ _XLSX_UNCALCULATED = re.compile(
     rb"""<((?:\w+:)?)c(\s[^<>]*)?>\s*<\1f\b[^<>]*?(?:/>|>[^<]*</\1f>)\s*"""
     rb"""(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"""
 )
+_XLSX_RESULT = re.compile(
+    rb"""(<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)[^<>]*>\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>[^<]*</[^<>]*>))"""
+    rb"""\s*<(?:\w+:)?v>([^<]+)</[^<>]*>"""
+)
+_STALE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+# A sheet that is past the limit gives way to one cell, which stops only who reads that sheet.
+TOO_LARGE = "\ue000"
+_XLSX_STUB = b'<worksheet><sheetData><row><c t="str"><v>%b</v></c></row></sheetData></worksheet>'
+_ODS_STUB = (
+    b'<table:table-row><table:table-cell office:value-type="string"><text:p>%b</text:p>'
+    b"</table:table-cell></table:table-row>"
+)
 _XLSX_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)["']""")
 # Excel and OpenOffice store an error as the number 0, so that only its text gives it away.
 _ODS_ERROR = re.compile(
@@ -27,6 +39,10 @@ _ODS_ERROR = re.compile(
     rb"""(?=\s*(?:<office:annotation\b(?:[^<]|<(?!/?office:annotation\b))*"""
     rb"""</office:annotation>\s*)?<text:p>(?:#[^#<0-9 ]|Err:[0-9])))"""
 )
+_ODS_UNCALCULATED = re.compile(
+    rb"<table:table-cell\s(?![^<>]*value)([^<>]*table:formula=[^<>]*?)(?:/>|></table:table-cell>)"
+)
+_ODS_FORMULA = rb'<table:table-cell office:value-type="string" office:string-value="=formula" \1/>'
 _ODS_VALUE = re.compile(rb'\s(?:office|calcext):(?:value-type|value|string-value)="[^"]*"')
 
 
@@ -42,34 +58,51 @@ def prepared(data: bytes) -> bytes:
             )
         names = package.namelist()
         if not {"xl/workbook.xml", "content.xml"} & set(names):
-            raise FileError(
-                "the file is a zip archive but not an xlsx or ods workbook. "
-                "Unpack it, or save the table as xlsx or CSV."
-            )
+            raise FileError(f"the file is {_archive_kind(names)}.")
+        # A program that cannot calculate asks the spreadsheet to, and stores 0 meanwhile.
+        is_stale = "xl/workbook.xml" in names and _STALE.search(package.read("xl/workbook.xml"))
         result = io.BytesIO()
         with zipfile.ZipFile(result, "w") as copy:
             for name in dict.fromkeys(names):
                 with package.open(name) as member:
                     content = member.read(MAX_UNPACKED_BYTES)
                 if name == "content.xml":
-                    _OdsExtent().check(content)
-                    content = _ODS_ERROR.sub(_as_ods_text, content)
+                    content = _ODS_ERROR.sub(_as_ods_text, _OdsExtent().within_limit(content))
+                    content = _ODS_UNCALCULATED.sub(_ODS_FORMULA, content)
                 elif b"sheetData" in content:
-                    _check_xlsx_extent(content)
-                    content = _xlsx_faults_as_text(content)
+                    content = _xlsx_within_limit(content)
+                    content = _xlsx_faults_as_text(
+                        _without_stand_ins(content) if is_stale else content
+                    )
                 copy.writestr(name, content)
     return result.getvalue()
 
 
-def _check_cells(rows: int, columns: int) -> None:
-    if rows * columns > MAX_SHEET_CELLS:
-        raise FileError(
-            f"a sheet spans {rows:,} rows and {columns:,} columns; the limit is "
-            f"{MAX_SHEET_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
+def _archive_kind(names: list[str]) -> str:
+    if {
+        "analyses.json",
+        "internal.sqlite",
+        "xdata.json",
+        "manifest.json",
+        "META-INF/MANIFEST.MF",
+    } & set(names):
+        return (
+            "a JASP (.jasp) or jamovi (.omv) project, which is not read. "
+            "Open it there and export its data as CSV, with Export in the file menu"
         )
+    return (
+        "a zip archive but not an xlsx or ods workbook. Unpack it; or if it is a project of "
+        "Prism or JASP, export its data from there as CSV"
+    )
 
 
-def _check_xlsx_extent(sheet: bytes) -> None:
+def _excess(rows: int, columns: int) -> bytes:
+    return f"{TOO_LARGE}{rows:,} rows and {columns:,} columns".encode() * (
+        rows * columns > MAX_SHEET_CELLS
+    )
+
+
+def _xlsx_within_limit(sheet: bytes) -> bytes:
     # A cell that only has a format closes its own tag, and is not allocated.
     tags = b"".join(re.findall(rb"<(?:\w+:)?c\s[^<>]*(?<!/)>", sheet))
     references = _XLSX_REFERENCE.findall(tags)
@@ -78,7 +111,14 @@ def _check_xlsx_extent(sheet: bytes) -> None:
     columns = 0
     for letter in max(letters, key=lambda name: (len(name), name), default=b"")[:8]:
         columns = 26 * columns + letter - ord("A") + 1
-    _check_cells(rows, columns)
+    return _XLSX_STUB % fault if (fault := _excess(rows, columns)) else sheet
+
+
+def _without_stand_ins(sheet: bytes) -> bytes:
+    """Without the results of formulas, in each column where they are all 0."""
+    results = list(_XLSX_RESULT.finditer(sheet))
+    calculated = {match[2] for match in results if match[3] != b"0"}
+    return _XLSX_RESULT.sub(lambda match: match[0] if match[2] in calculated else match[1], sheet)
 
 
 def _xlsx_faults_as_text(sheet: bytes) -> bytes:
@@ -107,15 +147,27 @@ class _OdsExtent:
 
     def __init__(self) -> None:
         self._row = self._column = self._width = 0
+        self._parser = expat.ParserCreate()
+        self._first, self._fault = 0, b""
+        self._stubs: list[tuple[int, int, bytes]] = []
 
-    def check(self, content: bytes) -> None:
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = self._start
-        parser.Parse(content, True)
+    def within_limit(self, content: bytes) -> bytes:
+        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
+        self._parser.Parse(content, True)
+        for start, stop, fault in reversed(self._stubs):
+            start = content.index(b"<", start + 1)
+            content = content[:start] + _ODS_STUB % fault + content[stop:]
+        return content
+
+    def _end(self, tag: str) -> None:
+        if tag == "table:table" and self._fault:
+            self._stubs.append((self._first, self._parser.CurrentByteIndex, self._fault))
+            self._fault = b""
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
             self._row = self._width = 0
+            self._first = self._parser.CurrentByteIndex
         elif tag == "table:table-row":
             self._row += int(attributes.get("table:number-rows-repeated", 1))
             self._column = 0
@@ -123,4 +175,4 @@ class _OdsExtent:
             self._column += int(attributes.get("table:number-columns-repeated", 1))
             if any(name.startswith("office:") or name == "table:formula" for name in attributes):
                 self._width = max(self._width, self._column)
-                _check_cells(self._row, self._width)
+                self._fault = self._fault or _excess(self._row, self._width)

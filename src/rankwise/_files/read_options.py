@@ -15,6 +15,13 @@ class ReadOptions:
     rows: tuple[range, ...] | None = None
     missing: tuple[str, ...] = ()
     label_case: str | None = None
+    transpose: bool = False
+    fill_down: tuple[str, ...] = ()
+    # Conditions such as "visit=2", on the rows that are kept.
+    where: tuple[str, ...] = ()
+    # The words of an outcome, lowest first.
+    order: tuple[str, ...] = ()
+    blank_label: str | None = None
     # The columns that the caller will ask for: they point to the header and to its code page.
     wanted: tuple[str, ...] = ()
     # Those of them that it will read as labels.

@@ -3,16 +3,20 @@
 import mmap
 import re
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
 
 from . import delimiters
-from .body import check_overflow, data_rows, table_of
-from .cell_text import is_number, trimmed
+from .body import check_overflow, data_rows, table_in, table_of
+from .cell_text import is_number, is_value, trimmed
 from .complaints import FileError
 from .decoding import Content, to_utf8
+from .file_columns import Declared
 from .file_table import Table
 from .headers import FileRow, find_start
+from .kinds import refuse_foreign
+from .prose import prose_lines
 from .read_options import ReadOptions
 from .size_limits import HEAD_ROWS, MAX_LINE_BYTES, check_width
 
@@ -40,39 +44,57 @@ def read_text(data: Content, options: ReadOptions) -> Table:
     notes: list[str] = []
     data = to_utf8(data, options, notes)
     _check_line_lengths(data)
-    delimiter, first_number = options.delimiter, 1
+    delimiter, first_number, offset = options.delimiter, 1, 0
     if declared := _SEPARATOR_LINE.match(data):
         delimiter = delimiter or declared[1].decode()
-        data, first_number = data[declared.end() :], 2
+        first_number, offset = 2, declared.end()
 
-    head_text = _head(data, HEAD_ROWS + (options.header_row or 0))
-    _refuse_markup(head_text)
+    head_text = _head(data, offset, HEAD_ROWS + (options.header_row or 0))
+    refuse_foreign(head_text.encode())
+    lines = list(delimiters.lines_of(head_text))
+    count = prose_lines(lines, replace(options, delimiter=delimiter), first_number)
+    skipped = (FileRow(number, [line]) for number, line in enumerate(lines[:count], first_number))
+    prose = [row for row in skipped if not row.is_blank()]
+    head_text, first_number = "".join(lines[count:]), first_number + count
+    offset += len("".join(lines[:count]).encode())
     delimiter = delimiter or delimiters.detect_delimiter(head_text, options)
+
+    def all_rows() -> tuple[str, list[FileRow]]:
+        text = str(memoryview(data)[offset:], "utf-8")
+        delimiters.check_quotes(text, delimiter, first_number)
+        return text, _filled_rows(text, delimiter, first_number)
+
+    if options.transpose:
+        return table_in(all_rows()[1], options, notes, semicolons=delimiter == ";")
     head = _filled_rows(head_text, delimiter, first_number)
     if len(head) > 1:
         check_width(max(len(row.cells) for row in head))
-    top = find_start(head, options, notes)
+    is_quoted = all(line.startswith('"') for line in lines[count:][:3])
+    if has_row_names := options.header_row != 0 and _has_row_names(head, delimiter, is_quoted):
+        head[0] = FileRow(head[0].number, ["", *head[0].cells])
+        notes.append("the header is one name short, so the first cells are taken for row names.")
+    top = find_start(head, options, notes, prose)
+
+    def with_roles(table: Table) -> Table:
+        table.columns[0].declaring(Declared(role="row numbers" * has_row_names))
+        return table
 
     if len(data) > BULK_BYTES and delimiter != delimiters.BLANKS and options.rows is None:
         from .bulk import read_bulk
 
-        start = _line_start(data, top.first_row - first_number)
+        start = _line_start(data, offset, top.first_row - first_number)
         if table := read_bulk(data, start, delimiter, head, top, options, notes):
-            return table
+            return with_roles(table)
 
-    text = str(data, "utf-8")
-    rows = _filled_rows(text, delimiter, first_number)
-    delimiters.check_quotes(text, delimiter, first_number)
+    text, rows = all_rows()
     header, body = top.header, data_rows(rows, top, options, notes)
-    if header and delimiter in (delimiters.BLANKS, "\t") and _has_row_names(header, body):
-        header = FileRow(header.number, ["", *header.cells])
     if header:
         check_overflow(header, body)
     if delimiter == delimiters.BLANKS and body:
         body = delimiters.align(text, body, header, first_number)
     elif not header and body:
         check_overflow(body[0], body, "the first row")
-    return table_of(header, body, options, notes, semicolons=delimiter == ";")
+    return with_roles(table_of(header, body, options, notes, semicolons=delimiter == ";"))
 
 
 def _check_line_lengths(data: Content) -> None:
@@ -86,26 +108,18 @@ def _check_line_lengths(data: Content) -> None:
         start = end + 1
 
 
-def _head(data: Content, lines: int) -> str:
-    end = 0
-    for count, line in enumerate(islice(_FILLED_LINE.finditer(data), lines), 1):
+def _head(data: Content, start: int, lines: int) -> str:
+    end = start
+    for count, line in enumerate(islice(_FILLED_LINE.finditer(data, start), lines), 1):
         end = line.end()
         if end > _HEAD_BYTES and count >= lines - HEAD_ROWS + _FEWEST_HEAD_LINES:
             break
-    return data[:end].decode()
+    return data[start:end].decode()
 
 
-def _line_start(data: Content, line: int) -> int:
-    ends = [match.end() for match in islice(_LINE_END.finditer(data), line)]
-    return ends[-1] if ends else 0
-
-
-def _refuse_markup(head: str) -> None:
-    if re.match(r'\s*(?:<\?xml|<!doctype|<html|<table|\[?\s*\{\s*"|\{\\rtf|%PDF)', head, re.I):
-        raise FileError(
-            "the file is a web page, a document, XML or JSON, which are not read. "
-            "Save the table as CSV or xlsx."
-        )
+def _line_start(data: Content, start: int, line: int) -> int:
+    ends = [match.end() for match in islice(_LINE_END.finditer(data, start), line)]
+    return ends[-1] if ends else start
 
 
 def _filled_rows(text: str, delimiter: str, first_number: int) -> list[FileRow]:
@@ -113,15 +127,22 @@ def _filled_rows(text: str, delimiter: str, first_number: int) -> list[FileRow]:
     return [row for row in rows if not row.is_blank()]
 
 
-def _has_row_names(header: FileRow, body: list[FileRow]) -> bool:
+def _has_row_names(head: list[FileRow], delimiter: str, quoted: bool) -> bool:
     """Whether each row starts with a name that has no header, as R writes tables."""
-    names = [row.cells[0] for row in body]
+    body = head[1:]
+    if len(body) < 2 or any(len(row.cells) != len(head[0].cells) + 1 for row in body):
+        return False
+    # A title may also be one word shorter than the header below it.
+    if not quoted and (any(map(is_number, head[0].cells)) or not any(map(is_value, body[0].cells))):
+        return False
+    names, ends = {row.cells[0] for row in body}, [trimmed(row.cells[-1]) for row in body]
+    if len(names) < len(body) or quoted:
+        return len(names) == len(body) and any(ends)
+
+    def splits_a_number(row: FileRow) -> bool:
+        return any(is_number(f"{left},{right}") for left, right in pairwise(row.cells))
+
+    is_measured = any(is_number(name) and not name.isdigit() for name in names)
     return (
-        len(body) > 1
-        and all(len(row.cells) == len(header.cells) + 1 and trimmed(row.cells[-1]) for row in body)
-        and len(set(names)) == len(names)
-        and (
-            names == [str(number + 1) for number in range(len(names))]
-            or not any(map(is_number, names))
-        )
+        all(ends) and not is_measured and not (delimiter == "," and all(map(splits_a_number, body)))
     )

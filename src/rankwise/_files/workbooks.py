@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
-from .body import data_rows, table_of
+from .body import table_in
 from .cell_text import is_number
 from .complaints import FileError, listed, nearest, quoted
 from .file_columns import number_text
 from .file_table import Table
-from .headers import FileRow, find_start
-from .packages import prepared
+from .headers import FileRow
+from .packages import TOO_LARGE, prepared
 from .read_options import ReadOptions
-from .size_limits import HEAD_ROWS
+from .size_limits import MAX_SHEET_CELLS
 
 
 class _Sheet(NamedTuple):
@@ -35,8 +35,7 @@ def read_workbook(data: bytes, options: ReadOptions, *, zipped: bool) -> Table:
         raise FileError(
             f"the workbook cannot be read: it is damaged or protected by a password ({error})."
         ) from None
-    top = find_start(rows[: HEAD_ROWS + (options.header_row or 0)], options, notes)
-    return table_of(top.header, data_rows(rows, top, options, notes), options, notes)
+    return table_in(rows, options, notes)
 
 
 def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> list[FileRow]:
@@ -73,7 +72,13 @@ def _filled_rows(sheet: _Sheet) -> list[FileRow]:
     rows = (
         FileRow(number, list(map(_text, cells))) for number, cells in enumerate(sheet.read(), 1)
     )
-    return [row for row in rows if not row.is_blank()]
+    filled = [row for row in rows if not row.is_blank()]
+    if filled and (extent := filled[0].cell(0)).startswith(TOO_LARGE):
+        raise FileError(
+            f"sheet {quoted(sheet.name)} spans {extent[1:]}; the limit is {MAX_SHEET_CELLS:,} "
+            "cells. Delete stray cells far from the table, or save it as CSV."
+        )
+    return filled
 
 
 def _text(value: object) -> str:

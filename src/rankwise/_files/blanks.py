@@ -1,0 +1,71 @@
+"""Empty cells that stand for the label above them, or for the name beside them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cell_text import is_empty, is_number, is_value, trimmed
+from .complaints import FileError, pasted, quoted
+from .file_columns import Column, TextColumn
+from .file_table import Table
+from .headers import FileRow
+
+
+def fill_down(table: Table, index: int, *, asked: bool) -> None:
+    """Give empty cells the value above: if asked to, or if each label is written just once."""
+    column = table.columns[index]
+    if not any(map(is_empty, column.coded.texts)):
+        return
+    empty = column.coded.where(is_empty)
+    if asked or _is_written_once(table, index, empty):
+        above = np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))
+        table.columns.made[index] = column.take(above)
+
+
+def _is_written_once(table: Table, index: int, empty: NDArray[np.bool_]) -> bool:
+    """Merged cells and pivot tables are saved so. As they stand, they give groups of one row."""
+    if 2 * np.count_nonzero(empty) < len(empty):
+        return False
+    codes, levels = table.labels(index)
+    if len(levels) < 2:
+        return False
+    once = np.count_nonzero(codes >= 0) == len(levels)
+    where = table.locate(index, int(empty.argmax()))
+    heads_blocks = not empty[0] and (empty[1:] | empty[:-1]).all()
+    steps = np.diff(table.row_numbers)
+    if once and heads_blocks and not np.any(empty[1:] & (steps > steps.min())):
+        table.notes.append(
+            f"{where} is empty, and each label is written once, so a label is taken to hold for "
+            "the empty cells below it. To leave those rows out instead, pass `missing` ''."
+        )
+        return True
+    if once or heads_blocks:
+        raise FileError(
+            f"{where} is empty, as most of that column is. If a label holds for the rows below it, "
+            f"pass `fill_down` {pasted(table.names[index])}; if for others, write it in each of "
+            "them. To leave those rows out, pass `missing` ''."
+        )
+    return False
+
+
+def replicates_as_columns(table: Table) -> Table:
+    """A table of one row, with the cells that stand under one name as the column of that name."""
+    names: list[str] = []
+    samples: list[list[str]] = []
+    for name, column in zip(map(trimmed, table.header), table.columns, strict=True):
+        cell = column.cell(0)
+        if names and names[-1] and name in ("", names[-1]) and is_value(samples[-1][0]):
+            samples[-1].append(cell)
+        else:
+            names.append(name)
+            samples.append([cell])
+    # One name that is written twice is more likely a slip.
+    fewest = 1 if "" in table.header[1:] else 2
+    if sum(any(map(is_number, cells[1:])) for cells in samples) < fewest:
+        return table
+    length = max(k + 1 for cells in samples for k, cell in enumerate(cells) if trimmed(cell))
+    columns: list[Column] = [TextColumn([*cells, *[""] * length][:length]) for cells in samples]
+    name = next(name for name, cells in zip(names, samples, strict=True) if len(cells) > 1)
+    table.notes.append(f"the cells under one name, such as {quoted(name)}, are one sample.")
+    return table.with_cells(
+        FileRow(table.header_row, names), columns, [table.row_numbers[0]] * length
+    )
