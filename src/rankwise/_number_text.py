@@ -1,27 +1,57 @@
 """The numbers of a comparison as people read them: short, but never misleadingly so."""
 
 import math
+from typing import NamedTuple
 
-_FEWEST_DIGITS = 5
-# A number this short is taken for a decimal that came from the data, and is shown whole.
-_WHOLE_DIGITS = 10
-# The digits of an interval's width that its limits must resolve.
+# The digits of an interval's width that its limits resolve.
 _WIDTH_DIGITS = 3
 
 
-def estimate_texts(estimate: float, low: float, high: float) -> tuple[str, str, str]:
-    """An estimate and its limits, with enough digits to tell them apart."""
+class EffectTerms(NamedTuple):
+    """How to speak of an effect, and on what scale to show it."""
+
+    noun: str
+    # What stands between the names of two samples, in a sentence and on an axis.
+    word: str
+    sign: str
+    null: float
+    is_ratio: bool = False
+
+
+EFFECT_TERMS = {
+    "difference": EffectTerms("difference", "minus", "−", 0),
+    "ratio": EffectTerms("ratio", "over", "/", 1, is_ratio=True),
+    "probability": EffectTerms("probability of superiority", "against", "vs", 0.5),
+    "rank_biserial": EffectTerms("rank-biserial correlation", "against", "vs", 0),
+    "win_odds": EffectTerms("win odds", "against", "vs", 1, is_ratio=True),
+}
+
+
+def estimate_texts(
+    estimate: float, low: float, high: float, terms: EffectTerms = EFFECT_TERMS["difference"]
+) -> tuple[str, str, str]:
+    """An estimate and its limits, to three digits of their width and never rounded to the null."""
     finite = [value for value in (estimate, low, high) if math.isfinite(value)]
     width = max(finite, default=0) / 2 - min(finite, default=0) / 2
+    places = _places(2 * width if width < 1e300 else width) if width else 15
+    # Averages of the data have one more place, and are not worth cutting for it.
+    places += all(round(value, places + 1) == value for value in finite)
 
     def text(value: float) -> str:
-        if not math.isfinite(value) or not width or float(f"{value:.{_WHOLE_DIGITS}g}") == value:
-            return number_text(value)
-        size = math.floor(math.log10(abs(value)))
-        digits = max(_FEWEST_DIGITS, size - math.floor(math.log10(width)) + _WIDTH_DIGITS)
-        return number_text(float(f"{value:.{digits}g}"))
+        if not math.isfinite(value) or not value or not width:
+            return number_text(float(f"{value:.10g}") if abs(value) < 1e9 else value)
+        own = max(places, _places(value)) if terms.is_ratio else places
+        while round(value, own) in {0, terms.null} - {value}:
+            own += 1
+        return number_text(round(value, own))
 
     return text(estimate), text(low), text(high)
+
+
+def _places(size: float) -> int:
+    """The decimal places that show three digits of a number. Whole digits are all kept."""
+    places = _WIDTH_DIGITS - 1 - math.floor(math.log10(abs(size)))
+    return places if places < -12 else max(places, 0)
 
 
 def number_text(value: float) -> str:

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from rankwise import compare, hodges_lehmann, rank_sum_test, score_test, scores, signed_rank_test
-from rankwise._number_text import estimate_texts, level_text, pvalue_text
+from rankwise._number_text import EFFECT_TERMS, estimate_texts, level_text, pvalue_text
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SLEEP, PLANTS = EXAMPLES / "sleep.csv", EXAMPLES / "plants.csv"
@@ -231,8 +231,16 @@ def test_a_column_without_values_is_an_error(run, save):
 
 
 def test_rounding_for_people_hides_nothing():
-    assert estimate_texts(1234.5678, 0.1 + 0.2, math.inf) == ("1234.5678", "0.3", "inf")
-    assert estimate_texts(1e9 + 0.123456, 1e9 + 0.1, 1e9 + 0.2)[0] == "1000000000.1235"
+    assert estimate_texts(1234.5678, 0.1 + 0.2, math.inf) == ("1235", "0.3", "inf")
+    assert estimate_texts(1e9 + 0.123456, 1e9 + 0.1, 1e9 + 0.2)[0] == "1000000000.123"
+    assert estimate_texts(0.40746, -0.00004, 1.29732) == ("0.41", "-4e-05", "1.3")
+    assert estimate_texts(1.825, 0.6, 4.4) == ("1.825", "0.6", "4.4")
+    assert estimate_texts(2.5e-9, 1.2345e-9, 7.891e-9) == ("2.5e-09", "1.23e-09", "7.89e-09")
+    assert estimate_texts(1.0004, 0.01234, 250.7, EFFECT_TERMS["ratio"]) == (
+        "1.0004",
+        "0.0123",
+        "251",
+    )
     assert pvalue_text(0.0500004) == "0.0500004"
     assert pvalue_text(0.0, -1000 * math.log(10) + math.log(2.5)) == "2.5e-1000"
     assert level_text(0.949996, 0.95) == "94.9996%"

@@ -117,7 +117,7 @@ def test_the_height_of_the_curve_is_the_pvalue(ax, alternative):
 def test_a_forest_has_the_rows_of_its_table(ax, kind):
     table = compare(kind({"arm": ["b"] * 10 + ["a"] * 10, "u": X + Y, "v": Y + X}), by="arm")
     assert plot.forest(table, ax=ax) is ax
-    limits = [interval[:, 0].tolist() for interval in drawn(ax, "interval")]
+    limits = [each[:, 0].tolist() for panel in ax.child_axes for each in drawn(panel, "interval")]
     assert limits == np.c_[table["low"], table["high"]].tolist()
     assert ticks(ax.get_yticklabels()) == ["u", "v"]
     assert ax.get_xlabel() == "b − a"
@@ -161,3 +161,77 @@ def test_without_axes_a_figure_is_made():
     figure = plot.estimate(X).figure
     assert pyplot.fignum_exists(figure.number)
     pyplot.close(figure)
+
+
+def share_of_axis(ax, axis):
+    """How much of the axis each interval takes."""
+    span = np.ptp(ax.get_ylim() if axis else ax.get_xlim())
+    return [np.ptp(interval[:, axis]) / span for interval in drawn(ax, "interval")]
+
+
+def read_off(ax, side, heights):
+    """The values that a secondary axis shows at some heights."""
+    ax.figure.draw_without_rendering()
+    return side.transData.inverted().transform(ax.transData.transform([(0, h) for h in heights]))[
+        :, 1
+    ]
+
+
+@pytest.mark.parametrize("shift", [0.01, 50])
+@pytest.mark.parametrize("size", [200, 20_000])
+@pytest.mark.parametrize("design", ["one", "two", "paired"])
+def test_the_interval_of_a_large_sample_can_be_seen_and_read(ax, rng, design, size, shift):
+    before = rng.normal(150, 20, size)
+    samples = [before + rng.normal(shift, 3, size), before][: 1 + (design != "one")]
+    plot.estimate(*samples, paired=design == "paired", ax=ax)
+    result = hodges_lehmann(*samples, paired=design == "paired")
+    assert share_of_axis(ax, 1)[0] > 0.1
+    limits = read_off(ax, ax.child_axes[-1], drawn(ax, "interval")[0][:, 1])
+    assert limits == pytest.approx([result.low, result.high])
+
+
+def test_pairs_show_their_differences(ax):
+    plot.estimate(
+        np.add(X, 100 * np.arange(10)), np.add(Y, 100 * np.arange(10)), paired=True, ax=ax
+    )
+    heights = collections(ax, PathCollection)[2].get_offsets()[:, 1]
+    assert np.ptp(heights) > np.ptp(ax.get_ylim()) / 2
+    assert read_off(ax, ax.child_axes[0], heights) == pytest.approx(
+        np.sort(np.subtract(X, Y)), abs=1e-9
+    )
+
+
+def table_of(**columns):
+    usual = {"column": "u", "group": "b", "reference": "a", "estimate": 2, "low": 1.5, "high": 3}
+    leading = {name: [] for name in columns if name not in usual}
+    size = len(next(iter(columns.values())))
+    return leading | {name: [value] * size for name, value in usual.items()} | columns
+
+
+@pytest.mark.parametrize("name", ["column", "visit"])
+def test_each_variable_of_a_forest_has_its_own_scale(ax, name):
+    numbers = {"estimate": [2, 2e5, 0.01], "low": [1, 2e5 - 1, -0.01], "high": [3, 2e5 + 1, 0.03]}
+    plot.forest(table_of(**{name: ["p", "q", "r"]}, **numbers), ax=ax)
+    assert [share_of_axis(panel, 0)[0] > 0.5 for panel in ax.child_axes[:3]] == [True] * 3
+
+
+@pytest.mark.parametrize(
+    ("effect", "null", "scale"),
+    [
+        ("ratio", 1, "log"),
+        ("win_odds", 1, "log"),
+        ("probability", 0.5, "linear"),
+        ("rank_biserial", 0, "linear"),
+    ],
+)
+def test_an_effect_without_a_unit_has_one_scale_and_its_own_null(ax, effect, null, scale):
+    numbers = {"estimate": [0.7, 0.8], "low": [0.6, 0], "high": [0.9, 0.9]}
+    plot.forest(table_of(column=["u", "v"], **numbers), effect=effect, ax=ax)
+    assert (drawn(ax, "null")[0][0, 0], ax.get_xscale()) == (null, scale)
+    assert len(drawn(ax, "interval")) == 2
+
+
+def test_groups_that_are_codes_are_called_groups(ax):
+    assert (
+        plot.forest(table_of(group=[1], reference=[0]), ax=ax).get_xlabel() == "group 1 − group 0"
+    )

@@ -108,7 +108,7 @@ def estimate(
     chosen = open_columns(request, reading, scheduler)
     contrasts, rows = _compared(chosen, settings, estimates=True)
     if picture:
-        picture.draw(contrasts, rows, settings)
+        picture.draw(contrasts, rows, settings, chosen.by)
     comparison_report(contrasts, rows, settings, chosen.by).send(destination, chosen.scope)
 
 

@@ -6,26 +6,15 @@ from pathlib import Path
 
 import click
 
-from .._design.comparisons import Row, Settings, as_columns
+from .._design.comparisons import Row, Settings
 from .._design.contrasts import Contrast
 from .output import checked_path, replacing
-from .terminal import printable, stage
+from .terminal import stage
 
-_ESTIMATE_OPTIONS = (
-    "confidence_level",
-    "alternative",
-    "method",
-    "ties",
-    "solver",
-    "decimals",
-    "workers",
-)
 PLOT_KINDS = ("data", "forest", "curve")
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 _DOTS_PER_INCH = 200
-_INCHES_PER_ROW = 0.28
-_TALLEST_INCHES = 40
 
 
 @dataclass(frozen=True)
@@ -48,35 +37,13 @@ class Picture:
 
         return cls(path, kind)
 
-    def draw(self, contrasts: Sequence[Contrast], rows: list[Row], settings: Settings) -> None:
-        from matplotlib.figure import Figure
-
-        from rankwise import plot
+    def draw(
+        self, contrasts: Sequence[Contrast], rows: list[Row], settings: Settings, by: str | None
+    ) -> None:
+        from .figures import figure_of
 
         kind = self.kind or ("data" if len(rows) == 1 else "forest")
-        if kind != "forest" and len(rows) > 1:
-            raise click.UsageError(
-                f"--plot-kind {kind} shows one comparison, but there are {len(rows):,}. "
-                "Name one column with two groups, or use --plot-kind forest."
-            )
-        contrast = contrasts[0]
-        samples = [
-            sample.as_argument() for sample in (contrast.x, contrast.y) if sample is not None
-        ]
-        names = (contrast.group, contrast.reference) if contrast.y else (contrast.column,)
-        options = {name: getattr(settings, name) for name in _ESTIMATE_OPTIONS}
-        options |= {"paired": contrast.paired, "labels": [printable(name) for name in names]}
-        height = min(1.4 + _INCHES_PER_ROW * len(rows), _TALLEST_INCHES) if kind == "forest" else 4
         with stage(f"drawing {self.path.name}"):
-            figure = Figure(figsize=(7 if kind == "forest" else 5.5, height), layout="constrained")
-            ax = figure.add_subplot()
-            if kind == "forest":
-                plot.forest(as_columns(rows), ax=ax)
-            elif kind == "curve":
-                plot.pvalue_curve(*samples, ax=ax, **options)
-            else:
-                plot.estimate(*samples, ax=ax, **options)
-                if contrast.y and contrast.column != " - ".join(names):
-                    ax.set_ylabel(printable(contrast.column), parse_math=False)
+            figure = figure_of(kind, contrasts, rows, settings, by)
             with replacing(self.path) as file:
                 figure.savefig(file, format=self.path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)

@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 
 import rankwise
 
+from .._number_text import EFFECT_TERMS
 from ._axes import (
     DATA_COLOUR,
-    GUIDE_COLOUR,
-    add_right_scale,
+    Interval,
     axes_or_new,
-    check_single,
     draw_interval,
-    padded,
+    interval_of,
     sample_names,
+    set_effect_axis,
     title_of,
 )
 
@@ -65,7 +65,7 @@ def pvalue_curve(
     names = sample_names(x, y, labels)
     options = {"nan_policy": "omit", "paired": paired, **options}
     marked = rankwise.hodges_lehmann(x, y, **options)
-    check_single(marked)
+    interval, terms = interval_of(marked), EFFECT_TERMS[options.get("effect", "difference")]
     options.pop("confidence_level", None)
     with warnings.catch_warnings():
         # The first call has said what there is to say, and the curve ends where the levels do.
@@ -75,27 +75,28 @@ def pvalue_curve(
         )
 
     ax = axes_or_new(ax)
-    limits = [limit for each in (*intervals, marked) for limit in (each.low, each.high)]
-    left, right = ax.set_xlim(padded([marked.estimate, *limits]))
+    set_effect_axis(
+        ax, [interval, Interval(marked.estimate, intervals[-1].low, intervals[-1].high)], terms
+    )
+    left, right = ax.get_xlim()
     ax.set_ylim(0, 1.03)
     # An interval holds from the level achieved by the one before it up to its own.
-    bottoms = [1 - interval.achieved_level for interval in intervals]
+    bottoms = [1 - each.achieved_level for each in intervals]
     heights = np.column_stack([[1, *bottoms[:-1]], bottoms]).ravel()
-    lows = np.repeat([interval.low for interval in intervals], 2)
-    highs = np.repeat([interval.high for interval in intervals], 2)
+    lows = np.repeat([each.low for each in intervals], 2)
+    highs = np.repeat([each.high for each in intervals], 2)
     inside = np.clip([lows, highs], left, right)
     ax.fill_betweenx(heights, *inside, color=DATA_COLOUR, alpha=0.15, lw=0)
     ax.plot([*lows[::-1], *highs], [*heights[::-1], *heights], color=DATA_COLOUR, gid="curve")
-    if left < 0 < right:
-        ax.axvline(0, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")
 
     level = min(marked.confidence_level, marked.achieved_level)
-    draw_interval(ax, 1 - level, marked.estimate, marked.low, marked.high, upright=False)
-    ax.set_title(title_of(marked), fontsize="medium")
-    ax.locator_params(axis="x", nbins=6)
-    ax.set_xlabel(" − ".join(names))
+    draw_interval(ax, 1 - level, interval, upright=False)
+    title = title_of(interval, marked.achieved_level, marked.confidence_level, terms)
+    ax.set_title(title, fontsize="medium")
+    ax.set_xlabel(f" {terms.sign} ".join(names))
     ax.set_ylabel("two-sided p" if marked.alternative == "two-sided" else "one-sided p")
-    add_right_scale(ax, "confidence level (%)", zero=1, factor=-100)
+    both_ways = (lambda p: 100 - 100 * p, lambda percent: 1 - percent / 100)
+    ax.secondary_yaxis("right", functions=both_ways).set_ylabel("confidence level (%)")
     return ax
 
 

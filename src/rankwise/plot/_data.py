@@ -1,69 +1,37 @@
 """The data beside the estimate and its interval."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 import rankwise
 
 from .._input.reading import read, require_numbers
+from .._number_text import EFFECT_TERMS, EffectTerms
 from ._axes import (
-    DATA_COLOUR,
-    GUIDE_COLOUR,
-    add_right_scale,
+    GUIDE,
+    Interval,
     axes_or_new,
-    check_single,
     draw_interval,
+    interval_of,
+    is_hidden,
+    linear,
+    mark_values,
     padded,
     sample_names,
     title_of,
+    view_of,
     wrapped,
 )
+from ._points import MOST_POINTS, Counted, draw_sample, join_pairs
 
-# Beyond this many, points and lines merge into a blot.
-_MOST_POINTS = 300
-_MOST_LINES = 100
-_BINS = 80
-_HALF_WIDTH = 0.3
 # The characters that fit under one sample, and along the right axis.
-_TICK_WIDTH = 16
-_AXIS_WIDTH = 40
-
-
-class _Drawn(NamedTuple):
-    """A sample as ascending distinct values with their counts."""
-
-    values: NDArray[np.float64]
-    counts: NDArray[np.float64]
-
-    @classmethod
-    def of(cls, values: NDArray[np.float64], counts: NDArray[Any] | None = None) -> "_Drawn":
-        weights = np.ones(len(values)) if counts is None else np.asarray(counts, dtype=float)
-        kept = ~np.isnan(values) & (weights > 0)
-        distinct, positions = np.unique(values[kept], return_inverse=True)
-        return cls(distinct, np.bincount(positions, weights[kept]).astype(float))
-
-    @property
-    def size(self) -> int:
-        return int(self.counts.sum())
-
-    def quantile(self, share: float) -> float:
-        ends = np.cumsum(self.counts)
-        below, above = (np.searchsorted(ends, share * ends[-1], side) for side in ("left", "right"))
-        return float(self.values[below]) / 2 + float(self.values[above]) / 2
-
-    def extent(self) -> list[float]:
-        """What to keep in view: all of a small sample, the bulk of a long-tailed large one."""
-        finite = self.values[np.isfinite(self.values)]
-        if self.size > _MOST_POINTS:
-            low, high = self.quantile(0.1), self.quantile(0.9)
-            if reach := 2 * (high - low):
-                finite = finite[~(finite < low - reach) & ~(finite > high + reach)]
-        return [float(finite[0]), float(finite[-1])] if len(finite) else []
+_TICK_WIDTH = 14
+_AXIS_WIDTH = 44
 
 
 def estimate(
@@ -78,8 +46,9 @@ def estimate(
     """Draw the data beside their Hodges–Lehmann estimate and its confidence interval.
 
     With two samples the estimate has its own scale on the right, whose zero is level with the
-    median of `y`. Pairs are joined by lines. A sample of more than 300 values is drawn as a
-    mirrored histogram, and of more than 100 pairs an even selection is joined.
+    median of `y`. Where the interval would be too short to see, that scale is enlarged. Pairs are
+    joined by lines, and their differences are drawn too. A sample of more than 300 values is drawn
+    as a mirrored histogram, and of more than 100 pairs an even selection is joined.
 
     Parameters
     ----------
@@ -112,38 +81,129 @@ def estimate(
     """
     names = sample_names(x, y, labels)
     result = rankwise.hodges_lehmann(x, y, paired=paired, **{"nan_policy": "omit", **options})
-    check_single(result)
+    interval, terms = interval_of(result), EFFECT_TERMS[options.get("effect", "difference")]
     # The reference stands on the left, so that a positive estimate is a rise.
-    given = [_values_and_counts(sample) for sample in (y, x) if sample is not None]
+    samples = list(zip(names, (x, y), strict=False))[::-1]
+    ax = axes_or_new(ax)
+    name = "estimate" if y is None else terms.noun
+    draw_data(ax, samples, [(name, interval)], terms, f" {terms.sign} ".join(names), paired=paired)
+    title = title_of(interval, result.achieved_level, result.confidence_level, terms)
+    ax.set_title(title, fontsize="medium")
+    return ax
+
+
+class _Scale(NamedTuple):
+    """Puts the values of an effect at heights among the data."""
+
+    terms: EffectTerms
+    zero: float
+    factor: float = 1
+
+    @classmethod
+    def filling(cls, ax: Axes, view: tuple[float, float], terms: EffectTerms) -> "_Scale":
+        bottom, top = ax.get_ylim()
+        factor = (top - bottom) / (view[1] - view[0])
+        return cls(terms, bottom - factor * view[0], factor)
+
+    def height(self, values: Any) -> Any:
+        with np.errstate(invalid="ignore"):
+            return self.zero + self.factor * linear(values, self.terms)
+
+    def value(self, heights: Any) -> Any:
+        spaced = (np.asarray(heights) - self.zero) / self.factor
+        with np.errstate(over="ignore"):
+            return np.exp(spaced) if self.terms.is_ratio else spaced
+
+    def draw(self, ax: Axes, left: float, right: float, name: str) -> None:
+        """Its null line from `left` to `right`, and its axis at the right end."""
+        (start, stop), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+        if bottom < (null := self.height(self.terms.null)) < top:
+            ax.plot([left, right], [null, null], gid="null", **GUIDE)
+        location = (right - start) / (stop - start)
+        side = ax.secondary_yaxis(location, functions=(self.value, self.height))
+        side.set_ylabel(wrapped(name, _AXIS_WIDTH))
+        mark_values(side.yaxis, self.value(bottom), self.value(top), self.terms)
+
+
+def draw_data(
+    ax: Axes,
+    samples: Sequence[tuple[str, Any]],
+    intervals: Sequence[tuple[str, Interval]],
+    terms: EffectTerms,
+    effect_name: str,
+    *,
+    paired: bool,
+) -> None:
+    """Named samples, the reference first, and then named intervals on a scale of their own."""
+    given = [_values_and_counts(sample) for _, sample in samples]
     totals = [len(values) if counts is None else int(counts.sum()) for values, counts in given]
     if paired:
         complete = ~np.isnan(given[0][0]) & ~np.isnan(given[1][0])
         given = [(values[complete], None) for values, _ in given]
-    samples = [_Drawn.of(*sample) for sample in given]
+        with np.errstate(invalid="ignore", over="ignore"):
+            changes = linear(given[1][0], terms) - linear(given[0][0], terms)
+    counted = [Counted.of(*sample) for sample in given]
+    spaced = [interval.on(terms) for _, interval in intervals]
+    # What the scale of the effect must hold, and then the axis of the data if they share it.
+    needed = [
+        *(value for each in spaced for value in each),
+        *(Counted.of(changes).extent() if paired else ()),
+    ]
+    extents = [value for sample in counted for value in sample.extent()]
+    is_single = len(samples) == 1
+    base = counted[0].quantile(0.5) if counted[0].size and not is_single else 0.0
+    scale = _Scale(terms, base if math.isfinite(base) else 0.0)
+    is_shared = terms.noun == "difference"
+    low, high = ax.set_ylim(
+        padded([*extents, *(scale.zero + value for value in needed if is_shared)])
+    )
+    if paired and (not is_shared or np.ptp(padded([0, *needed])) < (high - low) / 3):
+        scale = _Scale.filling(ax, padded([0, *needed]), terms)
+    is_lost = is_hidden(spaced, (high - low) / scale.factor) or not (is_shared or paired)
+    enlarged = _Scale.filling(ax, view_of([each for _, each in intervals], terms), terms)
 
-    ax = axes_or_new(ax)
-    base = 0.0 if y is None else samples[0].quantile(0.5)
-    base = base if np.isfinite(base) else 0.0
-    marks = [base + value for value in (result.estimate, result.low, result.high)]
-    ax.set_ylim(padded([*marks, *(value for sample in samples for value in sample.extent())]))
-    ax.set_xlim(-0.5, len(samples) + 0.4)
-    ticks = []
-    for position, (name, sample, total) in enumerate(
-        zip(names[::-1], samples, totals, strict=True)
-    ):
-        beyond = _draw_sample(ax, position, sample, swarm=not paired)
-        counts = {"left out": total - sample.size, "off scale": beyond}
-        remarks = [f"{count:,} {remark}" for remark, count in counts.items() if count]
-        ticks.append("\n".join([wrapped(name, _TICK_WIDTH), f"n = {sample.size:,}", *remarks]))
+    # Between two scales there is room for the figures of the first.
+    first = len(samples) + paired + 0.6 * (paired and is_lost)
+    positions = [*range(len(samples) + paired), *(first + k for k in range(len(intervals)))]
+    ax.set_xlim(-0.5, right := positions[-1] + 0.5)
+    ticks = [
+        _labelled(ax, position, name, sample, total, swarm=not paired)
+        for position, (name, _), sample, total in zip(
+            positions, samples, counted, totals, strict=False
+        )
+    ]
     if paired:
-        _join_pairs(ax, given[0][0], given[1][0])
-    draw_interval(ax, len(samples), *marks, upright=True)
-    if y is not None:
-        _add_difference_scale(ax, base, wrapped(" − ".join(names), _AXIS_WIDTH))
-    ax.set_xticks(range(len(samples) + 1), [*ticks, "estimate" if y is None else "difference"])
-    ax.tick_params(axis="x", labelsize="small" if samples[0].size > _MOST_POINTS else "medium")
-    ax.set_title(title_of(result), fontsize="medium")
-    return ax
+        ax.set_xlabel(join_pairs(ax, given[0][0], given[1][0], changes), fontsize="small")
+        points = Counted.of(scale.zero + scale.factor * changes)
+        ticks.append(_labelled(ax, 2, f"each {terms.noun}", points, points.size, swarm=True))
+        if is_lost:
+            scale.draw(ax, 1.6, 2.4, "")
+    scale = enlarged if is_lost else scale
+    for position, (name, interval) in zip(positions[len(ticks) :], intervals, strict=True):
+        ticks.append(wrapped("estimate" if paired else name, _TICK_WIDTH))
+        if not any(map(math.isnan, interval)):
+            draw_interval(ax, position, Interval(*scale.height(interval)), upright=True)
+    if is_lost or not is_single:
+        left = first - 0.4 - (paired and not is_lost)
+        if scale.factor != 1 and not (paired and is_lost):
+            # The axis on the left does not hold beyond this line.
+            ax.axvline(left - 0.1, color="0.85", linewidth=0.8)
+        scale.draw(ax, left, right, effect_name + ", enlarged" * (is_lost and is_shared))
+    ax.set_xticks(positions, ticks)
+    is_crowded = len(positions) > 3 or counted[0].size > MOST_POINTS
+    ax.tick_params(axis="x", labelsize="small" if is_crowded else "medium")
+
+
+def _labelled(
+    ax: Axes, position: float, name: str, sample: Counted, total: int, *, swarm: bool
+) -> str:
+    """Draw a sample, and return the text that stands under it."""
+    counts = {
+        "left out": total - sample.size,
+        "off scale": draw_sample(ax, position, sample, swarm=swarm),
+    }
+    remarks = [f"{count:,} {remark}" for remark, count in counts.items() if count]
+    return "\n".join([wrapped(name, _TICK_WIDTH), f"n = {sample.size:,}", *remarks])
 
 
 def _values_and_counts(sample: Any) -> tuple[NDArray[np.float64], NDArray[Any] | None]:
@@ -157,66 +217,3 @@ def _floats(sample: Any) -> NDArray[np.float64]:
     require_numbers(values, "a plot needs a scale")
     absent, floats = values.absent(), values.array.real.astype(np.float64)
     return floats if absent is None else np.where(absent, np.nan, floats)
-
-
-def _draw_sample(ax: Axes, position: int, sample: _Drawn, *, swarm: bool) -> int:
-    """Draw a sample within the axes' limits, and count the values beyond them."""
-    low, high = ax.get_ylim()
-    inside = (low <= sample.values) & (sample.values <= high)
-    values, counts = sample.values[inside], sample.counts[inside]
-    if sample.size <= _MOST_POINTS:
-        points = np.repeat(values, counts.astype(np.intp))
-        offsets = _swarm((points - low) / (high - low)) if swarm else np.zeros(len(points))
-        size = 22 if sample.size <= 50 else 9
-        ax.scatter(position + offsets, points, size, DATA_COLOUR, alpha=0.8, linewidths=0, zorder=3)
-    elif len(values) > _BINS:
-        heights, edges = np.histogram(values, _bin_edges(values), weights=counts)
-        widths = np.repeat(_HALF_WIDTH * heights / heights.max(), 2)
-        steps = np.repeat(edges, 2)[1:-1]
-        sides = position - widths, position + widths
-        ax.fill_betweenx(steps, *sides, color=DATA_COLOUR, alpha=0.6, lw=0.4)
-    elif len(values):
-        # A hair's width keeps a rare value in sight.
-        widths = np.maximum(_HALF_WIDTH * counts / counts.max(), 0.004)
-        thickness = min(6, 120 / len(values))
-        ax.hlines(
-            values, position - widths, position + widths, DATA_COLOUR, linewidth=thickness, zorder=3
-        )
-    return sample.size - int(counts.sum())
-
-
-def _bin_edges(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Bins that each hold as many steps of rounded data; others would draw false stripes."""
-    span, step = values[-1] - values[0], np.diff(values).min()
-    width = span / _BINS
-    if step > width / 50:
-        width = step * np.ceil(width / step)
-    return np.asarray(values[0] - step / 2 + width * np.arange(int((span + step / 2) / width) + 2))
-
-
-def _swarm(heights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Sideways offsets that spread ascending points of about the same height."""
-    rows = np.floor(heights * 40).astype(np.intp)
-    sizes = np.bincount(rows, minlength=1)
-    within = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    # From the middle outwards, to either side in turn.
-    steps = (within + 1) // 2 * (-1) ** within + (sizes[rows] % 2 == 0) / 2
-    return np.asarray(steps * min(0.07, 2 * _HALF_WIDTH / max(sizes.max(), 1)))
-
-
-def _join_pairs(ax: Axes, left: NDArray[np.float64], right: NDArray[np.float64]) -> None:
-    pairs = len(left)
-    if pairs > _MOST_LINES:
-        # Evenly through the ordered differences, so that the slopes are a fair picture of them.
-        positions = (2 * np.arange(_MOST_LINES) + 1) * pairs // (2 * _MOST_LINES)
-        chosen = np.argsort(right - left)[positions]
-        left, right = left[chosen], right[chosen]
-        ax.set_xlabel(f"{_MOST_LINES} of {pairs:,} pairs are joined", fontsize="small")
-    lines = [[(0, start), (1, end)] for start, end in zip(left, right, strict=True)]
-    faintness = 0.7 if len(lines) <= 30 else 0.3
-    ax.add_collection(LineCollection(lines, colors="0.4", linewidths=0.8, alpha=faintness), False)
-
-
-def _add_difference_scale(ax: Axes, base: float, name: str) -> None:
-    ax.plot([1.5, 2.4], [base, base], color=GUIDE_COLOUR, linewidth=0.8, linestyle="--", zorder=1)
-    add_right_scale(ax, name, zero=base)

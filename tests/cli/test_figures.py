@@ -1,0 +1,61 @@
+"""What the command's pictures draw, and how their axes are named."""
+
+import pytest
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+
+DOSES = "dose,id,weight,height\n" + "".join(
+    f"{dose},{k},{k * k + 3 * dose + k * dose % 4 + 1},{150 + k + dose}\n"
+    for dose in range(3)
+    for k in range(7)
+)
+
+
+@pytest.fixture
+def draw(run, save, tmp_path, monkeypatch):
+    def axes(*arguments):
+        figures, savefig = [], Figure.savefig
+        monkeypatch.setattr(
+            Figure,
+            "savefig",
+            lambda self, file, **_: (figures.append(self), savefig(self, file, dpi=30)),
+        )
+        outcome = run(
+            "estimate", save(DOSES), "--by", "dose", *arguments, "--plot", tmp_path / "p.png"
+        )
+        assert outcome.status == 0, outcome.err
+        return figures[0].axes
+
+    return axes
+
+
+def ticks(ax):
+    return [label.get_text().partition("\n")[0] for label in ax.get_xticklabels()]
+
+
+def test_three_groups_are_drawn_with_their_data(draw):
+    weight, height = draw("weight", "height", "--plot-kind", "data")
+    points = [
+        each.get_offsets()[:, 1] for each in height.collections if type(each) is PathCollection
+    ]
+    assert [each.tolist() for each in points] == [list(range(150 + k, 157 + k)) for k in range(3)]
+    assert [line.get_gid() for line in height.lines].count("interval") == 2
+    assert (weight.get_ylabel(), height.get_ylabel(), height.get_xlabel()) == (
+        "weight",
+        "height",
+        "dose",
+    )
+
+
+def test_each_comparison_of_pairs_has_a_panel(draw):
+    panels = draw("weight", "--id", "id", "--plot-kind", "data")
+    assert [ticks(ax)[:2] for ax in panels] == [["0", "1"], ["0", "2"]]
+
+
+@pytest.mark.parametrize("kind", ["data", "forest", "curve"])
+def test_axes_name_the_variable_and_the_grouping(draw, kind):
+    (ax,) = draw("weight", "--where", "dose<2", "--plot-kind", kind)
+    texts = [ax.get_xlabel(), ax.get_ylabel(), *(each.get_ylabel() for each in ax.child_axes)]
+    text = " ".join([*texts, *(label.get_text() for label in ax.get_yticklabels())])
+    assert "dose 1 − dose 0" in text
+    assert "weight" in text
