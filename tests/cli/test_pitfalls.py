@@ -132,3 +132,8 @@ def test_two_forms_of_a_small_dose(run, save, forms):
 def test_a_title_over_blank_separated_data_is_no_row_of_them(run, save):
     path = save("Table 1. Weights, by day\ngfdac 3.673\ndbahg 25.690\nbahdf 24.963\n")
     assert "--rows" in run("estimate", path, "@2").error
+
+
+def test_remarks_do_not_hide_replicates(run, save):
+    path = save(",a,,b,\n# exported\n# by the lab\nday 7,1.2,1.3,2.2,2.4\n")
+    assert "--rows 4" in run("test", path, "a", "b").error

@@ -213,3 +213,8 @@ def test_a_quoted_pattern_is_not_expanded_on_windows(run, monkeypatch):
     monkeypatch.setattr(click.Group, "main", lambda *_, **options: given.update(options))
     run("test", "*.parquet")
     assert given["windows_expand_args"] is False
+
+
+def test_replicates_leave_the_positions_of_columns_alone(run, save):
+    (row,) = run("test", save("day,a,,b,\nday 7,1,2,5,7\n"), "@4", "@2", *JSON).rows
+    assert (row["group"], row["reference"], row["n_x"]) == ("b", "a", 2)

@@ -297,3 +297,8 @@ def test_a_parquet_duration_keeps_its_unit(tmp_path):
     table = read(tmp_path / "data")
     assert numbers(table, "t").tolist() == [1500, None]
     assert table.notes == ["column 't' is in ms, as written."]
+
+
+def test_a_workbook_of_words(workbook):
+    path = workbook(cover=[["About"]], data=[["x"], ["low"], ["high"]])
+    assert_array_equal(numbers(read(path, order=("low", "high")), "x"), [1, 2])

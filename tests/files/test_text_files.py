@@ -104,6 +104,7 @@ SAME_TABLE = {
     "row names of R without quotes": "x y\n7 1.5 10\n4 -2.25 20.5\n2 3 30\n",
     "row names of R with blanks": "x\ty\nPlot no 7\t1.5\t10\nPlot 4\t-2.25\t20.5\n2\t3\t30\n",
     "row names of R with semicolons": '"x";"y"\n"a";1,5;10\n"4";-2,25;20,5\n"2";3;30\n',
+    "row names of R under a title": "Trial\nx\ty\n7\t1.5\t10\n4\t-2.25\t20.5\n2\t3\t30\n",
     "prose": PROSE + "\n" + CLEAN.replace(",", "  "),
     "prose without a gap": PROSE + CLEAN.replace(",", "  "),
     "prose and a rule": PROSE + CLEAN.replace(",", "  ").replace("y\n", "y\n--------\n"),

@@ -14,6 +14,8 @@ from .._files.summaries import LONGEST_SEARCHED, SUSPICIOUS, chances
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 # Enough rows to meet a code that is in use, and few enough to cost nothing.
 _ROWS_SEARCHED = 100_000
+# Replicates begin at the top of a table, and a calculation at the side may not.
+_FIRST_ROWS = 5
 
 
 def refuse_replicates(table: Table, index: int) -> None:
@@ -24,7 +26,7 @@ def refuse_replicates(table: Table, index: int) -> None:
             return (
                 other < len(table.header)
                 and not trimmed(table.header[other])
-                and any(map(is_number, table.columns[other].cells(0, 2)))
+                and any(map(is_number, table.columns[other].cells(0, _FIRST_ROWS)))
             )
 
         if not trimmed(table.header[named]):
@@ -35,10 +37,11 @@ def refuse_replicates(table: Table, index: int) -> None:
     if (more := unnamed_after(index)) and any(
         unnamed_after(other) for other in range(len(table.header)) if other != index
     ):
+        row = [*map(is_number, table.columns[index + 1].cells(0, _FIRST_ROWS))].index(True)
         raise FileError(
             f"the name {quoted(table.names[index])} seems to stand over columns {index + 1} to "
             f"{index + 1 + more}, of which only the first has it. If they are one sample, put "
-            f"them in one column; for those of one row, add --rows {table.row_numbers[0]}; "
+            f"them in one column; for those of one row, add --rows {table.row_numbers[row]}; "
             f"for the first column alone, write @{index + 1} in place of the name."
         )
 

@@ -49,23 +49,22 @@ def _is_written_once(table: Table, index: int, empty: NDArray[np.bool_]) -> bool
 
 def replicates_as_columns(table: Table) -> Table:
     """A table of one row, with the cells that stand under one name as the column of that name."""
-    names: list[str] = []
-    samples: list[list[str]] = []
-    for name, column in zip(map(trimmed, table.header), table.columns, strict=True):
-        cell = column.cell(0)
-        if names and names[-1] and name in ("", names[-1]) and is_value(samples[-1][0]):
-            samples[-1].append(cell)
-        else:
-            names.append(name)
-            samples.append([cell])
+    names, samples = list(map(trimmed, table.header)), [[each.cell(0)] for each in table.columns]
+    owners = list(range(len(names)))
+    for index, owner in ((k, owners[k - 1]) for k in range(1, len(names))):
+        if names[owner] and names[index] in ("", names[owner]) and is_value(samples[owner][0]):
+            samples[owner] += samples[index]
+            owners[index] = owner
+    found = [
+        name for name, cells in zip(names, samples, strict=True) if any(map(is_number, cells[1:]))
+    ]
     # One name that is written twice is more likely a slip.
-    fewest = 1 if "" in table.header[1:] else 2
-    if sum(any(map(is_number, cells[1:])) for cells in samples) < fewest:
+    if len(found) < (1 if "" in names[1:] else 2):
         return table
+    table.notes.append(f"the cells under one name, such as {quoted(found[0])}, are one sample.")
     length = max(k + 1 for cells in samples for k, cell in enumerate(cells) if trimmed(cell))
-    columns: list[Column] = [TextColumn([*cells, *[""] * length][:length]) for cells in samples]
-    name = next(name for name, cells in zip(names, samples, strict=True) if len(cells) > 1)
-    table.notes.append(f"the cells under one name, such as {quoted(name)}, are one sample.")
-    return table.with_cells(
-        FileRow(table.header_row, names), columns, [table.row_numbers[0]] * length
-    )
+    # The other columns stay, empty, so that positions such as @3 keep their meaning.
+    kept = [(names[k], samples[k]) if owners[k] == k else ("", []) for k in range(len(names))]
+    columns: list[Column] = [TextColumn([*cells, *[""] * length][:length]) for _, cells in kept]
+    header = FileRow(table.header_row, [name for name, _ in kept])
+    return table.with_cells(header, columns, [table.row_numbers[0]] * length)

@@ -27,7 +27,7 @@ def prose_lines(lines: Sequence[str], options: ReadOptions, first_number: int) -
             [row for row in split_rows(text, mark) if not row.is_blank()] for mark in delimiters
         )
         # The delimiter is the one whose rows of numbers reach farthest down.
-        rows = max(tables, key=lambda rows: (_last_pair(rows) or [FileRow(0, [])])[-1].number)
+        rows = max(tables, key=_reach)
         count = _end_of_prose(rows, lines, wanted)
     # A line break inside a cell would put lines and rows out of step.
     is_open = any(re.search(r'(?:^|[,;\t])"(?:[^"]|"")*$', line) for line in lines[:count])
@@ -42,6 +42,11 @@ def _last_pair(rows: list[FileRow]) -> tuple[FileRow, FileRow] | None:
     """The last two rows that are as long as each other and have numbers in one column."""
     pairs = ((a, b) for b, a in pairwise(reversed(rows)) if len(a.cells) == len(b.cells))
     return next(((a, b) for a, b in pairs if _numeric(a) & _numeric(b)), None)
+
+
+def _reach(rows: list[FileRow]) -> tuple[int, int]:
+    pair = _last_pair(rows)
+    return (pair[1].number, len(_numeric(pair[1]))) if pair else (0, 0)
 
 
 def _is_tabular(line: str) -> bool:
@@ -61,7 +66,8 @@ def _end_of_prose(rows: list[FileRow], lines: Sequence[str], wanted: set[str]) -
         return len(row.cells) == width and is_filled and bool(measured & _numeric(row))
 
     def names(row: FileRow) -> bool:
-        return width - 1 <= len(row.cells) <= width and not _numeric(row) and not ruled(row)
+        is_text = not (_numeric(row) or ruled(row) or _is_tabular(lines[row.number - 1]))
+        return is_text and width - 1 <= len(row.cells) <= width
 
     def ruled(row: FileRow) -> bool:
         return is_rule(lines[row.number - 1])

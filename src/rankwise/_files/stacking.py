@@ -49,7 +49,7 @@ def refuse_second_table(table: Table) -> None:
         words = sum(not is_value(cells.get(c, "")) for c in named)
         bare = not any(is_number(cells.get(c, "")) for c in measured)
         titled = is_title(k - 1) and k > 1
-        if same > (len(cells) + 1) // 2 or (
+        if same > max(1, len(cells) / 2) or (
             bare and (same or (2 * words > len(named) and (titled or k in gaps))) and words
         ):
             headers.append((k - titled, k))

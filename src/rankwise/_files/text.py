@@ -14,7 +14,7 @@ from .complaints import FileError
 from .decoding import Content, to_utf8
 from .file_columns import Declared
 from .file_table import Table
-from .headers import FileRow, find_start
+from .headers import FileRow, find_start, is_rule
 from .kinds import refuse_foreign
 from .prose import prose_lines
 from .read_options import ReadOptions
@@ -70,8 +70,12 @@ def read_text(data: Content, options: ReadOptions) -> Table:
     if len(head) > 1:
         check_width(max(len(row.cells) for row in head))
     is_quoted = all(line.startswith('"') for line in lines[count:][:3])
-    if has_row_names := options.header_row != 0 and _has_row_names(head, delimiter, is_quoted):
-        head[0] = FileRow(head[0].number, ["", *head[0].cells])
+    short = max(
+        (k for k, row in enumerate(head[:5]) if len(row.cells) != len(head[-1].cells)), default=0
+    )
+    has_row_names = options.header_row != 0 and _has_row_names(head[short:], delimiter, is_quoted)
+    if has_row_names:
+        head[short] = FileRow(head[short].number, ["", *head[short].cells])
         notes.append("the header is one name short, so the first cells are taken for row names.")
     top = find_start(head, options, notes, prose)
 
@@ -131,6 +135,8 @@ def _has_row_names(head: list[FileRow], delimiter: str, quoted: bool) -> bool:
     """Whether each row starts with a name that has no header, as R writes tables."""
     body = head[1:]
     if len(body) < 2 or any(len(row.cells) != len(head[0].cells) + 1 for row in body):
+        return False
+    if is_rule("".join(head[0].cells)):
         return False
     # A title may also be one word shorter than the header below it.
     if not quoted and (any(map(is_number, head[0].cells)) or not any(map(is_value, body[0].cells))):

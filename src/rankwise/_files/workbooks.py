@@ -45,16 +45,19 @@ def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> 
             return rows
         raise FileError(f"sheet {quoted(sheet.name)} is empty.")
     visible = [sheet for sheet in sheets if sheet.visible]
+    found = []
     for sheet in visible:
-        rows = _filled_rows(sheet)
-        # A cover sheet has no numbers.
+        found.append((sheet, rows := _filled_rows(sheet)))
+        # A cover sheet has no numbers. Where no sheet has any, the longest is read.
         if any(is_number(cell) for row in rows for cell in row.cells):
-            if others := [other.name for other in visible if other is not sheet]:
-                notes.append(
-                    f"read sheet {quoted(sheet.name)}; `sheet` chooses another: {listed(others)}."
-                )
-            return rows
-    raise FileError("no visible sheet of the workbook holds numbers. `sheet` chooses a sheet.")
+            del found[:-1]
+            break
+    if not any(rows for _, rows in found):
+        raise FileError("every visible sheet of the workbook is empty. `sheet` chooses a sheet.")
+    sheet, rows = max(found, key=lambda each: len(each[1]))
+    if others := [other.name for other in visible if other is not sheet]:
+        notes.append(f"read sheet {quoted(sheet.name)}; `sheet` chooses another: {listed(others)}.")
+    return rows
 
 
 def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
