@@ -75,15 +75,18 @@ void bind_pair_sums(nb::module_& module) {
 
 using DecimalPart = std::tuple<Out<double>, Bounds, Integers>;
 
+Decimals decimals_of(const DecimalPart& sample, Index slice) {
+  const auto& [values, bounds, bytes] = sample;
+  const Span at = span(bounds, slice, rows(values));
+  require(rows(bytes) > 0);
+  return {{values.data() + at.start, std::size_t(at.size)},
+          int(bytes.data()[std::min(slice, rows(bytes) - 1)])};
+}
+
 std::vector<Decimals> decimals_of(const std::vector<DecimalPart>& samples, Index slice) {
   std::vector<Decimals> parts;
   parts.reserve(samples.size() + 1);
-  for (const auto& [values, bounds, bytes] : samples) {
-    const Span at = span(bounds, slice, rows(values));
-    require(rows(bytes) > 0);
-    parts.push_back({{values.data() + at.start, std::size_t(at.size)},
-                     int(bytes.data()[std::min(slice, rows(bytes) - 1)])});
-  }
+  for (const DecimalPart& each : samples) parts.push_back(decimals_of(each, slice));
   return parts;
 }
 
@@ -108,6 +111,10 @@ Index find_near_grids(const std::vector<DecimalPart>& samples, std::optional<In<
   for_each_slice(rows(places), rows(std::get<0>(samples[0])), threads, [&](Index slice, Team) {
     places.data()[slice] = -1;
     if (scales && !std::isnan(scales->data()[slice])) return;
+    // Continuous data are let off after one value.
+    Decimals first = decimals_of(samples[0], slice);
+    first.values = first.values.last(std::min<std::size_t>(first.values.size(), 1));
+    if (first.refine_nearly(0, true) == kNoGrid) return;
     const std::vector<Decimals> parts = decimals_of(samples, slice);
     if (!scales && common_places(parts, 0) != kNoGrid) return;
     const int near = nearly_common_places(parts);

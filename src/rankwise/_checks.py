@@ -15,18 +15,18 @@ ALTERNATIVES, METHODS, NAN_POLICIES = map(get_args, (Alternative, Method, NanPol
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
-    if not (isinstance(value, str | None) and value in choices):
+    if not (isinstance(value, str) and value in choices):
         *others, last = map(repr, choices)
         raise ValueError(f"{name} must be {', '.join(others)} or {last}, not {value!r}.")
 
 
 def check_flag(name: str, value: object) -> None:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
 
 
 def is_integer(value: object) -> bool:
-    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+    return isinstance(value, (int, np.integer)) and not isinstance(value, bool)
 
 
 def check_count(name: str, value: int) -> int:
@@ -39,6 +39,8 @@ def check_count(name: str, value: int) -> int:
 
 def real_number(name: str, value: Any) -> float:
     """The value as a scalar, which keeps its precision if it is an integer or a NumPy float."""
+    if type(value) in (int, float) and abs(value) <= sys.float_info.max:
+        return cast(float, value)
     if getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic):
         value = np.nan if getattr(value, "mask", False) else np.asarray(value)[()]
     if isinstance(value, numbers.Number) and hasattr(value, "is_finite"):  # A Decimal.

@@ -52,7 +52,7 @@ class InMemory(Samples):
 
     def tie_table(self) -> TieTable:
         """Of any number of samples, with their counts."""
-        return TieTable.of([each.tallied() for each in self.sorted()], self.request.workers)
+        return TieTable.of(self.sorted(), self.request.workers)
 
     def pair_values(self) -> PairSums:
         x, *y = as_floats(self.sorted(negates_y=True), keep_sums=True)

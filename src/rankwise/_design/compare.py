@@ -138,7 +138,7 @@ def compare(
     grouping = Grouping(groups, reference_code(groups, reference), subjects)
     contrasts = [
         contrast
-        for name in names
-        for contrast in grouping.contrasts(name, Measurements(frame.numbers(name)))
+        for name, values in zip(names, frame.measurements(names), strict=True)
+        for contrast in grouping.contrasts(name, Measurements(values))
     ]
     return cast(Table, frame.of_same_kind(comparison_rows(contrasts, settings), by))

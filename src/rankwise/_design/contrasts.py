@@ -48,9 +48,8 @@ class Measurements:
         """The sample in some rows or in all, and how many values are missing from it."""
         if rows is None:
             return self.without(self.missing)
-        if not self.missing.any():
+        if not np.count_nonzero(missing := self.missing[rows]):
             return self.take(rows), 0
-        missing = self.missing[rows]
         return self.take(rows[~missing]), self.weight(rows[missing])
 
     def without(self, left_out: NDArray[np.bool_]) -> tuple[Sample, int]:

@@ -1,6 +1,7 @@
 """Between data frames and the arrays of a comparison. Only this module imports narwhals."""
 
 import difflib
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from numbers import Number
 from typing import Any
@@ -18,6 +19,7 @@ from .comparisons import Row, as_columns
 from .labels import Labels
 
 _CELLS_SAMPLED = 200
+_FEW_COLUMNS = 16
 
 
 def _reads_as_number(cell: Any) -> bool:
@@ -83,8 +85,9 @@ class Frame:
                 for name, dtype in self._schema.items()
                 if name not in labels and (dtype.is_numeric() or self._holds_numbers(name))
             ]
+            used = {*labels, *names}
             for name in self._schema:
-                if name not in labels and name not in names:
+                if name not in used:
                     self._warn_if_spoilt(name)
             if not names:
                 raise ValueError("data has no numeric column to compare.")
@@ -125,8 +128,22 @@ class Frame:
                 "its numbers. Convert it to numbers, or name the columns to compare.",
             )
 
-    def numbers(self, name: Any) -> NDArray[Any]:
-        """A column in its own dtype. Missing values are NaN or masked."""
+    def measurements(self, names: list[Any]) -> list[NDArray[Any]]:
+        """Each column in its own dtype. Missing values are NaN or masked."""
+        found: dict[Any, NDArray[Any]] = {}
+        if self._frame.implementation.is_pandas():
+            # pandas takes longer to hand over one column than the column's test takes.
+            table = self._frame.to_native()
+            alike, wanted = defaultdict(list), set(names)
+            for k, (name, dtype) in enumerate(zip(self._schema, table.dtypes, strict=True)):
+                if name in wanted and isinstance(dtype, np.dtype) and dtype.kind in "fiu":
+                    alike[dtype].append((k, name))
+            for columns in alike.values() if len(names) > _FEW_COLUMNS else []:
+                numbers, labels = zip(*columns, strict=True)
+                found.update(zip(labels, table.take(numbers, axis=1).to_numpy().T, strict=True))
+        return [found[name] if name in found else self._numbers(name) for name in names]
+
+    def _numbers(self, name: Any) -> NDArray[Any]:
         column, dtype = self._frame.get_column(name), self._schema[name]
         if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Object, nw.Unknown)):
             raise TypeError(f"columns: {name!r} holds {dtype}, but only numbers can be compared.")

@@ -20,21 +20,27 @@ def needs_grid(float_bytes: list[Ints], request: Request) -> bool:
     """On a common grid, a float32 decimal also ties with the same decimal in float64."""
     if request.decimals is None or request.subtracts:
         return request.decimals is not None
-    return any(np.count_nonzero(float_bytes[0] != other) for other in float_bytes[1:])
+    return any(
+        np.any(float_bytes[0] != other) for other in float_bytes if other is not float_bytes[0]
+    )
 
 
 def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int = 0) -> Floats:
     """Rescales each slice that lies on a decimal grid; the scale is NaN for the others."""
     is_extended = extended.is_extended(rows[0].values)
     # A value that needs its remainder is on no grid, and 1e300 stands in for it.
-    floats = [
-        np.where(p.values.imag, 1e300, p.values.real) if is_extended else p.values for p in rows
+    parts = [
+        (
+            np.where(p.values.imag, 1e300, p.values.real) if is_extended else p.values,
+            p.bounds,
+            p.float_bytes,
+        )
+        for p in rows
     ]
-    parts = [(v, part.bounds, part.float_bytes) for v, part in zip(floats, rows, strict=True)]
     scale = np.empty(len(rows[0].bounds))
     mu_bytes = float_bytes(np.asarray(mu)) if isinstance(mu, np.floating) else 8
     _core.find_grids(parts, float(mu), mu_bytes, least, scale, threads)
-    for steps, part in zip(floats, rows, strict=True) if is_extended else []:
+    for (steps, _, _), part in zip(parts, rows, strict=True) if is_extended else []:
         np.copyto(part.values.real, steps, where=part.values.imag == 0)
     return scale
 

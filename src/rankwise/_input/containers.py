@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 _LIBRARIES = ("pandas", "polars", "pyarrow", "narwhals", "xarray", "anndata", "sparse")
 
 
 def library_of(data: object) -> str | None:
     """That of its class or of a base class. SciPy's sparse types give "scipy"."""
-    kind: Any = type(data)
-    return _library_of_class(kind)
+    return None if (kind := type(data)) is np.ndarray else _library_of_class(cast(Any, kind))
 
 
 @lru_cache(maxsize=256)
@@ -21,7 +22,8 @@ def _library_of_class(kind: type) -> str | None:
             return package
         if base.__module__.startswith("scipy.sparse._base"):
             return "scipy"
-    return None
+    # Not before the others: xarray has Dask's methods whether or not Dask holds its values.
+    return "dask" if hasattr(kind, "__dask_graph__") else None
 
 
 def native(data: Any) -> Any:
@@ -45,5 +47,4 @@ def is_sparse(data: object) -> bool:
 
 
 def is_dask(data: object) -> bool:
-    # xarray has Dask's methods whether or not Dask holds its values.
-    return hasattr(type(data), "__dask_graph__") and library_of(data) != "xarray"
+    return library_of(data) == "dask"

@@ -32,7 +32,8 @@ class Layout:
         """`shown` has the words for any shape that is only a stand-in."""
         check_flag("keepdims", keepdims)
         ndim = max(map(len, shapes.values()), default=1)
-        axes = None if axis is None else normalize_axes(axis, ndim)
+        is_whole = ndim == 1 and type(axis) is int and axis == 0
+        axes = None if axis is None or is_whole else normalize_axes(axis, ndim)
         if axes is None or len(axes) == ndim:
             return cls(ndim, None, (), (1,) * ndim if keepdims else ())
         reduced = [

@@ -11,6 +11,8 @@ from .layout import Layout, normalize_axes
 
 def aligned(samples: dict[str, Any], paired: bool, axis: Axis) -> dict[str, Any]:
     """The samples without wrappers, and xarray's with their dimensions in one order."""
+    if not any(map(library_of, samples.values())):
+        return samples
     samples = {name: native(data) for name, data in samples.items()}
     labelled = {name: data for name, data in samples.items() if _has_dimensions(data)}
     if len(labelled) < 2:
@@ -54,9 +56,9 @@ def lone_columns(
     Only arrays beside arrays are broadcast as in SciPy, which would make each value a sample.
     """
     tables = [name for name, shape in shapes.items() if len(shape) > 1]
-    if not tables or axis is None or normalize_axes(axis, max(map(len, shapes.values()))) != (0,):
+    if not 0 < len(tables) < len(shapes) or max(map(len, shapes.values())) > 2:
         return []
-    if any(len(shapes[name]) > 2 for name in tables):
+    if axis is None or normalize_axes(axis, 2) != (0,):
         return []
     beside_frame = any(is_tabular(samples[name]) for name in tables)
     return [k for k in shapes if k not in tables and (beside_frame or is_tabular(samples[k]))]

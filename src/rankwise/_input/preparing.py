@@ -24,7 +24,6 @@ from .tally import MOST_OBSERVATIONS
 MOST_PAIR_VALUES = 2**60
 
 _ONE_SLICE = Layout(1, None, (), ())
-_FLOAT64_BYTES = np.array([8])
 
 
 class Prepared(NamedTuple):
@@ -43,7 +42,7 @@ class Prepared(NamedTuple):
 
 def prepare(samples: dict[str, Any], request: Request) -> tuple[Prepared, Layout, Bools | None]:
     """The slices whose result is not NaN, the layout of all, and which those are if not all."""
-    if len(samples) == 1 and (short := _prepare_short_row(samples["x"], request)):
+    if short := _prepare_short_rows(samples, request):
         return short, _ONE_SLICE, None
     sources, layout = gather(samples, request)
     is_extended = request.has_extended_mu or any_extended(sources)
@@ -101,22 +100,26 @@ def in_order(
     return [slices for slices, _ in trimmed], scale, [lost for _, lost in trimmed], undefined
 
 
-def _prepare_short_row(x: Any, request: Request) -> Prepared | None:
-    """The commonest call, for which the general steps would take longer than the statistic."""
-    if not (type(x) is np.ndarray and x.dtype == np.float64 and x.ndim == 1 and 0 < len(x) < 4096):
-        return None
+def _prepare_short_rows(samples: dict[str, Any], request: Request) -> Prepared | None:
+    """The commonest calls, which need no gathering; that would take longer than the statistic."""
     is_plain = type(request.axis) is int and request.axis == 0 and request.keepdims is False
-    if not is_plain or request.mu or request.decimals != "auto":
+    if not is_plain or request.paired or request.mu or request.decimals != "auto":
         return None
-    values = x.copy()
-    values.sort()
-    rows, scale = [Rows("x", values, np.array([[0, len(x)]]), _FLOAT64_BYTES)], None
-    if request.need == "pair values":
-        scale = count_in_decimal_steps(rows, 0, 1)
-    if math.isnan(values[-1]) or near_grids(rows, [_FLOAT64_BYTES], scale, 1) is not None:
+    rows, negates_y = [], request.negates_y
+    for name, x in samples.items():
+        if type(x) is not np.ndarray or x.dtype != float or x.ndim != 1 or not 0 < len(x) < 4096:
+            return None
+        values = -x if negates_y and name == "y" else x.copy()
+        values.sort()
+        if math.isnan(values[-1]):
+            return None
+        rows.append(Rows.single(name, values))
+    scale = count_in_decimal_steps(rows, 0, 1) if request.subtracts else None
+    is_on_grid = scale is not None and not math.isnan(scale[0])
+    if not is_on_grid and near_grids(rows, [r.float_bytes for r in rows], scale, 1) is not None:
         return None
-    scale = None if scale is None or math.isnan(scale[0]) else scale
-    return Prepared([Slices(values, None, rows[0].bounds)], [rows[0].bounds[:, 1]], scale, False)
+    parts, sizes = [Slices(r.values, None, r.bounds) for r in rows], [r.bounds[:, 1] for r in rows]
+    return Prepared(parts, sizes, scale if is_on_grid else None, negates_y)
 
 
 def check_sizes(sizes: list[Ints], need: str) -> None:

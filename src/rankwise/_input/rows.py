@@ -11,7 +11,7 @@ from .._types import Array, Bools, Ints
 from . import extended
 from .layout import Layout
 from .reading import Values, float_bytes
-from .slices import bounds_of
+from .slices import bounds_of, constant
 from .sorting import copy_in_halves, copy_rows, sort_rows
 
 
@@ -30,7 +30,7 @@ class Rows:
 
     @classmethod
     def single(cls, name: str, values: Array, float_bytes: int = 8) -> Rows:
-        return cls(name, values, np.array([[0, len(values)]]), np.array([float_bytes]), len(values))
+        return cls(name, values, constant((0, len(values))), constant(float_bytes), len(values))
 
 
 def owned(rows: Array, is_extended: bool, negate: bool, threads: int) -> Array:
@@ -49,7 +49,7 @@ def halved_row(sample: Values, negate: bool, threads: int) -> Rows:
 def slice_bytes(sample: Values, layout: Layout) -> Ints:
     """`float_bytes` for each slice, or one for all."""
     if sample.column_bytes is None:
-        return np.array([float_bytes(sample.array)])
+        return constant(float_bytes(sample.array))
     sizes: Ints = layout.rows(np.broadcast_to(sample.column_bytes, sample.array.shape)).max(axis=1)
     return sizes
 
@@ -75,7 +75,7 @@ def dense_rows(
     return Rows(
         sample.name,
         values,
-        np.array([[0, width]]) if slices == 1 else bounds_of(np.full(slices, width)),
+        constant((0, width)) if slices == 1 else bounds_of(np.full(slices, width)),
         slice_bytes(sample, layout),
         width,
         None if sample.masked is None else arranged(sample.masked).ravel(),

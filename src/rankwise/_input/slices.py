@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,7 +89,7 @@ class Slices(NamedTuple):
 
 def as_floats(parts: list[Slices], keep_sums: bool) -> list[Slices]:
     """Extended numbers as floats, if that loses nothing that the statistic needs."""
-    if not any(extended.is_extended(part.values) for part in parts):
+    if not (extended.is_extended(parts[0].values) or extended.is_extended(parts[-1].values)):
         return parts
     if not any(np.any(part.values.imag) for part in parts):
         return [part._replace(values=part.values.real.copy()) for part in parts]
@@ -97,6 +98,14 @@ def as_floats(parts: list[Slices], keep_sums: bool) -> list[Slices]:
     codes = extended.order_codes(np.concatenate([part.values for part in parts]))
     pieces = np.split(codes, np.cumsum([len(part.values) for part in parts[:-1]], dtype=int))
     return [part._replace(values=piece) for part, piece in zip(parts, pieces, strict=True)]
+
+
+@lru_cache(maxsize=1024)
+def constant(entry: int | tuple[int, int]) -> Ints:
+    """An array of one entry, which is shared: making it takes as long as sorting 40 values."""
+    array = np.array([entry])
+    array.flags.writeable = False
+    return array
 
 
 def bounds_of(lengths: Ints) -> Ints:

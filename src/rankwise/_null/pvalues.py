@@ -74,11 +74,11 @@ class Hypothesis(NamedTuple):
             return near, exact
         p = near.doubled()
         # Only where the null is skewed has its other tail something to add.
-        if self.method == "asymptotic" or (skewed := null.is_skewed()) is None:
+        if self.method == "asymptotic" or not null.is_skewed_by_ties:
             return p, exact
         by_distance = self.two_sided == "distance"
-        again = skewed & (distance > 0 if by_distance else near.value > 0.5)
-        if np.count_nonzero(again):
+        again = distance > 0 if by_distance else near.value > 0.5
+        if np.count_nonzero(again) and np.count_nonzero(again := again & null.is_tied()):
             reach = distance[again] if by_distance else -distance[again]
             other, also_exact = null.take(again).tails(reach, ~above[again], self.method)
             p.put(again, near.take(again).plus(other) if by_distance else other.doubled())

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -31,6 +31,7 @@ MODEST_VALUES = 500
 class RankNull(ABC):
     ties: Ties
     workers: int | None
+    is_skewed_by_ties: ClassVar[bool] = False
 
     @abstractmethod
     def twice_statistic(self) -> Ints: ...
@@ -47,9 +48,6 @@ class RankNull(ABC):
 
     @abstractmethod
     def is_tied(self) -> Bools: ...
-
-    @abstractmethod
-    def is_skewed(self) -> Bools | None: ...
 
     @abstractmethod
     def urns(self, distance: Ints, upper: Bools) -> Urns: ...
@@ -138,9 +136,6 @@ class SignedRankNull(RankNull):
         tied = self.ties.largest > 1
         return tied | (self.ties.zeros > 0) if self.ranks_zeros else tied
 
-    def is_skewed(self) -> None:
-        return None
-
     def urns(self, distance: Ints, upper: Bools) -> Urns:
         table, free = self.ties.listed(), np.full(len(distance), -1)
         ranks = table.twice_midranks() + table.by_row(2 * self.ties.zeros * self.ranks_zeros)
@@ -159,6 +154,7 @@ class RankSumNull(RankNull):
     """The ranks of x are drawn from the pooled mid-ranks."""
 
     __slots__ = ()
+    is_skewed_by_ties = True
 
     def twice_statistic(self) -> Ints:
         return self.ties.twice_u
@@ -176,8 +172,6 @@ class RankSumNull(RankNull):
 
     def is_tied(self) -> Bools:
         return self.ties.largest > 1
-
-    is_skewed = is_tied
 
     def urns(self, distance: Ints, upper: Bools) -> Urns:
         table, (n, m) = self.ties.listed(), self.sizes()

@@ -9,6 +9,8 @@ import numpy as np
 
 from .._types import Bools, Floats
 
+_LOG_TWO = math.log(2)
+
 
 class Probability(NamedTuple):
     """Floats or arrays. The value keeps exact fractions exact; the logarithm never underflows."""
@@ -48,8 +50,8 @@ class Probability(NamedTuple):
         return self
 
     def doubled(self) -> Probability:
-        value = np.minimum(2 * self.value, 1.0)
-        return Probability(value, np.minimum(self.log + math.log(2), 0.0))
+        value = np.minimum(self.value + self.value, 1.0)
+        return Probability(value, np.minimum(self.log + _LOG_TWO, 0.0))
 
     def plus(self, other: Probability) -> Probability:
         value = np.minimum(self.value + other.value, 1.0)

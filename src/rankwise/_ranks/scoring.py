@@ -25,10 +25,11 @@ class Scoring(NamedTuple):
         threads = threads_for(request.workers, rows.size)
         rows = rankable(rows, None if absent is None else layout.rows(absent), threads)
         found, present = score_rows(rows, self.kind, self.ties, request.rng, threads)
-        masked = 0 if sample.masked is None else layout.rows(sample.masked).sum(axis=1)
-        lost = lost_slices("x", present + masked < rows.shape[1], request.nan_policy)
-        if (kept := kept_slices([present], [lost])) is not None:
-            found[~kept] = np.nan
+        if np.count_nonzero(absences := rows.shape[1] - present):
+            masked = 0 if sample.masked is None else layout.rows(sample.masked).sum(axis=1)
+            lost = lost_slices("x", absences > masked, request.nan_policy)
+            if (kept := kept_slices([present], [lost])) is not None:
+                found[~kept] = np.nan
         if layout.axes is None:
             return like(x, found.reshape(-1 if request.axis is None else shape))
         along = tuple(shape[k] for k in layout.axes)
