@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import csv
+from pyarrow import csv, parquet
 
 import rankwise
 from rankwise._cli import main as command_main
@@ -81,6 +81,26 @@ def compare_with_pandas(name, path, arguments, seconds, runs):
     )
 
 
+def peak_megabytes(*arguments):
+    """Of a process that runs the command. Linux counts in kilobytes, and anew after an exec."""
+    script = (
+        "import sys; from rankwise._cli import main; assert not main(sys.argv[1:]); "
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    return int(python("-c", script, *arguments).split()[-1]) / 1000
+
+
+def parquet_memory(folder, rows=10**6):
+    """One column of a hundred should take the memory of a file that has no other."""
+    rng = np.random.default_rng(0)
+    table = pa.table({f"x{k}": rng.normal(size=rows) for k in range(100)})
+    peaks = []
+    for stored in table, table.select(["x1"]):
+        parquet.write_table(stored, folder / "table.parquet", row_group_size=rows // 10)
+        peaks.append(peak_megabytes("estimate", folder / "table.parquet", "x1"))
+    print(f"one Parquet column of 100: {peaks[0]:.0f} MB, {peaks[0] / peaks[1]:.2f} of that alone")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10**7)
@@ -100,6 +120,8 @@ def main():
         run = partial(python, "-m", "rankwise", name, SLEEP.with_name("plants.csv"), *rest)
         print(f"small file, {arguments}: {best_time(run, 2 * options.runs)[0]:.2f} s")
     with tempfile.TemporaryDirectory() as folder:
+        if sys.platform == "linux":
+            parquet_memory(Path(folder))
         path = Path(folder) / "large.csv"
         for name, columns, arguments, expected in large_tables(options.rows):
             with path.open("wb") as file:

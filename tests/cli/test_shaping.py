@@ -218,3 +218,15 @@ def test_a_quoted_pattern_is_not_expanded_on_windows(run, monkeypatch):
 def test_replicates_leave_the_positions_of_columns_alone(run, save):
     (row,) = run("test", save("day,a,,b,\nday 7,1,2,5,7\n"), "@4", "@2", *JSON).rows
     assert (row["group"], row["reference"], row["n_x"]) == ("b", "a", 2)
+
+
+@pytest.mark.parametrize("sign", ["=", "<="])
+def test_single_precision_is_compared_as_it_is_shown(run, tmp_path, sign):
+    pd.DataFrame({"x": [0.3, None, 0.7]}, dtype="float32").to_parquet(tmp_path / "data")
+    assert run("test", tmp_path / "data", "--where", f"x{sign}0.3", *JSON).rows[0]["n_x"] == 1
+
+
+def test_numbers_in_text_match_by_value(run, save):
+    path = save("dose,id,x\n2.500,9007199254740993,1\n1e1,9007199254740992,2\n0.000,7,4\n")
+    for condition, kept in ("dose!=2.5", 2), ("dose=10", 1), ("id!=9007199254740993", 2):
+        assert run("test", path, "x", "--where", condition, *JSON).rows[0]["n_x"] == kept

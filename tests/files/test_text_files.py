@@ -520,3 +520,8 @@ def test_a_look_alike_yields_to_the_name_itself():
     assert [table.find(name) for name in ("a", "\u0391")] == [0, 1]
     with pytest.raises(FileError, match="no column 'mg'"):
         table.find("mg")
+
+
+def test_a_rule_tells_data_from_prose_that_resembles_them():
+    content = PROSE + "SKIP 25\nSINCE 1983\ng x\n---\na 1.5\nb -2.25\na 3\n"
+    assert values(table_of(content), "x") == X

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .cell_text import MISSING_LABELS, as_label, is_number, label_key, name_key, read_number
 from .complaints import FileError, listed, nearest, quoted
-from .file_columns import Positions
+from .file_columns import LONG_INTEGER, Positions
 from .file_table import Table, sorted_labels
 from .words import word_codes
 
@@ -89,9 +89,16 @@ def matching_rows(table: Table, conditions: Sequence[Condition]) -> tuple[Positi
 def _is_match(label: str, value: str, table: Table) -> bool:
     if not value:
         return label in MISSING_LABELS or label in table.options.missing
-    return label == value or (
-        table.options.label_case != "keep" and label_key(label) == label_key(value)
-    )
+    if label == value or table.options.label_case == "keep":
+        return label == value
+    mark = table.options.decimal_mark or "."
+    forms = [(reading := read_number(text)) and reading.under(mark) for text in (label, value)]
+    if forms[0] and forms[1]:
+        # As floats, two long identifiers could be equal.
+        return float(forms[0]) == float(forms[1]) and (
+            abs(float(forms[0])) < LONG_INTEGER or forms[0] == forms[1]
+        )
+    return label_key(label) == label_key(value)
 
 
 def _equal(table: Table, index: int, condition: Condition) -> tuple[NDArray[np.bool_], set[str]]:
@@ -100,7 +107,7 @@ def _equal(table: Table, index: int, condition: Condition) -> tuple[NDArray[np.b
     if not any(_is_match(as_label(name), value, table) for name in names.values()):
         stored = column.stored_numbers()
         if stored is not None and is_number(value):
-            equal = np.ma.filled(stored == _number(table, condition), False)
+            equal = _compared(stored, operator.eq, _number(table, condition))
             others = (names.get(cell, cell) for cell in column.cells(0, _MOST_LABELS))
             return equal, {value} if equal.any() else set(others)
         if value in names:
@@ -125,12 +132,16 @@ def _number(table: Table, condition: Condition) -> Any:
     return int(form) if re.fullmatch(r"[+-]?[0-9]{1,20}", form) else float(form)
 
 
+def _compared(values: NDArray[Any], holds: Any, number: float) -> NDArray[np.bool_]:
+    # A masked array would widen the number, so that a float32 0.3 would not equal 0.3.
+    with np.errstate(over="ignore"):
+        return np.asarray(holds(np.ma.getdata(values), number) & ~np.ma.getmaskarray(values))
+
+
 def _ordered(table: Table, condition: Condition) -> NDArray[np.bool_]:
     index, holds = table.find(condition.column), _ORDERINGS[condition.sign]
     if not _DATE.fullmatch(bound := condition.value):
-        number = _number(table, condition)
-        with np.errstate(over="ignore"):
-            return np.asarray(np.ma.filled(holds(table.numbers(index), number), False))
+        return _compared(table.numbers(index), holds, _number(table, condition))
     coded = table.columns[index].coded
     dates = {text: as_label(text).replace("T", " ") for text in coded.texts}
     for code, (text, date) in enumerate(dates.items()):

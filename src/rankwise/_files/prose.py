@@ -78,7 +78,10 @@ def _end_of_prose(rows: list[FileRow], lines: Sequence[str], wanted: set[str]) -
     def found(some: list[FileRow]) -> int:
         return max((len(wanted & set(map(name_key, row.cells))) for row in some), default=0)
 
-    start = next(k for k, (a, b) in enumerate(pairwise(rows)) if is_data(a) and is_data(b))
+    starts = [k for k, (a, b) in enumerate(pairwise(rows)) if is_data(a) and is_data(b)]
+    start = next(
+        (k for k in starts if k > 1 and ruled(rows[k - 1]) and names(rows[k - 2])), starts[0]
+    )
     # Faulty or short rows of data may come first.
     while adjoins(start) and _numeric(above := rows[start - 1]) and len(above.cells) <= width:
         start -= 1
