@@ -59,22 +59,48 @@ def sparse_testers(x, y, threads):
 
         calls["numba-mwu"] = lambda: numba_mwu.mannwhitneyu_sparse(x, y).pvalue
     if "illico" in names:
-        os.environ["TQDM_DISABLE"] = "1"
-        import anndata
-        import illico
-        import loguru
-        import pandas
-
-        loguru.logger.disable("illico")
-        cells = anndata.AnnData(sparse.csr_matrix(sparse.vstack([x, y])))
-        cells.obs["group"] = pandas.Categorical(np.repeat(["x", "y"], [x.shape[0], y.shape[0]]))
-
-        def test():
-            table = illico.asymptotic_wilcoxon(cells, False, "group", "y", n_threads=threads)
-            return table.loc["x", "p_value"].to_numpy()
-
-        calls["illico"] = test
+        both = sparse.csr_matrix(sparse.vstack([x, y]))
+        test = _illico(both, np.repeat(["x", "y"], [x.shape[0], y.shape[0]]), "y", threads)
+        calls["illico"] = lambda: test().loc["x", "p_value"].to_numpy()
     return calls
+
+
+def illico_rest(matrix, labels, threads):
+    """It returns a row of p-values for each group, whose labels are 0, 1, ..."""
+    if not installed("illico"):
+        return None
+    test = _illico(matrix, np.char.zfill(labels.astype(str), 3), None, threads)
+    return lambda: test()["p_value"].to_numpy().reshape(-1, matrix.shape[1])
+
+
+def _illico(matrix, labels, reference, threads):
+    os.environ["TQDM_DISABLE"] = "1"
+    import anndata
+    import illico
+    import loguru
+    import pandas
+
+    loguru.logger.disable("illico")
+    cells = anndata.AnnData(matrix)
+    cells.obs["group"] = pandas.Categorical(labels)
+    return lambda: illico.asymptotic_wilcoxon(cells, False, "group", reference, n_threads=threads)
+
+
+def scanpy_markers():
+    """The example's cells, and a call that returns z for each cluster and gene."""
+    import scanpy
+
+    cells = scanpy.datasets.pbmc68k_reduced().raw.to_adata()
+
+    def test():
+        scanpy.tl.rank_genes_groups(cells, "bulk_labels", method="wilcoxon", tie_correct=True)
+        found = cells.uns["rank_genes_groups"]
+        return [
+            found["scores"][name][np.argsort(cells.var_names.get_indexer(found["names"][name]))]
+            for name in cells.obs["bulk_labels"].cat.categories
+        ]
+
+    return cells, test
 
 
 def coin_rank_sum(x, y):

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import peers
+import tied
 from measuring import THREADS, check, check_estimate, in_new_process, race, report
 from scipy import sparse, stats
 
@@ -325,6 +326,10 @@ SECTIONS = {
         vectors,
         batches,
         sparse_columns,
+        tied.markers,
+        tied.atlas,
+        tied.tables,
+        tied.awkward,
     )
 }
 

@@ -4,6 +4,7 @@
 #include "arrays.hpp"
 #include "convolution.hpp"
 #include "decimals.hpp"
+#include "groups.hpp"
 #include "ranking.hpp"
 #include "selection.hpp"
 #include "splitting.hpp"
@@ -201,21 +202,82 @@ void pool_slices(const std::vector<Slices<double>>& samples, Out<std::int64_t> s
   });
 }
 
+KeyLayout key_layout(const In<Count, 2>& layouts, Index slice, Index size) {
+  KeyLayout layout;
+  std::memcpy(&layout, row(layouts, slice), sizeof layout);
+  require(index_bits(size) <= 32 && layout.present <= Count(size) && layout.dropped <= 32);
+  return layout;
+}
+
+void rank_group_slices(In<double> values, In<std::int32_t> labels, Bounds bounds, Out<Count> keys,
+                       In<Count, 2> layouts, In<std::int64_t, 2> zeros,
+                       Out<std::int64_t, 2> twice_sums, Out<std::int64_t> sizes,
+                       Out<std::int64_t, 2> counts, Out<double> squares) {
+  const Index slices = rows(bounds), stored = rows(values), groups = Index(zeros.shape(1));
+  require(rows(labels) == stored && rows(keys) == stored && rows(sizes) == stored + slices);
+  require(rows(zeros) == slices && rows(squares) == slices);
+  require_shape(layouts, slices, 3), require_shape(counts, 2, slices);
+  require_shape(twice_sums, slices, groups);
+  for_each_slice(slices, stored, 1, [&](Index slice, Team) {
+    const auto [start, size] = span(bounds, slice, stored);
+    const RankScan scan = rank_groups(
+        {values.data() + start, keys.data() + start, size, key_layout(layouts, slice, size)},
+        labels.data() + start, {row(zeros, slice), std::size_t(groups)}, row(twice_sums, slice),
+        sizes.data() + start + slice);
+    row(counts, 0)[slice] = std::int64_t(scan.distinct);
+    row(counts, 1)[slice] = std::int64_t(scan.largest);
+    squares.data()[slice] = scan.squares;
+  });
+}
+
+template <class Key>
+void bind_sparse(nb::module_& module) {
+  const auto exact = nb::arg().noconvert();
+  module.def("sort_by_key", sort_entries<Key, std::uint32_t>, exact, exact, exact, exact);
+  module.def("sort_by_key", sort_entries<Key, std::uint64_t>, exact, exact, exact, exact);
+  module.def(
+      "count_keys",
+      [](In<Key> keys, Out<std::int64_t> counts) {
+        const WithoutGil released;
+        for (const Key key : std::span(keys.data(), keys.size()))
+          ++counts.data()[checked_key(key, rows(counts))];
+      },
+      exact, exact);
+  module.def(
+      "list_columns",
+      [](Integers offsets, In<Key> columns, In<std::int32_t> groups, Index first, Bounds bounds,
+         Out<std::int64_t> positions, Out<std::int32_t> labels) {
+        require(rows(offsets) == rows(groups) + 1 && rows(labels) == rows(positions));
+        std::vector<Span> room;
+        for (Index k = 0; k < rows(bounds); ++k) room.push_back(span(bounds, k, rows(positions)));
+        const WithoutGil released;
+        for_each_in_columns(offsets.data(), rows(groups), columns.data(), rows(columns), first,
+                            rows(bounds), [&](Index row, Index column, Index position) {
+                              require(room[column].size-- > 0);
+                              positions.data()[room[column].start] = position;
+                              labels.data()[room[column].start++] = groups.data()[row];
+                            });
+        for (const Span& left : room) require(left.size == 0);
+      },
+      nb::arg(), exact, exact, nb::arg(), nb::arg(), exact, exact);
+}
+
 template <class Value>
 void bind_ranking(nb::module_& module) {
   module.def(
       "pack_keys",
-      [](In<Value, 2> values, Out<Count, 2> keys, Out<Count, 2> layouts, Index threads) {
-        const Index size = Index(values.shape(1));
-        require(index_bits(size) <= 32);
-        require_shape(keys, rows(values), size);
-        require_shape(layouts, rows(values), 3);
-        for_each_slice(rows(values), Index(values.size()), threads, [&](Index slice, Team team) {
-          const KeyLayout layout = pack_keys(row(values, slice), size, row(keys, slice), team);
+      [](In<Value> values, Bounds bounds, Out<Count> keys, Out<Count, 2> layouts, Index threads) {
+        require(rows(keys) == rows(values));
+        require_shape(layouts, rows(bounds), 3);
+        for_each_slice(rows(bounds), rows(values), threads, [&](Index slice, Team team) {
+          const auto [start, size] = span(bounds, slice, rows(values));
+          require(index_bits(size) <= 32);
+          const KeyLayout layout =
+              pack_keys(values.data() + start, size, keys.data() + start, team);
           std::memcpy(row(layouts, slice), &layout, sizeof layout);
         });
       },
-      nb::arg().noconvert(), nb::arg().noconvert(), nb::arg().noconvert(), nb::arg());
+      nb::arg().noconvert(), nb::arg(), nb::arg().noconvert(), nb::arg().noconvert(), nb::arg());
 
   module.def(
       "write_scores",
@@ -223,17 +285,15 @@ void bind_ranking(nb::module_& module) {
          std::optional<Slices<double>> tables, bool antisymmetric, Out<double, 2> out,
          Index threads) {
         const Index size = Index(values.shape(1));
-        require(index_bits(size) <= 32 && 0 <= rule && rule <= int(TieRule::kOrdinal));
+        require(0 <= rule && rule <= int(TieRule::kOrdinal));
         require_shape(keys, rows(values), size);
         require_shape(out, rows(values), size);
         require_shape(layouts, rows(values), 3);
         for_each_slice(rows(values), Index(values.size()), threads, [&](Index slice, Team team) {
-          KeyLayout layout;
-          std::memcpy(&layout, row(layouts, slice), sizeof layout);
+          const KeyLayout layout = key_layout(layouts, slice, size);
           const auto table = tables ? sample(*tables, slice)
                                     : Sample<double>{nullptr, nullptr, Index(layout.present)};
-          require(layout.present <= Count(size) && layout.dropped <= 32 &&
-                  Count(table.size) == layout.present);
+          require(Count(table.size) == layout.present);
           SortedKeys<Value>{row(values, slice), row(keys, slice), size, layout}.write_scores(
               {TieRule(rule), table.values, table.size, antisymmetric}, row(out, slice), team);
         });
@@ -323,11 +383,9 @@ NB_MODULE(_core, module) {
   module.def("find_near_grids", find_near_grids, out, optional, out, in);
   module.def("count_steps", count_array, in, optional, in, in, out, out);
   module.def("tally", tally_slices, in, in, out, out, out, in);
-  module.def("sort_by_key", sort_entries<std::int32_t, std::uint32_t>, out, out, out, out);
-  module.def("sort_by_key", sort_entries<std::int32_t, std::uint64_t>, out, out, out, out);
-  module.def("sort_by_key", sort_entries<std::int64_t, std::uint32_t>, out, out, out, out);
-  module.def("sort_by_key", sort_entries<std::int64_t, std::uint64_t>, out, out, out, out);
-
+  bind_sparse<std::int32_t>(module);
+  bind_sparse<std::int64_t>(module);
+  module.def("rank_groups", rank_group_slices, in, in, in, out, in, in, out, out, out, out);
   module.def("copy_split", split_array, in, in, in, out, in);
   module.def("scan_ranks", scan_slices, in, optional, out, out, in);
   module.def("pool_ties", pool_slices, in, out, in, out, in);

@@ -117,14 +117,24 @@ struct SortedKeys {
     });
   }
 
- private:
-  static constexpr Index kAhead = 24;
-
-  int shift() const { return index_bits(size); }
+  // Calls visit(first, last) with the places of each tie, ascending.
+  template <class Visit>
+  void for_each_tie(Visit visit) const {
+    for (Index place = 0, present = Index(layout.present), stop; place < present; place = stop) {
+      stop = run_end(place, present);
+      if (stop > place + 1 && layout.dropped > 0) order_by_dropped_bits(place, stop);
+      for (Index last; place < stop; place = last) visit(place, last = run_end(place, stop));
+    }
+  }
 
   Index index(Index place) const {
     return std::min(Index(keys[place] & ((Count{1} << shift()) - 1)), size - 1);
   }
+
+ private:
+  static constexpr Index kAhead = 24;
+
+  int shift() const { return index_bits(size); }
 
   Index run_end(Index place, Index last) const {
     return gallop(place + 1, last,

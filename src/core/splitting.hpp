@@ -37,16 +37,39 @@ inline Index copy_split(const double* values, Index size, double sign, double pi
   return below[parts];
 }
 
+template <class Key>
+Index checked_key(Key key, Index kinds) {
+  if (key < 0 || key >= kinds) {
+    throw std::invalid_argument("a sparse matrix has indices that do not fit its shape");
+  }
+  return Index(key);
+}
+
+// Calls visit(row, column - first, position) for the entries of a compressed sparse row matrix that
+// are in `count` columns from `first` on. Each row's columns ascend.
+template <class Key, class Visit>
+void for_each_in_columns(const std::int64_t* offsets, Index height, const Key* columns, Index size,
+                         Index first, Index count, Visit visit) {
+  auto edge = [=](Index row) { return std::clamp<Index>(offsets[std::min(row, height)], 0, size); };
+  Index skipped = 0;  // Rows are much alike, so the last one says where the next will be read.
+  for (Index row = 0; row < height; ++row) {
+    prefetch(columns, edge(row + 8) + skipped);
+    const Index start = edge(row), stop = edge(row + 1);
+    Index at = std::clamp(start + skipped, start, std::max(start, stop));
+    at -= gallop(0, at - start, [&](Index back) { return columns[at - 1 - back] >= first; });
+    at = gallop(at, stop, [&](Index k) { return columns[k] < first; });
+    skipped = at - start;
+    for (Index column; at < stop && (column = columns[at] - first) < count; ++at) {
+      visit(row, checked_key(column, count), at);
+    }
+  }
+}
+
 // A counting sort by keys below `kinds`. Writes where each key's entries start, and the end.
 template <class Key, class Entry>
 void sort_by_key(const Key* keys, const Entry* entries, Index size, Index kinds,
                  std::int64_t* offsets, Entry* out) {
-  auto kind = [=](Index i) {
-    const Key key = keys[i];
-    if (key < 0 || key >= kinds)
-      throw std::invalid_argument("a sparse matrix has indices that do not fit its shape");
-    return key;
-  };
+  auto kind = [=](Index i) { return checked_key(keys[i], kinds); };
   std::vector<Index> next(kinds + 1);
   for (Index i = 0; i < size; ++i) ++next[kind(i) + 1];
   std::partial_sum(next.begin(), next.end(), next.begin());

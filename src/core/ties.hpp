@@ -85,14 +85,18 @@ struct RankScan {
   // Adds values that all exceed those seen so far.
   void add(const Sides& sides) {
     if (!sides.x.sample.counts && !sides.y.sample.counts && add_untied(sides.x, sides.y)) return;
-    sides.for_each_value([&](double, Count in_x, Count in_y) {
-      const double before = double(std::int64_t(n_x + n_y)),
-                   size = double(std::int64_t(in_x + in_y));
-      twice_u += in_x * (2 * n_y + in_y);
-      squares += size * before * (before + size);
-      largest = std::max(largest, in_x + in_y);
-      n_x += in_x, n_y += in_y, ++distinct;
-    });
+    sides.for_each_value([&](double, Count in_x, Count in_y) { add_tie(in_x, in_y); });
+  }
+
+  // Returns twice the tie's mid-rank.
+  Count add_tie(Count in_x, Count in_y) {
+    const Count before = n_x + n_y, size = in_x + in_y;
+    twice_u += in_x * (2 * n_y + in_y);
+    squares += double(std::int64_t(size)) * double(std::int64_t(before)) *
+               double(std::int64_t(before + size));
+    largest = std::max(largest, size);
+    n_x += in_x, n_y += in_y, ++distinct;
+    return 2 * before + size + 1;
   }
 
  private:

@@ -4,6 +4,7 @@ from ._design.compare import compare
 from ._input.tally import Tally
 from ._stats.distributions import RankSum, SignedRank
 from ._stats.hodges_lehmann import HodgesLehmannResult, hodges_lehmann
+from ._stats.rank_sum_by_group import RankSumByGroupResult, rank_sum_by_group
 from ._stats.rank_sum_test import RankSumResult, rank_sum_test
 from ._stats.score_test import ScoreTestResult, score_test
 from ._stats.scores import scores
@@ -23,6 +24,7 @@ __all__ = [
     "DegenerateDataWarning",
     "HodgesLehmannResult",
     "RankSum",
+    "RankSumByGroupResult",
     "RankSumResult",
     "RankwiseWarning",
     "ScoreTestResult",
@@ -31,6 +33,7 @@ __all__ = [
     "Tally",
     "compare",
     "hodges_lehmann",
+    "rank_sum_by_group",
     "rank_sum_test",
     "score_test",
     "scores",

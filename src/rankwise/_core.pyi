@@ -69,6 +69,39 @@ def sort_by_key(
 ) -> None:
     """Unsigned entries of 4 or 8 bytes in the order of their keys, and where each key's start."""
 
+def count_keys(keys: Array, counts: Ints, /) -> None:
+    """As `numpy.bincount`, without its copy of the keys."""
+
+def list_columns(
+    offsets: Ints,
+    columns: Array,
+    groups: Array,
+    first: int,
+    bounds: Ints,
+    positions: Ints,
+    labels: Array,
+    /,
+) -> None:
+    """Column by column, the position and group of the entries in some columns of a CSR matrix."""
+
+def rank_groups(
+    values: Floats,
+    labels: Array,
+    bounds: Ints,
+    keys: _Keys,
+    layouts: _Keys,
+    zeros: Ints,
+    twice_sums: Ints,
+    sizes: Ints,
+    counts: Ints,
+    squares: Floats,
+    /,
+) -> None:
+    """Twice each group's rank sum in each slice, given the sorted keys and its unstored zeros.
+
+    Slice k's ties start k places after its values. `counts` gets their number and the largest.
+    """
+
 def scan_ranks(
     x: _Slices, y: _Slices | None, counts: Ints, squares: Floats, threads: int, /
 ) -> None:
@@ -86,8 +119,8 @@ def pool_ties(
     value of each sample.
     """
 
-def pack_keys(values: NDArray[Any], keys: _Keys, layouts: _Keys, threads: int, /) -> None:
-    """Sort keys for each row. The last column of `layouts` counts the values that are not NaN."""
+def pack_keys(values: Array, bounds: Ints, keys: _Keys, layouts: _Keys, threads: int, /) -> None:
+    """Sort keys for each slice. The last column of `layouts` counts the values that are not NaN."""
 
 def write_scores(
     values: NDArray[Any],

@@ -6,9 +6,14 @@ Only this module chooses between memory, blocks of whole slices, and partitions 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
+from ._grouped import contrast_samples
+from ._input.columns import column_blocks
 from ._input.containers import is_dask, native
 from ._input.layout import among_nan
 from ._input.matching import aligned
@@ -16,7 +21,9 @@ from ._input.preparing import prepare
 from ._input.request import Request
 from ._ranks.scoring import Scoring
 from ._samples import InMemory, Samples
-from ._warnings import with_usual_float_errors
+from ._threads import VALUES_PER_THREAD, for_each, threads_for
+from ._types import Ints
+from ._warnings import Held, holding_warnings, warn_for_batch, with_usual_float_errors
 
 Result = TypeVar("Result")
 # It returns a dataclass whose fields are arrays with an entry for each slice, or one value for all.
@@ -48,6 +55,52 @@ def load(given: dict[str, Any], request: Request) -> Samples:
 
 def result_of(statistic: Statistic[Result], samples: Samples) -> Result:
     return samples.layout.shaped(among_nan(statistic(samples), samples.kept))
+
+
+@with_usual_float_errors
+def evaluate_by_group(
+    statistic: Statistic[Result], data: Any, codes: Ints, reference: int | None, request: Request
+) -> Result:
+    """The statistic of each group against the reference, or the rest, along a new first axis."""
+    sizes = np.bincount(codes[codes >= 0])
+    on_blocks = partial(_on_column_blocks, statistic, codes, sizes, reference)
+    if is_dask(data := native(data)):
+        from ._dask.column_blocks import map_column_blocks
+
+        found, batch = map_column_blocks(on_blocks, data, len(codes), request)
+    else:
+        found, batch = on_blocks(data, request)
+    results, held = zip(*found, strict=True)
+    warn_for_batch(results, held)
+    fields = map(np.concatenate, zip(*(vars(result).values() for result in results), strict=True))
+    groups = len(sizes) - (reference is not None)
+    result: Result = type(results[0])(
+        *(field.reshape(-1, groups).T.reshape(groups, *batch).copy() for field in fields)
+    )
+    return result
+
+
+@with_usual_float_errors
+def _on_column_blocks(
+    statistic: Statistic[Result],
+    codes: Ints,
+    sizes: Ints,
+    reference: int | None,
+    data: Any,
+    request: Request,
+) -> tuple[list[tuple[Result, list[Held]]], tuple[int, ...]]:
+    readers, layout = column_blocks(data, codes, request.axis)
+    # A block has at least a few milliseconds of work.
+    threads = threads_for(request.workers, len(readers) * VALUES_PER_THREAD)
+    request, found = replace(request, workers=1) if threads > 1 else request, {}
+
+    def work(k: int) -> None:
+        with holding_warnings() as held:
+            samples = contrast_samples(readers[k](), sizes, reference, request)
+            found[k] = result_of(statistic, samples), held
+
+    for_each(work, range(len(readers)), threads)
+    return [found[k] for k in range(len(readers))], layout.batch
 
 
 @with_usual_float_errors

@@ -29,12 +29,12 @@ class Samples(ABC):
     def ties(self) -> Ties:
         """Of one sample or two."""
 
-    @abstractmethod
-    def pair_values(self) -> PairValues: ...
+    def pair_values(self) -> PairValues:
+        return self.whole().pair_values()
 
-    @abstractmethod
     def whole(self) -> InMemory:
         """For a statistic whose request has a `refusal`, and which so never meets partitions."""
+        raise TypeError(f"{type(self).__name__} does not hold each slice's values.")
 
     @abstractmethod
     def take(self, which: Bools) -> Samples: ...

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
+from itertools import pairwise
 from types import FrameType
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -104,3 +105,10 @@ def warn_once(
             numbers.setdefault((category, message), []).append(found)
     for (category, message), lists in numbers.items():
         warn(category, message.replace(WHERE, where(np.unique(np.concatenate(lists)))))
+
+
+def warn_for_batch(results: Sequence[Any], held: Sequence[list[Held]]) -> None:
+    """One warning of each kind for the results of all blocks of a batch."""
+    stops = np.cumsum([0, *(np.size(next(iter(vars(result).values()))) for result in results)])
+    numbers = [range(*ends) for ends in pairwise(stops)]
+    warn_once(zip(held, numbers, strict=True), lambda found: in_slices(len(found), stops[-1]))

@@ -20,7 +20,7 @@ from .._input.layout import Layout
 from .._input.matching import check_labels
 from .._input.request import Request
 from .._input.tally import Tally
-from .._warnings import Held, holding_warnings, in_slices, warn_once
+from .._warnings import Held, holding_warnings, warn_for_batch
 from . import blocks
 from .blocks import Given
 from .graph import Parts
@@ -91,10 +91,7 @@ class Batch:
             tasks = zip(calls, *(side.keys for side in sides), strict=True)
             found = sum(sides[1:], sides[0]).tasks("slices", tasks).compute("computing")
         results, held = zip(*found, strict=True)
-        shapes = [np.shape(next(iter(vars(result).values()))) for result in results]
-        starts = np.cumsum([0, *map(math.prod, shapes)])
-        numbers = [range(*ends) for ends in pairwise(starts)]
-        warn_once(zip(held, numbers, strict=True), lambda k: in_slices(len(k), self.layout.slices))
+        warn_for_batch(results, held)
         fields = zip(*(vars(result).values() for result in results), strict=True)
         whole = (_joined(list(each), edges, np.block).reshape(self.layout.shape) for each in fields)
         combined: Result = type(results[0])(*whole)

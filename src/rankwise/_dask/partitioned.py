@@ -56,9 +56,6 @@ class Partitioned(Samples):
         second, m = (y, self.sizes[1]) if len(self.sizes) > 1 else (None, None)
         return PartitionedSums(x, second, self.sizes[0], m, self.rules.scale)
 
-    def whole(self) -> InMemory:
-        raise TypeError("a statistic that takes whole slices must have a refusal in its request.")
-
     def take(self, which: Bools) -> Samples:
         return self if which[0] else _without_slices(self.request, self.layout, len(self.sizes))
 

@@ -4,11 +4,11 @@ from collections.abc import Hashable, Iterable
 from typing import Any, Literal, TypeVar, cast
 
 from .._checks import check_choice
+from .._input.labelling import reference_code
 from .._types import Alternative, Decimals, IntervalTies, Method, ZeroMethod
 from .._warnings import with_usual_float_errors
 from .comparisons import Settings, comparison_rows
 from .contrasts import Grouping, Measurements
-from .labels import reference_code
 from .multiplicity import ADJUSTMENTS
 
 Table = TypeVar("Table")
@@ -135,7 +135,8 @@ def compare(
     names = frame.measured_columns(columns, [by, id])
     groups = frame.labels(by)
     subjects = None if id is None else frame.labels(id, in_order=False)
-    grouping = Grouping(groups, reference_code(groups, reference), subjects)
+    base = 0 if reference is None else reference_code(f"column {by!r}", groups.levels, reference)
+    grouping = Grouping(groups, base, subjects)
     contrasts = [
         contrast
         for name, values in zip(names, frame.measurements(names), strict=True)

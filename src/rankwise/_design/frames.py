@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from .._input.containers import is_dask
 from .._input.extended import is_extended
+from .._input.labelling import coded
 from .._input.reading import read, require_numbers
-from .._input.series import arrow_categories
 from .._warnings import RankwiseWarning, warn
 from .comparisons import Row, as_columns
 from .labels import Labels
@@ -28,16 +28,6 @@ def _reads_as_number(cell: Any) -> bool:
     except (TypeError, ValueError):
         return False
     return True
-
-
-def _exact_labels(column: nw.Series[Any]) -> list[Any]:
-    """Python's dates and times stop at microseconds, so finer ones stay NumPy's."""
-    if column.implementation.is_polars() and column.dtype.is_temporal():
-        ticks = column.to_native().to_physical().to_numpy()
-        is_fine = getattr(column.dtype, "time_unit", None) == "ns" or column.dtype == nw.Time
-        if is_fine and np.any(ticks % 1000):
-            return list(ticks.view("M8[ns]" if column.dtype == nw.Datetime else "m8[ns]"))
-    return column.to_list()
 
 
 class Frame:
@@ -158,40 +148,8 @@ class Frame:
 
     def labels(self, name: Any, in_order: bool = True) -> Labels:
         """A column as groups or subjects. The order is that of its categories, or else sorted."""
-        column = self._frame.get_column(name)
-        missing = column.is_null().to_numpy()
-        values = _exact_labels(column.drop_nulls())
-        places: dict[Any, int] = {}
-        seen = np.array([places.setdefault(value, len(places)) for value in values], dtype=np.intp)
-        levels = [value for value in places if value == value]
-        if in_order:
-            levels = self._ordered(name, set(levels))
-        rank = {level: code for code, level in enumerate(levels)}
-        codes = np.full(len(missing), -1)
-        codes[~missing] = np.array([rank.get(value, -1) for value in places], dtype=np.intp)[seen]
-        return Labels(name, codes, levels)
-
-    def _ordered(self, name: Any, found: set[Any]) -> list[Any]:
-        try:
-            return [level for level in self._categories(name) if level in found] or sorted(found)
-        except TypeError as error:
-            if len(kinds := sorted({type(value).__name__ for value in found})) == 1:
-                raise TypeError(f"column {name!r} cannot be put in order: {error}") from None
-            mixed = " and ".join(kinds)
-            raise TypeError(f"column {name!r} mixes {mixed}, which have no order.") from None
-
-    def _categories(self, name: Any) -> list[Any]:
-        dtype = self._schema[name]
-        if isinstance(dtype, nw.Enum):
-            return list(dtype.categories)
-        # The categories of a Polars Categorical are in the order in which the process met them.
-        if dtype != nw.Categorical or self._frame.implementation.is_polars():
-            return []
         column = self._frame.get_column(name).to_native()
-        if hasattr(column, "cat"):
-            return list(column.cat.categories)
-        stored = column.array.__arrow_array__() if hasattr(column, "array") else column
-        return arrow_categories(f"column {name!r}", stored)
+        return Labels(name, *coded(f"column {name!r}", column, in_order))
 
     def of_same_kind(self, rows: list[Row], by: Any) -> Any:
         """What is missing is NaN in pandas, and null in Polars and Arrow."""

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import times
-
 Positions = NDArray[np.intp]
 
 # Up to this many levels, a pass for each is quicker than one sort.
@@ -39,20 +37,3 @@ class Labels(NamedTuple):
         if loosely and not found:
             found = [k for k, level in enumerate(self.levels) if loosely(level) == loosely(label)]
         return found[0] if len(found) == 1 else None
-
-
-def reference_code(groups: Labels, reference: Any) -> int:
-    """The first group, unless `reference` names another."""
-    levels, wanted = groups.levels, reference
-    if reference is None or not levels:
-        return 0
-    if isinstance(levels[0], np.datetime64 | np.timedelta64) and isinstance(wanted, times.TYPES):
-        ticks, unit, _ = times.as_ticks("reference", [wanted])
-        finest = np.result_type(unit, levels[0].dtype)
-        wanted = times.in_unit(ticks, unit, finest).view(finest)[0]
-    if (code := groups.code_of(wanted)) is None:
-        shown = ", ".join(map(repr, levels[:10])) + ", ..." * (len(levels) > 10)
-        raise ValueError(
-            f"reference={reference!r} does not occur in column {groups.name!r}, which has {shown}."
-        )
-    return code

@@ -105,3 +105,17 @@ def _labels(data: Any, axis: int) -> list[Any]:
     if axis == 0 or not is_frame:
         return []
     return list(getattr(data, "column_names", getattr(data, "columns", [])))
+
+
+def check_group_labels(data: Any, groups: Any, axis: Axis) -> None:
+    if is_pandas(data) and is_pandas(groups) and axis is not None:
+        along = normalize_axes(axis, data.ndim)
+        if (
+            len(along) == 1
+            and len(groups) == data.shape[along[0]]
+            and not data.axes[along[0]].equals(groups.index)
+        ):
+            raise ValueError(
+                "data and groups have different indexes. To match them by label, reindex groups; "
+                "to match them by position, pass groups.to_numpy()."
+            )

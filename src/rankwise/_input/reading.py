@@ -123,7 +123,7 @@ def _not_numbers(name: str, example: object) -> TypeError:
     )
 
 
-def _is_missing(item: object) -> bool:
+def is_missing(item: object) -> bool:
     if item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return True
     return isinstance(item, numbers.Number | np.datetime64) and bool(item != item)
@@ -131,7 +131,7 @@ def _is_missing(item: object) -> bool:
 
 def _from_objects(name: str, array: Array, unit: np.dtype[Any] | None = None) -> Values:
     """`unit` is that of an array in which every time is missing."""
-    missing = np.fromiter(map(_is_missing, array.flat), bool, array.size).reshape(array.shape)
+    missing = np.fromiter(map(is_missing, array.flat), bool, array.size).reshape(array.shape)
     items, is_zoned = array[~missing].tolist(), False
     if items and all(isinstance(item, times.TYPES) for item in items):
         present, unit, is_zoned = times.as_ticks(name, items)

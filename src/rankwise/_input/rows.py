@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._threads import for_each, split
 from .._types import Array, Bools, Ints
 from . import extended
 from .layout import Layout
 from .reading import Values, float_bytes
-from .slices import bounds_of, constant
-from .sorting import copy_in_halves, copy_rows, sort_rows
+from .slices import constant, even_bounds
+from .sorting import copy_in_halves, copy_rows, sort_rows, sort_slices
 
 
 @dataclass(slots=True)
@@ -75,7 +74,7 @@ def dense_rows(
     return Rows(
         sample.name,
         values,
-        constant((0, width)) if slices == 1 else bounds_of(np.full(slices, width)),
+        even_bounds(slices, width),
         slice_bytes(sample, layout),
         width,
         None if sample.masked is None else arranged(sample.masked).ravel(),
@@ -89,7 +88,7 @@ def sort_samples(rows: list[Rows], threads: int) -> None:
         if part.is_sorted:
             continue
         if part.width is None:
-            _sort_ragged(part, threads)
+            sort_slices(part.values, part.bounds, threads)
         elif part.half is not None:
             plain += np.split(part.values[None], [part.half], axis=1)
         elif part.counts is None:
@@ -98,13 +97,3 @@ def sort_samples(rows: list[Rows], threads: int) -> None:
             order = (part.values.reshape(-1, part.width).argsort() + part.bounds[:, :1]).ravel()
             part.values, part.counts = part.values[order], part.counts[order]
     sort_rows(plain, threads)
-
-
-def _sort_ragged(part: Rows, threads: int) -> None:
-    def sort_some(some: slice) -> None:
-        for start, stop in part.bounds[some].tolist():
-            part.values[start:stop].sort()
-
-    # Short sorts would only make the threads queue for the GIL.
-    threads = threads if len(part.values) > 1000 * len(part.bounds) else 1
-    for_each(sort_some, split(len(part.bounds), 8 * threads), threads)

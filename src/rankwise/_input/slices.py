@@ -108,6 +108,10 @@ def constant(entry: int | tuple[int, int]) -> Ints:
     return array
 
 
+def even_bounds(slices: int, length: int) -> Ints:
+    return constant((0, length)) if slices == 1 else bounds_of(np.full(slices, length))
+
+
 def bounds_of(lengths: Ints) -> Ints:
     stops = np.cumsum(lengths)
     return np.stack([stops - lengths, stops], axis=1)

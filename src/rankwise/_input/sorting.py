@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._threads import for_each, split
-from .._types import Array, Floats
+from .._types import Array, Floats, Ints
 
 # Rows are copied in blocks that fit the cache, which matters when the copy is a transposition.
 _BLOCK_VALUES = 1 << 16
@@ -75,3 +75,13 @@ def _is_varied(values: Array) -> bool:
     """Where one value dominates, NumPy partitions more slowly than it sorts."""
     spots = values[:: len(values) // 61 + 1]
     return bool(np.unique(spots, return_counts=True)[1].max() < len(spots) / 3)
+
+
+def sort_slices(values: Array, bounds: Ints, threads: int) -> None:
+    def sort_some(some: slice) -> None:
+        for start, stop in bounds[some].tolist():
+            values[start:stop].sort()
+
+    # Short sorts would only make the threads queue for the GIL.
+    threads = threads if len(values) > 1000 * len(bounds) else 1
+    for_each(sort_some, split(len(bounds), 8 * threads), threads)

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._checks import generator_from
 from .._input import extended
-from .._input.slices import Slices, bounds_of
+from .._input.slices import Slices, bounds_of, even_bounds
 from .._input.sorting import copy_rows, sort_rows
 from .._types import Array, Bools, Floats, Ints
 from .score_functions import ANTISYMMETRIC, score_table, scores_at
@@ -55,7 +55,7 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
         np.put_along_axis(out, order, found, 1)
         return out, present
     keys, layouts = np.empty(rows.shape, np.uint64), np.empty((len(rows), 3), np.uint64)
-    _core.pack_keys(rows, keys, layouts, threads)
+    _core.pack_keys(rows.ravel(), even_bounds(*rows.shape), keys.ravel(), layouts, threads)
     sort_rows([keys], threads)
     present = layouts[:, 2].astype(np.int64)
     tables = None if kind == "rank" or ties == "midrank" else _tables(kind, present, threads)

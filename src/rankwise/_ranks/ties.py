@@ -50,9 +50,12 @@ class TieTable(NamedTuple):
         return for_each_value(by_slice, self.bounds, len(self.sizes))
 
     def twice_midranks(self) -> Ints:
-        before = np.cumsum(self.sizes) - self.sizes
-        before -= self.by_row(np.append(before, 0)[self.bounds[:, 0]])
-        return 2 * before + self.sizes + 1
+        # Slices may share their rows, and may leave some out.
+        through, starts = np.cumsum(self.sizes), np.unique(np.append(self.bounds[:, 0], 0))
+        starts = starts[starts < len(through)]
+        before = np.repeat((through - self.sizes)[starts], np.diff(starts, append=len(through)))
+        ranks: Ints = 2 * (through - before) - self.sizes + 1
+        return ranks
 
     def sums(self, scores: Array) -> Array:
         """Each sample's sum of scores, given one for each row; a row for each sample."""

@@ -1,0 +1,94 @@
+"""The rank-sum test of each group against the rest, or against a reference, in every column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._dispatch import evaluate_by_group
+from .._input.labelling import coded, reference_code
+from .._input.matching import check_group_labels
+from .._input.request import Request
+from .._null.pvalues import Hypothesis
+from .._types import Alternative, Axis, Method, NanPolicy, TwoSided
+from .rank_sum_test import RankSumResult, RankSumTest
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RankSumByGroupResult(RankSumResult):
+    """The fields of `RankSumResult`, each an array whose first axis is the groups.
+
+    Attributes
+    ----------
+    groups
+        A list of their labels, without the reference.
+    """
+
+    groups: list[Any]
+
+
+def rank_sum_by_group(
+    data: Any,
+    groups: Any,
+    *,
+    reference: Any = None,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "double",
+    method: Method = "auto",
+    correction: bool = True,
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    workers: int | None = None,
+) -> RankSumByGroupResult:
+    """The Mann–Whitney test of each group against all other observations, in every column.
+
+    Each entry is what `rank_sum_test` gives for those two samples, but a column is sorted once and
+    its groups share the work on its ties.
+
+    Parameters
+    ----------
+    data
+        A dense, sparse or Dask matrix, or a frame. A sparse one is never made dense.
+    groups
+        One label for each observation. An observation whose label is missing is left out. The
+        groups are in the order of their categories, if they have any, or else sorted.
+    reference
+        The label of a group to test the others against, in place of the rest.
+    alternative, two_sided, method, correction
+        As for `rank_sum_test`, with the group as x.
+    axis
+        The axis of the observations.
+    nan_policy, workers
+        As for `signed_rank_test`.
+
+    Returns
+    -------
+    RankSumByGroupResult
+        A row for each group in every field.
+
+    References
+    ----------
+    .. [1] Mann and Whitney (1947). On a test of whether one of two random variables is
+       stochastically larger than the other. Annals of Mathematical Statistics 18, 50–60.
+
+    Examples
+    --------
+    Two genes in nine cells of three kinds:
+
+    >>> from rankwise import rank_sum_by_group
+    >>> counts = [[0, 1], [0, 0], [1, 2], [5, 0], [7, 1], [4, 0], [0, 0], [1, 1], [0, 0]]
+    >>> result = rank_sum_by_group(counts, list("aaabbbccc"), alternative="greater")
+    >>> result.groups, result.pvalue[:, 0].round(3)
+    (['a', 'b', 'c'], array([0.881, 0.012, 0.881]))
+    """
+    test = RankSumTest(Hypothesis(alternative, method, correction, two_sided).checked())
+    request = Request("ranks", False, 0, None, axis, nan_policy, False, workers)
+    check_group_labels(data, groups, axis)
+    codes, levels = coded("groups", groups)
+    if len(levels) < 2:
+        found = f"only {levels[0]!r}" if levels else "no labels"
+        raise ValueError(f"a comparison needs two groups, but groups has {found}.")
+    base = None if reference is None else reference_code("groups", levels, reference)
+    result = evaluate_by_group(test, data, codes, base, request)
+    tested = [level for code, level in enumerate(levels) if code != base]
+    return RankSumByGroupResult(**vars(result), groups=tested)
