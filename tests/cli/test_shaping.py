@@ -99,7 +99,9 @@ def test_labels_are_filled_down_before_rows_are_chosen(run, save):
     for flags in (), ("--fill-down", "g"):
         (row,) = run("test", path, "x", "--by", "g", "--where", "v=2", *flags, *JSON).rows
         assert (row["n_x"], row["n_y"]) == (2, 2)
-        assert run("test", path, "x", "--where", "g=b", *flags, *JSON).rows[0]["n_x"] == 3
+        outcome = run("test", path, "x", "--where", "g=b", *flags, *JSON)
+        assert outcome.rows[0]["n_x"] == (3 if flags else 1)
+        assert ("--fill-down 'g'" in outcome.err) == (not flags)
 
 
 def test_a_total_that_a_condition_drops_stops_nothing(run, save):
@@ -143,6 +145,7 @@ def test_words_are_ranked_in_their_order(run, save, cells, order, ranks):
     [
         ("x", "Mild,Severe", "row 3, column 'x': 'None' is not listed"),
         ("n", "Mild,Severe", "none of 'n' holds these words"),
+        ("x", "low,high", "'Mild' is not listed"),
         ("x", "Mild,Mild", "different words"),
     ],
 )

@@ -30,7 +30,8 @@ def numeric_columns(table: Table, labels: list[int], grouped: bool) -> list[int]
     if not numeric:
         raise FileError(
             f"no column of numbers was found; {' '.join(left_out) or 'there is no other.'} "
-            "Name the column to use it or to see why not, or check --delimiter and --header-row."
+            "Name the column to use it or to see why not; one of words needs --order. "
+            "Or check --delimiter and --header-row."
         )
     if not grouped and (len(numeric) > 2 or (len(numeric) == 2 and _is_index(table, numeric[0]))):
         choices = listed([table.names[index] for index in numeric])

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .blanks import fill_down, replicates_as_columns
+from .blanks import fill_down, replicates_as_columns, settle_sparse_labels
 from .complaints import FileError
 from .conditions import check_matches, conditions_of, matching_rows, splittings
 from .decoding import Content
@@ -40,18 +40,12 @@ def read_table(data: Content, options: ReadOptions) -> Table:
 
     conditions = conditions_of(table)
     for name in options.fill_down:
-        fill_down(table, table.find(name), asked=True)
-    if (
-        "" not in options.missing
-        and not options.blank_label
-        and not (kind == "parquet" and conditions)
-    ):
-        for name in (
-            *named,
-            *(each.column for each in conditions if each.sign in "!=" and each.value),
-        ):
+        fill_down(table, table.find(name))
+    # Of a Parquet file, no label is read before the rows are chosen.
+    if not ("" in options.missing or options.blank_label or (kind == "parquet" and conditions)):
+        for name in options.labels:
             if table.has(name) or name.lstrip("@").isdigit():
-                fill_down(table, table.find(name), asked=False)
+                settle_sparse_labels(table, table.find(name), is_grouping=name in named)
     rows = None
     if conditions:
         rows, seen = matching_rows(table, conditions)

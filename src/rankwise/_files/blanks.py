@@ -1,50 +1,49 @@
 """Empty cells that stand for the label above them, or for the name beside them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .cell_text import is_empty, is_number, is_value, trimmed
+from .cell_text import MISSING_LABELS, as_label, is_empty, is_number, is_value, trimmed
 from .complaints import FileError, pasted, quoted
 from .file_columns import Column, TextColumn
 from .file_table import Table
 from .headers import FileRow
 
 
-def fill_down(table: Table, index: int, *, asked: bool) -> None:
-    """Give empty cells the value above: if asked to, or if each label is written just once."""
-    column = table.columns[index]
-    if not any(map(is_empty, column.coded.texts)):
+def fill_down(table: Table, index: int) -> None:
+    """Give the empty cells of a column the value above."""
+    empty = table.columns[index].coded.where(is_empty)
+    above = np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))
+    table.columns.made[index] = table.columns[index].take(above)
+
+
+def settle_sparse_labels(table: Table, index: int, *, is_grouping: bool) -> None:
+    """Fill down groups that are each written once, as merged cells and pivot tables are saved."""
+    coded = table.columns[index].coded
+    if len(coded.texts) < 3 or not any(map(is_empty, coded.texts)):
         return
-    empty = column.coded.where(is_empty)
-    if asked or _is_written_once(table, index, empty):
-        above = np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))
-        table.columns.made[index] = column.take(above)
-
-
-def _is_written_once(table: Table, index: int, empty: NDArray[np.bool_]) -> bool:
-    """Merged cells and pivot tables are saved so. As they stand, they give groups of one row."""
+    empty = coded.where(is_empty)
     if 2 * np.count_nonzero(empty) < len(empty):
-        return False
-    codes, levels = table.labels(index)
-    if len(levels) < 2:
-        return False
-    once = np.count_nonzero(codes >= 0) == len(levels)
-    where = table.locate(index, int(empty.argmax()))
+        return
+    labels = [label for text in coded.texts if (label := as_label(text)) not in MISSING_LABELS]
+    once = np.count_nonzero(~empty) == len(set(labels))
     heads_blocks = not empty[0] and (empty[1:] | empty[:-1]).all()
-    steps = np.diff(table.row_numbers)
-    if once and heads_blocks and not np.any(empty[1:] & (steps > steps.min())):
+    if len(set(labels)) < 2 or not (once or heads_blocks):
+        return
+    where, steps = table.locate(index, int(empty.argmax())), np.diff(table.row_numbers)
+    doubt = (
+        f"{where} is empty, as most of that column is. If a label holds for the rows below it, "
+        f"pass `fill_down` {pasted(table.names[index])}; if for others, write it in each of them."
+    )
+    if not is_grouping:
+        table.notes.append(doubt)
+    elif once and heads_blocks and not np.any(empty[1:] & (steps > steps.min())):
         table.notes.append(
             f"{where} is empty, and each label is written once, so a label is taken to hold for "
             "the empty cells below it. To leave those rows out instead, pass `missing` ''."
         )
-        return True
-    if once or heads_blocks:
-        raise FileError(
-            f"{where} is empty, as most of that column is. If a label holds for the rows below it, "
-            f"pass `fill_down` {pasted(table.names[index])}; if for others, write it in each of "
-            "them. To leave those rows out, pass `missing` ''."
-        )
-    return False
+        fill_down(table, index)
+    else:
+        raise FileError(f"{doubt} To leave those rows out, pass `missing` ''.")
 
 
 def replicates_as_columns(table: Table) -> Table:

@@ -70,7 +70,9 @@ class Table:
         # The unit or scale of each column whose numbers have been read.
         self.units: dict[int, str] = {}
         missing = frozenset(map(trimmed, options.missing))
-        self._notation = Notation(options.decimal_mark, semicolons, missing, cache(self._evidence))
+        self._notation = Notation(
+            options.decimal_mark, semicolons, missing, options.order, cache(self._evidence)
+        )
 
     def take(self, positions: Positions) -> "Table":
         """The table with only some of its rows."""

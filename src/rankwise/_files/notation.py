@@ -53,6 +53,7 @@ class Notation(NamedTuple):
     # Semicolons between cells suggest a language in which 1.234 is over a thousand.
     semicolons: bool
     missing: frozenset[str]
+    order: Sequence[str]
     evidence: Callable[[], Evidence]
 
     def is_present(self, cell: str) -> bool:
@@ -90,7 +91,7 @@ def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any
                 readings[index] = reading._replace(symbol=parts[1])
     if faulty := [index for index in present if index not in readings]:
         words = sorted({as_label(text) for text in present.values()})
-        raise BadCell(faulty[0], _why_no_number(trimmed(texts[faulty[0]]), words))
+        raise BadCell(faulty[0], _why_no_number(trimmed(texts[faulty[0]]), words, notation.order))
 
     symbol = _common_symbol(texts, dict(sorted(readings.items())))
     _refuse_mixed_signs(texts, readings)
@@ -104,11 +105,12 @@ def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any
     return _to_array(forms, len(texts)), symbol
 
 
-def _why_no_number(text: str, column: list[str]) -> str:
+def _why_no_number(text: str, column: list[str], order: Sequence[str]) -> str:
     leave_out = f"or pass `missing` {pasted(text)} to leave such cells out."
     if not text.isprintable():
         leave_out = "or empty the cell."
-    if is_censored(text) and sum(map(is_value, column)) == len(column):
+    is_measured = 2 * sum(map(is_value, column)) >= len(column)
+    if is_censored(text) and is_measured:
         return (
             "is a limit, not a value, and leaving it out would bias the result. "
             f"Replace it with a number in the file, {leave_out}"
@@ -120,11 +122,13 @@ def _why_no_number(text: str, column: list[str]) -> str:
         )
     if is_spreadsheet_error(text):
         return f"is a spreadsheet error. Mend it in the file, {leave_out}"
-    if 2 * sum(map(is_value, column)) >= len(column):
+    if is_measured:
         return (
             f"is not a number. Correct it in the file, {leave_out} If the row is not data, "
             "name the rows that are with `rows`, or the header with `header_row`."
         )
+    if order:
+        return "is not listed in `order`, nor is any other word of the column."
     words = f" {pasted(joined_words(column))}, rearranged" if len(column) <= _MOST_WORDS else ","
     return (
         "is not a number, nor is most of the column. If it is an outcome in words, "

@@ -302,5 +302,5 @@ def refuse_summaries(table: Table, kept: Positions | None) -> None:
     if rows:
         table.notes.append(
             f"{causes[rows[0]]} a summary of other rows, but is used as data. "
-            "If it is none, name the rows that are with `rows`."
+            "If it is a summary, name the rows that are data with `rows`."
         )
