@@ -1,7 +1,8 @@
 """Values that were published, computed by other software or counted exactly, with their sources.
 
-A sample is a list, {"values", "counts"} or {"ranges"}. An expected string of digits is a figure as
-its source printed it, and holds to half a unit of its last place.
+A sample is a list, {"values", "counts"} or {"ranges"}; {"table"} is a data frame. An expected
+string of digits is a figure as its source printed it,
+and holds to half a unit of its last place.
 """
 
 import functools
@@ -9,6 +10,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rankwise
@@ -20,6 +22,8 @@ CASES = [json.loads(line) for path in FILES for line in path.read_text().splitli
 
 def expanded(argument):
     match argument:
+        case {"table": columns}:
+            return pd.DataFrame(columns)
         case {"ranges": ranges}:
             return np.concatenate([np.arange(*bounds) for bounds in ranges])
         case {"values": values, "counts": counts}:
@@ -39,7 +43,14 @@ def expectation(wanted, rtol):
 
 
 def test_every_file_of_cases_is_found():
-    assert [path.stem for path in FILES] == ["large", "nag", "peers", "pitfalls", "published"]
+    assert [path.stem for path in FILES] == [
+        "designs",
+        "large",
+        "nag",
+        "peers",
+        "pitfalls",
+        "published",
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::rankwise.RankwiseWarning")
@@ -49,4 +60,5 @@ def test_reference_value(case):
     result = function(*map(expanded, case["args"]), **case["kwargs"])
     for field, wanted in case["expect"].items():
         found = result.tolist() if field == "scores" else getattr(result, field)
+        found = found.tolist() if isinstance(found, pd.Series) else found
         assert found == expectation(wanted, case.get("rtol", 1e-10)), (field, case["source"])

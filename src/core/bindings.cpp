@@ -4,6 +4,7 @@
 #include "arrays.hpp"
 #include "convolution.hpp"
 #include "decimals.hpp"
+#include "design_bindings.hpp"
 #include "groups.hpp"
 #include "ranking.hpp"
 #include "selection.hpp"
@@ -377,6 +378,7 @@ NB_MODULE(_core, module) {
   const auto out = nb::arg().noconvert();
   bind_pair_sums<double>(module);
   bind_pair_sums<std::complex<double>>(module);
+  bind_designs(module);
   bind_ranking<double>(module);
   bind_ranking<std::int64_t>(module);
   module.def("find_grids", find_grids, out, in, in, in, out, in);

@@ -14,6 +14,13 @@ namespace rankwise {
 
 inline constexpr Index kRowsForThreads = 1 << 17;
 
+inline double halfway_in_bits(double low, double high) {
+  if (low < 0 && high > 0) return 0;
+  const Count bits =
+      std::midpoint(std::bit_cast<Count>(std::abs(low)), std::bit_cast<Count>(std::abs(high)));
+  return std::copysign(std::bit_cast<double>(bits), low < 0 ? -1.0 : 1.0);
+}
+
 template <class Value>
 class Selection {
  public:
@@ -55,7 +62,7 @@ class Selection {
       }
       close_in_by_sample();
       if (high_.count - low_.count > width / 2 || round >= kGuidedRounds) {
-        narrow(halfway(low_.limit, high_.limit));
+        narrow(halfway_in_bits(low_.limit, high_.limit));
       }
     }
   }
@@ -247,13 +254,6 @@ class Selection {
       narrow(pick(Index(place)));
       narrow(std::nextafter(pick(Index(place)), -kInfinity));
     }
-  }
-
-  static double halfway(double low, double high) {
-    if (low < 0 && high > 0) return 0;
-    const Count bits =
-        std::midpoint(std::bit_cast<Count>(std::abs(low)), std::bit_cast<Count>(std::abs(high)));
-    return std::copysign(std::bit_cast<double>(bits), low < 0 ? -1.0 : 1.0);
   }
 
   static std::vector<Value> thinned(Sample<Value> sample) {

@@ -126,26 +126,37 @@ struct RankScan {
   }
 };
 
-// The parts depend on the data alone, so the rounding of `squares` does not depend on the threads.
-inline RankScan scan_ranks(const Sides& sides, Team team) {
-  constexpr Index kPartSize = 1 << 14;
+inline constexpr Index kPartSize = 1 << 14;
+
+// The parts depend on the data alone, so the rounding of a scan does not depend on the threads.
+inline Index scan_parts(const Sides& sides) {
+  const Side &x = sides.x, &y = sides.y;
+  return x.sample.counts || y.sample.counts ? 1 : std::max(x.size, y.size) / kPartSize;
+}
+
+template <class Scan>
+std::vector<Scan> scan_in_parts(const Sides& sides, Team team) {
   const Side &x = sides.x, &y = sides.y, &longer = x.size < y.size ? y : x;
-  const Index parts = x.sample.counts || y.sample.counts ? 1 : longer.size / kPartSize;
-  RankScan whole;
-  if (parts < 2) return whole.add(sides), whole;
+  const Index parts = scan_parts(sides);
   auto start = [&](const Side& side, Index part) {
     if (part == 0 || part == parts) return part ? side.size : 0;
     return bisect(0, side.size, [&](Index i) { return side[i] < longer[part * kPartSize]; });
   };
-  std::vector<RankScan> scans(parts);
+  std::vector<Scan> scans(parts);
   team.for_each(parts, 4, [&](Index part) {
     const Index i = start(x, part), j = start(y, part);
-    RankScan scan{.n_x = Count(i), .n_y = Count(j)};
+    Scan scan{.n_x = Count(i), .n_y = Count(j)};
     scan.add(
         {x.part(i, std::max(i, start(x, part + 1))), y.part(j, std::max(j, start(y, part + 1)))});
     scans[part] = scan;
   });
-  for (const RankScan& scan : scans) {
+  return scans;
+}
+
+inline RankScan scan_ranks(const Sides& sides, Team team) {
+  RankScan whole;
+  if (scan_parts(sides) < 2) return whole.add(sides), whole;
+  for (const RankScan& scan : scan_in_parts<RankScan>(sides, team)) {
     whole = {whole.twice_u + scan.twice_u,
              scan.n_x,
              scan.n_y,

@@ -4,6 +4,7 @@ from ._design.compare import compare
 from ._input.tally import Tally
 from ._stats.distributions import RankSum, SignedRank
 from ._stats.hodges_lehmann import HodgesLehmannResult, hodges_lehmann
+from ._stats.probability_of_superiority import SuperiorityResult, probability_of_superiority
 from ._stats.rank_sum_by_group import RankSumByGroupResult, rank_sum_by_group
 from ._stats.rank_sum_test import RankSumResult, rank_sum_test
 from ._stats.score_test import ScoreTestResult, score_test
@@ -30,9 +31,11 @@ __all__ = [
     "ScoreTestResult",
     "SignedRank",
     "SignedRankResult",
+    "SuperiorityResult",
     "Tally",
     "compare",
     "hodges_lehmann",
+    "probability_of_superiority",
     "rank_sum_by_group",
     "rank_sum_test",
     "score_test",

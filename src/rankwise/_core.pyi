@@ -13,6 +13,8 @@ _Slices = tuple[NDArray[Any], Ints | None, Ints]
 _Decimals = tuple[NDArray[Any], Ints, Ints]
 # (scores, counts, bounds, draws, limits, mirrored)
 _Urns = tuple[Ints, Ints, Ints, Ints, Ints, Bools]
+# (ties, tie bounds, strata, bounds, shifts, is_strict)
+_StratifiedSums = tuple[Ints, Ints, Ints, Ints, Floats, Bools]
 _Keys = NDArray[np.uint64]
 
 def select_sums(a: _Slices, b: _Slices | None, ranks: Ints, out: Floats, threads: int, /) -> None:
@@ -25,6 +27,41 @@ def locate_sums(
 
 def row_reaches(a: _Slices, b: _Slices, limit: float, out: Ints, /) -> None:
     """For each i of the first slice, how many j have a[i] + b[j] <= limit."""
+
+def find_quotients(
+    a: _Slices, b: _Slices, x: Floats, y: Floats, sums: Floats, out: Floats, threads: int, /
+) -> None:
+    """The largest x[i] / |y[j]| for which a[i] + b[j] is each sum, or NaN; a row for each slice."""
+
+def select_weighted(
+    a: _Slices,
+    b: _Slices,
+    bounds: Ints,
+    divisors: Ints,
+    goals: Floats,
+    out: Floats,
+    threads: int,
+    /,
+) -> None:
+    """The least a[i] + b[j] within strata at which the balance of weights reaches each goal."""
+
+def scan_placements(
+    x: _Slices, y: _Slices, twice_u: Ints, squares: Floats, threads: int, /
+) -> None:
+    """Twice U, and the sums of squares of each sample's placements about their mean."""
+
+def convolve_strata(
+    sums: _StratifiedSums, budget: float, trials: Floats, out: Floats, threads: int, /
+) -> None:
+    """Exact tails, as `ConvolvedTail` in strata_convolution.hpp has them; NaN if too costly."""
+
+def bracket_strata(
+    sums: _StratifiedSums, tolerance: float, budget: float, out: Floats, threads: int, /
+) -> None:
+    """As `convolve_strata`, on a grid that is fine enough for a relative `tolerance`."""
+
+def tilt_strata(sums: _StratifiedSums, resolution: float, out: Floats, threads: int, /) -> None:
+    """Each slice's saddlepoint, as the fields of `StratifiedTilt`."""
 
 def find_grids(
     samples: list[_Decimals],

@@ -1,6 +1,7 @@
 """From what the caller passed to what a statistic takes, and back.
 
-Only this module chooses between memory, blocks of whole slices, and partitions of one slice.
+Only this module chooses between memory, blocks of whole slices, and partitions of one slice;
+and only it knows that a result is labelled.
 """
 
 from __future__ import annotations
@@ -15,12 +16,15 @@ import numpy as np
 from ._grouped import contrast_samples
 from ._input.columns import column_blocks
 from ._input.containers import is_dask, native
+from ._input.dimensions import Dimensions, is_named
 from ._input.layout import among_nan
 from ._input.matching import aligned
 from ._input.preparing import prepare
 from ._input.request import Request
+from ._input.stratifying import prepare_strata
+from ._input.stratum_labels import check_strata
 from ._ranks.scoring import Scoring
-from ._samples import InMemory, Samples
+from ._samples import InMemory, Samples, Stratified
 from ._threads import VALUES_PER_THREAD, for_each, threads_for
 from ._types import Ints
 from ._warnings import Held, holding_warnings, warn_for_batch, with_usual_float_errors
@@ -33,14 +37,31 @@ Statistic = Callable[[Samples], Result]
 @with_usual_float_errors
 def evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
     """The statistic of the samples, which are `given` by the names of their arguments."""
+    if request.strata is not None:
+        request = replace(request, strata=check_strata(request.strata, given))
+    if type(request.axis) is not int and is_named(request.axis):
+        dimensions = Dimensions.of(given, request.axis)
+        found = _evaluate(statistic, given, replace(request, axis=dimensions.axes))
+        return dimensions.labelled(found, request.keepdims)
+    return _evaluate(statistic, given, request)
+
+
+def _evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
     given = aligned(given, request.paired, request.axis)
     if any(map(is_dask, given.values())):
         from ._dask.batches import Batch
 
         if batch := Batch.of(given, request):
-            result: Result = batch.results(partial(evaluate, statistic))
+            result: Result = batch.results(partial(_evaluate_block, statistic))
             return result
     return result_of(statistic, load(given, request))
+
+
+@with_usual_float_errors
+def _evaluate_block(
+    statistic: Statistic[Result], given: dict[str, Any], request: Request
+) -> Result:
+    return _evaluate(statistic, given, request)
 
 
 def load(given: dict[str, Any], request: Request) -> Samples:
@@ -49,6 +70,10 @@ def load(given: dict[str, Any], request: Request) -> Samples:
         from ._dask.partitioned import load_partitioned
 
         return load_partitioned(given, request)
+    if request.strata is not None:
+        prepared, strata, layout, kept = prepare_strata(given, request)
+        within = InMemory(request, layout, None, prepared.sizes, prepared)
+        return Stratified.of(within, strata, kept)
     prepared, layout, kept = prepare(given, request)
     return InMemory(request, layout, kept, prepared.sizes, prepared)
 
@@ -106,6 +131,9 @@ def _on_column_blocks(
 @with_usual_float_errors
 def score_each(scoring: Scoring, x: Any, request: Request) -> Any:
     """A score for each observation, in the kind of container that x is."""
+    if type(request.axis) is not int and is_named(request.axis):
+        dimensions = Dimensions.of({"x": x}, request.axis)
+        return dimensions.like_first(scoring.of(x, replace(request, axis=dimensions.axes)))
     if is_dask(native(x)):
         from ._dask.lazy_scores import lazy_scores
 

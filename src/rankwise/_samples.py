@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ._input.layout import Layout, everywhere
 from ._input.preparing import Prepared
 from ._input.request import Request
 from ._input.slices import Slices, as_floats
+from ._input.strata import Strata
 from ._pairs.pair_sums import PairSums
 from ._pairs.pair_values import PairValues
+from ._pairs.weighted_sums import WeightedSums
+from ._ranks.placements import Placements
 from ._ranks.ties import Ties, TieTable
 from ._types import Bools, Ints
 from ._warnings import warn
@@ -24,12 +28,18 @@ class Samples(ABC):
     layout: Layout
     kept: Bools | None  # Which of the call's slices these are, if not all.
     sizes: list[Ints]  # For each sample, the observations in each slice.
+    all_tied: ClassVar[str] = "all values are tied"
 
     @abstractmethod
     def ties(self) -> Ties:
         """Of one sample or two."""
 
+    def placements(self) -> Placements:
+        """Of two samples."""
+        return self.whole().placements()
+
     def pair_values(self) -> PairValues:
+        """For ratios, those of the logarithms."""
         return self.whole().pair_values()
 
     def whole(self) -> InMemory:
@@ -50,6 +60,9 @@ class InMemory(Samples):
     def ties(self) -> Ties:
         return Ties.scan(self.sorted(), self.request.workers)
 
+    def placements(self) -> Placements:
+        return Placements.scan(self.sorted(), self.sizes, self.request.workers)
+
     def tie_table(self) -> TieTable:
         """Of any number of samples, with their counts."""
         return TieTable.of(self.sorted(), self.request.workers)
@@ -57,7 +70,8 @@ class InMemory(Samples):
     def pair_values(self) -> PairSums:
         x, *y = as_floats(self.sorted(negates_y=True), keep_sums=True)
         second, m = (y[0], self.sizes[1]) if y else (None, None)
-        return PairSums(x, second, self.sizes[0], m, self.request.workers, self.prepared.scale)
+        sums = PairSums(x, second, self.sizes[0], m, self.request.workers, self.prepared.scale)
+        return sums.logarithms() if y and self.request.is_ratio else sums
 
     def whole(self) -> InMemory:
         return self
@@ -71,3 +85,36 @@ class InMemory(Samples):
         if negates_y == self.prepared.negates_y:
             return samples
         return [samples[0], *map(Slices.negated, samples[1:])]
+
+
+@dataclass(slots=True)
+class Stratified(Samples):
+    """Its ties and placements have a slice for each stratum, and `strata` says whose those are."""
+
+    within: InMemory
+    strata: Strata
+    all_tied: ClassVar[str] = "all values are tied within each stratum"
+
+    @classmethod
+    def of(cls, within: InMemory, strata: Strata, kept: Bools | None) -> Stratified:
+        sizes = [strata.sums(each) for each in within.sizes]
+        return cls(within.request, within.layout, kept, sizes, within, strata)
+
+    def ties(self) -> Ties:
+        return self.within.ties()
+
+    def placements(self) -> Placements:
+        return self.within.placements()
+
+    def pair_values(self) -> WeightedSums:
+        sums, (n, m) = self.within.pair_values(), self.sizes
+        scale = None if sums.scale is None else sums.scale[self.strata.bounds[:, 0]]
+        return WeightedSums(sums, self.strata, n, m, scale)
+
+    def whole(self) -> InMemory:
+        return self.within
+
+    def take(self, which: Bools) -> Stratified:
+        chosen = self.strata.each(which)
+        kept = everywhere(which, self.kept)
+        return Stratified.of(self.within.take(chosen), self.strata.only(chosen), kept)

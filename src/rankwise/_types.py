@@ -21,8 +21,12 @@ ZeroMethod = Literal["wilcox", "pratt"]
 TwoSided = Literal["double", "distance"]
 Solver = Literal["selection", "illinois"]
 IntervalTies = Literal["ignore", "conditional", "sas"]
-ScoreKind = Literal["rank", "normal", "blom", "tukey", "van_der_waerden", "savage"]
+ScoreKind = Literal["rank", "normal", "blom", "tukey", "van_der_waerden", "savage", "rankit"]
 ScoreMethod = Literal["asymptotic", "permutation"]
-ScoreTies = Literal["average", "midrank", "min", "max", "ordinal", "random"]
+ScoreTies = Literal["average", "midrank", "min", "max", "ordinal", "random", "dense"]
+ShiftEffect = Literal["difference", "ratio"]
+SuperiorityEffect = Literal["probability", "rank_biserial", "win_odds"]
+SuperiorityMethod = Literal["logit", "delong", "brunner-munzel"]
 Decimals = Literal["auto"] | int | None
-Axis = int | tuple[int, ...] | None
+# Names are those of the dimensions of xarray's arrays; the dispatcher turns them into numbers.
+Axis = int | str | tuple[int | str, ...] | None

@@ -212,7 +212,7 @@ def test_a_warning_points_at_the_caller(frame):
         ({"columns": "site"}, TypeError, "'site' holds String"),
         ({"columns": []}, ValueError, "columns is empty"),
         ({"columns": ["x", "x"]}, ValueError, "twice"),
-        ({"adjust": "bonferroni"}, ValueError, "adjust.*holm"),
+        ({"adjust": "sidak"}, ValueError, "adjust.*holm"),
         ({"zero_method": "zsplit"}, ValueError, "zero_method.*pratt"),
         ({"confidence_level": 95}, ValueError, "confidence_level"),
     ],

@@ -211,7 +211,6 @@ ORDERED = pd.Categorical(ORDER, ORDER, ordered=True)
         (lambda: scores(pd.Categorical(ORDER)), TypeError, "no order"),
         (lambda: scores(Tally([1], [2])), TypeError, "dense"),
         (lambda: score_test([1, 2]), ValueError, "at least two"),
-        (lambda: score_test([1], sparse.eye(2)), TypeError, "sample 2 is sparse"),
         (lambda: signed_rank_test(Tally([1], [1]), [1]), TypeError, "no pairs"),
         (lambda: Tally([1, 2], [1]), ValueError, "one length"),
         (lambda: Tally([1, 2], [1, -1]), ValueError, "position 1 is -1"),

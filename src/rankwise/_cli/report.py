@@ -21,8 +21,13 @@ _SCORE_TESTS = {
     "tukey": "Tukey-scores test",
     "van_der_waerden": "Van der Waerden test",
     "savage": "Savage test",
+    "rankit": "Rankit-scores test",
 }
-_ADJUSTMENTS = {"holm": "Holm's method", "bh": "Benjamini and Hochberg's method"}
+_ADJUSTMENTS = {
+    "holm": "Holm's method",
+    "bh": "Benjamini and Hochberg's method",
+    "bonferroni": "Bonferroni's method",
+}
 _LINE_WIDTH = 88
 
 

@@ -19,6 +19,7 @@ from .._input.containers import is_dask, is_pandas, is_sparse
 from .._input.layout import Layout
 from .._input.matching import check_labels
 from .._input.request import Request
+from .._input.stratum_labels import stratum_codes
 from .._input.tally import Tally
 from .._warnings import Held, holding_warnings, warn_for_batch
 from . import blocks
@@ -85,6 +86,8 @@ class Batch:
             edges = self._edges([1] * self.layout.ndim)
             found = [call(request, *samples) for samples in self._pieces(edges)]
         else:
+            if request.strata is not None:
+                request = replace(request, strata=stratum_codes(request.strata))
             edges = self._block_edges()
             sides = [self._blocks(*item, edges) for item in self.samples.items()]
             calls = [partial(call, each) for each in _for_blocks(request, len(sides[0]))]

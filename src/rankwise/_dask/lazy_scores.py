@@ -89,6 +89,8 @@ def _placers(parts: Parts, partitions: int, request: Request, kind: str, ties: s
     rules = facts.join(partial(agree, request, ["x"]))
     pieces = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
     starts = pieces.map(_size).join(_starts, rules)
+    if ties == "dense":
+        starts = pieces.map(_distinct).join(_dense_starts, starts)
     replies = pieces.map(partial(_replies, kind, ties), starts, numbered=True)
     returned = shuffle.exchange(replies, len(parts))
     return returned.map(partial(partial, _placed, kind, ties), facts, rules)
@@ -104,6 +106,14 @@ def _starts(sizes: list[int], rules: Rules) -> Ints:
     return np.cumsum([0, *sizes])
 
 
+def _distinct(pieces: shuffle.Pieces) -> int:
+    return len(Run.merged([run for run, _ in pieces.values()]).values)
+
+
+def _dense_starts(distinct: list[int], _checked: Ints) -> Ints:
+    return np.cumsum([0, *distinct])
+
+
 def _replies(
     kind: str, ties: str, number: int, pieces: shuffle.Pieces, starts: Ints
 ) -> shuffle.Pieces:
@@ -111,7 +121,7 @@ def _replies(
     if not pieces:
         return {}
     merged = Run.merged([run for run, _ in pieces.values()])
-    sizes = merged.weights()
+    sizes = np.ones(len(merged.values), np.int64) if ties == "dense" else merged.weights()
     before = starts[number] + np.cumsum(sizes) - sizes
     found = before if ties == "ordinal" else tie_scores(kind, ties, before, sizes, int(starts[-1]))
     replies = {}

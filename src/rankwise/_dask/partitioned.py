@@ -12,12 +12,14 @@ from .._input.layout import Layout
 from .._input.preparing import Prepared, check_sizes
 from .._input.request import Need, Request
 from .._input.slices import Slices
+from .._ranks.placements import Placements
 from .._ranks.ties import Ties
 from .._samples import InMemory, Samples
 from .._types import Array, Bools
 from . import blocks, shuffle
 from .blocks import Given
 from .graph import Parts
+from .placement_counts import place_partitions
 from .runs import Run
 from .selection import PartitionedSums
 from .survey import Facts, Rules, agree, sorted_runs, survey
@@ -36,7 +38,7 @@ def load_partitioned(given: Given, request: Request) -> Samples:
         return _without_slices(request, layout, len(rules.sizes))
     check_sizes(rules.sizes, request.need)
     samples = Partitioned(request, layout, None, rules.sizes, parts, facts, rules)
-    if rules.near_places is not None:
+    if rules.near_places is not None and not rules.is_logarithmic:
         samples.check_for_broken_ties(rules.near_places)
     return samples
 
@@ -51,10 +53,14 @@ class Partitioned(Samples):
         sides = self._sorted("signed ranks" if len(self.sizes) == 1 else "ranks")
         return scan_partitions(*sides, self.sizes)
 
+    def placements(self) -> Placements:
+        return place_partitions(*self._sorted("ranks"))
+
     def pair_values(self) -> PartitionedSums:
         x, y = (side.occupied() for side in self._sorted("pair values"))
         second, m = (y, self.sizes[1]) if len(self.sizes) > 1 else (None, None)
-        return PartitionedSums(x, second, self.sizes[0], m, self.rules.scale)
+        sums = PartitionedSums(x, second, self.sizes[0], m, self.rules.scale)
+        return sums.logarithms() if second and self.request.is_ratio else sums
 
     def take(self, which: Bools) -> Samples:
         return self if which[0] else _without_slices(self.request, self.layout, len(self.sizes))

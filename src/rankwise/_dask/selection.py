@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from .._input.slices import Slices
-from .._pairs.pair_sums import PairSums
+from .._pairs.pair_sums import PairSums, signed_logs
 from .._pairs.pair_values import PairValues
 from .._types import Floats, Ints
 from . import narrowing
@@ -37,6 +37,25 @@ class PartitionedSums(PairValues):
     m: Ints | None
     scale: Floats | None
     is_halved: bool = False
+    terms: tuple[SortedRuns, SortedRuns] | None = None  # If x and y are logarithms, of what.
+
+    def logarithms(self) -> PartitionedSums:
+        assert self.y is not None
+        x, y = _logarithms(self.x, 1), _logarithms(self.y, -1)
+        return PartitionedSums(x, y, self.n, self.m, None, terms=(self.x, self.y))
+
+    def quotients(self, sums: Floats) -> Floats:
+        assert self.terms is not None
+        rows, columns = (side.runs for side in self.terms)
+        cells = set()
+        for value in sums[0].tolist():
+            window = Window(math.nextafter(value, -math.inf), value)
+            starts, stops, _ = self._staircase(window)
+            starts = starts * (value > -math.inf)
+            cells |= {(k, j) for k, stop in enumerate(stops) for j in range(starts[k], stop)}
+        tasks = [(partial(_quotients, sums), rows.keys[k], columns.keys[j]) for k, j in cells]
+        found: Floats = np.fmax.reduce((rows + columns).tasks("quotients", tasks).compute())
+        return found
 
     def ends(self) -> tuple[Floats, Floats]:
         x, y = (side.ends.real.take([[0, -1]]) for side in (self.x, self.y or self.x))
@@ -111,6 +130,19 @@ class PartitionedSums(PairValues):
 def _cell(is_halved: bool, x: Run, y: Run | None = None) -> PairSums:
     sums = PairSums.of(x.slices(), None if y is None else y.slices())
     return sums.halved() if is_halved else sums
+
+
+def _logarithms(side: SortedRuns, sign: int) -> SortedRuns:
+    ends = signed_logs(side.ends.real.ravel(), sign).reshape(-1, 2)
+    return SortedRuns(side.runs.map(partial(_log_run, sign)).persist("sorting"), side.sizes, ends)
+
+
+def _log_run(sign: int, run: Run) -> Run:
+    return Run(signed_logs(np.ascontiguousarray(run.values.real), sign), run.counts)
+
+
+def _quotients(sums: Floats, x: Run, y: Run) -> Floats:
+    return _cell(False, x, y).logarithms().quotients(sums)
 
 
 def _sketch(stride: int, run: Run) -> tuple[Run, int]:

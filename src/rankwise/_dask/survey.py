@@ -15,6 +15,7 @@ from .._input.broken_ties import near_grids
 from .._input.layout import Layout
 from .._input.missing import kept_slices, lost_slices
 from .._input.preparing import copied_rows, in_order
+from .._input.ratios import takes_logarithms, to_log_ratios
 from .._input.reading import Values, to_common_unit
 from .._input.request import Request
 from .._input.rows import Rows
@@ -61,10 +62,18 @@ class Rules:
     is_nan: bool  # The result.
 
     @property
+    def is_logarithmic(self) -> bool:
+        return takes_logarithms(self.request, len(self.sizes))
+
+    @property
     def scale(self) -> Floats | None:
         if self.is_halved:
             return np.array([0.5])
-        return None if self.places is None else np.array([float(10**self.places)])
+        return (
+            None
+            if self.places is None or self.is_logarithmic
+            else np.array([float(10**self.places)])
+        )
 
 
 def survey(request: Request, block: Given) -> Facts:
@@ -152,6 +161,9 @@ def sorted_runs(block: Given, facts: Facts, rules: Rules) -> tuple[Run, Run]:
     scale = None
     if rules.places is not None:
         scale = count_in_decimal_steps(rows, request.mu_on_grid, 1, rules.places)
+    if rules.is_logarithmic:
+        to_log_ratios(rows, scale)
+        scale = None
     if rules.is_halved:
         rows, scale = [replace(part, values=part.values / 2) for part in rows], rules.scale
     ascending = in_order(rows, scale, request, 1)[0][0].one(0)

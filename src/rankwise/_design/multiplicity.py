@@ -7,15 +7,17 @@ longer than the whole command.
 import numpy as np
 from numpy.typing import NDArray
 
-ADJUSTMENTS = ("holm", "bh")
+ADJUSTMENTS = ("holm", "bh", "bonferroni")
 
 
 def adjusted(pvalues: NDArray[np.float64], adjust: str) -> NDArray[np.float64]:
-    """By Holm (1979), or Benjamini and Hochberg (1995). The family is those that are not NaN."""
+    """By Holm (1979), Benjamini and Hochberg (1995) or Bonferroni, over those that are not NaN."""
     tests = np.count_nonzero(~np.isnan(pvalues))
     order = np.argsort(pvalues)[:tests]
     rank = np.arange(1, tests + 1)
-    if adjust == "holm":
+    if adjust == "bonferroni":
+        ascending = pvalues[order] * tests
+    elif adjust == "holm":
         ascending = np.maximum.accumulate(pvalues[order] * (tests + 1 - rank))
     else:
         ascending = np.minimum.accumulate((pvalues[order] * (tests / rank))[::-1])[::-1]

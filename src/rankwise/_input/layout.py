@@ -99,7 +99,7 @@ def everywhere(field: Array, kept: Bools | None) -> Array:
     return full
 
 
-def normalize_axes(axis: int | tuple[int, ...], ndim: int) -> tuple[int, ...]:
+def normalize_axes(axis: Any, ndim: int) -> tuple[int, ...]:
     axes = axis if isinstance(axis, tuple) else (axis,)
     for each in axes:
         if not is_integer(each):

@@ -14,7 +14,7 @@ def aligned(samples: dict[str, Any], paired: bool, axis: Axis) -> dict[str, Any]
     if not any(map(library_of, samples.values())):
         return samples
     samples = {name: native(data) for name, data in samples.items()}
-    labelled = {name: data for name, data in samples.items() if _has_dimensions(data)}
+    labelled = {name: data for name, data in samples.items() if has_dimensions(data)}
     if len(labelled) < 2:
         return samples
     first = max(labelled, key=lambda name: labelled[name].ndim)
@@ -35,7 +35,7 @@ def aligned(samples: dict[str, Any], paired: bool, axis: Axis) -> dict[str, Any]
     return samples
 
 
-def _has_dimensions(data: Any) -> bool:
+def has_dimensions(data: Any) -> bool:
     return library_of(data) == "xarray" and hasattr(data, "ndim") and data.ndim > 0
 
 

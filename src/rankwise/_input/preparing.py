@@ -14,6 +14,7 @@ from .broken_ties import near_grids, warn_of_broken_ties
 from .counting import counted_rows
 from .layout import Layout
 from .missing import drop_half_pairs, kept_slices, without_missing
+from .ratios import check_positive, takes_logarithms, to_log_ratios
 from .request import Request
 from .rows import Rows, sort_samples
 from .slices import Slices
@@ -47,7 +48,8 @@ def prepare(samples: dict[str, Any], request: Request) -> tuple[Prepared, Layout
     sources, layout = gather(samples, request)
     is_extended = request.has_extended_mu or any_extended(sources)
     threads = threads_for(request.workers, sum(source.values.array.size for source in sources))
-    counted = layout.axes is None and not is_extended and counted_rows(sources, request, threads)
+    may_count = layout.axes is None and not is_extended and not request.is_ratio
+    counted = may_count and counted_rows(sources, request, threads)
     rows = counted[0] if counted else copied_rows(sources, layout, request, is_extended, threads)
     float_bytes, scale, near = [part.float_bytes for part in rows], None, None
     if counted:
@@ -55,6 +57,9 @@ def prepare(samples: dict[str, Any], request: Request) -> tuple[Prepared, Layout
     elif needs_grid(float_bytes, request):
         scale = count_in_decimal_steps(rows, request.mu_on_grid, threads)
     checks_ties = request.decimals == "auto" and request.need != "scores" and not is_extended
+    clashes = None
+    if takes_logarithms(request, len(rows)):
+        clashes, scale, checks_ties = to_log_ratios(rows, scale), None, False
     if checks_ties and request.paired:
         near = near_grids(rows, float_bytes, scale, threads)
     parts, scale, lost, undefined = in_order(rows, scale, request, threads)
@@ -64,7 +69,7 @@ def prepare(samples: dict[str, Any], request: Request) -> tuple[Prepared, Layout
         parts[0] = shifted(parts[0], request.mu, scale)
     negates_y = request.negates_y and not sources[-1].is_sorted
     prepared = Prepared(parts, [part.sizes() for part in parts], scale, negates_y)
-    kept = kept_slices(prepared.sizes, lost, undefined)
+    kept = kept_slices(prepared.sizes, lost, undefined if clashes is None else clashes)
     if near is not None:
         near = near if kept is None else np.where(kept, near, -1)
         warn_of_broken_ties(parts, near, request.mu, negates_y)
@@ -79,10 +84,12 @@ def copied_rows(
 ) -> list[Rows]:
     # Two samples already make two pieces to sort.
     halves = threads > len(sources) and not (request.paired or is_extended)
-    rows = []
+    rows, negated = [], []
     for source in sources:
-        negate = request.negates_y and source.values.name == "y" and not source.is_sorted
-        rows.append(source.rows(layout, is_extended, negate, threads, halves))
+        negated.append(request.negates_y and source.values.name == "y" and not source.is_sorted)
+        rows.append(source.rows(layout, is_extended, negated[-1], threads, halves))
+    if request.is_ratio:
+        check_positive(rows, negated)
     if request.paired:
         drop_half_pairs(rows, request.nan_policy)
     return rows
@@ -103,7 +110,13 @@ def in_order(
 def _prepare_short_rows(samples: dict[str, Any], request: Request) -> Prepared | None:
     """The commonest calls, which need no gathering; that would take longer than the statistic."""
     is_plain = type(request.axis) is int and request.axis == 0 and request.keepdims is False
-    if not is_plain or request.paired or request.mu or request.decimals != "auto":
+    if (
+        not is_plain
+        or request.paired
+        or request.mu
+        or request.is_ratio
+        or request.decimals != "auto"
+    ):
         return None
     rows, negates_y = [], request.negates_y
     for name, x in samples.items():

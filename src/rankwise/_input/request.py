@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from .._checks import NAN_POLICIES, check_choice, is_integer, real_number
@@ -40,6 +40,15 @@ class Request:
     workers: int | None = None
     refusal: Refusal | None = None
     rng: Any = False  # As `numpy.random.default_rng` takes it; False if nothing is drawn.
+    is_ratio: bool = False  # Samples are compared by dividing, and must be positive.
+    strata: Any = None  # The labels of each sample, or their `StratumCodes`.
+
+    def within(self, strata: Any) -> Request:
+        """The request with strata, if there are any."""
+        if strata is None:
+            return self
+        refusal = Refusal("strata", "it groups each slice on one machine", "no strata")
+        return replace(self, strata=strata, refusal=self.refusal or refusal)
 
     @property
     def places(self) -> int | None:
@@ -53,7 +62,7 @@ class Request:
 
     @property
     def subtracts(self) -> bool:
-        return self.need == "pair values" or self.paired or self.mu != 0
+        return self.need == "pair values" or self.paired or self.mu != 0 or self.is_ratio
 
     @property
     def has_extended_mu(self) -> bool:

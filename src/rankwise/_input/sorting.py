@@ -12,6 +12,8 @@ from .._types import Array, Floats, Ints
 
 # Rows are copied in blocks that fit the cache, which matters when the copy is a transposition.
 _BLOCK_VALUES = 1 << 16
+# Of so many slices, those as short as this are sorted together with the others of their length.
+_MANY_SLICES, _SHORT_SLICE = 256, 32
 
 
 def copy_rows(rows: Array, dtype: Any, threads: int, negate: bool = False) -> Array:
@@ -78,6 +80,13 @@ def _is_varied(values: Array) -> bool:
 
 
 def sort_slices(values: Array, bounds: Ints, threads: int) -> None:
+    if len(bounds) > _MANY_SLICES:
+        lengths = bounds[:, 1] - bounds[:, 0]
+        for length in np.flatnonzero(np.bincount(lengths[lengths <= _SHORT_SLICE])[2:]) + 2:
+            places = bounds[lengths == length, :1] + np.arange(length)
+            values[places] = np.sort(values[places])
+        bounds = bounds[lengths > _SHORT_SLICE]
+
     def sort_some(some: slice) -> None:
         for start, stop in bounds[some].tolist():
             values[start:stop].sort()

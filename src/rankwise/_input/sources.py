@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._threads import for_each, threads_for
-from .._types import Ints
+from .._types import Array, Ints
 from . import extended, sparse
 from .containers import is_sparse
 from .layout import Layout
@@ -30,6 +30,8 @@ class Source:
     bounds: Ints | None = None
     zeros: Ints | None = None
     is_sorted: bool = False
+    places: Array | None = None  # Of a sparse sample's values within their slices, for strata.
+    shape: tuple[int, ...] = ()
 
     @property
     def is_plain(self) -> bool:
@@ -99,7 +101,9 @@ def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Lay
             for name, data in samples.items()
             if paired or name not in sources
         }
-        sources |= _sparse_sources(chosen, paired, layout, request.workers)
+        sources |= _sparse_sources(chosen, request, layout)
+    for name, shape in shapes.items():
+        sources[name].shape = shape
     ordered = [sources[name] for name in samples]
     if len(ordered) > 1:
         check_labels(samples, paired, layout)
@@ -114,18 +118,16 @@ def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Lay
     return ordered, layout
 
 
-def _sparse_sources(
-    samples: dict[str, Any], paired: bool, layout: Layout, workers: int | None
-) -> dict[str, Source]:
+def _sparse_sources(samples: dict[str, Any], request: Request, layout: Layout) -> dict[str, Source]:
     """Each sample is sparse, or the `Values` of a dense one that is paired with a sparse one."""
-    matrices = dict.fromkeys(samples)
+    matrices, paired, is_placed = dict.fromkeys(samples), request.paired, request.strata is not None
 
     def convert(name: str) -> None:
-        arrange = sparse.by_slice if paired else sparse.stored_by_slice
+        arrange = sparse.by_slice if paired or is_placed else sparse.stored_by_slice
         matrices[name] = arrange(name, samples[name], layout)
 
     stored = sum(getattr(data, "nnz", 0) for data in samples.values())
-    for_each(convert, samples, threads_for(workers, stored))
+    for_each(convert, samples, threads_for(request.workers, stored))
     converted: list[Any] = list(matrices.values())
     if paired:
         converted = sparse.on_one_pattern(*converted)
@@ -135,9 +137,10 @@ def _sparse_sources(
             values = Values(name, matrix.data.astype(data.array.dtype, copy=False))
             values.column_bytes = None if data.column_bytes is None else slice_bytes(data, layout)
         else:
-            values = read(name, matrix.data)
+            values = read(name, matrix.data[: matrix.indptr[-1]])
         lengths = np.diff(matrix.indptr).astype(np.int64)
         sources[name] = Source(values, None, bounds_of(lengths), matrix.shape[1] - lengths)
+        sources[name].places = matrix.indices[: matrix.nnz] if is_placed else None
     return sources
 
 

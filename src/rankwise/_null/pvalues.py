@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from .._checks import ALTERNATIVES, METHODS, check_choice, check_flag
 from .._numerics.normal import normal_cdf
 from .._numerics.probability import CERTAIN, Probability
-from .._types import Array, Bools, Floats, Ints
+from .._types import Array, Bools, Floats
 from .choice import method_names
-from .rank_null import RankNull
+
+
+class Null(Protocol):
+    """What a test needs of a statistic and its null. `RankNull` describes the methods."""
+
+    @property
+    def is_skewed_by_ties(self) -> bool: ...
+    def twice_statistic(self) -> Array: ...
+    def twice_mean(self) -> Array: ...
+    def twice_deviation(self) -> Floats: ...
+    def is_tied(self) -> Bools: ...
+    def take(self, which: Array) -> Self: ...
+    def tails(self, distance: Array, upper: Bools, method: str) -> tuple[Probability, Bools]: ...
 
 
 class Evidence(NamedTuple):
@@ -39,7 +51,7 @@ class Hypothesis(NamedTuple):
         check_flag("correction", self.correction)
         return self
 
-    def test(self, null: RankNull) -> tuple[Evidence, Bools | None]:
+    def test(self, null: Null) -> tuple[Evidence, Bools | None]:
         """The evidence against it, and the slices that have no variance if there are any."""
         twice, mean, deviation = null.twice_statistic(), null.twice_mean(), null.twice_deviation()
         excess, constant = twice - mean, None
@@ -58,9 +70,7 @@ class Hypothesis(NamedTuple):
         methods = method_names(exact, self.method)
         return Evidence(twice / 2, z, *p, excess / mean, self.alternative, methods), constant
 
-    def _pvalues(
-        self, null: RankNull, excess: Ints, deviation: Floats
-    ) -> tuple[Probability, Bools]:
+    def _pvalues(self, null: Null, excess: Array, deviation: Floats) -> tuple[Probability, Bools]:
         if self.alternative == "two-sided":
             distance, above = abs(excess), excess > 0
         else:

@@ -13,20 +13,22 @@ import numpy as np
 from .. import _core
 from .._input import extended
 from .._input.slices import Slices
+from .._input.strata import Strata
 from .._null.attainable import highest_attainable
 from .._null.rank_null import RankSumNull, SignedRankNull
+from .._null.stratified.critical import stratified_cut
 from .._null.untied.distribution import Untied, by_size, critical_value
 from .._numerics.normal import normal_cdf, normal_quantile
 from .._numerics.search import ROUNDING, last_within
 from .._ranks.ties import Ties
-from .._types import Bools, Floats, Ints
+from .._types import Array, Bools, Floats, Ints
 from .pair_sums import PairSums
 
 
 class Limit(NamedTuple):
     """One side of each slice's interval."""
 
-    excluded: Ints  # How many pair values lie beyond it.
+    excluded: Array  # How many pair values lie beyond it; with strata, a bound on their weight.
     tail: Floats  # The chance that it misses.
     exact: Bools
 
@@ -50,6 +52,21 @@ def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
     for null, where in by_size(n, m):
         limit.excluded[where], limit.tail[where] = critical_value(null, tail, method)
     return limit
+
+
+def stratified_limit(n: Ints, m: Ints, strata: Strata, tail: float, method: str) -> Limit:
+    """Either side, from the sizes of the samples in each stratum."""
+    kinds = np.minimum(n, m) << 32 | np.maximum(n, m)
+
+    @cache
+    def cut(key: bytes) -> tuple[float, float, bool]:
+        found, copies = np.unique(np.frombuffer(key, np.int64), return_counts=True)
+        design = np.stack([found >> 32, found & 0xFFFFFFFF, copies], axis=1)
+        return stratified_cut(tuple(map(tuple, design.tolist())), tail, method)
+
+    cuts = [cut(kinds[start:stop].tobytes()) for start, stop in strata.bounds.tolist()]
+    excluded, tails, exact = np.array(cuts).reshape(-1, 3).T
+    return Limit(excluded, tails, exact > 0)
 
 
 def tied_limits(

@@ -21,6 +21,7 @@ class PairSums(PairValues):
     m: Ints | None
     workers: int | None
     scale: Floats | None = None
+    terms: tuple[Floats, Floats] | None = None  # If x and y are logarithms, of what.
 
     @classmethod
     def of(cls, x: Slices, y: Slices | None) -> PairSums:
@@ -40,16 +41,40 @@ class PairSums(PairValues):
 
         return replace(self, x=half(self.x), y=self.y and half(self.y))
 
+    def logarithms(self) -> PairSums:
+        """Of two samples' magnitudes, with y still negated."""
+        assert self.y is not None
+        a, b = (np.ascontiguousarray(each.values.real) for each in (self.x, self.y))
+        x, y = self.x._replace(values=signed_logs(a, 1)), self.y._replace(values=signed_logs(b, -1))
+        return PairSums(x, y, self.n, self.m, self.workers, None, (a, b))
+
+    def quotients(self, sums: Floats) -> Floats:
+        assert self.y is not None
+        assert self.terms is not None
+        out = np.empty(sums.shape)
+        _core.find_quotients(self.x, self.y, *self.terms, sums, out, self.threads())
+        return out
+
     def select(self, ranks: Ints) -> Floats:
         out = np.empty(ranks.shape)
-        _core.select_sums(self.x, self.y, ranks, out, self._threads())
+        _core.select_sums(self.x, self.y, ranks, out, self.threads())
         return out
 
     def locate(self, limits: Floats) -> tuple[Ints, Floats, Floats]:
         """How many sums are at most each limit, the largest of those, and the next one up."""
         counts, neighbours = np.empty(len(limits), np.int64), np.empty((len(limits), 2))
-        _core.locate_sums(self.x, self.y, limits, counts, neighbours, self._threads())
+        _core.locate_sums(self.x, self.y, limits, counts, neighbours, self.threads())
         return counts, neighbours[:, 0], neighbours[:, 1]
 
-    def _threads(self) -> int:
+    def threads(self) -> int:
         return threads_for(self.workers, len(self.x.values) + (len(self.y.values) if self.y else 0))
+
+
+def signed_logs(values: Floats, sign: int) -> Floats:
+    """The logarithms of the magnitudes, times the sign that the values have, and in their order."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # Places between slices hold anything.
+        logs: Floats = np.log(values) if sign > 0 else -np.log(-values)
+    # Rounding may put the logarithms of two neighbouring floats the wrong way round.
+    while len(falls := np.flatnonzero((logs[1:] < logs[:-1]) & (values[1:] >= values[:-1]))):
+        logs[falls + 1] = logs[falls]
+    return logs

@@ -54,6 +54,9 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
         out = np.empty(rows.shape)
         np.put_along_axis(out, order, found, 1)
         return out, present
+    if ties == "dense":
+        lowest, present = score_rows(rows, kind, "min", None, threads)
+        return _dense(lowest), present
     keys, layouts = np.empty(rows.shape, np.uint64), np.empty((len(rows), 3), np.uint64)
     _core.pack_keys(rows.ravel(), even_bounds(*rows.shape), keys.ravel(), layouts, threads)
     sort_rows([keys], threads)
@@ -68,6 +71,17 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
             same = present == n
             out[same] = scores_at(kind, out[same].ravel(), n).reshape(-1, rows.shape[1])
     return out, present
+
+
+def _dense(ranks: Floats) -> Floats:
+    """Numbers the distinct ranks of each row."""
+    places = np.nan_to_num(ranks, copy=False).astype(np.intp)
+    numbers = np.zeros((len(ranks), ranks.shape[1] + 1))
+    np.put_along_axis(numbers, places, 1, axis=1)
+    numbers[:, 0] = 0
+    np.cumsum(numbers, axis=1, out=numbers)
+    numbers[:, 0] = np.nan
+    return np.take_along_axis(numbers, places, axis=1)
 
 
 def _tables(kind: str, present: Ints, threads: int) -> Slices:

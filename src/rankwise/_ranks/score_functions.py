@@ -15,9 +15,9 @@ from .._threads import for_each, split
 from .._types import Array, Floats, Ints
 from .ties import TieTable
 
-KINDS = ("rank", "normal", "blom", "tukey", "van_der_waerden", "savage")
+KINDS = ("rank", "normal", "blom", "tukey", "van_der_waerden", "savage", "rankit")
 # The score is the normal quantile of (k - offset) / (n + 1 - 2 offset).
-QUANTILE_OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "van_der_waerden": 0.0}
+QUANTILE_OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "van_der_waerden": 0.0, "rankit": 0.5}
 ANTISYMMETRIC = ("normal", *QUANTILE_OFFSETS)
 
 _CHUNK = 1 << 16  # Long enough that threads seldom wait for the GIL.

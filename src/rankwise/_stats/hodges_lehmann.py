@@ -17,10 +17,20 @@ from .._input.sources import named
 from .._null.choice import method_names
 from .._numerics.search import ROUNDING
 from .._pairs import illinois
-from .._pairs.limits import Limit, interval_tail, tied_limits, untied_limit
+from .._pairs.limits import Limit, interval_tail, stratified_limit, tied_limits, untied_limit
 from .._pairs.pair_values import PairValues
-from .._samples import Samples
-from .._types import Alternative, Axis, Decimals, Floats, IntervalTies, Method, NanPolicy, Solver
+from .._samples import Samples, Stratified
+from .._types import (
+    Alternative,
+    Axis,
+    Decimals,
+    Floats,
+    IntervalTies,
+    Method,
+    NanPolicy,
+    ShiftEffect,
+    Solver,
+)
 from .._warnings import (
     WHERE,
     AccuracyWarning,
@@ -43,7 +53,7 @@ class HodgesLehmannResult(Result):
     estimate
         The median of the pair values.
     low, high
-        The limits of the closed interval; one is infinite if it is one-sided.
+        The limits of the closed interval; if it is one-sided, one is infinite, or 0 for a ratio.
     confidence_level
         The level that was asked for.
     achieved_level
@@ -78,6 +88,8 @@ def hodges_lehmann(
     method: Method = "auto",
     ties: IntervalTies = "ignore",
     solver: Solver = "selection",
+    effect: ShiftEffect = "difference",
+    strata: Any = None,
     decimals: Decimals = "auto",
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
@@ -111,6 +123,13 @@ def hodges_lehmann(
     solver
         "selection" finds the pair values exactly. "illinois" iterates to within 1e-5 of the
         interval's width, as NAG's approximate method does; it is not faster.
+    effect
+        "ratio" is the exponential of the result for the logarithms: x over y, or for one sample
+        its centre on that scale. Every value must be positive.
+    strata
+        For independent samples, as for `rank_sum_test`, whose test the interval then inverts. Each
+        difference within a stratum has that stratum's weight. It takes only ``ties="ignore"`` and
+        ``solver="selection"``, and "auto" is exact where it is for the test.
     decimals, axis, nan_policy, keepdims, workers
         As for `signed_rank_test`.
 
@@ -130,6 +149,8 @@ def hodges_lehmann(
     .. [4] McKean and Ryan (1977). Algorithm 516: an algorithm for obtaining confidence intervals
        and point estimates based on ranks in the two-sample location problem. ACM
        Transactions on Mathematical Software 3, 183–185.
+    .. [5] van Elteren (1960). On the combination of independent two-sample tests of Wilcoxon.
+       Bulletin of the International Statistical Institute 37, 351–361.
 
     Examples
     --------
@@ -147,11 +168,16 @@ def hodges_lehmann(
     estimate = HodgesLehmann(level, alternative, method, ties, solver)
     if paired and y is None:
         raise ValueError("paired=True needs two samples, but y is None.")
+    if effect != "difference":
+        check_choice("effect", effect, ("difference", "ratio"))
+    if strata is not None:
+        estimate.check_for_strata(paired or y is None)
     refusal = estimate.refusal()
     request = Request(
         "pair values", paired, 0, decimals, axis, nan_policy, keepdims, workers, refusal
     )
-    return evaluate(estimate, named(x, y), request)
+    request.is_ratio = effect == "ratio"
+    return evaluate(estimate, named(x, y), request.within(strata))
 
 
 @dataclass(frozen=True)
@@ -177,6 +203,17 @@ class HodgesLehmann:
             return Refusal(f"solver={self.solver!r}", reason, "solver='selection'")
         return None
 
+    def check_for_strata(self, is_one_sample: bool) -> None:
+        if is_one_sample:
+            raise ValueError(
+                "strata are for two independent samples. One sample and paired samples take none: "
+                "each pair is already compared within itself."
+            )
+        if refusal := self.refusal():
+            raise ValueError(
+                f"{refusal.option} is not available with strata. Pass {refusal.instead}."
+            )
+
     def __call__(self, samples: Samples) -> HodgesLehmannResult:
         pairs, sides = samples.pair_values(), _SIDES[self.alternative]
         if self.ties == "sas" and pairs.m is None:
@@ -188,7 +225,10 @@ class HodgesLehmann:
             samples.warn(DegenerateDataWarning, undefined_text("a pair value"), undefined)
             return among_nan(self(samples.take(~undefined)), ~undefined)
         tail = interval_tail(self.level) / len(sides)
-        if self.ties == "ignore":
+        if type(samples) is Stratified:
+            n, m = samples.within.sizes
+            limits = [stratified_limit(n, m, samples.strata, tail, self.method)] * len(sides)
+        elif self.ties == "ignore":
             limits = [untied_limit(pairs.n, pairs.m, tail, self.method)] * len(sides)
         else:
             limits = tied_limits(samples.whole().pair_values(), self.ties, sides, tail, self.method)
@@ -215,23 +255,20 @@ class HodgesLehmann:
         self, samples: Samples, pairs: PairValues, limits: list[Limit]
     ) -> tuple[Floats, Floats, Floats]:
         """The median pair value, and those next to the ones that each limit excludes."""
-        count, sides = pairs.count(), _SIDES[self.alternative]
-        wanted = [(count + 1) >> 1, (count >> 1) + 1]
-        for is_low, limit in zip(sides, limits, strict=True):
-            wanted.append(limit.excluded + 1 if is_low else count - limit.excluded)
-        ranks = np.array(wanted).T.copy()
+        sides, is_ratio = _SIDES[self.alternative], samples.request.is_ratio
+        places = pairs.places([limit.excluded for limit in limits], sides)
         if self.solver == "selection":
-            sums = pairs.select(ranks)
+            sums = pairs.select(places)
         else:
-            sums, converged = illinois.solve(samples.whole().pair_values(), ranks)
+            sums, converged = illinois.solve(samples.whole().pair_values(), places)
             if not converged.all():
                 names = [f"the {'lower' if is_low else 'upper'} limit" for is_low in sides]
                 text = illinois.failure_text(~converged, ["the estimate"] * 2 + names)
                 message = f"{text}{WHERE}. Pass solver='selection' for the exact result."
                 samples.warn(AccuracyWarning, message, np.count_nonzero(~converged, axis=1) > 0)
-        values = pairs.in_units(sums, ranks)
-        low = values[:, 2] if sides[0] else np.full(len(count), -np.inf)
-        return values[:, 0], low, np.full(len(count), np.inf) if sides[-1] else values[:, -1]
+        values = pairs.as_ratios(sums) if is_ratio else pairs.in_units(sums, places)
+        low = values[:, 2] if sides[0] else np.full(len(sums), 0.0 if is_ratio else -np.inf)
+        return values[:, 0], low, np.full(len(sums), np.inf) if sides[-1] else values[:, -1]
 
     def _achieved_level(self, samples: Samples, limits: list[Limit], tail: float) -> Floats:
         first, last = limits[0].tail, limits[-1].tail
@@ -240,6 +277,8 @@ class HodgesLehmann:
             is_many = is_batch(everywhere(short, samples.kept))
             reached = "see achieved_level" if is_many else f"its level is {achieved[0]:.4g}"
             needs = _what_level_needs(tail, len(samples.sizes) == 1, self.ties)
+            if type(samples) is Stratified:
+                needs = "This level needs more strata that have both samples, or larger ones."
             message = (
                 f"a confidence level of {self.level} is out of reach{WHERE}, so the interval runs "
                 f"to the extreme pair values; {reached}. {needs}"

@@ -10,7 +10,8 @@ from .._input.request import Request
 from .._input.sources import named
 from .._null.pvalues import Hypothesis
 from .._null.rank_null import RankSumNull
-from .._samples import Samples
+from .._null.stratified.van_elteren import VanElterenNull
+from .._samples import Samples, Stratified
 from .._types import Alternative, Axis, Decimals, Method, NanPolicy, TwoSided
 from .._warnings import WHERE, DegenerateDataWarning
 from .result import Field, RankTestResult
@@ -23,7 +24,8 @@ class RankSumResult(RankTestResult):
     Attributes
     ----------
     statistic
-        U, the number of pairs in which x − mu exceeds y; a tie counts ½.
+        U, the number of pairs in which x − mu exceeds y; a tie counts ½. With strata, the
+        weighted sum of their U.
     z
         U in standard deviations from its null mean, whatever the method.
     pvalue, log_pvalue
@@ -51,6 +53,7 @@ def rank_sum_test(
     two_sided: TwoSided = "double",
     method: Method = "auto",
     correction: bool = True,
+    strata: Any = None,
     decimals: Decimals = "auto",
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
@@ -76,6 +79,12 @@ def rank_sum_test(
         that. "auto" is exact without ties, with ties up to 200 values in all, for binary data, for
         mostly-zero data with a sample of up to 100 or up to 200 non-zero values, and wherever else
         that is cheap, and otherwise the saddlepoint. "asymptotic" is the normal approximation.
+    strata
+        One sequence of labels for each sample, as long as it is along `axis`:
+        ``strata=(site_x, site_y)``. This gives van Elteren's test: values are ranked within
+        each stratum, whose U has the weight 1/(N + 1), and there is no continuity correction. A
+        stratum that lacks a sample is left out. "auto" is then exact up to 60 values in all, 200
+        in three strata, 2,000 in strata of one size, and wherever else that is cheap.
     correction, decimals, axis, nan_policy, keepdims, workers
         As for `signed_rank_test`.
 
@@ -89,6 +98,8 @@ def rank_sum_test(
     .. [1] Wilcoxon (1945). Individual comparisons by ranking methods. Biometrics Bulletin 1, 80–83.
     .. [2] Mann and Whitney (1947). On a test of whether one of two random variables is
        stochastically larger than the other. Annals of Mathematical Statistics 18, 50–60.
+    .. [3] van Elteren (1960). On the combination of independent two-sample tests of Wilcoxon.
+       Bulletin of the International Statistical Institute 37, 351–361.
 
     Examples
     --------
@@ -105,7 +116,7 @@ def rank_sum_test(
     if y is None:
         raise TypeError("y must be a sample, not None. For one sample, use signed_rank_test.")
     request = Request("ranks", False, mu, decimals, axis, nan_policy, keepdims, workers)
-    return evaluate(test, named(x, y), request)
+    return evaluate(test, named(x, y), request.within(strata))
 
 
 @dataclass(frozen=True)
@@ -114,8 +125,12 @@ class RankSumTest:
 
     def __call__(self, samples: Samples) -> RankSumResult:
         null = RankSumNull(samples.ties(), samples.request.workers)
-        evidence, constant = self.hypothesis.test(null)
+        if type(samples) is not Stratified:
+            evidence, constant = self.hypothesis.test(null)
+        else:
+            uncorrected = self.hypothesis._replace(correction=False)
+            evidence, constant = uncorrected.test(VanElterenNull(null, samples.strata))
         if constant is not None:
-            message = f"all values are tied{WHERE}, so the p-value is 1."
+            message = f"{samples.all_tied}{WHERE}, so the p-value is 1."
             samples.warn(DegenerateDataWarning, message, constant)
-        return RankSumResult(*evidence, *null.sizes())
+        return RankSumResult(*evidence, *samples.sizes)

@@ -40,8 +40,8 @@ class Result:
 
 
 def _shown(value: Field) -> str:
-    if isinstance(value, np.ndarray):
-        return np.array2string(value, separator=", ", threshold=8, prefix=" " * 8)
+    if hasattr(value, "shape"):
+        return np.array2string(np.asarray(value), separator=", ", threshold=8, prefix=" " * 8)
     return repr(value)
 
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from .._checks import check_choice, check_count, generator_from
 from .._dispatch import evaluate
-from .._input.containers import is_sparse
 from .._input.request import Refusal, Request
 from .._input.slices import slice_sums
 from .._null.approximate.chi_squared import chi_squared_tail
 from .._null.approximate.permutation import permutation_pvalue
+from .._null.stratified.quadratic import QuadraticForm, pvalue_within_strata
 from .._numerics.probability import Probability
 from .._ranks.score_functions import KINDS, mean_scores
-from .._samples import Samples
-from .._types import Axis, NanPolicy, ScoreKind, ScoreMethod
+from .._samples import Samples, Stratified
+from .._types import Axis, Floats, Ints, NanPolicy, ScoreKind, ScoreMethod
 from .._warnings import WHERE, DegenerateDataWarning
 from .result import Field, Result
 
@@ -35,7 +35,8 @@ class ScoreTestResult(Result):
     statistic
         The weighted sum of squares of the groups' mean scores, over the scores' variance.
     df
-        Its degrees of freedom: one fewer than the groups.
+        Its degrees of freedom: one fewer than the groups; with strata, the rank of the covariance
+        of the groups' sums.
     pvalue, log_pvalue
         The p-value, and its natural logarithm, which stays finite where the p-value underflows.
     method
@@ -56,6 +57,7 @@ def score_test(
     method: ScoreMethod = "asymptotic",
     n_resamples: int = 9999,
     rng: Any = None,
+    strata: Any = None,
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
@@ -66,8 +68,8 @@ def score_test(
     Parameters
     ----------
     *samples
-        The groups: lists, arrays, series, frames or tallies. Dask arrays must have many slices,
-        each of which fits in a block.
+        The groups: lists, arrays, series, frames, sparse matrices or tallies. Dask arrays must
+        have many slices, each of which fits in a block.
     kind
         The scores of the pooled data, as in `scores`, with ties averaged. "rank" gives the
         Kruskal–Wallis test; the others give the van der Waerden, normal-scores and Savage tests.
@@ -79,6 +81,10 @@ def score_test(
         p-value is (b + 1) / (`n_resamples` + 1).
     rng
         A seed or generator for the sampling, as `numpy.random.default_rng` takes.
+    strata
+        One sequence of labels for each sample. Each stratum is then scored, and permuted, apart,
+        and ranks have the weight 1/(N + 1). With one value for each group in each stratum this is
+        Friedman's test.
     axis, nan_policy, keepdims, workers
         As for `signed_rank_test`.
 
@@ -92,6 +98,8 @@ def score_test(
     .. [1] Kruskal and Wallis (1952). Use of ranks in one-criterion variance analysis. Journal of
        the American Statistical Association 47, 583–621.
     .. [2] Hájek and Šidák (1967). Theory of Rank Tests. Academic Press.
+    .. [3] Friedman (1937). The use of ranks to avoid the assumption of normality implicit in the
+       analysis of variance. Journal of the American Statistical Association 32, 675–701.
 
     Examples
     --------
@@ -111,13 +119,11 @@ def score_test(
     check_choice("method", method, ("asymptotic", "permutation"))
     test = ScoreTest(kind, method, check_count("n_resamples", n_resamples))
     given = {f"sample {k}": sample for k, sample in enumerate(samples, 1)}
-    for name in (name for name, sample in given.items() if is_sparse(sample)):
-        raise TypeError(f"{name} is sparse. Pass a dense array or a Tally, or use rank_sum_test.")
     rng = rng if method == "permutation" else False
     request = Request(
         "scores", False, 0, "auto", axis, nan_policy, keepdims, workers, _REFUSAL, rng
     )
-    return evaluate(test, given, request)
+    return evaluate(test, given, request.within(strata))
 
 
 @dataclass(frozen=True)
@@ -127,26 +133,56 @@ class ScoreTest:
     n_resamples: int
 
     def __call__(self, samples: Samples) -> ScoreTestResult:
-        table, sizes = samples.whole().tie_table(), np.array(samples.sizes)
-        total, df = sizes.sum(axis=0), len(sizes) - 1
-        scores = mean_scores(self.kind, table)
+        within = samples.whole()
+        table, sizes = within.tie_table(), np.array(within.sizes)
+        total, scores = sizes.sum(axis=0), mean_scores(self.kind, table)
         scores -= table.by_row(slice_sums(table.sizes * scores, table.bounds) / total)
+        tied = np.diff(table.bounds)[:, 0] == 1
+        if type(samples) is Stratified:
+            weights = 1 / samples.strata.divisors if self.kind == "rank" else 1
+            scores *= table.by_row(weights * ~tied)
         sums = table.sums(scores)
         variances = slice_sums(table.sizes * scores * scores, table.bounds) / (total - 1)
-        if np.any(tied := np.diff(table.bounds)[:, 0] == 1):
-            message = f"all values are tied{WHERE}, so the p-value is 1."
+        df: Any
+        if type(samples) is Stratified:
+            strata = samples.strata
+            form = QuadraticForm.of(sizes, variances, strata)
+            statistics, df, tied = form.statistics(strata.sums(sums).T), form.df, form.df == 0
+
+            def permuted(k: int, rng: np.random.Generator) -> tuple[float, bool]:
+                own = slice(*strata.bounds[k])
+                part = table._replace(bounds=table.bounds[own]), sizes[:, own]
+                return pvalue_within_strata(
+                    scores, *part, form.whiteners[k], statistics[k], self.n_resamples, rng
+                )
+        else:
+            statistics = sum(sums**2 / sizes) / np.where(tied, np.inf, variances)
+            df = len(sizes) - 1
+
+            def permuted(k: int, rng: np.random.Generator) -> tuple[float, bool]:
+                own = slice(*table.bounds[k])
+                rows = scores[own], table.sizes[own]
+                return permutation_pvalue(*rows, sizes[:, k], sums[:, k], self.n_resamples, rng)
+
+        if np.any(tied):
+            message = f"{samples.all_tied}{WHERE}, so the p-value is 1."
             samples.warn(DegenerateDataWarning, message, tied)
-        statistics = sum(sums**2 / sizes) / np.where(tied, np.inf, variances)
         methods = np.full(len(statistics), self.method, "U11")
         if self.method == "asymptotic":
-            p = chi_squared_tail(statistics, df)
+            p = _chi_squared_tails(statistics, df)
         else:
             values, rng = np.empty(len(statistics)), generator_from(samples.request.rng)
-            for k, (start, stop) in enumerate(table.bounds.tolist()):
-                rows = scores[start:stop], table.sizes[start:stop]
-                values[k], is_all = permutation_pvalue(
-                    *rows, sizes[:, k], sums[:, k], self.n_resamples, rng
-                )
+            for k in range(len(values)):
+                values[k], is_all = permuted(k, rng)
                 methods[k] = "exact" if is_all else self.method
             p = Probability(values, np.log(values))
         return ScoreTestResult(statistics, df, p.value, p.log, methods)
+
+
+def _chi_squared_tails(statistics: Floats, df: int | Ints) -> Probability:
+    if isinstance(df, int):
+        return chi_squared_tail(statistics, df)
+    p = Probability(np.ones(len(df)), np.zeros(len(df)))
+    for each in np.unique(df[df > 0]).tolist():
+        p.put(df == each, chi_squared_tail(statistics[df == each], each))
+    return p

@@ -35,17 +35,18 @@ def scores(
         Dask.
     kind
         For the k-th smallest of n: "rank" is k; "normal" the expected k-th order statistic of n
-        standard normal values; "blom", "tukey" and "van_der_waerden" the normal quantiles of
-        (k − 3/8)/(n + 1/4), (k − 1/3)/(n + 1/3) and k/(n + 1); "savage" is
+        standard normal values; "blom", "tukey", "van_der_waerden" and "rankit" the normal
+        quantiles of (k − 3/8)/(n + 1/4), (k − 1/3)/(n + 1/3), k/(n + 1) and (k − ½)/n; "savage" is
         1/n + 1/(n − 1) + … + 1/(n − k + 1).
     ties
         What tied values get: "average", the mean of the scores of their places; "midrank", the
         score at their mean rank (not for "normal" and "savage"); "min" or "max"; "ordinal", their
-        places in order of appearance; "random", their places in a random order.
+        places in order of appearance; "random", their places in a random order; "dense", for
+        ranks only, their number among the distinct values.
     rng
         A seed or generator for ``ties="random"``, as `numpy.random.default_rng` takes.
     axis
-        The axis to rank along. None ranks all values together.
+        The axis to rank along, or for xarray its name. None ranks all values together.
     nan_policy
         "propagate" makes a slice with a missing value all NaN; "omit" ranks the others and leaves
         NaN in its place; "raise" refuses.
@@ -56,7 +57,8 @@ def scores(
     -------
     scores
         float64, shaped like x; flat for ``axis=None``, as in SciPy. A pandas or Polars series or
-        frame comes back as one, with its index and names. A Dask collection gives a lazy one.
+        frame comes back as one, with its index and names. A Dask collection gives a lazy one,
+        and a named `axis` gives an xarray DataArray.
 
     References
     ----------
@@ -80,6 +82,11 @@ def scores(
         raise ValueError(
             f"ties='midrank' is not defined for kind={kind!r}, which has no score between two "
             "places. Pass ties='average', or kind='blom' for quantiles."
+        )
+    if ties == "dense" and kind != "rank":
+        raise ValueError(
+            f"ties='dense' numbers the distinct values, and is not defined for kind={kind!r}. "
+            "Pass kind='rank', or another rule for ties."
         )
     if isinstance(x, Tally) or is_sparse(x):
         raise TypeError(

@@ -85,7 +85,8 @@ def signed_rank_test(
         0.3 − 0.1 ties with 0.5 − 0.3. An integer rounds the data to that many places first.
         None takes the floats as they are.
     axis, nan_policy, keepdims
-        As in SciPy.
+        As in SciPy. For xarray, `axis` may be a dimension's name; the result's fields are then
+        DataArrays with the remaining coordinates.
     workers
         The most threads to use; -1 means all cores. The result does not depend on it.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._types import Floats, Ints
 
-_CELLS_AT_ONCE = 1 << 20
+CELLS_AT_ONCE = 1 << 20
 # NumPy's hypergeometric sampler takes fewer observations than this.
 _MOST_SAMPLED = 10**9
 
@@ -27,12 +27,12 @@ def permutation_pvalue(
 
     The scores are distinct and centred, and each occurs as often as its count says.
     """
-    total = _arrangements(sizes.tolist(), resamples)
+    total = arrangements(sizes.tolist(), resamples)
     if len(scores) == 1:
         return 1.0, total is not None
     order = np.argsort(sizes, kind="stable")
     if total is not None:
-        arranged = _all_sums(np.repeat(scores, counts), sizes[order].tolist())
+        arranged = all_sums(np.repeat(scores, counts), sizes[order].tolist())
     else:
         arranged = _sampled_sums(scores, counts, sizes[order], resamples, rng)
     # Compared as lengths, whose rounding errors are those of the sums.
@@ -47,7 +47,7 @@ def permutation_pvalue(
     return ((extreme + 1) / (resamples + 1), False) if total is None else (extreme / total, True)
 
 
-def _arrangements(sizes: list[int], most: int) -> int | None:
+def arrangements(sizes: list[int], most: int) -> int | None:
     """The number of ways to deal the observations to the groups, or None if it exceeds `most`."""
     dealt, *others = sorted(sizes, reverse=True)
     ways = 1
@@ -59,23 +59,23 @@ def _arrangements(sizes: list[int], most: int) -> int | None:
     return ways
 
 
-def _all_sums(scores: Floats, sizes: list[int]) -> Iterator[Floats]:
+def all_sums(scores: Floats, sizes: list[int]) -> Iterator[Floats]:
     """The sums of all groups but the last, for every arrangement, some rows at a time."""
     choices = combinations(range(len(scores)), sizes[0])
-    while chosen := list(islice(choices, max(_CELLS_AT_ONCE // sizes[0], 1))):
+    while chosen := list(islice(choices, max(CELLS_AT_ONCE // sizes[0], 1))):
         sums = scores[np.array(chosen)].sum(axis=1, keepdims=True)
         if len(sizes) == 2:
             yield sums
             continue
         for taken, first in zip(chosen, sums, strict=True):
-            for rest in _all_sums(np.delete(scores, taken), sizes[1:]):
+            for rest in all_sums(np.delete(scores, taken), sizes[1:]):
                 yield np.hstack([np.broadcast_to(first, (len(rest), 1)), rest])
 
 
 def _sampled_sums(
     scores: Floats, counts: Ints, sizes: Ints, resamples: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
-    """As `_all_sums`, for random arrangements."""
+    """As `all_sums`, for random arrangements."""
     total = int(counts.sum())
     if total >= _MOST_SAMPLED:
         raise ValueError(
@@ -91,7 +91,7 @@ def _sampled_sums(
                 sums.append(np.sum(taken * scores))
             yield np.array([sums])
         return
-    expanded, step = np.repeat(scores, counts), max(_CELLS_AT_ONCE // total, 1)
+    expanded, step = np.repeat(scores, counts), max(CELLS_AT_ONCE // total, 1)
     for done in range(0, resamples, step):
         shuffled = rng.permuted(np.tile(expanded, (min(step, resamples - done), 1)), axis=1)
         yield np.add.reduceat(shuffled, np.cumsum(sizes) - sizes, axis=1)[:, :-1]

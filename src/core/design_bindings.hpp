@@ -1,0 +1,137 @@
+// The bindings for placements, ratios and strata. Their functions are described in _core.pyi.
+#pragma once
+
+#include <cstring>
+
+#include "arrays.hpp"
+#include "placements.hpp"
+#include "strata_convolution.hpp"
+#include "weighted_selection.hpp"
+
+namespace rankwise {
+
+inline void place_slices(Slices<double> x, Slices<double> y, Out<std::int64_t> twice_u,
+                         Out<double, 2> squares, Index threads) {
+  require(rows(twice_u) == slice_count(x));
+  require_shape(squares, 2, rows(twice_u));
+  const Index size = rows(std::get<0>(x)) + rows(std::get<0>(y));
+  for_each_slice(rows(twice_u), size, threads, [&](Index slice, Team team) {
+    const PlacementScan scan = scan_placements({sample(x, slice), sample(y, slice)}, team);
+    twice_u.data()[slice] = std::int64_t(scan.twice_u);
+    row(squares, 0)[slice] = scan.of_x.squares / 4, row(squares, 1)[slice] = scan.of_y.squares / 4;
+  });
+}
+
+inline void find_quotients(Slices<double> a, Slices<double> b, In<double> x, In<double> y,
+                           In<double, 2> sums, Out<double, 2> out, Index threads) {
+  const Index width = Index(sums.shape(1));
+  require(rows(x) == rows(std::get<0>(a)) && rows(y) == rows(std::get<0>(b)));
+  require_shape(out, rows(sums), width);
+  for_each_slice(rows(sums) * width, (rows(x) + rows(y)) * width, threads, [&](Index k, Team) {
+    const PairSums logs(sample(a, k / width), std::optional(sample(b, k / width)));
+    const double* above = x.data() + (logs.rows.values - std::get<0>(a).data());
+    const double* below = y.data() + (logs.columns.values - std::get<0>(b).data());
+    double largest = kNaN;
+    for (Index i = 0, j = logs.columns.size; i < logs.rows.size; ++i) {
+      if ((j = logs.reach(i, sums.data()[k], j)) == 0) break;
+      if (logs.at(i, j - 1) != sums.data()[k]) continue;
+      largest = std::fmax(largest, above[i] / std::abs(below[j - 1]));
+    }
+    out.data()[k] = largest;
+  });
+}
+
+template <class Stored>
+void select_weighted(Slices<Stored> a, Slices<Stored> b, Bounds bounds, Integers divisors,
+                     In<double, 2> goals, Out<double, 2> out, Index threads) {
+  require_shape(out, rows(goals), Index(goals.shape(1)));
+  const Index size = rows(std::get<0>(a)) + rows(std::get<0>(b));
+  for_each_slice(rows(goals), size, threads, [&](Index slice, Team team) {
+    const Span at = span(bounds, slice, rows(divisors));
+    std::vector<decltype(PairSums(sample(a, 0), std::optional(sample(b, 0))))> strata;
+    strata.reserve(at.size);
+    for (Index h = at.start; h < at.start + at.size; ++h) {
+      auto shorter = sample(a, h), longer = sample(b, h);
+      if (longer.size < shorter.size) std::swap(shorter, longer);
+      require(shorter.size > 0 && 0 < divisors.data()[h] && divisors.data()[h] <= kMostDivisor);
+      strata.emplace_back(shorter, std::optional(longer));
+    }
+    WeightedSelection selection(strata, divisors.data() + at.start, team);
+    for (Index k = 0; k < Index(goals.shape(1)); ++k) {
+      row(out, slice)[k] = selection.find(row(goals, slice)[k]);
+    }
+  });
+}
+
+// (ties, their bounds for each stratum, strata, their bounds for each slice, shifts, is_strict)
+using StratifiedSums = std::tuple<Integers, Bounds, Bounds, Bounds, In<double>, In<bool>>;
+
+inline StratifiedTail tail_of(const StratifiedSums& sums, Index slice) {
+  const auto& [ties, tie_bounds, strata, bounds, shifts, is_strict] = sums;
+  const Span at = span(bounds, slice, rows(strata));
+  require(at.size > 0 && strata.shape(1) == 5 && slice < std::min(rows(shifts), rows(is_strict)));
+  std::vector<std::pair<Stratum, std::int64_t>> given;
+  double reach = std::abs(shifts.data()[slice]);
+  for (Index h = at.start; h < at.start + at.size; ++h) {
+    const Span own = span(tie_bounds, h, rows(ties));
+    const std::int64_t* fields = row(strata, h);
+    const Stratum stratum{{ties.data() + own.start, std::size_t(own.size)},
+                          fields[0],
+                          fields[1],
+                          fields[2],
+                          fields[3] != 0};
+    require(stratum.is_valid());
+    const double widest = double(stratum.draws) * double(stratum.size - stratum.draws);
+    reach += double(stratum.copies) * std::max(widest, std::abs(double(fields[4])) / 2);
+    given.emplace_back(stratum, fields[4]);
+  }
+  require(reach < 0x1.1p60);
+  return {std::move(given), shifts.data()[slice], is_strict.data()[slice]};
+}
+
+// Writes what `work` finds for each slice, a struct of doubles, to a row of `out`.
+template <class Work>
+void for_each_tail(const StratifiedSums& sums, Out<double, 2> out, Index threads, Work work) {
+  // A tail is much work for its size, so they are handed out one by one.
+  for_each_slice(rows(out), rows(out) * 4096, threads, [&](Index slice, Team team) {
+    const auto found = work(tail_of(sums, slice), slice, team.interrupt);
+    require(out.shape(1) * sizeof(double) == sizeof found);
+    std::memcpy(row(out, slice), &found, sizeof found);
+  });
+}
+
+inline void convolve_strata(StratifiedSums sums, double budget, In<double> trials,
+                            Out<double, 2> out, Index threads) {
+  require(rows(trials) == rows(out));
+  for_each_tail(sums, out, threads, [&](const auto& tail, Index slice, Interrupt& interrupt) {
+    return StratifiedConvolution(tail, interrupt).exact(budget, trials.data()[slice]);
+  });
+}
+
+inline void bracket_strata(StratifiedSums sums, double tolerance, double budget, Out<double, 2> out,
+                           Index threads) {
+  require(tolerance > 0);
+  for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
+    return StratifiedConvolution(tail, interrupt).bracketed(tolerance, budget);
+  });
+}
+
+inline void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Index threads) {
+  for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
+    return StratifiedCumulants(tail, interrupt).saddlepoint(resolution);
+  });
+}
+
+inline void bind_designs(nb::module_& module) {
+  const auto in = nb::arg();
+  const auto out = nb::arg().noconvert();
+  module.def("scan_placements", place_slices, in, in, out, out, in);
+  module.def("find_quotients", find_quotients, in, in, in, in, in, out, in);
+  module.def("select_weighted", select_weighted<double>, in, in, in, in, in, out, in);
+  module.def("select_weighted", select_weighted<std::complex<double>>, in, in, in, in, in, out, in);
+  module.def("convolve_strata", convolve_strata, in, in, in, out, in);
+  module.def("bracket_strata", bracket_strata, in, in, in, out, in);
+  module.def("tilt_strata", tilt_strata, in, in, out, in);
+}
+
+}  // namespace rankwise

@@ -1,0 +1,1 @@
+"""The null of van Elteren's statistic, which permutes within strata."""

@@ -1,0 +1,29 @@
+"""Placements: how many of the other sample's values lie below an observation, a tie counting ½."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._input.slices import Slices, as_floats
+from .._threads import threads_for
+from .._types import Floats, Ints
+
+
+class Placements(NamedTuple):
+    """What one scan of two samples finds in each slice."""
+
+    twice_u: Ints  # Twice the sum of the placements of x.
+    n_x: Ints
+    n_y: Ints
+    squares: Floats  # About their mean: a row for the placements of x, and one for those of y.
+
+    @classmethod
+    def scan(cls, samples: list[Slices], sizes: list[Ints], workers: int | None) -> Placements:
+        x, y = as_floats(samples, keep_sums=False)
+        twice_u, squares = np.empty(len(x.bounds), np.int64), np.empty((2, len(x.bounds)))
+        threads = threads_for(workers, len(x.values) + len(y.values))
+        _core.scan_placements(x, y, twice_u, squares, threads)
+        return cls(twice_u, sizes[0], sizes[1], squares)
