@@ -59,6 +59,7 @@ class TieTable(NamedTuple):
 
     def sums(self, scores: Array) -> Array:
         """Each sample's sum of scores, given one for each row; a row for each sample."""
+        scores = scores if len(scores) else np.zeros(1)  # Values between slices point at row 0.
         terms = (scores[s.values] * (1 if s.counts is None else s.counts) for s in self.samples)
         return np.array([slice_sums(t, s.bounds) for t, s in zip(terms, self.samples, strict=True)])
 
