@@ -254,7 +254,7 @@ class StratumCount {
 
 struct ConvolvedTail {
   double factor = kNaN, log_scale = 0;  // The tail is factor * exp(log_scale).
-  double error = 0;                     // A bound on the relative error of a bracketed tail.
+  double error = 0;                     // Bounds that of a bracketed tail, and of its complement.
   double below = 0, above = 0;  // An exact tail is the same for a limit lower or higher by less.
 };
 
@@ -428,7 +428,8 @@ class StratifiedConvolution {
     const double taken = is_finest && tail_.is_strict ? low : high;
     if (!(sum.lost <= 1e-3 * taken)) return {};
     if (is_finest) return ConvolvedTail{taken, log_scale.value()};
-    return ConvolvedTail{(low + high) / 2, log_scale.value(), (high - low) / (2 * low)};
+    const double smaller = slope_ < 0 ? low : std::min(low, std::max(1 - high, 1e-3));
+    return ConvolvedTail{(low + high) / 2, log_scale.value(), (high - low) / (2 * smaller)};
   }
 };
 

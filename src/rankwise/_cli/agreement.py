@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._design.comparisons import Row, Settings
+from .._design.comparisons import Row
 from .._design.contrasts import Contrast
+from .._design.settings import Settings
 from .._files.complaints import listed
 from .._input.containers import is_dask
 from .._number_text import falls_short, number_text
@@ -74,7 +75,7 @@ def _zeros_and_ties(contrast: Contrast, settings: Settings) -> tuple[bool, bool]
     repeated = any(sample.counts is not None and sample.counts.max() > 1 for sample in samples)
     x, *y = (
         (values if counts is None else values[counts > 0]).astype(float)
-        for values, counts in samples
+        for values, counts, _ in samples
     )
     if isinstance(settings.decimals, int):
         x, *y = (values.round(settings.decimals) for values in (x, *y))

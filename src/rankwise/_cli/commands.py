@@ -8,9 +8,10 @@ import click
 import numpy as np
 
 from .. import __version__
-from .._design.comparisons import Row, Settings, comparison_rows
+from .._design.comparisons import Row, comparison_rows
 from .._design.contrasts import Contrast
 from .._design.sample_sets import score_test_rows
+from .._design.settings import Settings
 from .._files import FileError, ReadOptions
 from .._stats.score_test import score_test
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver

@@ -7,8 +7,9 @@ import click
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._design.comparisons import Row, Settings, as_columns
+from .._design.comparisons import Row, as_columns
 from .._design.contrasts import Contrast
+from .._design.settings import Settings
 from .._number_text import EFFECT_TERMS
 from ..plot import pvalue_curve
 from ..plot._axes import Interval, axes_or_new, group_name, literal, title_of

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import click
 
-from .._design.comparisons import Row, Settings
+from .._design.comparisons import Row
 from .._design.contrasts import Contrast
+from .._design.settings import Settings
 from .output import checked_path, replacing
 from .terminal import stage
 

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
-from .._design.comparisons import Row, Settings, as_columns
+from .._design.comparisons import Row, as_columns
 from .._design.contrasts import Contrast
+from .._design.settings import Settings
 from .._number_text import estimate_texts, falls_short, level_text, number_text, pvalue_text
 from .agreement import disagreements
 from .formats import as_csv, as_json, as_markdown, as_table

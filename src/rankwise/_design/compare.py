@@ -3,13 +3,22 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, Literal, TypeVar, cast
 
-from .._checks import check_choice
+from .._input.containers import library_of
 from .._input.labelling import reference_code
-from .._types import Alternative, Decimals, IntervalTies, Method, ZeroMethod
+from .._types import (
+    Alternative,
+    Decimals,
+    IntervalTies,
+    Method,
+    ShiftEffect,
+    SuperiorityEffect,
+    ZeroMethod,
+)
 from .._warnings import with_usual_float_errors
-from .comparisons import Settings, comparison_rows
+from .annotated import MatrixComparison, chosen_matrix
+from .comparisons import comparison_rows
 from .contrasts import Grouping, Measurements
-from .multiplicity import ADJUSTMENTS
+from .settings import Settings
 
 Table = TypeVar("Table")
 
@@ -22,7 +31,7 @@ def compare(
     by: Hashable,
     reference: Any = None,
     id: Hashable | None = None,
-    adjust: Literal["holm", "bh"] | None = None,
+    adjust: Literal["holm", "bh", "bonferroni"] | None = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     mu: float = 0,
@@ -31,18 +40,26 @@ def compare(
     zero_method: ZeroMethod = "wilcox",
     decimals: Decimals = "auto",
     workers: int | None = None,
+    contrast: Literal["reference", "pairs", "rest"] = "reference",
+    effect: ShiftEffect | SuperiorityEffect | None = "difference",
+    strata: Hashable | Iterable[Hashable] | None = None,
+    within: Hashable | Iterable[Hashable] | None = None,
+    test: Literal["wilcoxon", "dunn"] = "wilcoxon",
+    details: bool = False,
+    layer: str | None = None,
 ) -> Table:
-    """Compare each group with a reference group, in each column of a table.
+    """Compare groups with a reference, each other or the rest, in each column of a table.
 
-    Every comparison gets a Hodges–Lehmann estimate of group minus reference, its confidence
+    By default every comparison gets a Hodges–Lehmann estimate of group minus reference, its
     interval, and the matching test: the rank-sum test, or with `id` the signed-rank test.
 
     Parameters
     ----------
-    data : pandas.DataFrame, polars.DataFrame or pyarrow.Table
-        One row for each observation.
+    data : pandas.DataFrame, polars.DataFrame, pyarrow.Table or anndata.AnnData
+        One row for each observation. In an AnnData, `columns` are `var_names`, the other names are
+        columns of `obs`, and a sparse matrix stays sparse.
     columns : str or list of str, optional
-        The columns to compare. By default, every numeric column but `by` and `id`; a boolean
+        The columns to compare. By default, every numeric column of no other use; a boolean
         column is compared only if it is named. A column of text is left out, with a warning if
         most of it reads as numbers and some, such as "<0.5", does not.
     by : str
@@ -53,9 +70,9 @@ def compare(
     id : str, optional
         The column that names the subject. Rows are then paired by subject, whatever their
         order. A subject with two rows in one group is an error.
-    adjust : {"holm", "bh"}, optional
-        Add `pvalue_adjusted`, by Holm's or by Benjamini and Hochberg's method, over all rows of
-        the result that have a p-value. The intervals are not adjusted.
+    adjust : {"holm", "bh", "bonferroni"}, optional
+        Add `pvalue_adjusted`, by Holm's, Benjamini and Hochberg's or Bonferroni's method, over all
+        rows of the result that have a p-value. The intervals are not adjusted.
     confidence_level, ties
         As in `hodges_lehmann`.
     mu, zero_method
@@ -63,17 +80,37 @@ def compare(
         `zero_method` matters only with `id`.
     alternative, method, decimals, workers
         As in `hodges_lehmann` and in the tests; they apply to both.
+    contrast : {"reference", "pairs", "rest"}
+        Each group minus the reference; each later group minus each earlier one; or each group
+        minus all others, with `reference` null in the result.
+    effect : {"difference", "ratio", "probability", "rank_biserial", "win_odds", None}
+        What `estimate`, `low` and `high` hold: the first two from `hodges_lehmann`, the next three,
+        for independent groups, from `probability_of_superiority`. None gives the test alone. With
+        "ratio", `mu` must be 0, and the paired test ranks the logarithms of the ratios.
+    strata : str or list of str, optional
+        Columns whose combinations are the strata, for independent groups.
+    within : str or list of str, optional
+        A separate analysis for each combination of these columns that occurs.
+    test : {"wilcoxon", "dunn"}
+        "dunn" compares two mean ranks in the ranking of all groups, by the normal approximation.
+        `statistic` is their difference. It is for independent groups without strata.
+    details : bool
+        Append `z`, `n_nonzero` (for pairs), `median_x` and `median_y`.
+    layer : str, optional
+        The layer of an AnnData to take in place of `X`.
 
     Returns
     -------
-    table of the same kind as `data`
-        One row for each column and each group but the reference, with these columns:
+    table of the same kind as `data`, or a pandas frame for an AnnData
+        One row for each analysis, column and contrast, in that order, with these columns:
 
+        - those that `within` names.
         - `column`, `group`, `reference`: what was compared.
         - `n_x`, `n_y`: the values used from the group and from the reference.
         - `n_missing`: the missing values in those two groups, or with `id` the incomplete pairs,
-          plus the rows that have no group. All of these are left out.
-        - `estimate`, `low`, `high`, `achieved_level`, `interval_method`: from `hodges_lehmann`.
+          plus the rows that lack a label or whose stratum lacks the other group. All of these are
+          left out.
+        - `estimate`, `low`, `high`, `achieved_level`, `interval_method`: unless `effect` is None.
         - `statistic`, `pvalue`, `log_pvalue`, `rank_biserial`, `test_method`: from the test.
 
     Warns
@@ -94,6 +131,7 @@ def compare(
        Journal of Statistics 6, 65–70.
     .. [2] Benjamini and Hochberg (1995). Controlling the false discovery rate. Journal of the
        Royal Statistical Society B 57, 289–300.
+    .. [3] Dunn (1964). Multiple comparisons using rank sums. Technometrics 6, 241–252.
 
     Examples
     --------
@@ -122,24 +160,51 @@ def compare(
         decimals=decimals,
         workers=workers,
         adjust=adjust,
+        effect=effect,
+        test=test,
+        details=details,
     )
-    settings.estimate(), settings.test(id is not None)  # They check their options.
-    if adjust is not None:
-        check_choice("adjust", adjust, ADJUSTMENTS)
-    frame = Frame(data)
-    frame.check_name("by", by)
-    if id is not None:
-        frame.check_name("id", id)
-        if id == by:
-            raise ValueError(f"by and id are both {by!r}; they must name different columns.")
-    names = frame.measured_columns(columns, [by, id])
+    is_annotated = library_of(data) == "anndata"
+    if layer is not None and not is_annotated:
+        raise ValueError(f"layer is for an AnnData, but data is a {type(data).__name__}.")
+    if reference is not None and contrast in ("pairs", "rest"):
+        raise ValueError(
+            f"contrast={contrast!r} has no reference group, so reference must be None."
+        )
+    frame = Frame(cast(Any, data).obs if is_annotated else data)
+    roles = {"by": [by], "id": [] if id is None else [id]}
+    for argument, names in roles.items():
+        for name in names:
+            frame.check_name(argument, name)
+    for argument, given in ("strata", strata), ("within", within):
+        roles[argument] = [] if given is None else frame.names_of(argument, given)
+    used = _distinct(roles)
     groups = frame.labels(by)
-    subjects = None if id is None else frame.labels(id, in_order=False)
-    base = 0 if reference is None else reference_code(f"column {by!r}", groups.levels, reference)
-    grouping = Grouping(groups, base, subjects)
-    contrasts = [
-        contrast
-        for name, values in zip(names, frame.measurements(names), strict=True)
-        for contrast in grouping.contrasts(name, Measurements(values))
-    ]
+    grouping = Grouping(
+        groups,
+        0 if reference is None else reference_code(f"column {by!r}", groups.levels, reference),
+        None if id is None else frame.labels(id, in_order=False),
+        contrast=contrast,
+        strata=[frame.labels(name, in_order=False) for name in roles["strata"]],
+        within=[frame.labels(name) for name in roles["within"]],
+    )
+    if is_annotated:
+        compared = MatrixComparison(*chosen_matrix(data, columns, layer), grouping, settings)
+        return cast(Table, compared.as_frame())
+    names = frame.measured_columns(columns, used)
+    contrasts = grouping.all_contrasts(names, list(map(Measurements, frame.measurements(names))))
     return cast(Table, frame.of_same_kind(comparison_rows(contrasts, settings), by))
+
+
+def _distinct(roles: dict[str, list[Any]]) -> list[Any]:
+    """The names of the columns of labels, each of which has one role."""
+    seen: dict[Any, str] = {}
+    for argument, names in roles.items():
+        for name in names:
+            if name in seen:
+                raise ValueError(
+                    f"{seen[name]} and {argument} are both {name!r}; they must name different "
+                    "columns."
+                )
+            seen[name] = argument
+    return list(seen)

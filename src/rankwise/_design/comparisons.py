@@ -1,49 +1,39 @@
 """The rows of a comparison: an estimate and a test for each contrast, computed in batches."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypedDict, cast
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypedDict
 
 import numpy as np
 
-from .._checks import checked_level
-from .._dispatch import load, result_of
+from .._dispatch import load
 from .._input.containers import is_dask
-from .._input.ragged import Ragged
-from .._input.request import Need, Request
-from .._input.sorting import sort_rows
-from .._input.sources import named
-from .._null.pvalues import Hypothesis
-from .._stats.hodges_lehmann import HodgesLehmann
-from .._stats.rank_sum_test import RankSumTest
-from .._stats.signed_rank_test import SignedRankTest
-from .._threads import threads_for
-from .._types import (
-    Alternative,
-    Array,
-    Decimals,
-    IntervalTies,
-    Ints,
-    Method,
-    Solver,
-    TwoSided,
-    ZeroMethod,
-)
+from .._input.request import Refusal, Request
+from .._types import Ints
 from .._warnings import (
     DegenerateDataWarning,
+    Held,
     holding_warnings,
     warn,
     warn_once,
     with_usual_float_errors,
 )
-from .contrasts import Contrast, Sample
+from .batching import batches, in_portions, sorted_samples, stacked
+from .contrasts import Contrast, Heading, Pool, Sample
+from .dunn import dunn_fields, pooled_excesses
 from .multiplicity import adjusted
+from .settings import Settings
+
+_DUNN = Refusal("test='dunn'", "it pools all groups on one machine", "test='wilcoxon'")
 
 
 class Row(TypedDict, total=False):
-    """`compare` describes the keys; a score test has `n_groups`, `n` and `df`."""
+    """`compare` describes the keys; a score test has `n_groups`, `n` and `df`.
+
+    The `within` labels come first, under the names of their columns.
+    """
 
     column: Any
     group: Any
@@ -65,69 +55,64 @@ class Row(TypedDict, total=False):
     rank_biserial: float
     test_method: str
     pvalue_adjusted: float
+    z: float
+    n_nonzero: int
+    median_x: float
+    median_y: float
 
 
-_NO_ESTIMATE = Row(
-    estimate=math.nan, low=math.nan, high=math.nan, achieved_level=math.nan, interval_method="none"
-)
-_NO_TEST = Row(
-    statistic=math.nan,
-    pvalue=math.nan,
-    log_pvalue=math.nan,
-    rank_biserial=math.nan,
-    test_method="none",
-)
-# A batch is a copy of its samples; past this many values, a larger one is no quicker.
-_BATCH_VALUES = 1 << 22
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The options of the estimate and of its test, with the library's defaults."""
-
-    confidence_level: float = 0.95
-    alternative: Alternative = "two-sided"
-    mu: float = 0
-    method: Method = "auto"
-    ties: IntervalTies = "ignore"
-    solver: Solver = "selection"
-    zero_method: ZeroMethod = "wilcox"
-    two_sided: TwoSided = "double"
-    correction: bool = True
-    decimals: Decimals = "auto"
-    workers: int | None = None
-    adjust: str | None = None
-
-    def estimate(self) -> HodgesLehmann:
-        level = checked_level("confidence_level", self.confidence_level)
-        return HodgesLehmann(level, self.alternative, self.method, self.ties, self.solver)
-
-    def test(self, is_signed: bool) -> SignedRankTest | RankSumTest:
-        hypothesis = Hypothesis(self.alternative, self.method, self.correction, self.two_sided)
-        signed = SignedRankTest(hypothesis.checked(), self.zero_method)
-        return signed if is_signed else RankSumTest(hypothesis)
+def blank_row(settings: Settings, is_signed: bool) -> dict[str, Any]:
+    """The keys that follow the sizes, with what they hold where there is nothing to compare."""
+    row: dict[str, Any] = {}
+    if settings.effect is not None:
+        row |= dict.fromkeys(["estimate", "low", "high", "achieved_level"], math.nan)
+        row["interval_method"] = "none"
+    row |= dict.fromkeys(["statistic", "pvalue", "log_pvalue", "rank_biserial"], math.nan)
+    row["test_method"] = "none"
+    if settings.adjust is not None:
+        row["pvalue_adjusted"] = math.nan
+    if settings.details:
+        row |= {"z": math.nan, "n_nonzero": 0} if is_signed else {"z": math.nan}
+        row |= {"median_x": math.nan, "median_y": math.nan}
+    return row
 
 
 @with_usual_float_errors
 def comparison_rows(
-    contrasts: Sequence[Contrast], settings: Settings, *, estimates: bool = True
+    contrasts: Iterable[Contrast], settings: Settings, *, estimates: bool = True
 ) -> list[Row]:
-    """One row for each contrast, in their order."""
-    unknown = _NO_ESTIMATE | _NO_TEST if estimates else _NO_TEST
-    rows = [_described(contrast) | unknown for contrast in contrasts]
-    ordered, warned = _sorted_samples(contrasts, settings), []
-    for numbers in _batches(contrasts):
-        batch = [contrasts[k] for k in numbers]
-        x = _stacked([contrast.x for contrast in batch], ordered)
-        y = _stacked([contrast.y for contrast in batch if contrast.y is not None], ordered)
-        with holding_warnings(len(contrasts) > 1) as held:
-            for keys, fields in _results(named(x, y), batch[0].paired, settings, estimates):
-                columns = (np.broadcast_to(field, len(batch)).tolist() for field in fields)
-                for k, *values in zip(numbers, *columns, strict=True):
-                    rows[k].update(cast(Row, dict(zip(keys, values, strict=True))))
-        warned.append((held, numbers))
-    warn_once(warned, lambda numbers: _where(contrasts, numbers))
-    _warn_of_empty([contrast for contrast in contrasts if contrast.is_empty])
+    """One row for each contrast, in their order. They must all be of one design."""
+    rows: list[Any] = []
+    headings: list[Heading] = []
+    warned: list[tuple[list[Held], list[int]]] = []
+    empty: list[Heading] = []
+    paired = False
+    for portion in filter(None, in_portions(contrasts)):
+        first, start, paired = portion[0], len(rows), portion[0].paired
+        is_signed = paired or first.y is None
+        settings.check(is_signed, first.x.strata is not None)
+        blank = blank_row(settings if estimates else replace(settings, effect=None), is_signed)
+        rows += (led_by(each.within, {**_described(each), **blank}) for each in portion)
+        headings += (each.heading for each in portion)
+        empty += (each.heading for each in portion if each.is_empty)
+        if settings.effect == "ratio":
+            _check_positive(portion)
+        is_lone = len(rows) == 1
+        ordered = {} if is_lone and not settings.mu else sorted_samples(portion, settings.workers)
+        for numbers in batches(portion):
+            batch = [portion[k] for k in numbers]
+            given, strata = stacked(batch, ordered)
+            with holding_warnings(not is_lone) as held:
+                found = _dunn(batch, settings) if settings.test == "dunn" else {}
+                found |= settings.fields(given, paired, strata, estimates=estimates)
+            warned.append((held, [start + k for k in numbers]))
+            for key in found.keys() & blank.keys():
+                cells = np.broadcast_to(found[key], len(batch)).tolist()
+                for k, cell in zip(numbers, cells, strict=True):
+                    rows[start + k][key] = cell
+    warn_once(warned, lambda numbers: where_in(headings[numbers[0]], len(numbers)))
+    if empty:
+        warn_of_empty(empty[0], len(empty), paired)
     return with_adjusted(rows, settings.adjust)
 
 
@@ -144,28 +129,18 @@ def with_adjusted(rows: list[Row], adjust: str | None) -> list[Row]:
     return rows
 
 
-def _results(
-    given: dict[str, Any], paired: bool, settings: Settings, estimates: bool
-) -> Iterator[tuple[Row, list[Any]]]:
-    """The keys of a row, and the fields of a result that go with them."""
-    is_signed = paired or len(given) == 1
-    need: Need = "signed ranks" if is_signed else "ranks"
-    request = Request(need, paired, settings.mu, settings.decimals, workers=settings.workers)
-    samples = None
-    if estimates:
-        estimate = settings.estimate()
-        samples = load(
-            given, replace(request, need="pair values", mu=0, refusal=estimate.refusal())
-        )
-        found = result_of(estimate, samples)
-        yield (
-            _NO_ESTIMATE,
-            [found.estimate, found.low, found.high, found.achieved_level, found.method],
-        )
-    # A `mu` can change the decimal grid, so it has the samples read again.
-    samples = load(given, request) if samples is None or settings.mu else samples
-    test = result_of(settings.test(is_signed), samples)
-    yield _NO_TEST, [test.statistic, test.pvalue, test.log_pvalue, test.rank_biserial, test.method]
+def led_by(within: Mapping[Any, Any], row: Mapping[str, Any]) -> Any:
+    check_leading(within, row)
+    return {**within, **row} if within else row
+
+
+def check_leading(names: Iterable[Any], keys: Iterable[str]) -> None:
+    for name in names:
+        if name in keys:
+            raise ValueError(
+                f"within: the result has a column {name!r} of its own. Rename that column of the "
+                "data."
+            )
 
 
 def _described(contrast: Contrast) -> Row:
@@ -179,59 +154,64 @@ def _described(contrast: Contrast) -> Row:
     )
 
 
-def _is_plain(contrast: Contrast) -> bool:
-    return contrast.x.counts is None and not is_dask(contrast.x.values)
+def _check_positive(contrasts: list[Contrast]) -> None:
+    for contrast in contrasts:
+        for values, counts, _ in contrast.samples:
+            if not is_dask(values):
+                wrong = values[values <= 0 if counts is None else (values <= 0) & (counts > 0)]
+                if len(wrong):
+                    raise not_positive(contrast.column, wrong[0])
 
 
-def _sorted_samples(contrasts: Sequence[Contrast], settings: Settings) -> dict[int, Array]:
-    """Each independent sample in order, by its `id`, so that none is sorted for each contrast."""
-    if len(contrasts) == 1 and not settings.mu:
-        return {}
-    independent = [each for each in contrasts if _is_plain(each) and not each.paired]
-    samples = {id(s): s.values for each in independent for s in (each.x, each.y) if s is not None}
-    copies = {key: values.copy() for key, values in samples.items()}
-    longest = max(map(len, copies.values()), default=0)
-    sort_rows([each[None] for each in copies.values()], threads_for(settings.workers, longest))
-    return copies
+def not_positive(column: Any, value: Any) -> ValueError:
+    return ValueError(
+        f"effect='ratio' needs values that are positive, but column {column!r} holds {value:g}."
+    )
 
 
-def _batches(contrasts: Sequence[Contrast]) -> Iterator[list[int]]:
-    """The numbers of contrasts that can be computed together."""
-    batches: dict[Hashable, list[int]] = defaultdict(list)
-    sizes: dict[Hashable, int] = defaultdict(int)
-    for k, contrast in enumerate(contrasts):
-        if not contrast.is_empty:
-            samples = [sample.values for sample in (contrast.x, contrast.y) if sample is not None]
-            kind = (contrast.paired, *(values.dtype for values in samples))
-            batches[kind].append(k)
-            sizes[kind] += sum(map(len, samples)) if _is_plain(contrast) else _BATCH_VALUES
-            if sizes[kind] >= _BATCH_VALUES:
-                del sizes[kind]
-                yield batches.pop(kind)
-    yield from batches.values()
+def _dunn(batch: list[Contrast], settings: Settings) -> dict[str, Any]:
+    request = Request("scores", decimals=settings.decimals, workers=settings.workers, refusal=_DUNN)
 
+    def ranked(samples: dict[int, Sample]) -> tuple[dict[int, float], float]:
+        given = {f"group {code}": sample.as_argument() for code, sample in samples.items()}
+        excesses, variance = pooled_excesses(load(given, request))
+        return dict(zip(samples, excesses.tolist(), strict=True)), variance
 
-def _stacked(samples: list[Sample], ordered: dict[int, Array]) -> Any:
-    if samples and id(samples[0]) in ordered:
-        return Ragged([ordered[id(sample)] for sample in samples], is_sorted=True)
-    if len(samples) > 1:
-        return Ragged([sample.values for sample in samples])
-    return samples[0].as_argument() if samples else None
+    @cache
+    def ranked_pool(pool: Pool) -> tuple[dict[int, float], float]:
+        return ranked(pool.samples())
 
-
-def _where(contrasts: Sequence[Contrast], numbers: Ints) -> str:
-    first, others = contrasts[numbers[0]], len(numbers) - 1
-    more = f" (and in {others:,} more comparison{'s' * (others > 1)})" if others else ""
-    return f" in column {first.column!r} for {first.group!r} against {first.reference!r}{more}"
-
-
-def _warn_of_empty(empty: list[Contrast]) -> None:
-    if empty:
-        first = empty[0]
-        more = f", and so for {len(empty) - 1:,} more comparisons" if len(empty) > 1 else ""
-        lacking = "no complete pair" if first.paired else "no values on one side"
-        warn(
-            DegenerateDataWarning,
-            f"column {first.column!r} has {lacking} for {first.group!r} against "
-            f"{first.reference!r}{more}: the results there are NaN.",
+    entries = []
+    for each in batch:
+        excesses, variance = (
+            ranked_pool(each.pool) if each.pool else ranked(dict(enumerate(each.samples)))
         )
+        own, other = each.codes
+        entries.append(
+            (excesses[own], -excesses[own] if other is None else excesses[other], variance)
+        )
+    sizes: Ints = np.array([[sample.size for sample in each.samples] for each in batch])
+    excess_x, excess_y, variances = np.array(entries).T
+    return dunn_fields(
+        excess_x, excess_y, variances, sizes[:, 0], sizes[:, 1], settings.alternative
+    )
+
+
+def _named(heading: Heading) -> str:
+    against = "the rest" if heading.reference is None else repr(heading.reference)
+    labels = ", ".join(f"{name} is {label!r}" for name, label in heading.within.items())
+    return f"for {heading.group!r} against {against}{f' where {labels}' if labels else ''}"
+
+
+def where_in(first: Heading, count: int) -> str:
+    more = f" (and in {count - 1:,} more comparison{'s' * (count > 2)})" if count > 1 else ""
+    return f" in column {first.column!r} {_named(first)}{more}"
+
+
+def warn_of_empty(first: Heading, count: int, paired: bool) -> None:
+    more = f", and so for {count - 1:,} more comparisons" if count > 1 else ""
+    lacking = "no complete pair" if paired else "no values on one side"
+    warn(
+        DegenerateDataWarning,
+        f"column {first.column!r} has {lacking} {_named(first)}{more}: the results there are NaN.",
+    )

@@ -1,14 +1,18 @@
 """Splitting a column into the samples that are compared, by group and by subject."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._input.tally import Tally
-from .labels import Labels, Positions
+from .labels import Positions
+from .plan import Comparison, Plan, in_shared_strata
+
+# Strata cannot be given as a frequency table, so counted ones are written out: 16 bytes each.
+_MOST_COUNTED = 50_000_000
 
 
 class Sample(NamedTuple):
@@ -16,6 +20,7 @@ class Sample(NamedTuple):
 
     values: NDArray[Any]
     counts: NDArray[np.int64] | None = None
+    strata: NDArray[Any] | None = None  # A code for each value; there are then no counts.
 
     @property
     def size(self) -> int:
@@ -52,11 +57,57 @@ class Measurements:
             return self.take(rows), 0
         return self.take(rows[~missing]), self.weight(rows[missing])
 
+    def in_strata(
+        self, groups: list[Positions], codes: NDArray[Any], are_shared: bool = False
+    ) -> tuple[list[Sample], int]:
+        """The groups in the strata that have two of them, and how many values are left out."""
+        lacking = self.missing if self.counts is None else self.missing | (self.counts == 0)
+        used = [rows[~lacking[rows]] for rows in groups]
+        if not are_shared or sum(map(len, used)) < sum(map(len, groups)):
+            shared = in_shared_strata([codes[rows] for rows in used])
+            used = [rows[own] for rows, own in zip(used, shared, strict=True)]
+        size = sum(map(self.weight, used))
+        if self.counts is not None:
+            if size > _MOST_COUNTED:
+                raise ValueError(
+                    f"with strata, counts may add up to {_MOST_COUNTED:,}, not {size:,}."
+                )
+            used = [np.repeat(rows, self.counts[rows]) for rows in used]
+        samples = [Sample(self.values[rows], None, codes[rows]) for rows in used]
+        return samples, sum(map(self.weight, groups)) - size
+
     def without(self, left_out: NDArray[np.bool_]) -> tuple[Sample, int]:
         """The sample without some rows, and how many values those are."""
         if not left_out.any():
             return Sample(self.values, self.counts), 0
         return self.take(~left_out), self.weight(np.flatnonzero(left_out))
+
+
+class Heading(NamedTuple):
+    """What names a row of the result."""
+
+    column: Any
+    group: Any
+    reference: Any
+    within: Mapping[Any, Any]
+
+
+class Pool:
+    """All groups of one analysis in one column, for a test that ranks them together."""
+
+    def __init__(self, column: Measurements, groups: list[Positions]) -> None:
+        self._column, self._groups = column, groups
+        self._present: dict[int, tuple[Sample, int]] = {}
+
+    def present(self, code: int) -> tuple[Sample, int]:
+        if code not in self._present:
+            self._present[code] = self._column.present(self._groups[code])
+        return self._present[code]
+
+    def samples(self) -> dict[int, Sample]:
+        """Those that have values, by their group's code."""
+        every = (self.present(code)[0] for code in range(len(self._groups)))
+        return {code: sample for code, sample in enumerate(every) if sample.size}
 
 
 @dataclass(frozen=True)
@@ -70,71 +121,64 @@ class Contrast:
     y: Sample | None
     paired: bool
     n_missing: int
+    within: Mapping[Any, Any] = field(default_factory=dict)  # Labels, by their columns' names.
+    pool: Pool | None = None
+    codes: tuple[int, int | None] = 0, 1  # Of x and y in the pool; None stands for the rest.
 
     @property
     def is_empty(self) -> bool:
         return not self.x.size or (self.y is not None and not self.y.size)
 
+    @property
+    def samples(self) -> list[Sample]:
+        return [self.x] if self.y is None else [self.x, self.y]
 
-class Grouping:
-    """Which rows make each comparison with the reference; the same for every column."""
+    @property
+    def heading(self) -> Heading:
+        return Heading(self.column, self.group, self.reference, self.within)
 
-    def __init__(self, groups: Labels, reference: int = 0, subjects: Labels | None = None) -> None:
-        if len(groups.levels) < 2:
-            found = f"only {groups.levels[0]!r}" if groups.levels else "no labels"
-            raise ValueError(
-                f"a comparison needs two groups, but column {groups.name!r} has {found}."
-            )
-        self._levels = groups.levels
-        self._reference = reference
-        self._others = [code for code in range(len(groups.levels)) if code != reference]
-        self._unlabelled, self._rows = groups.positions()
-        self._pairs = None if subjects is None else self._match(subjects)
 
-    def _match(self, subjects: Labels) -> dict[int, tuple[Positions, Positions, int]]:
-        """For each group: its rows and the reference's, pair by pair, and the subjects in all."""
-        known = [rows[subjects.codes[rows] >= 0] for rows in self._rows]
-        for level, rows in zip(self._levels, known, strict=True):
-            codes, counts = np.unique(subjects.codes[rows], return_counts=True)
-            if len(codes) < len(rows):
-                subject = subjects.levels[codes[counts.argmax()]]
-                raise ValueError(
-                    f"subject {subject!r} of column {subjects.name!r} has {counts.max()} rows in "
-                    f"group {level!r}. Pairing needs at most one row for each subject and group."
-                )
-        pairs = {}
-        base = known[self._reference]
-        for code in self._others:
-            _, in_group, in_base = np.intersect1d(
-                subjects.codes[known[code]],
-                subjects.codes[base],
-                assume_unique=True,
-                return_indices=True,
-            )
-            # A row without a subject is an incomplete pair of its own.
-            total = len(self._rows[code]) + len(self._rows[self._reference]) - len(in_group)
-            pairs[code] = known[code][in_group], base[in_base], total
-        return pairs
+class Grouping(Plan):
+    """The plan's samples in each column."""
 
     def contrasts(self, name: Any, column: Measurements) -> Iterator[Contrast]:
-        # A row without a group might have belonged to any comparison, so each counts it.
-        unlabelled = column.weight(self._unlabelled)
-        y, missing_y = column.present(self._rows[self._reference])
-        for code in self._others:
-            if self._pairs is None:
-                x, missing_x = column.present(self._rows[code])
-                missing = missing_x + missing_y
-            else:
-                rows_x, rows_y, total = self._pairs[code]
-                complete = ~(column.missing[rows_x] | column.missing[rows_y])
-                x, y = column.take(rows_x[complete]), column.take(rows_y[complete])
-                missing = total - x.size
-            yield Contrast(
-                name,
-                self._levels[code],
-                self._levels[self._reference],
-                x,
-                y,
-                paired=self._pairs is not None,
-                n_missing=missing + unlabelled,
-            )
+        return self.all_contrasts([name], [column])
+
+    def all_contrasts(
+        self, names: Sequence[Any], columns: Sequence[Measurements]
+    ) -> Iterator[Contrast]:
+        """In the order of the result: by analysis, then by column, then by group."""
+        for analysis in self.analyses:
+            comparisons = list(self.comparisons(analysis))
+            for name, column in zip(names, columns, strict=True):
+                pool = Pool(column, analysis.groups)
+                for each in comparisons:
+                    x, y, missing = self._samples(each, column, pool)
+                    yield Contrast(
+                        name,
+                        self.label(each.group),
+                        self.label(each.reference),
+                        x,
+                        y,
+                        self.subjects is not None,
+                        missing + column.weight(each.left_out),
+                        analysis.within,
+                        pool,
+                        (each.group, each.reference),
+                    )
+
+    def _samples(
+        self, comparison: Comparison, column: Measurements, pool: Pool
+    ) -> tuple[Sample, Sample, int]:
+        """And how many of the comparison's observations, or pairs, they lack."""
+        group, reference, rows_x, rows_y, _ = comparison
+        if self.subjects is not None:
+            complete = ~(column.missing[rows_x] | column.missing[rows_y])
+            x, y = column.take(rows_x[complete]), column.take(rows_y[complete])
+            return x, y, len(rows_x) - x.size
+        if self.strata is not None:
+            (x, y), missing = column.in_strata([rows_x, rows_y], self.strata.codes, True)
+            return x, y, missing
+        x, missing_x = pool.present(group)
+        y, missing_y = column.present(rows_y) if reference is None else pool.present(reference)
+        return x, y, missing_x + missing_y

@@ -43,7 +43,7 @@ class Frame:
         if not isinstance(frame, nw.DataFrame):
             lazy = " Collect it first." if isinstance(frame, nw.LazyFrame) else ""
             raise TypeError(
-                "data must be a pandas or Polars DataFrame or a PyArrow Table, "
+                "data must be a pandas or Polars DataFrame, a PyArrow Table or an AnnData, "
                 f"not {type(data).__name__}.{lazy}"
             )
         self._frame: nw.DataFrame[Any] = frame
@@ -67,6 +67,18 @@ class Frame:
             guess = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
             raise ValueError(f"{argument}: data has no column {name!r}.{guess}")
 
+    def names_of(self, argument: str, columns: Any) -> list[Any]:
+        """Those that an argument gives, which takes one or several."""
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        if isinstance(columns, tuple) and any(columns == name for name in self._schema):
+            several = False
+        if several and argument != "columns" and hasattr(columns, "rolling"):
+            several = False  # A column itself, where its name is wanted.
+        names = list(columns) if several else [columns]
+        for name in names:
+            self.check_name(argument, name)
+        return names
+
     def measured_columns(self, columns: Any, labels: Sequence[Any]) -> list[Any]:
         """The columns that were asked for, else the numeric ones that are not `labels`."""
         if columns is None:
@@ -82,16 +94,12 @@ class Frame:
             if not names:
                 raise ValueError("data has no numeric column to compare.")
             return names
-        several = isinstance(columns, Iterable) and not isinstance(columns, str)
-        if isinstance(columns, tuple) and columns in self._schema:
-            several = False
-        names = list(columns) if several else [columns]
+        names = self.names_of("columns", columns)
         if not names:
             raise ValueError("columns is empty. Name some, or pass None for every numeric column.")
         for name in names:
-            self.check_name("columns", name)
             if name in labels:
-                raise ValueError(f"columns: {name!r} is already used as by or id.")
+                raise ValueError(f"columns: {name!r} is already used as by, id, strata or within.")
         if len(set(names)) < len(names):
             raise ValueError("columns names a column twice, which would count as two tests.")
         return names
@@ -153,16 +161,19 @@ class Frame:
 
     def of_same_kind(self, rows: list[Row], by: Any) -> Any:
         """What is missing is NaN in pandas, and null in Polars and Arrow."""
-        columns = {name: self._column(cells, by) for name, cells in as_columns(rows).items()}
+        columns = {
+            name: self._column(cells, by if name in ("group", "reference") else name)
+            for name, cells in as_columns(rows).items()
+        }
         table = nw.from_dict(columns, backend=self._frame.implementation)
         if not self._frame.implementation.is_pandas_like():
             floats = [name for name, cell in rows[0].items() if isinstance(cell, float)]
             table = table.with_columns(nw.col(*floats).fill_nan(None))
         return table.to_native()
 
-    def _column(self, cells: list[Any], by: Any) -> Any:
+    def _column(self, cells: list[Any], source: Any) -> Any:
         is_fine = isinstance(cells[0], np.datetime64 | np.timedelta64)
         if not (is_fine and self._frame.implementation.is_polars()):
             return cells
-        labels = self._frame.get_column(by).to_native()
+        labels = self._frame.get_column(source).to_native()
         return type(labels)(np.array(cells).view(np.int64)).cast(labels.dtype)

@@ -37,3 +37,20 @@ class Labels(NamedTuple):
         if loosely and not found:
             found = [k for k, level in enumerate(self.levels) if loosely(level) == loosely(label)]
         return found[0] if len(found) == 1 else None
+
+
+def combined(columns: Sequence[Labels]) -> Labels:
+    """The combinations that occur, as tuples in the order of the first column, then the next."""
+    known = np.flatnonzero(np.all([each.codes >= 0 for each in columns], axis=0))
+    codes, own = np.full(len(columns[0].codes), -1), np.zeros(len(known), np.intp)
+    for each in columns:
+        own = own * len(each.levels) + each.codes[known]
+        if each is not columns[0]:
+            own = np.unique(own, return_inverse=True)[1]
+    occurs = np.bincount(own) > 0
+    codes[known] = (np.cumsum(occurs) - 1)[own]
+    examples = np.zeros(np.count_nonzero(occurs), np.intp)
+    examples[codes[known]] = known
+    levels = [[each.levels[code] for code in each.codes[examples].tolist()] for each in columns]
+    name = ", ".join(str(each.name) for each in columns)
+    return Labels(name, codes, list(zip(*levels, strict=True)))

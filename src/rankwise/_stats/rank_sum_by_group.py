@@ -79,7 +79,7 @@ def rank_sum_by_group(
     >>> counts = [[0, 1], [0, 0], [1, 2], [5, 0], [7, 1], [4, 0], [0, 0], [1, 1], [0, 0]]
     >>> result = rank_sum_by_group(counts, list("aaabbbccc"), alternative="greater")
     >>> result.groups, result.pvalue[:, 0].round(3)
-    (['a', 'b', 'c'], array([0.881, 0.012, 0.881]))
+    (['a', 'b', 'c'], array([0.952, 0.012, 0.952]))
     """
     test = RankSumTest(Hypothesis(alternative, method, correction, two_sided).checked())
     request = Request("ranks", False, 0, None, axis, nan_policy, False, workers)
