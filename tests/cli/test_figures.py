@@ -59,3 +59,13 @@ def test_axes_name_the_variable_and_the_grouping(draw, kind):
     text = " ".join([*texts, *(label.get_text() for label in ax.get_yticklabels())])
     assert "dose 1 − dose 0" in text
     assert "weight" in text
+
+
+@pytest.mark.parametrize(("effect", "null"), [("ratio", 1), ("probability", 0.5), ("win_odds", 1)])
+def test_an_effect_has_its_own_null(draw, effect, null):
+    (forest,) = draw("weight", "height", "--effect", effect)
+    assert [line.get_xdata()[0] for line in forest.lines if line.get_gid() == "null"] == [null]
+    (data,) = draw("weight", "--effect", effect, "--plot-kind", "data")
+    (line,) = (line for line in data.lines if line.get_gid() == "null")
+    on_screen = data.transData.transform(line.get_xydata()[0])
+    assert data.child_axes[0].transData.inverted().transform(on_screen)[1] == pytest.approx(null)

@@ -11,18 +11,22 @@ from .._design.contrasts import Contrast
 from .._design.settings import Settings
 from .._files.complaints import listed
 from .._input.containers import is_dask
-from .._number_text import falls_short, number_text
+from .._number_text import EFFECT_TERMS, falls_short, number_text
 
 
 def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Settings) -> list[str]:
     """One remark for each way in which some rows disagree."""
     alpha = 1 - settings.confidence_level
-    mu, threshold = number_text(settings.mu), f"{alpha:.10g}"
+    terms = EFFECT_TERMS[settings.effect]
+    null = settings.mu if settings.effect == "difference" else terms.null
+    if settings.mu != 0 and settings.effect != "difference":
+        return []
+    mu, threshold = number_text(null), f"{alpha:.10g}"
     names = defaultdict(list)
     for contrast, row in zip(contrasts, rows, strict=True):
         if any(math.isnan(row[name]) for name in ("low", "high", "pvalue")):
             continue
-        includes = row["low"] <= settings.mu <= row["high"]
+        includes = row["low"] <= null <= row["high"]
         rejects = row["pvalue"] <= alpha or math.isclose(row["pvalue"], alpha)
         if includes == rejects:
             finding = (
@@ -31,7 +35,8 @@ def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Sett
                 else f"the interval excludes {mu} although p is above {threshold}"
             )
             remark = f"{finding}. {_reason(contrast, row, settings)}"
-            names[remark].append(f"{contrast.column} ({contrast.group})")
+            labels = filter(None, (*contrast.within.values(), contrast.group))
+            names[remark].append(f"{contrast.column} ({', '.join(labels)})")
     where = " for {}" if len(rows) > 1 else ""
     return [
         f"The interval and the test disagree{where.format(listed(found, 5, str))}: {remark}"
@@ -42,7 +47,11 @@ def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Sett
 def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:
     if falls_short(row["achieved_level"], settings.confidence_level):
         return "There are too few values for the interval to reach the level that was asked for."
-    if is_dask(contrast.x.values):
+    if settings.test == "dunn":
+        return "The test ranks all groups together, and the interval uses these two alone."
+    if settings.effect not in ("difference", "ratio"):
+        return "The interval allows for unequal spreads, and the test assumes equal ones."
+    if is_dask(contrast.x.values) or settings.effect == "ratio" or contrast.x.strata is not None:
         return (
             "They agree only where the data have no ties or zeros, and --method gives both one "
             "null distribution; the test allows for ties and zeros, and the interval does not."

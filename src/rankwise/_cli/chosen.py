@@ -1,7 +1,6 @@
 """The columns that a command names, as the samples that it compares."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import click
 import numpy as np
@@ -10,14 +9,15 @@ from numpy.typing import NDArray
 import rankwise
 
 from .._design.contrasts import Contrast, Grouping, Measurements, Sample
-from .._design.labels import Labels
-from .._design.sample_sets import SampleSet
+from .._design.labels import Labels, combined
+from .._design.sample_sets import SampleSet, sample_sets
 from .._files import FileError, Table
 from .._files.cell_text import as_label
 from .._files.complaints import listed, nearest, pasted, quoted
 from .._files.conditions import conditions_of, described
 from .._types import ScoreKind, ScoreTies
 from .data_request import DataRequest
+from .long_form import LongForm, written_out
 from .numeric_columns import numeric_columns
 from .pitfalls import (
     note_closing_cells,
@@ -28,8 +28,6 @@ from .terminal import stage, tell, tell_notes
 
 Scored = tuple[Table, list[NDArray[np.float64]]]
 
-# Pairs cannot be given as a frequency table, so counted ones are written out: 16 bytes each.
-_MOST_COUNTED_PAIRS = 50_000_000
 # Samples typed side by side are few, and a search for statistics takes milliseconds for each.
 _MOST_COLUMNS_SEARCHED = 12
 
@@ -40,15 +38,15 @@ class ChosenColumns:
     def __init__(self, table: Table, request: DataRequest) -> None:
         self._table = table
         self._request = request
-        named = [table.find(name) for name in (*request.label_columns, *request.columns)]
+        named = [table.find(name) for name in (*request.other_columns, *request.columns)]
         if len(set(named)) < len(named):
             twice = next(index for index in named if named.count(index) > 1)
             raise FileError(f"column {quoted(table.names[twice])} is named twice in the command.")
-        for name, index in zip(request.columns, named[len(request.label_columns) :], strict=True):
+        for name, index in zip(request.columns, named[len(request.other_columns) :], strict=True):
             if name != f"@{index + 1}":
                 refuse_replicates(table, index)
         with stage("reading numbers"):
-            self.indices = named[len(request.label_columns) :] or numeric_columns(
+            self.indices = named[len(request.other_columns) :] or numeric_columns(
                 table, named, request.by is not None
             )
             self.names = [table.names[index] for index in self.indices]
@@ -131,22 +129,51 @@ class ChosenColumns:
         return self.groups.name if self.groups else None
 
     @property
+    def strata(self) -> list[str]:
+        return [self._table.names[self._table.find(name)] for name in self._request.strata]
+
+    @property
     def sample_count(self) -> int:
         return len(self.groups.levels if self.groups else self.columns)
 
+    def _all_labels(self, names: Sequence[str | None]) -> list[Labels]:
+        found = [self._labels(name) for name in names if name is not None]
+        tell_notes(self._table.notes)
+        return found
+
+    def _grouped(self, title: str) -> tuple[Grouping, list[str], list[Measurements]]:
+        """The design in long form. Columns that are samples become the groups of one, `title`."""
+        request = self._request
+        strata, within = self._all_labels(request.strata), self._all_labels(request.within)
+        if self.groups is not None:
+            subjects = next(iter(self._all_labels([request.id])), None)
+            design = self.groups, self._reference(self.groups), subjects
+            names, columns = self.names, self.columns
+        else:
+            long = LongForm(self.names, self.columns, paired=request.paired)
+            design = long.groups, 1, long.subjects
+            strata, within = (list(map(long.repeated, each)) for each in (strata, within))
+            names, columns = [title], [long.column]
+        return (
+            Grouping(*design, contrast=request.contrast, strata=strata, within=within),
+            names,
+            columns,
+        )
+
     def contrasts(self) -> list[Contrast]:
-        """Each group against the reference; without groups, the first column minus the second."""
+        """Groups as --contrast says; without groups or it, the first column minus the second."""
+        request, count = self._request, len(self.columns)
+        is_plain = request.contrast == "reference" and not request.strata
         if self.groups is None:
+            self._check_column_count(is_plain)
+        if self.groups is None and count == 1:
+            contrasts = self._single_samples()
+        elif self.groups is None and is_plain and not request.within:
             contrasts = [self._contrast_of_columns()]
         else:
-            subjects = None if self._request.id is None else self._labels(self._request.id)
-            tell_notes(self._table.notes)
-            grouping = Grouping(self.groups, self._reference(self.groups), subjects)
-            contrasts = [
-                contrast
-                for name, column in zip(self.names, self.columns, strict=True)
-                for contrast in grouping.contrasts(name, column)
-            ]
+            title = (" - " if request.contrast == "reference" else ", ").join(self.names)
+            grouping, names, columns = self._grouped(title)
+            contrasts = list(grouping.all_contrasts(names, columns))
         if all(contrast.is_empty for contrast in contrasts):
             first = contrasts[0]
             no_reference = first.y is not None and not first.y.size
@@ -171,18 +198,34 @@ class ChosenColumns:
             )
         return code
 
+    def _check_column_count(self, is_plain: bool) -> None:
+        request, count = self._request, len(self.columns)
+        if count == 1 and (request.paired or not is_plain):
+            flag = "--paired" if request.paired else "--strata" if request.strata else "--contrast"
+            raise click.UsageError(f"{flag} needs two columns, or groups; there is one sample.")
+        if count > 2 and request.contrast == "reference":
+            raise click.UsageError(
+                f"A comparison takes one column or two, not {count}. To compare each with each, "
+                "pass --contrast pairs. Or add --by GROUP, or test them all with 'rankwise test'."
+            )
+
+    def _single_samples(self) -> list[Contrast]:
+        (name,), (column,) = self.names, self.columns
+        if not (within := self._all_labels(self._request.within)):
+            x, missing = column.present()
+            return [Contrast(name, None, None, x, None, False, missing)]
+        cells, contrasts = combined(within), []
+        unlabelled, parts = cells.positions()
+        for labels, (x, missing) in zip(cells.levels, map(column.present, parts), strict=True):
+            leading = {each.name: label for each, label in zip(within, labels, strict=True)}
+            missing += column.weight(unlabelled)
+            contrasts.append(Contrast(name, None, None, x, None, False, missing, leading))
+        if not contrasts:
+            raise FileError(f"no row has a label for --within {quoted(cells.name)}.")
+        return contrasts
+
     def _contrast_of_columns(self) -> Contrast:
         paired = self._request.paired
-        if len(self.columns) > 2 or (paired and len(self.columns) == 1):
-            raise click.UsageError(
-                f"--paired needs two columns, not {len(self.columns)}."
-                if paired
-                else f"An estimate takes one column or two, not {len(self.columns)}. "
-                "For several, add --by GROUP or use 'rankwise test'."
-            )
-        if len(self.columns) == 1:
-            x, missing = self.columns[0].present()
-            return Contrast(self.names[0], None, None, x, None, False, missing)
         if paired:
             x, y, missing = self._pairs()
         else:
@@ -195,7 +238,7 @@ class ChosenColumns:
         first, second = self.columns
         incomplete = first.missing | second.missing
         (x, missing), (y, _) = first.without(incomplete), second.without(incomplete)
-        return Sample(_expanded(x)), Sample(_expanded(y)), missing
+        return Sample(written_out(x)), Sample(written_out(y)), missing
 
     def scored(
         self, kind: ScoreKind, ties: ScoreTies, seed: int | None, workers: int | None
@@ -203,7 +246,8 @@ class ChosenColumns:
         """The table, in one piece or more, with the scores of each selected column."""
         rng = np.random.default_rng(seed) if ties == "random" else None
         rows = len(self._table.row_numbers)
-        groups = self.groups.positions()[1] if self.groups else [np.arange(rows)]
+        labels = self._all_labels(self._request.within) + ([self.groups] if self.groups else [])
+        groups = combined(labels).positions()[1] if labels else [np.arange(rows)]
         added = [np.full(rows, np.nan) for _ in self.columns]
         for scores, column in zip(added, self.columns, strict=True):
             for group in groups:
@@ -218,38 +262,26 @@ class ChosenColumns:
         """For each column its groups; without groups, all the columns as one set."""
         if self.sample_count < 2:
             raise click.UsageError("A score test needs two columns or groups, or more.")
-        if self.groups is None:
-            parts = [column.present() for column in self.columns]
-            return [_sample_set(", ".join(self.names), self.names, parts, 0)]
-        unlabelled, groups = self.groups.positions()
-        return [
-            _sample_set(
-                name,
-                list(self.groups.levels),
-                [column.present(rows) for rows in groups],
-                column.weight(unlabelled),
-            )
-            for name, column in zip(self.names, self.columns, strict=True)
-        ]
-
-
-def _expanded(sample: Sample) -> NDArray[Any]:
-    if sample.counts is None:
-        return sample.values
-    if sample.size > _MOST_COUNTED_PAIRS:
-        raise FileError(
-            f"--counts adds up to {sample.size:,} pairs; the limit is {_MOST_COUNTED_PAIRS:,}. "
-            "A frequency table of the differences, as one column, has no such limit."
-        )
-    return np.repeat(sample.values, sample.counts)
-
-
-def _sample_set(
-    column: str, groups: list[str], parts: list[tuple[Sample, int]], unlabelled: int
-) -> SampleSet:
-    samples = dict(zip(groups, (sample for sample, _ in parts), strict=True))
-    if empty := [group for group, sample in samples.items() if not sample.size]:
-        tell("note", f"the test of {quoted(column)} leaves out {listed(empty)}: no values.")
-    samples = {group: sample for group, sample in samples.items() if sample.size}
-    missing = unlabelled + sum(count for _, count in parts)
-    return SampleSet(column, list(samples), list(samples.values()), missing)
+        request = self._request
+        if self.groups is None and not (request.paired or request.strata or request.within):
+            whole, missing = zip(*(column.present() for column in self.columns), strict=True)
+            sets = [SampleSet(", ".join(self.names), self.names, list(whole), sum(missing))]
+        else:
+            if is_blocked := self.groups is None and request.paired:
+                incomplete = np.any([column.missing for column in self.columns], axis=0)
+                for column in self.columns:
+                    column.missing |= incomplete
+            sets = list(sample_sets(*self._grouped(", ".join(self.names))))
+            if is_blocked:
+                # Whole rows are counted, as pairs are.
+                sets = [s._replace(n_missing=s.n_missing // len(self.columns)) for s in sets]
+        for title, groups, samples, _, within in sets:
+            if empty := [name for name, each in zip(groups, samples, strict=True) if not each.size]:
+                where = "".join(f", {name} {label}" for name, label in within.items())
+                tell(
+                    "note",
+                    f"the test of {quoted(title)}{where} leaves out {listed(empty)}: no values.",
+                )
+        if all(sum(sample.size > 0 for sample in each.samples) < 2 for each in sets):
+            raise FileError("there is nothing to work on: fewer than two samples have values.")
+        return sets

@@ -11,18 +11,18 @@ from .. import __version__
 from .._design.comparisons import Row, comparison_rows
 from .._design.contrasts import Contrast
 from .._design.sample_sets import score_test_rows
-from .._design.settings import Settings
-from .._files import FileError, ReadOptions
+from .._design.settings import EFFECTS, Settings
+from .._files import ReadOptions
 from .._stats.score_test import score_test
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from . import flag_values, flags
 from .chosen import ChosenColumns
 from .data_request import DataRequest
-from .flags import SectionedCommand, output, refuse, samples, statistics
+from .flags import SectionedCommand, given, output, refuse, samples, statistics
 from .opening import open_columns
-from .output import Target
+from .output import Destination, Target
 from .pictures import PLOT_KINDS, Picture
-from .report import comparison_report, score_test_report
+from .report import Scope, comparison_report, score_test_report
 from .scored_table import write_scored
 from .terminal import stage, tell_notes
 
@@ -48,6 +48,12 @@ def rankwise() -> None:
 @rankwise.command(cls=SectionedCommand, short_help="An estimate with its interval and test.")
 @flags.arguments
 @flags.design
+@statistics.choice(
+    "--effect",
+    (*EFFECTS, "none"),
+    "What is estimated: a shift, a factor, or for independent samples the probability of "
+    "superiority, Cliff's delta or the win odds.",
+)
 @statistics(
     "--level",
     "confidence_level",
@@ -72,6 +78,7 @@ def rankwise() -> None:
     "--solver", get_args(Solver), "Find the estimate exactly, or by iteration as NAG can."
 )
 @flags.writing("table")
+@flags.details
 @output("--plot", metavar="FILE", help="Also draw a picture: a .png, .svg or .pdf file.")
 @output(
     "--plot-kind",
@@ -102,15 +109,21 @@ def estimate(
       rankwise estimate sleep.csv hyoscine hyoscyamine --paired --plot sleep.png
       rankwise estimate trial.xlsx --by arm --reference placebo --adjust holm
       rankwise estimate visits.csv pain --by visit --reference before --id patient
+      rankwise estimate labs.csv AVAL --by arm --where 'visit=Week 24' --within test --strata site
       rankwise estimate ratings.csv stars --by version --counts users --format json
     """
     destination = target.checked("table")
+    if settings.effect == "none":
+        refuse("plot confidence_level ties solver", "--effect none")
+        settings = replace(settings, effect=None)
+    elif settings.effect not in ("difference", "ratio"):
+        refuse("solver", f"--effect {settings.effect}")
     picture = Picture.chosen(plot, plot_kind, request.file)
     chosen = open_columns(request, reading, scheduler)
-    contrasts, rows = _compared(chosen, settings, estimates=True)
+    contrasts, rows = _compared(chosen, settings, destination, estimates=True)
     if picture:
         picture.draw(contrasts, rows, settings, chosen.by)
-    comparison_report(contrasts, rows, settings, chosen.by).send(destination, chosen.scope)
+    comparison_report(contrasts, rows, settings, _scope(chosen)).send(destination)
 
 
 @rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
@@ -126,6 +139,7 @@ def estimate(
     (*get_args(Method), "permutation"),
     "The null distribution. A score test is asymptotic or by permutation.",
 )
+@statistics.choice("--effect", EFFECTS[:2], "With ratio, pairs are ranked by their log ratios.")
 @flags.hypothesis
 @statistics(
     "--resamples",
@@ -137,6 +151,7 @@ def estimate(
 )
 @flags.seed
 @flags.writing("table")
+@flags.details
 @flags.reading
 @flags.computing
 def test(
@@ -154,14 +169,15 @@ def test(
 
     One sample, or pairs, get the Wilcoxon signed-rank test, and two independent samples the
     rank-sum (Mann-Whitney) test. More columns or groups get the Kruskal-Wallis test, or the score
-    test that --kind names; with --reference or --id, each group is tested against the reference
-    instead. FILE and COLUMN are as for 'rankwise estimate'.
+    test that --kind names, and paired ones Friedman's test. With --reference, --id, --contrast or
+    --test, groups are tested two at a time instead. FILE and COLUMN are as for 'rankwise estimate'.
 
     \b
     Examples:
       rankwise test sleep.csv hyoscine hyoscyamine --paired --alternative greater
       rankwise test plants.csv weight --by group
       rankwise test plants.csv weight --by group --reference control --adjust holm
+      rankwise test plants.csv weight --by group --contrast pairs --test dunn --adjust holm
       rankwise test plants.csv weight --by group --kind savage --method permutation --seed 1
     """
     destination = target.checked("table")
@@ -169,15 +185,16 @@ def test(
     permuted = method == "permutation"
     if not permuted:
         refuse("n_resamples seed", "a test without --method permutation")
-    pairwise = request.paired or request.id is not None or request.reference is not None
-    if kind is None and not permuted and (pairwise or chosen.sample_count <= 2):
-        contrasts, rows = _compared(chosen, settings, estimates=False)
-        comparison_report(contrasts, rows, settings, chosen.by).send(destination, chosen.scope)
+    is_pairwise = given("id reference contrast test") or chosen.sample_count <= 2
+    if kind is None and not permuted and is_pairwise:
+        contrasts, rows = _compared(chosen, settings, destination, estimates=False)
+        comparison_report(contrasts, rows, settings, _scope(chosen)).send(destination)
         return
 
     refuse(
-        "paired id reference alternative mu zero_method two_sided correction decimals",
-        "a score test, which compares independent samples all at once",
+        "reference contrast test effect details alternative mu zero_method two_sided correction "
+        "decimals",
+        "a score test, which compares all samples at once",
     )
     if settings.method in ("exact", "saddlepoint"):
         raise click.UsageError(
@@ -185,25 +202,32 @@ def test(
             "A permutation test is exact if --resamples covers every arrangement."
         )
     kind, sets = kind or "rank", chosen.sample_sets()
-    if all(len(each.samples) < 2 for each in sets):
-        raise FileError("there is nothing to work on: fewer than two samples have values.")
     each_set = partial(score_test, kind=kind, workers=settings.workers)
     if permuted:
         rng = np.random.default_rng(seed)
         each_set = partial(each_set, method="permutation", n_resamples=n_resamples, rng=rng)
     with stage("testing"):
         rows = score_test_rows(sets, each_set, settings.adjust)
-    score_test_report(rows, kind, settings.adjust, chosen.by).send(destination, chosen.scope)
+    blocks = "row" if request.paired and request.id is None else request.id
+    score_test_report(sets, rows, kind, settings.adjust, _scope(chosen), blocks).send(destination)
+
+
+def _scope(chosen: ChosenColumns) -> Scope:
+    return Scope(chosen.scope, chosen.by, chosen.strata)
 
 
 def _compared(
-    chosen: ChosenColumns, settings: Settings, *, estimates: bool
+    chosen: ChosenColumns, settings: Settings, destination: Destination, *, estimates: bool
 ) -> tuple[list[Contrast], list[Row]]:
     contrasts = chosen.contrasts()
     if contrasts[0].paired or contrasts[0].y is None:
         refuse("two_sided", "one sample or to pairs")
     else:
         refuse("zero_method", "independent samples")
+    if settings.test == "dunn":
+        refuse("two_sided correction" + " method" * (not estimates), "Dunn's test")
+    if destination.format in ("table", "markdown"):
+        settings = replace(settings, details=True)
     with stage("computing"):
         return contrasts, comparison_rows(contrasts, settings, estimates=estimates)
 
@@ -211,6 +235,7 @@ def _compared(
 @rankwise.command(cls=SectionedCommand, short_help="The table with ranks or scores added.")
 @flags.arguments
 @samples.once("--by", metavar="GROUP", help="Rank within each group of this column.")
+@flags.within
 @statistics.choice("--kind", get_args(ScoreKind), flags.kind_help)
 @statistics.choice(
     "--ties",

@@ -14,6 +14,9 @@ class DataRequest:
     reference: str | None = None
     id: str | None = None
     counts: str | None = None
+    strata: tuple[str, ...] = ()
+    within: tuple[str, ...] = ()
+    contrast: str = "reference"
     # Whether the columns are compared, and not each ranked alone.
     compares: bool = True
 
@@ -25,7 +28,18 @@ class DataRequest:
             raise click.UsageError("With --by, pairs need --id, the column that names the subject.")
         if self.id is not None and self.counts is not None:
             raise click.UsageError("--counts does not go with --id: each row is one subject.")
+        if (self.paired or self.id is not None) and (self.strata or self.contrast == "rest"):
+            flag = "--strata" if self.strata else "--contrast rest"
+            raise click.UsageError(f"{flag} is for independent samples, not for pairs.")
+        if self.reference is not None and self.contrast != "reference":
+            raise click.UsageError(f"--contrast {self.contrast} has no --reference.")
 
     @property
     def label_columns(self) -> list[str]:
-        return [name for name in (self.by, self.id, self.counts) if name is not None]
+        names = (self.by, self.id, *self.strata, *self.within)
+        return [name for name in names if name is not None]
+
+    @property
+    def other_columns(self) -> list[str]:
+        """All that are named and are no samples."""
+        return self.label_columns + ([] if self.counts is None else [self.counts])

@@ -17,6 +17,7 @@ from ..plot._data import draw_data
 from ..plot._forest import draw_forest, inches_for, levels_title
 
 _ESTIMATE_OPTIONS = (
+    "effect",
     "confidence_level",
     "alternative",
     "method",
@@ -32,14 +33,14 @@ _MOST_INTERVALS = 15
 def figure_of(
     kind: str, contrasts: Sequence[Contrast], rows: list[Row], settings: Settings, by: str | None
 ) -> Figure:
-    terms = EFFECT_TERMS["difference"]
+    terms = EFFECT_TERMS[settings.effect]
     figure = Figure(figsize=(5.5, 4), layout="constrained")
     # Pairs are different subjects in each comparison, so each has its own panel.
     panels = defaultdict(list)
     for k, contrast in enumerate(contrasts):
-        panels[contrast.column, contrast.paired and kind == "data" and k].append(
-            (contrast, rows[k])
-        )
+        panels[
+            *contrast.within.values(), contrast.column, contrast.paired and kind == "data" and k
+        ].append((contrast, rows[k]))
     if kind == "forest":
         figure.set_size_inches(
             7.5, inches_for(len(rows), len(panels) if terms.noun == "difference" else 1)
@@ -52,9 +53,13 @@ def figure_of(
                 f"--plot-kind curve shows one comparison, but there are {len(rows):,}. "
                 "Name one column with two groups, or use --plot-kind forest."
             )
+        if settings.effect not in ("difference", "ratio"):
+            raise click.UsageError("--plot-kind curve shows a difference or a ratio.")
         (contrast,) = contrasts
-        samples = [each.as_argument() for each in (contrast.x, contrast.y) if each is not None]
+        samples = [each.as_argument() for each in contrast.samples]
         options = {name: getattr(settings, name) for name in _ESTIMATE_OPTIONS}
+        if contrast.x.strata is not None:
+            options["strata"] = [each.strata for each in contrast.samples]
         ax = pvalue_curve(*samples, paired=contrast.paired, ax=figure.add_subplot(), **options)
         pair = _pair(contrast, terms.sign, by)
         ax.set_xlabel(f"{literal(contrast.column)}: {pair}" if by else pair)
@@ -90,7 +95,7 @@ def _pair(contrast: Contrast, sign: str, by: str | None) -> str:
 def _draw_panel(
     ax: Axes, panel: list[tuple[Contrast, Row]], settings: Settings, by: str | None
 ) -> None:
-    terms = EFFECT_TERMS["difference"]
+    terms = EFFECT_TERMS[settings.effect]
     first, row = panel[0]
     samples = {
         each.reference: each.y for each, _ in panel[:1] if each.y and each.reference is not None
@@ -103,14 +108,15 @@ def _draw_panel(
         effect_name = _pair(first, terms.sign, by)
     else:
         names = [_pair(each, terms.sign, None) for each, _ in panel]
-        title = levels_title([row["achieved_level"] for _, row in panel])
-        effect_name = f"{terms.noun} in {literal(first.column)}"
+        title = levels_title([row["achieved_level"] for _, row in panel], terms)
+        effect_name = terms.noun
     named = [(literal(label), sample.as_argument()) for label, sample in samples.items()]
     draw_data(
         ax, named, list(zip(names, intervals, strict=True)), terms, effect_name, paired=first.paired
     )
     ax.set_title(title, fontsize="medium")
-    if by is not None or first.y is None:
-        ax.set_ylabel(literal(first.column))
+    labels = [group_name(label, name) for name, label in first.within.items()]
+    labels += [literal(first.column)] * (by is not None or first.y is None)
+    ax.set_ylabel(", ".join(labels))
     if by is not None:
         ax.set_xlabel("; ".join(filter(None, [literal(by), ax.get_xlabel()])), fontsize="medium")

@@ -109,8 +109,8 @@ def once(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) 
     """The one value of a flag, of which click would keep only the last."""
     if len(set(texts)) > 1:
         advice = (
-            " For a separate analysis at each level of a second column, use --within; "
-            "to adjust for it, use --strata."
+            " For a separate analysis at each level of a second column, use --within"
+            + ("." if context.command.name == "scores" else "; to adjust for it, use --strata.")
         ) * (flag.name in ("by", "id", "reference", "counts"))
         raise click.UsageError(
             f"{flag.opts[0]} takes one value, not {listed(texts)}.{advice}", context

@@ -8,6 +8,8 @@ import click
 from click.core import ParameterSource
 
 from .._design.multiplicity import ADJUSTMENTS
+from .._design.plan import CONTRASTS
+from .._design.settings import TESTS
 from .._types import Alternative, TwoSided, ZeroMethod
 from . import flag_values
 from .output import FORMATS
@@ -75,19 +77,32 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def given(names: str) -> list[str]:
+    """Those of some flags that were typed."""
+    context = click.get_current_context()
+    return [
+        "/".join(parameter.opts + parameter.secondary_opts)
+        for parameter in context.command.params
+        if parameter.name in names.split()
+        and context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE
+    ]
+
+
 def refuse(names: str, reason: str) -> None:
     """Stop if one of some flags was given, since it would have no effect."""
-    context = click.get_current_context()
-    for parameter in context.command.params:
-        if parameter.name in names.split() and (
-            context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE
-        ):
-            given = "/".join(parameter.opts + parameter.secondary_opts)
-            raise click.UsageError(f"{given} does not apply to {reason}.")
+    if typed := given(names):
+        raise click.UsageError(f"{typed[0]} does not apply to {reason}.")
 
 
 arguments = together(
     click.argument("file"), click.argument("columns", nargs=-1, metavar="[COLUMN]...")
+)
+
+within = samples(
+    "--within",
+    multiple=True,
+    metavar="COLUMN",
+    help="A separate analysis for each of its labels, such as each visit. Repeatable.",
 )
 
 design = together(
@@ -104,9 +119,22 @@ design = together(
         metavar="COLUMN",
         help="For a frequency table: the column that says how often each row occurs.",
     ),
+    within,
+    samples(
+        "--strata",
+        multiple=True,
+        metavar="COLUMN",
+        help="Compare inside each of its labels, such as each site, and combine. Repeatable.",
+    ),
+    samples.choice(
+        "--contrast",
+        CONTRASTS,
+        "Each group against the reference, each against each, or each against all others.",
+    ),
 )
 
 hypothesis = together(
+    statistics.choice("--test", TESTS, "Dunn's test ranks all groups together."),
     statistics.choice(
         "--alternative",
         get_args(Alternative),
@@ -123,7 +151,7 @@ hypothesis = together(
     statistics(
         "--adjust",
         type=click.Choice(ADJUSTMENTS),
-        help="Add p-values adjusted over all rows, by Holm or Benjamini-Hochberg.",
+        help="Add p-values adjusted over all rows, by Holm, Benjamini-Hochberg or Bonferroni.",
     ),
     statistics.choice(
         "--zero-method",
@@ -150,6 +178,9 @@ hypothesis = together(
     ),
 )
 
+details = output(
+    "--details", is_flag=True, help="Add z, the medians and n_nonzero to JSON, CSV and TSV."
+)
 kind_help = (
     "Ranks, expected normal order statistics, three normal quantile rules, or Savage scores."
 )

@@ -17,7 +17,7 @@ import rankwise
 
 from .._dask.blocks import as_array
 from .._dask.graph import Parts
-from .._design.contrasts import Measurements, Sample
+from .._design.contrasts import Grouping, Measurements, Sample
 from .._design.labels import Positions
 from .._design.sample_sets import SampleSet
 from .._files import FileError, Table
@@ -166,6 +166,11 @@ class DatasetColumns(ChosenColumns):
         self.groups = self._groups_of(table.with_cells(FileRow(0, [name]), [column], rows), 0)
         if unlabelled := self._measured[0].weight(self.groups.positions()[0]):
             table.notes.append(f"rows with no {quoted(name)} are left out: {unlabelled:,} in all.")
+
+    def _grouped(self, title: str) -> tuple[Grouping, list[str], list[Measurements]]:
+        if self.groups is None:
+            raise click.UsageError("On Dask, --contrast needs --by.")
+        return super()._grouped(title)
 
     def _pairs(self) -> tuple[Sample, Sample, int]:
         (x, missing), (y, _) = (column.present() for column in self.columns)

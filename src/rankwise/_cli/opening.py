@@ -16,7 +16,8 @@ from .flags import refuse
 from .terminal import show_step, stage, tell, tell_notes
 
 _FOR_ONE_FILE = (
-    "id counts plot plot_kind sheet header_row rows delimiter encoding transpose fill_down"
+    "id counts strata within plot plot_kind sheet header_row rows delimiter encoding "
+    "transpose fill_down"
 )
 
 
@@ -46,8 +47,8 @@ def open_columns(
 
 
 def _open_table(request: DataRequest, options: ReadOptions) -> Table:
-    labels = tuple(name for name in (request.by, request.id) if name is not None)
-    options = replace(options, wanted=(*request.columns, *request.label_columns), labels=labels)
+    labels = tuple(request.label_columns)
+    options = replace(options, wanted=(*request.columns, *request.other_columns), labels=labels)
     if request.file == "-" and sys.stdin.isatty():
         tell("note", "reading standard input; end it with Ctrl-D (Ctrl-Z on Windows).")
     data = sys.stdin.buffer.read() if request.file == "-" else None

@@ -2,14 +2,25 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._design.comparisons import Row, as_columns
 from .._design.contrasts import Contrast
+from .._design.sample_sets import SampleSet
 from .._design.settings import Settings
-from .._number_text import estimate_texts, falls_short, level_text, number_text, pvalue_text
+from .._number_text import (
+    EFFECT_TERMS,
+    estimate_texts,
+    falls_short,
+    level_text,
+    number_text,
+    pvalue_text,
+)
 from .agreement import disagreements
 from .formats import as_csv, as_json, as_markdown, as_table
 from .output import DELIMITERS, Destination
@@ -32,11 +43,26 @@ _ADJUSTMENTS = {
 _LINE_WIDTH = 88
 
 
+class Scope(NamedTuple):
+    """What a result is about, beyond its rows."""
+
+    # A sentence on the rows that were chosen, if not all were.
+    chosen_rows: list[str]
+    by: str | None
+    strata: list[str]
+
+    @property
+    def independent(self) -> str:
+        strata = f", stratified by {' and '.join(self.strata)}" * bool(self.strata)
+        return f"independent samples (not paired){strata}"
+
+
 @dataclass
 class Report:
     """Rows for programs, and the same for people."""
 
     rows: list[Row]
+    scope: Scope
     # What was done, which every format needs beside it.
     heading: list[str]
     rounded: list[dict[str, str]]
@@ -44,7 +70,8 @@ class Report:
     summary: list[tuple[str, str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
-    def send(self, destination: Destination, scope: list[str]) -> None:
+    def send(self, destination: Destination) -> None:
+        scope = self.scope.chosen_rows
         if destination.format == "table":
             destination.write(chain(map(_paragraph, scope), self._for_people()))
             return
@@ -90,73 +117,124 @@ def _left_out(count: int, noun: str) -> str:
     return f"{_counted(count, noun)} left out" if count else "none left out"
 
 
-def comparison_report(
-    contrasts: Sequence[Contrast], rows: list[Row], settings: Settings, by: str | None
-) -> Report:
-    first = contrasts[0]
-    signed = first.paired or first.y is None
-    test = "Wilcoxon signed-rank test" if signed else "Wilcoxon rank-sum test"
-    symbol = "W" if signed else "U"
-    sides = (
-        "two-sided"
-        if settings.alternative == "two-sided"
-        else f"one-sided ({settings.alternative})"
-    )
-    hypothesis = f"{sides}, against {number_text(settings.mu)}"
-    level = level_text(settings.confidence_level)
-    estimated = "estimate" in rows[0]
+def _short(value: float, digits: int = 4) -> str:
+    return "NA" if math.isnan(value) else f"{value + 0:.{digits}g}"
 
-    methods = f"{test}, {hypothesis}."
-    if estimated:
-        methods = f"Hodges-Lehmann estimate with its {level} confidence interval. {methods}"
-    heading = [_subject(first, by) if len(rows) == 1 else _subjects(contrasts, by), methods]
-    rounded = [_rounded(row, settings, symbol, named=first.y is not None) for row in rows]
-    report = Report(rows, heading + _adjustment(settings.adjust, rows), rounded)
+
+def _led(within: Mapping[Any, Any], text: dict[str, str]) -> dict[str, str]:
+    return {f"{name}{' ' * (name in text)}": label for name, label in within.items()} | text
+
+
+def _separately(within: Mapping[Any, Any]) -> str:
+    return f", separately for each {' and '.join(within)}" * bool(within)
+
+
+def _test_of(contrast: Contrast, settings: Settings) -> tuple[str, str]:
+    """Its name, and that of its statistic."""
+    if settings.test == "dunn":
+        return "Dunn's test", "mean rank difference"
+    if contrast.x.strata is not None:
+        return "Van Elteren test", "T"
+    if contrast.paired or contrast.y is None:
+        return "Wilcoxon signed-rank test", "W"
+    return "Wilcoxon rank-sum test", "U"
+
+
+def comparison_report(
+    contrasts: Sequence[Contrast], rows: list[Row], settings: Settings, scope: Scope
+) -> Report:
+    first, effect = contrasts[0], settings.effect or "difference"
+    terms, (test, symbol) = EFFECT_TERMS[effect], _test_of(contrasts[0], settings)
+    side = settings.alternative
+    sides = side if side == "two-sided" else f"one-sided ({side})"
+    hypothesis = f"{sides}, against {number_text(1 if effect == 'ratio' else settings.mu)}"
+    level, estimated = level_text(settings.confidence_level), "estimate" in rows[0]
+    names = {"difference": "Hodges-Lehmann estimate", "ratio": "Hodges-Lehmann ratio"}
+    name = names.get(effect, terms.noun.capitalize())
+
+    methods = (
+        f"{name} with its {level} confidence interval. " * estimated + f"{test}, {hypothesis}."
+    )
+    is_single = len(rows) == 1 and not first.within
+    subject = (
+        _subject(first, rows[0], terms.word, scope)
+        if is_single
+        else _subjects(contrasts, terms.word, scope)
+    )
+    rounded = [_rounded(*each, settings, symbol) for each in zip(contrasts, rows, strict=True)]
+    report = Report(rows, scope, [subject, methods, *_adjustment(settings.adjust, rows)], rounded)
     if estimated:
         report.remarks = disagreements(contrasts, rows, settings)
-    if len(rows) == 1:
-        row, text = rows[0], rounded[0]
-        if estimated:
-            name, achieved = f"{level} confidence interval", f"achieved level {text['achieved']}"
-            if falls_short(row["achieved_level"], settings.confidence_level):
-                name, achieved = "Confidence interval", f"{achieved} and not {level}"
-            report.summary = [
-                ("Hodges-Lehmann estimate", text["estimate"]),
-                (name, f"{text['low']} to {text['high']} ({achieved}, {row['interval_method']})"),
-            ]
-        outcome = f"{symbol} = {text[symbol]}, p = {text['p']}"
-        report.summary += [
-            (test, f"{outcome} ({row['test_method']}, {hypothesis})"),
-            ("Rank-biserial correlation", text["rank-biserial"]),
-        ]
+    if not is_single:
+        return report
+    row, text = rows[0], rounded[0]
+    if estimated:
+        interval, achieved = f"{level} confidence interval", "approximate"
+        if "achieved" in text:
+            achieved = f"achieved level {text['achieved']}"
+        if falls_short(row["achieved_level"], settings.confidence_level):
+            interval, achieved = "Confidence interval", f"{achieved} and not {level}"
+        limits = f"{text['low']} to {text['high']} ({achieved}, {row['interval_method']})"
+        report.summary = [(name, text["estimate"]), (interval, limits)]
+    method = "asymptotic" if settings.test == "dunn" else row["test_method"]
+    report.summary.append(
+        (test, f"{symbol} = {text[symbol]}, p = {text['p']} ({method}, {hypothesis})")
+    )
+    if "z" in text:
+        report.summary.append(("Standardised statistic", f"z = {text['z']}"))
+    if not estimated or effect != "rank_biserial":
+        report.summary.append(("Rank-biserial correlation", text["rank-biserial"]))
+    if "median" in text:
+        named = "{} ({}) and {} ({})".format(
+            *chain(*zip(_medians(row), _sides(first), strict=True))
+        )
+        report.summary.append(("Median", text["median"]) if first.y is None else ("Medians", named))
     return report
 
 
-def _subject(contrast: Contrast, by: str | None) -> str:
+def _sides(contrast: Contrast) -> tuple[str, str]:
+    return contrast.group, "the rest" if contrast.reference is None else contrast.reference
+
+
+def _medians(row: Row) -> list[str]:
+    """To as many digits as data have, unless they were computed."""
+    texts = [number_text(row["median_x"]), number_text(row["median_y"])]
+    return [text if len(text) < 12 else number_text(float(f"{float(text):.6g}")) for text in texts]
+
+
+def _subject(contrast: Contrast, row: Row, word: str, scope: Scope) -> str:
     x, y = contrast.x, contrast.y
-    missing = _left_out(
-        contrast.n_missing, "incomplete pair" if contrast.paired else "missing value"
-    )
+    unit = "incomplete pair" if contrast.paired else "value" if scope.strata else "missing value"
+    missing = _left_out(contrast.n_missing, unit)
+    if zeros := x.size - row.get("n_nonzero", x.size):
+        missing = missing if contrast.n_missing else "none missing"
+        missing += (
+            f"; {_counted(zeros, 'zero difference')}, so the test rests on {x.size - zeros:,}"
+        )
     if y is None:
         return f"{contrast.column}, one sample: {_counted(x.size, 'value')}, {missing}."
-    difference = f"{contrast.group} minus {contrast.reference}"
-    if by is not None:
-        difference = f"{contrast.column} by {by}: {difference}"
+    difference = f" {word} ".join(_sides(contrast))
+    if scope.by is not None:
+        difference = f"{contrast.column} by {scope.by}: {difference}"
     if contrast.paired:
         return f"{difference}, paired: {_counted(x.size, 'pair')}, {missing}."
-    sizes = f"{x.size:,} and {y.size:,} values"
-    return f"{difference}, independent samples (not paired): {sizes}, {missing}."
+    return f"{difference}, {scope.independent}: {x.size:,} and {y.size:,} values, {missing}."
 
 
-def _subjects(contrasts: Sequence[Contrast], by: str | None) -> str:
+def _subjects(contrasts: Sequence[Contrast], word: str, scope: Scope) -> str:
     first = contrasts[0]
-    groups = {contrast.group for contrast in contrasts}
-    design = "paired" if first.paired else "independent samples (not paired)"
+    groups, references = map(set, zip(*map(_sides, contrasts), strict=True))
+    group = first.group if len(groups) == 1 else "each group"
+    reference = _sides(first)[1] if len(references) == 1 else "each earlier one"
+    design = f"{group} {word} {reference}, {'paired' if first.paired else scope.independent}"
+    design = f"{first.column}, one sample" if first.y is None else design
     missing = "incomplete pairs" if first.paired else "missing values"
+    missing += ", and strata with one group," * bool(scope.strata)
+    start = f"By {scope.by}: " if scope.by else "Columns: " * (first.y is not None)
     counted = any(contrast.n_missing for contrast in contrasts)
     return (
-        f"By {by}: {first.group if len(groups) == 1 else 'each group'} minus {first.reference}, "
-        f"{design}; {f'{missing} are left out and counted' if counted else 'none left out'}."
+        f"{start}{design}{_separately(first.within)}; "
+        f"{f'{missing} are left out and counted' if counted else 'none missing'}."
     )
 
 
@@ -168,24 +246,32 @@ def _adjustment(adjust: str | None, rows: list[Row]) -> list[str]:
     return [f"P-values are adjusted over {tests} by {_ADJUSTMENTS[adjust]}{intervals}."]
 
 
-def _rounded(row: Row, settings: Settings, symbol: str, *, named: bool) -> dict[str, str]:
+def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> dict[str, str]:
     text = {"column": row["column"]}
-    if named:
-        text |= {"group": row["group"], "reference": row["reference"]}
-    text["n"] = f"{row['n_x']}, {row['n_y']}" if symbol == "U" else str(row["n_x"])
+    if contrast.y is not None:
+        text["group"], text["reference"] = _sides(contrast)
+    text["n"] = str(row["n_x"]) if symbol == "W" else f"{row['n_x']}, {row['n_y']}"
     text["left out"] = str(row["n_missing"])
+    if "n_nonzero" in row:
+        text["zeros"] = str(row["n_x"] - row["n_nonzero"])
+    if "median_x" in row:
+        text["median"] = ", ".join(_medians(row)[: len(contrast.samples)])
     if "estimate" in row:
-        limits = estimate_texts(row["estimate"], row["low"], row["high"])
+        terms = EFFECT_TERMS[settings.effect]
+        terms = terms._replace(null=settings.mu) if settings.effect == "difference" else terms
+        limits = estimate_texts(row["estimate"], row["low"], row["high"], terms)
         text |= dict(zip(("estimate", "low", "high"), limits, strict=True))
-        text["achieved"] = level_text(row["achieved_level"], settings.confidence_level)
-    text[symbol] = number_text(row["statistic"])
+        if settings.effect in ("difference", "ratio"):
+            text["achieved"] = level_text(row["achieved_level"], settings.confidence_level)
+    statistic = row["statistic"]
+    text[symbol] = number_text(statistic) if symbol in "UW" else _short(statistic, 5)
+    if "z" in row:
+        text["z"] = _short(row["z"], 3)
     text |= _pvalues(row)
-    text["rank-biserial"] = (
-        "NA" if math.isnan(row["rank_biserial"]) else f"{row['rank_biserial']:.4g}"
-    )
-    methods = (row[name] for name in ("interval_method", "test_method") if name in row)
-    text["method"] = ", ".join(dict.fromkeys(methods))
-    return text
+    text["rank-biserial"] = _short(row["rank_biserial"])
+    methods = (row.get("interval_method"), row["test_method"])
+    text["method"] = ", ".join(dict.fromkeys(filter(None, methods)))
+    return _led(contrast.within, text)
 
 
 def _pvalues(row: Row) -> dict[str, str]:
@@ -195,29 +281,57 @@ def _pvalues(row: Row) -> dict[str, str]:
     return text
 
 
-def score_test_report(rows: list[Row], kind: str, adjust: str | None, by: str | None) -> Report:
-    test = _SCORE_TESTS[kind]
+def _are_complete_blocks(samples: SampleSet) -> bool:
+    strata = [np.sort(each.strata) for each in samples.samples if each.strata is not None]
+    return bool(strata) and all(np.array_equal(each, np.unique(strata[0])) for each in strata)
+
+
+def score_test_report(
+    sets: Sequence[SampleSet],
+    rows: list[Row],
+    kind: str,
+    adjust: str | None,
+    scope: Scope,
+    blocks: str | None,
+) -> Report:
+    """`blocks` says what pairs the samples, if they are paired."""
+    test = "Stratified " * bool(scope.strata or blocks) + _SCORE_TESTS[kind]
+    if kind == "rank" and all(map(_are_complete_blocks, sets)):
+        test = "Friedman test"
+    design = scope.independent if blocks is None else f"samples paired by {blocks}"
+    unit = (
+        "incomplete row"
+        if blocks and not scope.by
+        else "value"
+        if scope.strata or blocks
+        else "missing value"
+    )
     rounded = [
-        {
-            "column": row["column"],
-            "groups": str(row["n_groups"]),
-            "n": str(row["n"]),
-            "left out": str(row["n_missing"]),
-            "chi-squared": "NA" if math.isnan(row["statistic"]) else f"{row['statistic']:.5g}",
-            "df": "NA" if row["df"] is None else str(row["df"]),
-            **_pvalues(row),
-            "method": row["test_method"],
-        }
-        for row in rows
+        _led(
+            each.within,
+            {
+                "column": row["column"],
+                "groups": str(row["n_groups"]),
+                "n": str(row["n"]),
+                "left out": str(row["n_missing"]),
+                "chi-squared": _short(row["statistic"], 5),
+                "df": "NA" if row["df"] is None else str(row["df"]),
+                **_pvalues(row),
+                "method": row["test_method"],
+            },
+        )
+        for each, row in zip(sets, rows, strict=True)
     ]
-    if len(rows) > 1:
-        heading = f"{test} by {by}, independent samples (not paired); missing values are left out."
-        return Report(rows, [heading, *_adjustment(adjust, rows)], rounded)
+    by = f" by {scope.by}" * bool(scope.by)
+    if len(rows) > 1 or sets[0].within:
+        heading = f"{test}{by}, {design}{_separately(sets[0].within)}; what is left out is counted."
+        return Report(rows, scope, [heading, *_adjustment(adjust, rows)], rounded)
     row, text = rows[0], rounded[0]
     subject = (
-        f"{row['column']}{f' by {by}' if by else ''}: {row['n_groups']:,} independent samples "
-        f"(not paired), {_counted(row['n'], 'value')}, "
-        f"{_left_out(row['n_missing'], 'missing value')}."
+        f"{row['column']}{by}: {row['n_groups']:,} {design}, {_counted(row['n'], 'value')}, "
+        f"{_left_out(row['n_missing'], unit)}."
     )
     outcome = f"chi-squared = {text['chi-squared']}, df = {text['df']}, p = {text['p']}"
-    return Report(rows, [subject, f"{test}."], rounded, [(test, f"{outcome} ({text['method']})")])
+    return Report(
+        rows, scope, [subject, f"{test}."], rounded, [(test, f"{outcome} ({text['method']})")]
+    )

@@ -14,7 +14,8 @@ from .._warnings import BROKEN_TIES
 # Control characters, line separators, and the marks that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _KEYWORD = re.compile(
-    r"""\b(alternative|decimals|kind|method|solver|ties|two_sided|zero_method)=["']?([\w-]+)["']?"""
+    r"\b(alternative|contrast|decimals|effect|kind|method|solver|test|ties|two_sided|zero_method)"
+    r"""=["']?([\w-]+)["']?"""
 )
 _OPTIONS = "|".join([*ReadOptions.__annotations__, "by", "scheduler"])
 # An option of the reader, or text from the file, which must stay as it is.

@@ -102,12 +102,12 @@ def draw_forest(
     names, axis_name = _names(variables, table["group"], table["reference"], terms, by)
     ax.set_yticks(heights, names)
     ax.set_xlabel(axis_name)
-    ax.set_title(levels_title(table.get("achieved_level", ())), fontsize="medium")
+    ax.set_title(levels_title(table.get("achieved_level", ()), terms), fontsize="medium")
     side = ax.secondary_yaxis("right")
     figures = (typeset("{} [{}, {}]".format(*estimate_texts(*row, terms))) for row in rows)
     side.set_ticks(heights, ["no estimate" if text.startswith("NA") else text for text in figures])
     for each in (ax, side):
-        each.tick_params(axis="y", length=0)
+        each.tick_params(axis="y", length=0, pad=6)
         each.spines[["left", "right"]].set_visible(False)
     return ax
 
@@ -116,14 +116,15 @@ def inches_for(rows: int, panels: int) -> float:
     return 1.4 + 0.28 * (rows + _GAP * panels * (panels > 1))
 
 
-def levels_title(achieved: Iterable[float | None]) -> str:
+def levels_title(achieved: Iterable[float | None], terms: EffectTerms) -> str:
     """The levels that the intervals have: a table does not record the one that was asked for."""
     levels = [level for level in achieved if level is not None and not math.isnan(level)]
     if not levels:
         return ""
     # A level just under a round one, which may have been asked for, is not rounded up to it.
     ends = (level_text(level, round(level, 3)) for level in (min(levels), max(levels)))
-    return f"Intervals of achieved level {' to '.join(dict.fromkeys(ends))}"
+    kind = "achieved" if terms.noun in ("difference", "ratio") else "approximate"
+    return f"Intervals of {kind} level {' to '.join(dict.fromkeys(ends))}"
 
 
 def _as_mapping(table: Any) -> Mapping[str, Any]:
