@@ -190,3 +190,11 @@ def test_people_are_told_z_the_medians_and_the_zeros(run, save):
 def test_a_design_that_cannot_be(run, trial, line, cause):
     command, *rest = line.split()
     assert cause in run(command, trial, *rest).error
+
+
+def test_groups_that_never_meet(run, save):
+    path = save("g,w,x\na,u,1\nb,v,2\n")
+    assert (
+        "no part of the table"
+        in run("test", path, "--by", "g", "--within", "w", "--contrast", "rest").error
+    )

@@ -176,10 +176,12 @@ class ChosenColumns:
             contrasts = list(grouping.all_contrasts(names, columns))
         if all(contrast.is_empty for contrast in contrasts):
             first = contrasts[0]
-            no_reference = first.y is not None and not first.y.size
+            no_reference = first.reference is not None and not first.samples[1].size
             side = first.reference if no_reference else first.group or first.column
             lack = "no pair is complete" if first.paired else f"{quoted(side)} has no values"
-            if self.groups and not first.paired and no_reference:
+            if request.strata or request.within:
+                lack = "no part of the table has values on each side"
+            elif self.groups and not first.paired and no_reference:
                 lack += ". It is the reference; --reference names another, and --rows the data"
             raise FileError(f"there is nothing to work on: {lack}.")
         return contrasts

@@ -90,6 +90,11 @@ def linear(values: Any, terms: EffectTerms) -> NDArray[np.float64]:
         return np.log(values) if terms.is_ratio else np.asarray(values, dtype=float)
 
 
+def unlogged(logarithms: Any) -> Any:
+    """Within what an axis can span."""
+    return np.exp(np.clip(logarithms, -300, 300))
+
+
 def is_hidden(intervals: Sequence[Interval], span: float) -> bool:
     """Whether even the longest of some intervals would be lost on an axis of this length."""
     return 0 < max((each.length for each in intervals), default=0) < _LEAST_SHARE * span
@@ -108,7 +113,7 @@ def set_effect_axis(ax: Axes, intervals: Sequence[Interval], terms: EffectTerms)
     limits = view_of(intervals, terms)
     if terms.is_ratio:
         ax.set_xscale("log")
-        limits = math.exp(limits[0]), math.exp(limits[1])
+        limits = tuple(unlogged(limits).tolist())
     ax.set_xlim(limits)
     mark_values(ax.xaxis, *limits, terms)
     if limits[0] < terms.null < limits[1]:

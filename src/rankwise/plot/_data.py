@@ -24,6 +24,7 @@ from ._axes import (
     padded,
     sample_names,
     title_of,
+    unlogged,
     view_of,
     wrapped,
 )
@@ -111,8 +112,7 @@ class _Scale(NamedTuple):
 
     def value(self, heights: Any) -> Any:
         spaced = (np.asarray(heights) - self.zero) / self.factor
-        with np.errstate(over="ignore"):
-            return np.exp(spaced) if self.terms.is_ratio else spaced
+        return unlogged(spaced) if self.terms.is_ratio else spaced
 
     def draw(self, ax: Axes, left: float, right: float, name: str) -> None:
         """Its null line from `left` to `right`, and its axis at the right end."""
