@@ -12,7 +12,7 @@ from .._design.contrasts import Contrast
 from .._design.settings import Settings
 from .._number_text import EFFECT_TERMS
 from ..plot import pvalue_curve
-from ..plot._axes import Interval, axes_or_new, group_name, literal, title_of
+from ..plot._axes import ErrorBar, axes_or_new, group_name, literal, title_of
 from ..plot._data import draw_data
 from ..plot._forest import draw_forest, inches_for, levels_title
 
@@ -101,7 +101,7 @@ def _draw_panel(
         each.reference: each.y for each, _ in panel[:1] if each.y and each.reference is not None
     }
     samples |= {each.group or each.column: each.x for each, _ in panel}
-    intervals = [Interval(row["estimate"], row["low"], row["high"]) for _, row in panel]
+    intervals = [ErrorBar(row["estimate"], row["low"], row["high"]) for _, row in panel]
     if len(panel) == 1:
         names = ["estimate" if first.y is None else terms.noun]
         title = title_of(intervals[0], row["achieved_level"], settings.confidence_level, terms)

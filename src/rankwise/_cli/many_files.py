@@ -35,7 +35,7 @@ from .data_request import DataRequest
 _MOST_LABELS = 1000
 
 
-class _Source(NamedTuple):
+class _PieceColumn(NamedTuple):
     """What to read of a piece for one column."""
 
     column: int
@@ -74,7 +74,7 @@ class _DatasetColumn(Measurements):
     """As `Measurements`, whose rows are here the distinct texts of the label."""
 
     def __init__(
-        self, pieces: list[Piece], column: _Source, census: list[_Census], texts: list[str]
+        self, pieces: list[Piece], column: _PieceColumn, census: list[_Census], texts: list[str]
     ) -> None:
         self.source = column
         self._pieces, self._census, self._texts = pieces, census, texts
@@ -131,7 +131,9 @@ class DatasetColumns(ChosenColumns):
             self._dataset.check_types(table.header[index])
         is_paired = request.paired and len(self.indices) == 2
         partners = self.indices[::-1] if is_paired else [None] * len(self.indices)
-        wanted = [_Source(k, by, other) for k, other in zip(self.indices, partners, strict=True)]
+        wanted = [
+            _PieceColumn(k, by, other) for k, other in zip(self.indices, partners, strict=True)
+        ]
         tasks = [(partial(_census, wanted, piece),) for piece in pieces]
         found: list[list[_Census]] = Parts({}, []).tasks("census", tasks).compute("counting rows")
         table.notes += (note for row in found for note in row[0].notes)
@@ -217,7 +219,7 @@ def _check_labels(by: str, count: int) -> None:
         raise FileError(f"--by: column {quoted(by)} has more than {_MOST_LABELS:,} groups.")
 
 
-def _census(sources: list[_Source], piece: Piece) -> list[_Census]:
+def _census(sources: list[_PieceColumn], piece: Piece) -> list[_Census]:
     found = []
     with piece.table() as table:
         for source in sources:
@@ -244,7 +246,7 @@ def _chosen(measured: Measurements, labels: Coded, texts: frozenset[str]) -> NDA
     return np.where(measured.missing, False, labels.where(texts.__contains__))
 
 
-def _values(column: _Source, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:
+def _values(column: _PieceColumn, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:
     with piece.table() as table:
         measured, labels = column.read(table)
     values = measured.values[_chosen(measured, labels, texts)]

@@ -16,8 +16,8 @@ from .file_columns import (
     LONG_INTEGER,
     Coded,
     CodedColumn,
-    Column,
     Declared,
+    FileColumn,
     NumberColumn,
     Positions,
     TextColumn,
@@ -25,7 +25,7 @@ from .file_columns import (
 from .size_limits import HEAD_ROWS
 
 
-class ArrowTextColumn(Column):
+class ArrowTextColumn(FileColumn):
     """Text without nulls, converted by Arrow's kernels a chunk at a time."""
 
     def __init__(self, text: pa.ChunkedArray) -> None:
@@ -36,7 +36,7 @@ class ArrowTextColumn(Column):
         cells: list[str] = self._text[start:stop].to_pylist()
         return cells
 
-    def _take(self, positions: Positions) -> Column:
+    def _take(self, positions: Positions) -> FileColumn:
         return ArrowTextColumn(self._text.take(index_array(positions)))
 
     def plain_numbers(self, mark: str) -> NDArray[Any] | None:
@@ -99,7 +99,7 @@ def blank_cells(text: pa.Array) -> NDArray[np.bool_]:
     return empty | flags(pc.utf8_is_space(text))
 
 
-def column_of(stored: pa.ChunkedArray) -> Column:
+def column_of(stored: pa.ChunkedArray) -> FileColumn:
     """A column of any Arrow type."""
     if pa.types.is_dictionary(stored.type):
         stored = stored.unify_dictionaries()

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from .cell_text import is_value, trimmed
 from .complaints import FileError, quoted
-from .file_columns import Column, TextColumn
+from .file_columns import FileColumn, TextColumn
 from .file_table import Table
 from .headers import FileRow, TableStart, find_start, is_footnote
 from .read_options import ReadOptions
@@ -84,7 +84,7 @@ def table_of(
     width = max([len(names), *(len(row.cells) for row in body)])
     check_width(width)
     _check_cells(body, width)
-    columns: list[Column] = [
+    columns: list[FileColumn] = [
         TextColumn(cells[1:])
         for cells in zip_longest([""] * width, *(row.cells for row in body), fillvalue="")
     ]

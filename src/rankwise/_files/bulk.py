@@ -13,7 +13,7 @@ from pyarrow import csv
 from . import buffers
 from .cell_text import INVISIBLE, MISSING_LABELS, is_empty, name_key
 from .decoding import Content
-from .file_columns import LONG_INTEGER, Coded, CodedColumn, Column, Positions, parse_plain
+from .file_columns import LONG_INTEGER, Coded, CodedColumn, FileColumn, Positions, parse_plain
 from .file_table import Table
 from .headers import FileRow, TableStart, is_footnote
 from .read_options import ReadOptions
@@ -71,7 +71,7 @@ class _Body:
 
 
 @dataclass
-class _ParsedColumn(Column):
+class _ParsedColumn(FileColumn):
     """Numbers parsed straight from the file. Their text is read only if it is asked for."""
 
     _values: NDArray[np.float64]
@@ -81,7 +81,7 @@ class _ParsedColumn(Column):
     _tail: list[str]
 
     @cached_property
-    def _text(self) -> Column:
+    def _text(self) -> FileColumn:
         return _text_column(*self._body.parse({self._index: pa.string()}))
 
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
@@ -91,7 +91,7 @@ class _ParsedColumn(Column):
             return self._tail[start - skipped : None if stop is None else stop - skipped]
         return self._text.cells(start, stop)
 
-    def _take(self, positions: Positions) -> Column:
+    def _take(self, positions: Positions) -> FileColumn:
         return self._text.take(positions)
 
     def plain_numbers(self, mark: str) -> NDArray[Any] | None:
@@ -145,7 +145,7 @@ def read_bulk(
     return Table(top.header, columns, numbers, options, notes, semicolons=delimiter == ";")
 
 
-def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, int] | None:
+def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[FileColumn], range, int] | None:
     """Read each column as what its first rows are, if all rows are so and none is blank."""
     head, tail = body.ends()
     types = {index: _type_of(cells, index in labelled) for index, cells in enumerate(head)}
@@ -153,7 +153,7 @@ def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[Column], range, i
         parsed = body.parse(types)
     except pa.ArrowInvalid:
         return None
-    columns: list[Column] = []
+    columns: list[FileColumn] = []
     for index, array in enumerate(parsed):
         if array.type == _REPEATED_TEXT:
             columns.append(CodedColumn(buffers.coded(array)))
@@ -194,13 +194,13 @@ def _chunk_of_floats(chunk: pa.Array) -> NDArray[np.float64]:
     return np.where(missing, np.nan, values)
 
 
-def _may_have_blanks(array: pa.ChunkedArray, column: Column) -> bool:
+def _may_have_blanks(array: pa.ChunkedArray, column: FileColumn) -> bool:
     if isinstance(column, CodedColumn):
         return any(map(is_empty, column.coded.texts))
     return bool(array.null_count or array.type == pa.string())
 
 
-def _blank_rows(parsed: list[pa.ChunkedArray], columns: list[Column]) -> NDArray[np.bool_]:
+def _blank_rows(parsed: list[pa.ChunkedArray], columns: list[FileColumn]) -> NDArray[np.bool_]:
     """The rows that may be blank: a null among numbers may also have been written as NA."""
     from .arrow import blank_cells
 
@@ -214,7 +214,7 @@ def _blank_rows(parsed: list[pa.ChunkedArray], columns: list[Column]) -> NDArray
     return blank
 
 
-def _read_as_text(body: _Body) -> tuple[list[Column], Positions, int]:
+def _read_as_text(body: _Body) -> tuple[list[FileColumn], Positions, int]:
     parsed = body.as_text()
     columns = list(map(_text_column, parsed))
     kept = np.flatnonzero(~_blank_rows(parsed, columns))
@@ -223,7 +223,7 @@ def _read_as_text(body: _Body) -> tuple[list[Column], Positions, int]:
     return columns, kept, len(parsed[0])
 
 
-def _text_column(text: pa.ChunkedArray) -> Column:
+def _text_column(text: pa.ChunkedArray) -> FileColumn:
     # Arrow's kernels take a tenth of a second to import, and a file of numbers needs none.
     from .arrow import ArrowTextColumn
 

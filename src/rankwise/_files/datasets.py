@@ -16,7 +16,7 @@ from pyarrow import parquet
 
 from .complaints import FileError, listed, quoted
 from .conditions import Seen, conditions_of, matching_rows
-from .file_columns import Coded, CodedColumn, Column, LazyColumns, Positions
+from .file_columns import Coded, CodedColumn, FileColumn, LazyColumns, Positions
 from .file_table import Table
 from .headers import FileRow
 from .parquet import as_file_errors, data_columns, group_sizes, read_column
@@ -44,7 +44,7 @@ class Piece:
     def whole(self) -> Iterator[Table]:
         """All rows of the piece. An error in the block names the file."""
 
-        def make(index: int, rows: Positions | None) -> Column:
+        def make(index: int, rows: Positions | None) -> FileColumn:
             if (name := self.names[index]) in self.constants:
                 codes = np.zeros(len(self.rows if rows is None else rows), np.int8)
                 return CodedColumn(Coded(codes, [self.constants[name]]))

@@ -52,10 +52,10 @@ class Declared(NamedTuple):
     role: str = ""
 
 
-class Column(ABC):
+class FileColumn(ABC):
     declared = Declared()
 
-    def declaring(self, declared: Declared) -> "Column":
+    def declaring(self, declared: Declared) -> "FileColumn":
         self.declared = declared
         return self
 
@@ -66,12 +66,12 @@ class Column(ABC):
     def cell(self, position: int) -> str:
         return self.cells(position, position + 1)[0]
 
-    def take(self, positions: Positions) -> "Column":
+    def take(self, positions: Positions) -> "FileColumn":
         """The column with only some of its cells."""
         return self._take(positions).declaring(self.declared)
 
     @abstractmethod
-    def _take(self, positions: Positions) -> "Column": ...
+    def _take(self, positions: Positions) -> "FileColumn": ...
 
     def stored_numbers(self) -> NDArray[Any] | None:
         """The values, if the file stores numbers and not text. Missing ones are NaN or masked."""
@@ -98,14 +98,14 @@ class Column(ABC):
         return np.empty(0, dtype=np.intp)
 
 
-class TextColumn(Column):
+class TextColumn(FileColumn):
     def __init__(self, cells: Sequence[str]) -> None:
         self._cells = cells
 
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         return self._cells[start:stop]
 
-    def _take(self, positions: Positions) -> Column:
+    def _take(self, positions: Positions) -> FileColumn:
         return TextColumn([self._cells[position] for position in positions])
 
     @cached_property
@@ -122,7 +122,7 @@ class TextColumn(Column):
         return np.flatnonzero([search(cell) is not None for cell in self._cells])
 
 
-class CodedColumn(Column):
+class CodedColumn(FileColumn):
     """Text in which few distinct cells are repeated."""
 
     def __init__(self, coded: Coded) -> None:
@@ -132,7 +132,7 @@ class CodedColumn(Column):
         codes, texts = self.coded
         return [texts[code] for code in codes[start:stop].tolist()]
 
-    def _take(self, positions: Positions) -> Column:
+    def _take(self, positions: Positions) -> FileColumn:
         codes = self.coded.codes[positions]
         used = np.bincount(codes, minlength=len(self.coded.texts)) > 0
         renumbered = (np.cumsum(used) - 1).astype(codes.dtype)
@@ -143,7 +143,7 @@ class CodedColumn(Column):
         return np.flatnonzero(np.isin(self.coded.codes, found)) if len(found) else found
 
 
-class NumberColumn(Column):
+class NumberColumn(FileColumn):
     def __init__(self, values: NDArray[Any]) -> None:
         self._values = values
 
@@ -152,7 +152,7 @@ class NumberColumn(Column):
         pairs = zip(np.ma.getdata(values), np.ma.getmaskarray(values), strict=True)
         return ["" if masked else number_text(value) for value, masked in pairs]
 
-    def _take(self, positions: Positions) -> Column:
+    def _take(self, positions: Positions) -> FileColumn:
         return NumberColumn(self._values[positions])
 
     def stored_numbers(self) -> NDArray[Any]:
@@ -171,12 +171,12 @@ class NumberColumn(Column):
 class LazyColumns:
     """The columns of a table, each made when it is first used, of some rows or of all."""
 
-    def __init__(self, count: int, make: Callable[[int, Positions | None], Column]) -> None:
+    def __init__(self, count: int, make: Callable[[int, Positions | None], FileColumn]) -> None:
         self._count, self._make = count, make
-        self.made: dict[int, Column] = {}
+        self.made: dict[int, FileColumn] = {}
 
     @classmethod
-    def of(cls, columns: Sequence[Column]) -> "LazyColumns":
+    def of(cls, columns: Sequence[FileColumn]) -> "LazyColumns":
         return cls(
             len(columns), lambda k, rows: columns[k] if rows is None else columns[k].take(rows)
         )
@@ -184,16 +184,16 @@ class LazyColumns:
     def __len__(self) -> int:
         return self._count
 
-    def __iter__(self) -> Iterator[Column]:
+    def __iter__(self) -> Iterator[FileColumn]:
         return map(self.__getitem__, range(self._count))
 
-    def __getitem__(self, index: int) -> Column:
+    def __getitem__(self, index: int) -> FileColumn:
         if index not in self.made:
             self.made[index] = self._make(index, None)
         return self.made[index]
 
     def take(self, kept: Positions) -> "LazyColumns":
-        def make(index: int, rows: Positions | None) -> Column:
+        def make(index: int, rows: Positions | None) -> FileColumn:
             rows = kept if rows is None else kept[rows]
             return self.made[index].take(rows) if index in self.made else self._make(index, rows)
 

@@ -25,9 +25,9 @@ from .cell_text import (
     trimmed,
 )
 from .complaints import BadCell, FileError, listed, nearest, pasted, quoted
-from .file_columns import Column, LazyColumns, Positions, code_type, parse_plain
+from .file_columns import FileColumn, LazyColumns, Positions, code_type, parse_plain
 from .headers import FileRow
-from .notation import Evidence, Notation, parse_numbers
+from .notation import MarkEvidence, Notation, parse_numbers
 from .read_options import ReadOptions
 from .size_limits import HEAD_ROWS
 from .words import word_codes
@@ -48,7 +48,7 @@ class Table:
     def __init__(
         self,
         header: FileRow | None,
-        columns: LazyColumns | list[Column],
+        columns: LazyColumns | list[FileColumn],
         row_numbers: Sequence[int],
         options: ReadOptions,
         notes: list[str],
@@ -85,7 +85,9 @@ class Table:
         part.row_numbers = cast(Sequence[int], taken)
         return part
 
-    def with_cells(self, header: FileRow, columns: list[Column], rows: Sequence[int]) -> "Table":
+    def with_cells(
+        self, header: FileRow, columns: list[FileColumn], rows: Sequence[int]
+    ) -> "Table":
         """Other cells of the same file."""
         table = Table(header, columns, rows, self.options, self.notes)
         table.total_rows, table._notation = self.total_rows, self._notation
@@ -204,10 +206,10 @@ class Table:
         return values
 
     @staticmethod
-    def _named(column: Column, cells: Sequence[str]) -> list[str]:
+    def _named(column: FileColumn, cells: Sequence[str]) -> list[str]:
         return [column.declared.value_labels.get(cell, cell) for cell in cells]
 
-    def _word_codes(self, column: Column) -> tuple[NDArray[np.float64], str] | None:
+    def _word_codes(self, column: FileColumn) -> tuple[NDArray[np.float64], str] | None:
         order, head = self.options.order, column.cells(0, HEAD_ROWS)
         # The head spares a long column of numbers a look at each of its distinct values.
         holds_numbers = column.stored_numbers() is not None or any(map(is_number, head))
@@ -231,8 +233,8 @@ class Table:
             self.notes.append(f"column {name}: cells such as {quoted(cell)} are read as negative.")
         return values[codes], unit
 
-    def _evidence(self) -> Evidence:
-        return Evidence.of(
+    def _evidence(self) -> MarkEvidence:
+        return MarkEvidence.of(
             read_number(cell)
             for index, column in enumerate(islice(self.columns, HEAD_ROWS))
             if self.is_numeric(index)

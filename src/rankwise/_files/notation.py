@@ -31,14 +31,14 @@ _MOST_WORDS = 15
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
-class Evidence(NamedTuple):
+class MarkEvidence(NamedTuple):
     """The decimal marks that some cells prove, and whether they separate thousands."""
 
     marks: frozenset[str]
     grouped: bool
 
     @classmethod
-    def of(cls, readings: Iterable[Reading | None]) -> "Evidence":
+    def of(cls, readings: Iterable[Reading | None]) -> "MarkEvidence":
         proofs = {(each.only_mark, each.grouped) for each in readings if each}
         return cls(
             frozenset(mark for mark, _ in proofs if mark),
@@ -54,12 +54,12 @@ class Notation(NamedTuple):
     semicolons: bool
     missing: frozenset[str]
     order: Sequence[str]
-    evidence: Callable[[], Evidence]
+    evidence: Callable[[], MarkEvidence]
 
     def is_present(self, cell: str) -> bool:
         return not is_missing(cell) and trimmed(cell) not in self.missing
 
-    def mark_for(self, written: str, own: Evidence) -> str | None:
+    def mark_for(self, written: str, own: MarkEvidence) -> str | None:
         """The decimal mark by which to read 1,234 or 1.234, or `None` if that is open.
 
         `written` is the mark in that cell. It separates thousands only if another cell shows
@@ -77,7 +77,7 @@ class Notation(NamedTuple):
         """The decimal mark of a column of ungrouped numbers that begins with these cells."""
         if not self.given_mark and any(map(_PROVES_POINT.fullmatch, head)):
             return "."
-        own = Evidence.of(read_number(cell) for cell in head if not cell.isdigit())
+        own = MarkEvidence.of(read_number(cell) for cell in head if not cell.isdigit())
         return next((mark for mark in ".," if self.mark_for(mark, own) == mark), None)
 
 
@@ -95,7 +95,7 @@ def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any
 
     symbol = _common_symbol(texts, dict(sorted(readings.items())))
     _refuse_mixed_signs(texts, readings)
-    own = Evidence.of(readings.values())
+    own = MarkEvidence.of(readings.values())
     if len(own.marks) > 1 and not notation.given_mark:
         _refuse_mixed_marks(texts, readings)
     forms = {
@@ -178,7 +178,7 @@ def _refuse_mixed_marks(texts: Sequence[str], readings: dict[int, Reading]) -> N
     )
 
 
-def _settled(index: int, text: str, reading: Reading, notation: Notation, own: Evidence) -> str:
+def _settled(index: int, text: str, reading: Reading, notation: Notation, own: MarkEvidence) -> str:
     mark = notation.given_mark or reading.only_mark or "."
     if reading.ambiguous:
         proved = notation.mark_for("." if "." in text or "\uff0e" in text else ",", own)

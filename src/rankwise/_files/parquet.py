@@ -12,7 +12,7 @@ from .arrow import column_of
 from .buffers import index_array
 from .complaints import FileError
 from .decoding import Content
-from .file_columns import Column, LazyColumns, Positions
+from .file_columns import FileColumn, LazyColumns, Positions
 from .file_table import Table
 from .headers import FileRow
 from .read_options import ReadOptions
@@ -36,7 +36,7 @@ def read_parquet(data: Content, options: ReadOptions) -> Table:
         file = parquet.ParquetFile(pa.BufferReader(pa.py_buffer(data)))
         names, kept = file.schema_arrow.names, data_columns(file)
 
-    def make(index: int, rows: Positions | None) -> Column:
+    def make(index: int, rows: Positions | None) -> FileColumn:
         return read_column(file, kept[index], range(file.num_row_groups), rows)
 
     header, rows = (
@@ -61,7 +61,7 @@ def group_sizes(file: Any) -> list[int]:
     return [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
 
 
-def read_column(file: Any, index: int, groups: Sequence[int], rows: Positions | None) -> Column:
+def read_column(file: Any, index: int, groups: Sequence[int], rows: Positions | None) -> FileColumn:
     """A column of some row groups. `rows` ascend, and count from the first of those groups."""
     with as_file_errors():
         schema, sizes = file.schema_arrow, group_sizes(file)

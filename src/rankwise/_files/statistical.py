@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .complaints import FileError
-from .file_columns import Column, Declared, NumberColumn, TextColumn, number_text
+from .file_columns import Declared, FileColumn, NumberColumn, TextColumn, number_text
 from .file_table import Table, sorted_labels
 from .headers import FileRow
 from .read_options import ReadOptions
@@ -42,9 +42,9 @@ def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
     return Table(FileRow(0, [name or "" for name in stored]), columns, rows, options, [])
 
 
-def _column(cells: list[Any], meta: Any, name: str) -> Column:
+def _column(cells: list[Any], meta: Any, name: str) -> FileColumn:
     stored_as, labels = meta.readstat_variable_types[name], meta.variable_value_labels.get(name, {})
-    column: Column
+    column: FileColumn
     if stored_as == "string" or not all(isinstance(cell, int | float | None) for cell in cells):
         column = TextColumn(["" if cell is None or cell != cell else str(cell) for cell in cells])
         names = {str(code).rstrip(): label for code, label in labels.items()}

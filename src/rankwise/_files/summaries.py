@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from .cell_text import is_number, is_value, read_number, trimmed, without_digits
 from .complaints import FileError, quoted, spans
-from .file_columns import Column, Positions, TextColumn
+from .file_columns import FileColumn, Positions, TextColumn
 from .file_table import Table
 from .size_limits import HEAD_ROWS
 
@@ -101,7 +101,7 @@ def _statistic_in(label: str) -> str | None:
     return match and list(_WORDS)[(match.lastindex or 0) - 1]
 
 
-def _floats(column: Column) -> NDArray[np.float64]:
+def _floats(column: FileColumn) -> NDArray[np.float64]:
     readings = filter(None, map(read_number, column.cells(0, HEAD_ROWS)))
     mark = "," if any(each.only_mark == "," for each in readings) else "."
     values = column.plain_numbers(mark)
@@ -111,7 +111,7 @@ def _floats(column: Column) -> NDArray[np.float64]:
     return np.asarray(values, dtype=float)
 
 
-class _Search:
+class _SummarySearch:
     def __init__(self, table: Table) -> None:
         self.numbers, self.size = table.row_numbers, len(table.row_numbers)
         self.columns = list(islice(table.columns, HEAD_ROWS))
@@ -247,7 +247,7 @@ class _Search:
         return min((each.chance for each in found), default=math.inf)
 
 
-def _with_neighbours(rows: Sequence[int], column: Column, size: int) -> list[int]:
+def _with_neighbours(rows: Sequence[int], column: FileColumn, size: int) -> list[int]:
     """Some summary rows, and the rows such as SD and N next to them, unless those are answers."""
     found = set(rows)
     for row, step in product(rows, (-1, 1)):
@@ -264,7 +264,7 @@ def refuse_summaries(table: Table, kept: Positions | None) -> None:
     numbers, size = table.row_numbers, len(table.row_numbers)
     if numbers[0] == numbers[-1]:
         return  # a list on one line
-    search = _Search(table)
+    search = _SummarySearch(table)
     sure: set[int] = set()
     causes: dict[int, str] = {}
     for index, column in enumerate(search.columns):

@@ -23,13 +23,13 @@ _LONGEST_LABEL = 40
 _LEAST_SHARE = 0.12
 
 
-class Interval(NamedTuple):
+class ErrorBar(NamedTuple):
     estimate: float
     low: float
     high: float
 
-    def on(self, terms: EffectTerms) -> "Interval":
-        return Interval(*linear(self, terms).tolist())
+    def on(self, terms: EffectTerms) -> "ErrorBar":
+        return ErrorBar(*linear(self, terms).tolist())
 
     @property
     def length(self) -> float:
@@ -75,13 +75,13 @@ def sample_names(x: Any, y: Any, labels: Sequence[str] | str | None) -> list[str
     return [literal(label) for label in labels]
 
 
-def interval_of(result: Any) -> Interval:
+def interval_of(result: Any) -> ErrorBar:
     """That of a result of `hodges_lehmann`, if it can be drawn."""
     if not isinstance(result.estimate, int | float):
         raise ValueError("x and y must be one-dimensional. For many comparisons, use forest.")
     if not math.isfinite(result.estimate):
         raise ValueError(f"the estimate is {result.estimate}, which cannot be drawn.")
-    return Interval(result.estimate, result.low, result.high)
+    return ErrorBar(result.estimate, result.low, result.high)
 
 
 def linear(values: Any, terms: EffectTerms) -> NDArray[np.float64]:
@@ -95,12 +95,12 @@ def unlogged(logarithms: Any) -> Any:
     return np.exp(np.clip(logarithms, -300, 300))
 
 
-def is_hidden(intervals: Sequence[Interval], span: float) -> bool:
+def is_hidden(intervals: Sequence[ErrorBar], span: float) -> bool:
     """Whether even the longest of some intervals would be lost on an axis of this length."""
     return 0 < max((each.length for each in intervals), default=0) < _LEAST_SHARE * span
 
 
-def view_of(intervals: Sequence[Interval], terms: EffectTerms) -> tuple[float, float]:
+def view_of(intervals: Sequence[ErrorBar], terms: EffectTerms) -> tuple[float, float]:
     """Linear limits around some intervals, and around the null unless that would hide them."""
     intervals = [each.on(terms) for each in intervals]
     values = [value for each in intervals for value in each]
@@ -108,7 +108,7 @@ def view_of(intervals: Sequence[Interval], terms: EffectTerms) -> tuple[float, f
     return padded(values, 0.3) if is_hidden(intervals, high - low) else (low, high)
 
 
-def set_effect_axis(ax: Axes, intervals: Sequence[Interval], terms: EffectTerms) -> None:
+def set_effect_axis(ax: Axes, intervals: Sequence[ErrorBar], terms: EffectTerms) -> None:
     """Fit the horizontal axis to some intervals, and mark the null."""
     limits = view_of(intervals, terms)
     if terms.is_ratio:
@@ -130,7 +130,7 @@ def mark_values(axis: Axis, low: float, high: float, terms: EffectTerms) -> None
     axis.set_minor_locator(NullLocator())
 
 
-def draw_interval(ax: Axes, position: float, interval: Interval, *, upright: bool) -> None:
+def draw_interval(ax: Axes, position: float, interval: ErrorBar, *, upright: bool) -> None:
     """Draw on axes whose limits are set. A limit beyond them is an arrow at their edge."""
     axis, edges = (ax.yaxis, ax.get_ylim()) if upright else (ax.xaxis, ax.get_xlim())
     estimate, *limits = interval
@@ -160,7 +160,7 @@ def padded(values: Sequence[float], share: float = 0.06) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def title_of(interval: Interval, achieved: float, asked: float, terms: EffectTerms) -> str:
+def title_of(interval: ErrorBar, achieved: float, asked: float, terms: EffectTerms) -> str:
     middle, low, high = estimate_texts(*interval, terms)
     # An interval that falls short of its level must not be labelled with it.
     level = level_text(achieved, asked) if falls_short(achieved, asked) else level_text(asked)

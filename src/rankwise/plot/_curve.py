@@ -13,7 +13,7 @@ import rankwise
 from .._number_text import EFFECT_TERMS
 from ._axes import (
     DATA_COLOUR,
-    Interval,
+    ErrorBar,
     axes_or_new,
     draw_interval,
     interval_of,
@@ -76,7 +76,7 @@ def pvalue_curve(
 
     ax = axes_or_new(ax)
     set_effect_axis(
-        ax, [interval, Interval(marked.estimate, intervals[-1].low, intervals[-1].high)], terms
+        ax, [interval, ErrorBar(marked.estimate, intervals[-1].low, intervals[-1].high)], terms
     )
     left, right = ax.get_xlim()
     ax.set_ylim(0, 1.03)

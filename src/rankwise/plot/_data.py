@@ -14,7 +14,7 @@ from .._input.reading import read, require_numbers
 from .._number_text import EFFECT_TERMS, EffectTerms
 from ._axes import (
     GUIDE,
-    Interval,
+    ErrorBar,
     axes_or_new,
     draw_interval,
     interval_of,
@@ -128,7 +128,7 @@ class _Scale(NamedTuple):
 def draw_data(
     ax: Axes,
     samples: Sequence[tuple[str, Any]],
-    intervals: Sequence[tuple[str, Interval]],
+    intervals: Sequence[tuple[str, ErrorBar]],
     terms: EffectTerms,
     effect_name: str,
     *,
@@ -182,7 +182,7 @@ def draw_data(
     for position, (name, interval) in zip(positions[len(ticks) :], intervals, strict=True):
         ticks.append(wrapped("estimate" if paired else name, _TICK_WIDTH))
         if not any(map(math.isnan, interval)):
-            draw_interval(ax, position, Interval(*scale.height(interval)), upright=True)
+            draw_interval(ax, position, ErrorBar(*scale.height(interval)), upright=True)
     if is_lost or not is_single:
         left = first - 0.4 - (paired and not is_lost)
         if scale.factor != 1 and not (paired and is_lost):

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from .._checks import check_choice
 from .._number_text import EFFECT_TERMS, EffectTerms, estimate_texts, level_text
 from ._axes import (
-    Interval,
+    ErrorBar,
     axes_or_new,
     draw_interval,
     group_name,
@@ -64,8 +64,8 @@ def forest(table: Any, *, ax: Axes | None = None, effect: str = "difference") ->
 def draw_forest(
     ax: Axes | None, table: Mapping[str, Any], terms: EffectTerms, by: str | None
 ) -> Axes:
-    numbers = zip(*(table[name] for name in Interval._fields), strict=True)
-    rows = [Interval(*(math.nan if value is None else value for value in row)) for row in numbers]
+    numbers = zip(*(table[name] for name in ErrorBar._fields), strict=True)
+    rows = [ErrorBar(*(math.nan if value is None else value for value in row)) for row in numbers]
     if not 0 < len(rows) <= _MOST_ROWS:
         raise ValueError(
             f"a forest plot takes 1 to {_MOST_ROWS} rows, not {len(rows):,}. Select some first."
