@@ -10,7 +10,7 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find src -name '*.py' -o -name 
 demo: $(VENV)/rankwise.stamp
 	@$(BIN)/rankwise estimate examples/sleep.csv hyoscine hyoscyamine --paired
 
-test: $(VENV)/rankwise.stamp $(VENV)/test.group
+test: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/anndata.group
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/lint.group

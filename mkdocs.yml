@@ -19,7 +19,9 @@ plugins:
             heading_level: 3
 nav:
   - index.md
+  - worked-examples.md
   - definitions.md
+  - designs.md
   - ties-and-zeros.md
   - exactness.md
   - input.md

@@ -8,6 +8,7 @@ import os
 import platform
 from functools import partial
 
+import designs
 import numpy as np
 import peers
 import tied
@@ -326,6 +327,7 @@ SECTIONS = {
         vectors,
         batches,
         sparse_columns,
+        designs.designs,
         tied.markers,
         tied.atlas,
         tied.tables,

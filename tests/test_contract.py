@@ -12,10 +12,30 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from scipy import sparse
 
 import rankwise
-from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, scores, signed_rank_test
+from rankwise import (
+    Tally,
+    hodges_lehmann,
+    probability_of_superiority,
+    rank_sum_test,
+    score_test,
+    scores,
+    signed_rank_test,
+)
+
+
+def in_strata(function, **options):
+    """The function with labels that fit the samples of `samples_for`, or have their length."""
+
+    def call(*samples, lengths=(24, 27, 30), **more):
+        strata = [np.arange(n) * 7 % (3 + k) for k, n in enumerate(lengths[: len(samples)])]
+        return function(*samples, strata=strata, **options, **more)
+
+    return call
+
 
 # name: function, number of samples, whether they are paired
 CALLS = {
@@ -32,6 +52,16 @@ CALLS = {
     "sum-shifted": (partial(rank_sum_test, mu=-0.3, two_sided="distance"), 2, False),
     "sum-asymptotic": (partial(rank_sum_test, method="asymptotic", alternative="less"), 2, False),
     "groups": (partial(score_test, kind="normal"), 3, False),
+    "superiority": (probability_of_superiority, 2, False),
+    "superiority-t": (partial(probability_of_superiority, method="brunner-munzel"), 2, False),
+    "ratio": (partial(hodges_lehmann, effect="ratio"), 2, False),
+    "ratio-one": (partial(hodges_lehmann, effect="ratio"), 1, False),
+    "ratio-paired": (partial(hodges_lehmann, effect="ratio", paired=True), 2, True),
+    "shift-strata": (in_strata(hodges_lehmann), 2, False),
+    "ratio-strata": (in_strata(hodges_lehmann, effect="ratio"), 2, False),
+    "sum-strata": (in_strata(rank_sum_test, mu=0.1), 2, False),
+    "superiority-strata": (in_strata(probability_of_superiority), 2, False),
+    "groups-strata": (in_strata(score_test), 3, False),
 }
 
 
@@ -93,23 +123,30 @@ def columns(rng, rows):
 
 def samples_for(rng, call):
     _, count, paired = CALLS[call]
-    return [columns(rng, 24 if paired else 24 + 3 * k) for k in range(count)]
+    return [fitting(call, columns(rng, 24 if paired else 24 + 3 * k)) for k in range(count)]
+
+
+def fitting(call, x):
+    return (abs(x) + 1).round(12) if call.startswith("ratio") else x
 
 
 def applies(call, form):
+    return form != "tally" or not (CALLS[call][2] or call.endswith("strata"))
+
+
+def rounding(call, form):
+    """Counted ties are summed in another order than listed ones."""
     is_counted = form == "tally" or form.startswith("sparse")
-    return not (form == "tally" and CALLS[call][2]) and not (
-        call == "groups" and is_counted and form != "tally"
-    )
+    return 1e-12 * (is_counted and call.startswith(("groups", "superiority")))
 
 
 def assert_same(found, wanted, at=(), rtol=0):
     for name, value in dataclasses.asdict(wanted).items():
         entry = np.asarray(getattr(found, name))[at]
-        if isinstance(value, float):
+        if np.asarray(value).dtype == float:
             np.testing.assert_allclose(entry, value, rtol=rtol, err_msg=name)
         else:
-            assert entry == value, name
+            assert np.array_equal(entry, value), name
 
 
 @pytest.mark.parametrize(
@@ -120,7 +157,7 @@ def test_one_sample_in_any_form(rng, call, form):
     for k in range(6):
         plain = [matrix[:, k].copy() for matrix in matrices]
         found = function(*map(VECTORS[form], plain), nan_policy="omit")
-        assert_same(found, function(*plain, nan_policy="omit"), rtol=1e-13 * (call == "groups"))
+        assert_same(found, function(*plain, nan_policy="omit"), rtol=rounding(call, form))
         assert all(type(field) in (float, int, str) for field in dataclasses.astuple(found))
 
 
@@ -138,17 +175,18 @@ def test_a_slice_in_a_batch_is_as_alone(rng, call, form, nan_policy):
     across = function(*(MATRICES[form](matrix.T.copy()) for matrix in matrices), axis=-1)
     for k in range(6):
         alone = function(*(matrix[:, k] for matrix in matrices))
-        assert_same(down, alone, k)
-        assert_same(across, alone, k)
+        assert_same(down, alone, k, rounding(call, form))
+        assert_same(across, alone, k, rounding(call, form))
     assert np.isnan(dataclasses.astuple(down)[0][5]) == (nan_policy == "propagate")
     assert before == pickle.dumps([d.data if sparse.issparse(d) else np.array(d) for d in given])
 
 
-@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("call", [call for call in CALLS if not call.endswith("strata")])
 def test_axes_and_broadcasting(rng, call):
     function, count, paired = CALLS[call]
     x = rng.normal(size=(2, 12, 3)).round(1)
     others = [rng.normal(size=(12 if paired else 9, 1)).round(1) for _ in range(count - 1)]
+    x, *others = (fitting(call, each) for each in (x, *others))
     found = function(x, *others, axis=1, keepdims=True)
     assert {field.shape for field in dataclasses.astuple(found)} == {(2, 1, 3)}
     for i, j in np.ndindex(2, 3):
@@ -160,6 +198,51 @@ def test_axes_and_broadcasting(rng, call):
     )
     none = function(*(y[..., :0] for y in same_shape), axis=1)
     assert {field.shape for field in dataclasses.astuple(none)} == {(2, 0)}
+
+
+@pytest.mark.parametrize("call", [call for call in CALLS if call.endswith("strata")])
+def test_axes_and_broadcasting_with_strata(rng, call):
+    function, count, _ = CALLS[call]
+    x, *others = (
+        fitting(call, rng.normal(size=(2, 12, k or 3)).round(1)) for k in [0, 1, 1][:count]
+    )
+    found = function(x, *others, axis=1, keepdims=True, lengths=[12] * 3)
+    both = function(x, *others, axis=(0, 1), lengths=[24] * 3)
+    for i, j in np.ndindex(2, 3):
+        assert_same(
+            found, function(x[i, :, j], *(y[i, :, 0] for y in others), lengths=[12] * 3), (i, 0, j)
+        )
+        assert_same(both, function(x[..., j], *others, axis=None, lengths=[24] * 3), j)
+    none = function(x[..., :0], *others, axis=1, lengths=[12] * 3)
+    assert {field.shape for field in dataclasses.astuple(none)} == {(2, 0)}
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_a_named_axis_gives_labelled_fields(rng, call):
+    function, matrices = CALLS[call][0], samples_for(rng, call)
+    coords = {"gene": list("abcdef"), "kind": ("gene", [0, 0, 0, 1, 1, 1])}
+    given = [xr.DataArray(x, coords | {"arm": k}, ["cell", "gene"]) for k, x in enumerate(matrices)]
+    given[-1] = given[-1].T.assign_coords(cell=np.arange(len(matrices[-1])))
+    found, wanted = function(*given, axis="cell"), function(*matrices)
+    for name, field in vars(found).items():
+        kept = coords | ({"arm": 0} if len(given) == 1 else {})
+        xr.testing.assert_identical(field, xr.DataArray(getattr(wanted, name), kept, "gene", name))
+    assert repr(found) == repr(wanted)
+    assert function(*given, axis="cell", keepdims=True).method.sizes == {"cell": 1, "gene": 6}
+    with pytest.raises(ValueError, match="axis='time', but"):
+        function(*given, axis="time")
+
+
+def test_groups_along_a_named_axis(rng):
+    x = xr.DataArray(rng.normal(size=(2, 6)), {"gene": ["p", "q"]}, ["gene", "cell"])
+    found = rankwise.rank_sum_by_group(x, list("aabbcc"), axis="cell")
+    assert found.z.sel(group="c", gene="q") == rank_sum_test(x[1, 4:], x[1, :4]).z
+
+
+def test_scores_along_a_named_axis(rng):
+    x = xr.DataArray(rng.normal(size=(4, 3)), {"cell": list("abcd")}, ["cell", "gene"], "level")
+    xr.testing.assert_identical(scores(x, axis="gene"), x.copy(data=scores(x.values, axis=1)))
+    assert type(scores(x, axis=1)) is np.ndarray
 
 
 @pytest.mark.parametrize("function", [hodges_lehmann, rank_sum_test])
@@ -217,7 +300,14 @@ def test_results_are_frozen_readable_and_picklable(rng, call):
 
 @pytest.mark.parametrize("form", [form for form in MATRICES if not form.startswith("sparse")])
 @pytest.mark.parametrize(
-    ("kind", "ties"), [("rank", "ordinal"), ("normal", "average"), ("blom", "midrank")]
+    ("kind", "ties"),
+    [
+        ("rank", "ordinal"),
+        ("rank", "dense"),
+        ("normal", "average"),
+        ("blom", "midrank"),
+        ("rankit", "min"),
+    ],
 )
 def test_scores_in_any_form(rng, form, kind, ties):
     x, function = columns(rng, 20), partial(scores, kind=kind, ties=ties)
@@ -259,7 +349,8 @@ def on_cluster(client, data, is_persisted):
 
 
 # A sample that is spread over partitions refuses the others by name.
-PARTITIONED = [c for c in CALLS if not c.endswith(("conditional", "illinois", "sas", "groups"))]
+REFUSED = ("conditional", "illinois", "sas", "groups", "strata")
+PARTITIONED = [call for call in CALLS if not call.endswith(REFUSED)]
 DASK_VECTORS = ["strided", "objects", "masked", "longdouble", "pandas", "nullable", "arrow-backed"]
 
 
@@ -268,7 +359,14 @@ DASK_VECTORS = ["strided", "objects", "masked", "longdouble", "pandas", "nullabl
 def test_one_sample_on_a_cluster(client, rng, form, call, is_persisted):
     function, plain = CALLS[call][0], [x[:, 5].copy() for x in samples_for(rng, call)]
     given = [on_cluster(client, VECTORS[form](x), is_persisted) for x in plain]
-    assert function(*given, nan_policy="omit") == function(*plain, nan_policy="omit")
+    found, wanted = (function(*each, nan_policy="omit") for each in (given, plain))
+    assert_same(found, wanted, rtol=rounding(call, "tally"))
+
+
+@pytest.mark.parametrize("call", [call for call in CALLS if call.endswith("strata")])
+def test_strata_of_partitions_are_refused_by_name(rng, call):
+    with pytest.raises(ValueError, match=r"^(strata|score_test) is not available"):
+        CALLS[call][0](*(spread(x[:, 0], 15) for x in samples_for(rng, call)))
 
 
 @pytest.mark.parametrize("is_persisted", [False, True], ids=["lazy", "persisted"])
@@ -277,7 +375,8 @@ def test_batches_on_a_cluster(client, rng, form, is_persisted):
     for call, (function, _, _) in CALLS.items():
         matrices = samples_for(rng, call)
         given = [on_cluster(client, MATRICES[form](x), is_persisted) for x in matrices]
-        assert function(*given, nan_policy="omit") == function(*matrices, nan_policy="omit"), call
+        found, wanted = (function(*each, nan_policy="omit") for each in (given, matrices))
+        assert_same(found, wanted, rtol=rounding(call, form))
 
 
 @pytest.mark.parametrize("is_persisted", [False, True], ids=["lazy", "persisted"])

@@ -187,6 +187,9 @@ struct StratifiedTilt {
   double slope, deviation, skewness, kurtosis;
   double stride;  // Of the lattice, if all strata share one; the limit is then between two points.
   double lumps;   // A rough bound on the relative error of treating the sum as smooth.
+  // Where the sum lies only near a lattice: the distance from the limit down to its nearest point,
+  // and the standard deviation of the sum about those points.
+  double phase = 0, blur = 0;
 };
 
 class StratifiedCumulants {
@@ -237,7 +240,7 @@ class StratifiedCumulants {
       (offset > 0 ? high : low) = slope;
       const double most = 4 + 3 * std::abs(slope);
       const double next = slope - std::clamp(offset / deviation, -most, most);
-      if (high - low < 1e-9 * step || !std::isfinite(next)) break;
+      if (high - low < 1e-9 * step || !(std::abs(next) < 1e13)) break;
       slope = low < next && next < high ? next : (low + high) / 2;
     }
     if (!std::isfinite(slope)) slope = 0;
@@ -256,6 +259,7 @@ class StratifiedCumulants {
     StratifiedTilt tilt = solve(limit, 1e-3);
     tilt.stride = stride;
     if (std::isfinite(tilt.skewness)) tilt.lumps = lumps(tilt, resolution);
+    if (stride == 0 && std::isfinite(tilt.skewness) && tilt.lumps > 1e-3) fit_lattice(tilt);
     return tilt;
   }
 
@@ -270,6 +274,46 @@ class StratifiedCumulants {
       sum.add(double(tail_.strata[h].copies) * strata[h].cumulant(slope));
     }
     return sum.value();
+  }
+
+  static double hazard_of(const StratifiedTilt& tilt) {
+    return std::abs(tilt.slope) + 0.8 / tilt.deviation;
+  }
+
+  // With two values in each stratum, a stratum's sum moves in steps of N / (N + 1). So the whole is
+  // a count times their mean step, plus a small remainder that is nearly normal.
+  void fit_lattice(StratifiedTilt& tilt) {
+    auto is_binary = [](const Stratum& stratum) { return stratum.distinct() == 2; };
+    if (!std::ranges::all_of(tail_.strata, is_binary) || tilt.deviation < 4) return;
+    struct Steps {
+      double shortfall, mean, variance;  // The step's from 1; and of the number of steps.
+    };
+    std::vector<Steps> all;
+    double weight = 0, shortfall = 0;
+    for (std::size_t h = 0; h < strata.size(); ++h) {
+      const double own = 1 / double(tail_.strata[h].divisor()),
+                   copies = double(tail_.strata[h].copies);
+      const double change = 0.2 / tilt.deviation, step = change * (1 - own);
+      const double at = strata[h].cumulant(tilt.slope),
+                   up = strata[h].cumulant(tilt.slope + change),
+                   down = strata[h].cumulant(tilt.slope - change);
+      all.push_back({own, copies * (up - down) / (2 * step),
+                     copies * std::max(up + down - 2 * at, 0.0) / (step * step)});
+      weight += all.back().variance, shortfall += all.back().variance * own;
+    }
+    shortfall /= weight;
+    double mean = 0, second = 0, third = 0;
+    for (const Steps& each : all) {
+      const double rest = shortfall - each.shortfall;
+      mean += each.mean * rest, second += each.variance * rest * rest;
+      third += each.variance * std::abs(rest * rest * rest);
+    }
+    // A lump's share of the tail, times a bound like Berry and Esseen's on the remainder.
+    const double error =
+        hazard_of(tilt) * std::min(0.2 * third / (second * std::sqrt(second)), 1.0);
+    if (!(error / 2.5 < tilt.lumps)) return;
+    tilt.stride = 1 - shortfall, tilt.lumps = error / 2.5, tilt.blur = std::sqrt(second);
+    tilt.phase = std::fmod(tail_.limit - mean, tilt.stride);
   }
 
   // The inversion integral beyond its central peak, with exp(-decay) for the characteristic
@@ -288,7 +332,7 @@ class StratifiedCumulants {
       spread += double(tail_.strata[h].copies) * std::max(second - first * first / weight, 0.0);
     }
     const double speed = std::sqrt(spread / 2), least_step = 0.7 / tilt.deviation;
-    const double hazard = std::abs(tilt.slope) + 0.8 / tilt.deviation;
+    const double hazard = hazard_of(tilt);
     const double last = std::numbers::pi / std::max(tilt.stride, 0.5 / (resolution * hazard));
     double sum = 0, frequency = 6 / tilt.deviation;
     if (!(frequency < last)) return kInfinity;

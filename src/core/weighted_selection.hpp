@@ -40,6 +40,7 @@ class WeightedSelection {
   // to a point, less that of the others. It is compared exactly with a goal of 0, and with the
   // least positive number, which asks for a positive balance.
   double find(double goal) {
+    if (goal != goal) return kNaN;
     goal_ = goal, low_ = none_, high_ = all_;
     if (is_reached(low_->by_class)) return low_->limit;
     if (!is_reached(high_->by_class)) return kNaN;

@@ -11,8 +11,8 @@ from rankwise import DegenerateDataWarning, Tally, score_test, scores
 from rankwise._ranks.score_functions import mean_scores, score_table, scores_at
 from rankwise._ranks.ties import TieTable
 
-KINDS = ["rank", "normal", "blom", "tukey", "van_der_waerden", "savage"]
-OFFSETS = {"blom": (3, 8), "tukey": (1, 3), "van_der_waerden": (0, 1)}
+KINDS = ["rank", "normal", "blom", "tukey", "van_der_waerden", "savage", "rankit"]
+OFFSETS = {"blom": (3, 8), "tukey": (1, 3), "van_der_waerden": (0, 1), "rankit": (1, 2)}
 
 
 def quantile(p):
@@ -207,3 +207,12 @@ def test_score_test_without_variance(method):
     with pytest.warns(DegenerateDataWarning, match="tied"):
         result = score_test([1, 1, 1], [1, 1, 1, 1], kind="savage", method=method)
     assert (result.statistic, result.pvalue, result.log_pvalue) == (0, 1, 0)
+
+
+def test_dense_ranks(rng):
+    x = rng.integers(0, 300, (700, 3)) / 1
+    x[rng.random(x.shape) < 0.1] = np.nan
+    wanted = stats.rankdata(x, "dense", axis=0, nan_policy="omit")
+    np.testing.assert_array_equal(scores(x, ties="dense", nan_policy="omit"), wanted)
+    with pytest.raises(ValueError, match=r"ties='dense'.*kind='blom'"):
+        scores(x, "blom", ties="dense")

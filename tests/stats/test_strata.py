@@ -374,3 +374,19 @@ def test_errors_name_their_cause(options, message):
     usual = {"x": [1, 2, 3], "y": [4, 5, 6], "strata": ([1, 1, 2], [1, 2, 2])}
     with pytest.raises((ValueError, TypeError), match=message):
         hodges_lehmann(**usual | options)
+
+
+def test_conversions_in_large_strata_of_nearly_one_size(rng):
+    sizes = [(900, 1000), (1010, 905), (950, 940)]
+    for lift in 0.01, 0.04, 0.1, 0.2:
+        x, y, labels = of_sizes(sizes, lambda n, up, lift=lift: rng.random(n) < 0.3 + lift * up)
+        found, exact = (
+            rank_sum_test(x, y, strata=labels, method=m) for m in ("saddlepoint", "exact")
+        )
+        assert found.log_pvalue == pytest.approx(exact.log_pvalue, abs=0.02)
+    x, y, labels = (
+        rng.random(10**5) < 0.11,
+        rng.random(10**5) < 0.1,
+        rng.integers(0, 40, (2, 10**5)),
+    )
+    assert rank_sum_test(x, y, strata=labels).method == "saddlepoint"  # And with no warning.

@@ -43,8 +43,8 @@ class Dimensions(NamedTuple):
     def axes(self) -> tuple[int, ...]:
         return tuple(map(self.arrays[0].dims.index, self.names))
 
-    def labelled(self, result: Result, keepdims: bool) -> Result:
-        """With each field an array that has the remaining coordinates."""
+    def labelled(self, result: Result, keepdims: bool, groups: list[Any] | None = None) -> Result:
+        """With each field an array that has the remaining coordinates, after any of `groups`."""
         dims = [name for name in self.arrays[0].dims if keepdims or name not in self.names]
         coords: dict[Any, Any] = {}
         clashes = set()
@@ -54,17 +54,17 @@ class Dimensions(NamedTuple):
                     first = coords.setdefault(name, coordinate.variable)
                     clashes |= set() if first.broadcast_equals(coordinate.variable) else {name}
         # As in xarray's arithmetic, what tells the samples apart says nothing of the result.
-        holder = import_module("xarray").merge(
-            [
-                array.coords.to_dataset().drop_vars(set(array.coords) - (set(coords) - clashes))
-                for array in self.arrays
-            ],
-            compat="override",
-            join="override",
-        )
-        wrap = type(self.arrays[0])
-        fields = vars(result).items()
-        return type(result)(*[wrap(v, holder.coords, dims, name) for name, v in fields])
+        kept = set(coords) - clashes
+        parts = [
+            each.coords.to_dataset().drop_vars(set(each.coords) - kept) for each in self.arrays
+        ]
+        shared = import_module("xarray").merge(parts, compat="override", join="override")
+        if groups is not None:
+            if "group" in {*dims, *kept}:
+                raise ValueError("the result has a dimension 'group'; rename that of the data.")
+            shared, dims = shared.assign_coords(group=groups), ["group", *dims]
+        wrap, fields = type(self.arrays[0]), vars(result).items()
+        return type(result)(*[wrap(value, shared.coords, dims, name) for name, value in fields])
 
     def like_first(self, values: Any) -> Any:
         first = self.arrays[0]

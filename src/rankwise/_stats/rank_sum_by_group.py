@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._dispatch import evaluate_by_group
+from .._input.dimensions import Dimensions, is_named
 from .._input.labelling import coded, reference_code
 from .._input.matching import check_group_labels
 from .._input.request import Request
@@ -57,7 +58,7 @@ def rank_sum_by_group(
     alternative, two_sided, method, correction
         As for `rank_sum_test`, with the group as x.
     axis
-        The axis of the observations.
+        The axis of the observations. Its name, for xarray, gives fields with a dimension "group".
     nan_policy, workers
         As for `signed_rank_test`.
 
@@ -82,6 +83,8 @@ def rank_sum_by_group(
     (['a', 'b', 'c'], array([0.952, 0.012, 0.952]))
     """
     test = RankSumTest(Hypothesis(alternative, method, correction, two_sided).checked())
+    dimensions = Dimensions.of({"data": data}, axis) if is_named(axis) else None
+    axis = dimensions.axes if dimensions else axis
     request = Request("ranks", False, 0, None, axis, nan_policy, False, workers)
     check_group_labels(data, groups, axis)
     codes, levels = coded("groups", groups)
@@ -91,4 +94,5 @@ def rank_sum_by_group(
     base = None if reference is None else reference_code("groups", levels, reference)
     result = evaluate_by_group(test, data, codes, base, request)
     tested = [level for code, level in enumerate(levels) if code != base]
+    result = dimensions.labelled(result, False, tested) if dimensions else result
     return RankSumByGroupResult(**vars(result), groups=tested)

@@ -87,6 +87,8 @@ class StratifiedSums(NamedTuple):
         left = np.flatnonzero(~exact)
         tilt = self.take(left).tilt(threads)
         result.put(left, tilt.tail())
+        estimated = np.zeros(count)
+        estimated[left] = np.where(tilt.blur > 0, 2.5 * tilt.lumps, np.inf)
         # The complement of a tail needs no relative accuracy.
         left = left[~(tilt.is_trusted() | (flipped[left] & (tilt.log_bound < math.log(1e-4))))]
         if len(left):
@@ -96,7 +98,8 @@ class StratifiedSums(NamedTuple):
             exact[left[done]], left = method == "auto", left[~done]
         if len(left):
             bracketed, errors = self.take(left).bracketed(threads)
-            result.put(left[errors < 0.5], bracketed.take(errors < 0.5))
+            is_better = errors <= np.clip(estimated[left], 0.03, 0.5)
+            result.put(left[is_better], bracketed.take(is_better))
             if not np.all(errors <= 0.03):
                 warn(
                     AccuracyWarning,
@@ -114,7 +117,7 @@ class StratifiedSums(NamedTuple):
     def bracketed(self, threads: int) -> tuple[Probability, Floats]:
         """Approximate tails, and bounds on their relative errors."""
         out = np.empty((len(self.bounds), 5))
-        _core.bracket_strata(self, _MOST_BRACKET, _UTMOST, out, threads)
+        _core.bracket_strata(self, _MOST_BRACKET, _UTMOST / 2, out, threads)
         return _scaled(out[:, 0], out[:, 1]), out[:, 2]
 
     def tilt(self, threads: int) -> StratifiedTilt:
@@ -133,6 +136,8 @@ class StratifiedTilt(NamedTuple):
     kurtosis: Floats
     stride: Floats
     lumps: Floats
+    phase: Floats
+    blur: Floats
 
     def is_trusted(self) -> Bools:
         with np.errstate(over="ignore"):
@@ -154,7 +159,19 @@ class StratifiedTilt(NamedTuple):
         series += kurtosis / 24 * terms[4] + skewness**2 / 72 * terms[6]
         step = abs(self.slope * self.stride / 2).clip(1e-9, 300)
         factor = np.maximum(series, terms[0] / 2) / beyond * step / np.sinh(step)
+        if len(blurred := np.flatnonzero(self.blur > 0)):
+            hazard = beyond / (math.sqrt(2 * math.pi) * terms[0] * self.deviation)
+            factor[blurred] *= self._lattice_factor(blurred, hazard[blurred])
         return Probability.from_log(self.log_bound + np.log(factor))
+
+    def _lattice_factor(self, which: Array, hazard: Floats) -> Floats:
+        """A lattice's tail is the smooth one half a step past its last point, here blurred."""
+        from scipy.special import ndtri
+
+        stride, nodes = self.stride[which, None], ndtri((np.arange(512) + 0.5) / 512)
+        gaps = (self.phase[which, None] - self.blur[which, None] * nodes) % stride
+        factors: Floats = np.exp(hazard[:, None] * (stride / 2 - gaps)).mean(axis=1)
+        return factors
 
 
 def _scaled(factors: Floats, log_scales: Floats) -> Probability:
