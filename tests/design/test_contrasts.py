@@ -185,6 +185,8 @@ def test_anndata_gives_the_result_of_its_frame(rng, study, form, options):
     wanted = compare(frame, **{"columns": list(names.index), "by": "arm"} | options)
     found = compare(data, by="arm", layer="counts", **options)
     pd.testing.assert_frame_equal(found, wanted, rtol=1e-10)
+    view = data[np.ones(len(obs), bool)]
+    pd.testing.assert_frame_equal(compare(view, by="arm", layer="counts", **options), found)
 
 
 def test_anndata_stays_sparse(rng):

@@ -17,11 +17,12 @@ def library_of(data: object) -> str | None:
 
 @lru_cache(maxsize=256)
 def _library_of_class(kind: type) -> str | None:
+    # Whoever derived it, as anndata does for its views.
+    if any(base.__module__.startswith("scipy.sparse._base") for base in kind.__mro__):
+        return "scipy"
     for base in kind.__mro__:
         if (package := base.__module__.partition(".")[0]) in _LIBRARIES:
             return package
-        if base.__module__.startswith("scipy.sparse._base"):
-            return "scipy"
     # Not before the others: xarray has Dask's methods whether or not Dask holds its values.
     return "dask" if hasattr(kind, "__dask_graph__") else None
 
