@@ -11,7 +11,8 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS src/core/bindings.cpp)
+nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS src/core/bindings.cpp
+                    src/core/urn_bindings.cpp)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
 if(MSVC)

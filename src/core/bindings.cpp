@@ -2,18 +2,18 @@
 #include <cstring>
 
 #include "arrays.hpp"
-#include "convolution.hpp"
 #include "decimals.hpp"
 #include "design_bindings.hpp"
 #include "groups.hpp"
 #include "ranking.hpp"
 #include "selection.hpp"
 #include "splitting.hpp"
-#include "symmetric.hpp"
 #include "ties.hpp"
-#include "tilting.hpp"
 
 namespace rankwise {
+
+void bind_urns(nb::module_& module);
+
 namespace {
 
 template <class Stored>
@@ -315,59 +315,6 @@ void add_up(In<double> terms, Integers owners, Out<double, 2> sums) {
   }
 }
 
-// (scores, counts, bounds, draws, limits, mirrored), the last three with one entry for each slice.
-using Urns = std::tuple<Integers, Integers, Bounds, Integers, Integers, In<bool>>;
-
-template <class Work>
-void for_each_urn(const Urns& urns, Index count, Index threads, Work work) {
-  const Integers &scores = std::get<0>(urns), &counts = std::get<1>(urns);
-  require(rows(scores) == rows(counts) && rows(std::get<3>(urns)) == count &&
-          rows(std::get<4>(urns)) == count && rows(std::get<5>(urns)) == count);
-  // An urn is much work for its size, so they are handed out one by one.
-  for_each_slice(count, count * 4096, threads, [&](Index slice, Team team) {
-    const Span at = span(std::get<2>(urns), slice, rows(scores));
-    const Urn urn{scores.data() + at.start,
-                  counts.data() + at.start,
-                  at.size,
-                  std::get<3>(urns).data()[slice],
-                  std::get<4>(urns).data()[slice],
-                  std::get<5>(urns).data()[slice]};
-    require(urn.is_valid());
-    work(slice, urn, team.interrupt);
-  });
-}
-
-void count_tails(Urns urns, In<double> budgets, Out<double, 2> out, Index threads) {
-  require_shape(out, rows(budgets), 2);
-  for_each_urn(urns, rows(out), threads, [&](Index slice, const Urn& urn, Interrupt& interrupt) {
-    const Big tail = count_tail(urn, budgets.data()[slice], interrupt).value_or(Big{kNaN, 0});
-    row(out, slice)[0] = tail.mantissa, row(out, slice)[1] = double(tail.exponent);
-  });
-}
-
-void tilt_urns(Urns urns, double resolution, Out<double, 2> out, Index threads) {
-  require(out.shape(1) * sizeof(double) == sizeof(Tilt));
-  for_each_urn(urns, rows(out), threads, [&](Index slice, const Urn& urn, Interrupt& interrupt) {
-    const Tilt tilt = Tilting(urn, interrupt).solve(resolution);
-    std::memcpy(row(out, slice), &tilt, sizeof tilt);
-  });
-}
-
-using Spectra = In<std::complex<double>, 2>;
-
-void weigh_symmetric(Spectra first, Spectra second, In<double, 2> weights, Integers frequencies,
-                     Out<std::complex<double>> out) {
-  const Index size = Index(first.shape(1));
-  require(Index(second.shape(1)) == size && weights.size() > 0 && rows(out) == rows(frequencies));
-  const std::vector<Index> places(frequencies.data(), frequencies.data() + rows(frequencies));
-  for (const Index place : places) require(0 <= place && place < size);
-  for_each_slice(1, 0, 1, [&](Index, Team team) {
-    weigh_products({first.data(), rows(first), size, rows(weights)},
-                   {second.data(), rows(second), size, Index(weights.shape(1))}, weights.data(),
-                   places, out.data(), team.interrupt);
-  });
-}
-
 }  // namespace
 }  // namespace rankwise
 
@@ -392,9 +339,7 @@ NB_MODULE(_core, module) {
   module.def("scan_ranks", scan_slices, in, optional, out, out, in);
   module.def("pool_ties", pool_slices, in, out, in, out, in);
   module.def("add_up", add_up, in, in, out);
-  module.def("count_tails", count_tails, in, in, out, in);
-  module.def("tilt_urns", tilt_urns, in, in, out, in);
-  module.def("weigh_symmetric", weigh_symmetric, in, in, in, in, out);
+  bind_urns(module);
   module.def("use_vector_code", [](bool wanted) {
     vector_code_wanted = wanted;
     return vector_code_in_use();

@@ -104,10 +104,6 @@ Count count_sums(const double* a, Index n, const double* b, Index m, Goal& goal)
   return count;
 }
 
-inline void add_scaled(double* out, const double* a, double factor, const double* b, Index n) {
-  for (Index i = 0; i < n; ++i) out[i] = a[i] + factor * b[i];
-}
-
 }  // namespace portable
 
 #ifdef RANKWISE_AVX2
@@ -169,10 +165,9 @@ __attribute__((target("avx2"))) Count count_sums(const double* a, Index n, const
   return lanes[0] + lanes[1] + lanes[2] + lanes[3] + 4 * beside + rest;
 }
 
-__attribute__((target("avx2"), flatten)) inline void add_scaled(double* out, const double* a,
-                                                                double factor, const double* b,
-                                                                Index n) {
-  portable::add_scaled(out, a, factor, b, n);
+template <class Work>
+__attribute__((target("avx2"), flatten)) void run(Work& work) {
+  work();
 }
 
 }  // namespace avx2
@@ -187,12 +182,81 @@ Count count_sums(const double* a, Index n, const double* b, Index m, Goal& goal)
   return portable::count_sums(a, n, b, m, goal);
 }
 
+// Runs plain loops with the vector instructions that the compiler finds for them.
+template <class Work>
+void vectorised(Work work) {
+#ifdef RANKWISE_AVX2
+  if (vector_code_in_use()) return avx2::run(work);
+#endif
+  work();
+}
+
+// Sums are kept in this many parts, whatever the width of the processor's vectors.
+inline constexpr Index kLanes = 8;
+
+inline Index whole_lanes(Index count) { return (count + kLanes - 1) & -kLanes; }
+
+// That many doubles, with arithmetic lane by lane.
+struct Pack {
+#ifdef __GNUC__
+  typedef double Part __attribute__((vector_size(32), aligned(8), may_alias));
+#else
+  using Part = double;
+#endif
+  static constexpr Index kParts = kLanes * sizeof(double) / sizeof(Part);
+  Part parts[kParts];
+
+  Pack(double each = 0) {
+    for (Part& part : parts) part = each - Part{};
+  }
+  static Pack load(const double* from) {
+    Pack pack;
+    for (Index i = 0; i < kParts; ++i) pack.parts[i] = reinterpret_cast<const Part*>(from)[i];
+    return pack;
+  }
+  void store(double* to) const {
+    for (Index i = 0; i < kParts; ++i) reinterpret_cast<Part*>(to)[i] = parts[i];
+  }
+  double& operator[](Index i) { return reinterpret_cast<double*>(parts)[i]; }
+  double operator[](Index i) const { return reinterpret_cast<const double*>(parts)[i]; }
+
+  double sum() const {
+    const Pack& a = *this;
+    return ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]));
+  }
+#define RANKWISE_LANE_BY_LANE(op)                                               \
+  friend Pack operator op(const Pack& a, const Pack& b) {                       \
+    Pack out;                                                                   \
+    for (Index i = 0; i < kParts; ++i) out.parts[i] = a.parts[i] op b.parts[i]; \
+    return out;                                                                 \
+  }
+  RANKWISE_LANE_BY_LANE(+) RANKWISE_LANE_BY_LANE(-) RANKWISE_LANE_BY_LANE(*)
+#undef RANKWISE_LANE_BY_LANE
+};
+
+// The sum of a[i] * b[i], or of a[i] where there is no b.
+inline double dot(const double* a, const double* b, Index n) {
+  double total = 0;
+  const Index whole = n & -kLanes;
+  if (whole > 0)
+    vectorised([&] {
+      Pack sums;
+      for (Index k = 0; k < whole; k += kLanes)
+        sums = sums + Pack::load(a + k) * (b ? Pack::load(b + k) : 1);
+      total = sums.sum();
+    });
+  for (Index k = whole; k < n; ++k) total += a[k] * (b ? b[k] : 1);
+  return total;
+}
+
 // out = a + factor * b, where `out` may be `a`.
 inline void add_scaled(double* out, const double* a, double factor, const double* b, Index n) {
-#ifdef RANKWISE_AVX2
-  if (vector_code_in_use()) return avx2::add_scaled(out, a, factor, b, n);
-#endif
-  portable::add_scaled(out, a, factor, b, n);
+  vectorised([=] {
+    Index i = 0;
+    for (; i + kLanes <= n; i += kLanes)
+      (Pack::load(a + i) + Pack::load(b + i) * factor).store(out + i);
+    for (; i < n; ++i) out[i] = a[i] + factor * b[i];
+  });
 }
 
 }  // namespace rankwise

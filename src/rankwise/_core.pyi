@@ -175,18 +175,12 @@ def write_scores(
 def add_up(terms: Floats, owners: Ints, sums: Floats, /) -> None:
     """Adds each term to its owner's row of `sums`: a running sum, and what rounding lost of it."""
 
-def count_tails(urns: _Urns, budgets: Floats, out: Floats, threads: int, /) -> None:
-    """Each urn's tail as a mantissa and a binary exponent; NaN where it exceeds its budget."""
-
-def tilt_urns(urns: _Urns, resolution: float, out: Floats, threads: int, /) -> None:
-    """Each urn's saddlepoint, as the fields of `Tilt`."""
-
-def weigh_symmetric(
-    first: Array, second: Array, weights: Floats, frequencies: Ints, out: Array
+def urn_tails(
+    urns: _Urns, budgets: Floats, tolerance: float, negligible: float, out: Floats, threads: int, /
 ) -> None:
-    """Sum weights[a, b] a! e_a b! e_b, for the symmetric polynomials e of two sets of waves.
+    """Each urn's tail as a mantissa, a binary exponent and a bound on its relative error.
 
-    Row r - 1 of `first` and `second` is the r-th power sum, with frequency j at place r j.
+    An absolute error may be `negligible` too. The tolerance is met if the budget allows.
     """
 
 def use_vector_code(wanted: bool, /) -> bool:

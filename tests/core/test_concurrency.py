@@ -137,14 +137,14 @@ def test_the_callers_floating_point_settings_do_not_matter():
 @linux_only
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_stops_the_compiled_loops(workers):
-    """Left alone, the call would take many minutes."""
+    """Left alone, the call would take minutes."""
     code = f"""
 import signal, numpy as np, rankwise
 signal.signal(signal.SIGINT, signal.default_int_handler)
-x = np.random.default_rng(0).normal(size=(2, 100, 1)).round(1).repeat(50_000, axis=2)
+x = np.random.default_rng(0).normal(size=(2, 100, 50_000)).round(0) * [[[1]], [[1.3]]]
 from rankwise._null.urn import Urns
-counted = Urns.counted
-Urns.counted = lambda *arguments: print("counting", flush=True) or counted(*arguments)
+tails = Urns.tails
+Urns.tails = lambda *arguments: print("counting", flush=True) or tails(*arguments)
 try:
     rankwise.rank_sum_test(*x, workers={workers})
 except KeyboardInterrupt:
@@ -164,10 +164,11 @@ except KeyboardInterrupt:
 def test_a_memory_cap_raises_memory_error():
     code = """
 import resource, numpy as np, rankwise
-from rankwise._null.urn import Urn
+from rankwise._null.urn import Urns
 x = np.random.default_rng(0).normal(size=5_000_000)
 wanted = rankwise.hodges_lehmann(x[:300_000], workers=1)
-wide = Urn(np.arange(1, 61) ** 4, np.ones(60, int), None, 3 * 10**7)
+rest = [[0, 30]], [-1], [2_500_000], [False]
+wide = Urns(*map(np.array, (np.arange(1, 31) ** 4, [1] * 30, *rest)))
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 6 * 2**20, -1))
 for call in rankwise.hodges_lehmann, rankwise.signed_rank_test, rankwise.scores:
@@ -176,7 +177,7 @@ for call in rankwise.hodges_lehmann, rankwise.signed_rank_test, rankwise.scores:
     except MemoryError:
         print("refused")
 try:
-    wide.as_batch().counted(np.array([1e12]), 1)
+    wide.tails(np.array([1e12]), 1e-11)
 except MemoryError:
     print("refused")
 print(rankwise.hodges_lehmann(x[:300_000], workers=2) == wanted)

@@ -63,8 +63,8 @@ def test_urns_with_any_limit(rng):
         draws, limit = rng.integers(-1, counts.sum() + 1, 1), rng.integers(-200, 600, 1)
         mirrored = (draws >= 0) & (rng.random(1) < 0.5)
         urns = Urns(scores, counts, np.array([[0, len(counts)]]), draws, limit, mirrored)
-        assert 0 <= urns.counted(np.array([1e9]), 1).value[0] <= 1
-        assert urns.tilt(1).stride[0] >= 1
+        for tolerance in 1e-11, 0.01:
+            assert 0 <= urns.tails(np.array([1e9]), tolerance)[0].value[0] <= 1
 
 
 @pytest.mark.parametrize("bounds", [[-1, 2], [2, 1], [0, 4]])
@@ -79,22 +79,15 @@ def test_bounds_outside_the_values_are_refused(bounds):
 def test_invalid_urns_are_refused(scores, counts):
     fields = scores, counts, [[0, 2]], [-1], [1], [False]
     with pytest.raises(ValueError, match="do not fit"):
-        Urns(*map(np.array, fields)).counted(np.array([1e9]), 1)
+        Urns(*map(np.array, fields)).tails(np.array([1e9]), 1e-11)
 
 
-@pytest.mark.parametrize("count", [0, 1, 4, 7])
-def test_symmetric_polynomials_against_multiplying_out(rng, count):
-    waves = np.exp(2j * np.pi * np.outer([1, 2, 2, 5, 9], np.arange(11)) / 11)
-    spectra, weights = np.tile(waves.sum(axis=0), (5, 1)), rng.random((6, 1))
-    frequencies, out = rng.integers(0, 11, count), np.empty(count, complex)
-    _core.weigh_symmetric(spectra, spectra[:0], weights, frequencies, out)
-    factors = weights[:, 0] * [1, 1, 2, 6, 24, 120]
-    assert out == pytest.approx([factors @ np.poly(-waves[:, j]) for j in frequencies])
-    for outside in -1, 11:
+def test_columns_of_a_sparse_matrix_that_is_nonsense(rng):
+    room, groups = np.array([[0, 3], [3, 5]]), np.zeros(4, np.int32)
+    for _ in range(50):
+        offsets, columns = rng.integers(-3, 12, 5), rng.integers(-1, 4, 9)
         with pytest.raises(ValueError, match="do not fit"):
-            _core.weigh_symmetric(
-                spectra, spectra, weights, np.array([outside]), np.empty(1, complex)
-            )
+            _core.list_columns(offsets, columns, groups, 9, room, np.empty(5, int), np.empty(5, "i4"))
 
 
 @pytest.mark.parametrize("threads", [1, 3])

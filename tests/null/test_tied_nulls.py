@@ -1,4 +1,4 @@
-"""Each way of finding a tied tail against counting in integers, from the centre to the far end."""
+"""Tied tails against counting in integers, from the centre to the far end."""
 
 import functools
 import math
@@ -8,49 +8,51 @@ import numpy as np
 import pytest
 import reference
 
-from rankwise._null import choice
-from rankwise._null.attainable import _by_bits, _by_probability
-from rankwise._null.exact import power_sums
-from rankwise._null.exact.conditioning import mixture
-from rankwise._null.exact.enumeration import enumerated
-from rankwise._null.exact.inversion import Inversion
-from rankwise._null.exact.power_sums import PowerSums
-from rankwise._null.exact.tilted import Tilted
+from rankwise import _core, rank_sum_test
+from rankwise._null.attainable import Sums
+from rankwise._null.choice import EXACT, UTMOST
 from rankwise._null.rank_null import RankSumNull, SignedRankNull
 from rankwise._ranks.ties import Ties
 
 LIGHT = [1, 2, 1, 1, 3, 1, 1]
 MANY = [7 + k * k % 97 for k in range(30)]
-# name: tie groups, size of x (None for the signed rank), ranked zeros, methods that must apply
+# name: tie groups, size of x (None for the signed rank), ranked zeros
 NULLS = {
-    "signed-light": (LIGHT * 6, None, 0, "count invert"),
-    "signed-light-large": (LIGHT * 35, None, 0, "count invert"),
-    "signed-one-tie": ([1] * 200 + [2] + [1] * 100, None, 0, "count invert"),
-    "signed-five-point": ([90, 70, 41, 20, 9], None, 0, "count invert list"),
-    "signed-two-valued": ([260, 141], None, 0, "count invert list mix"),
-    "signed-dominant": ([300, *LIGHT], None, 0, "count invert list mix"),
-    "pratt-few-zeros": (LIGHT * 10, None, 3, "count invert"),
-    "pratt-mostly-zero": (LIGHT * 5, None, 3000, "count invert mix"),
-    "pratt-two-sizes": ([150, 60], None, 10**8, "count list mix"),
-    "sum-light": (LIGHT * 6, 25, 0, "count invert"),
-    "sum-light-large": (LIGHT * 17, 90, 0, "count invert"),
-    "sum-few-against-many": (LIGHT * 100, 4, 0, "count invert"),
-    "sum-five-point": ([20, 35, 50, 31, 14], 70, 0, "count invert list"),
-    "sum-two-valued": ([2500, 1500], 1100, 0, "invert list mix"),
-    "sum-three-valued": ([200, 301, 250], 300, 0, "count list mix"),
-    "sum-mostly-zero": ([2000, *LIGHT * 10], 12, 0, "count invert mix"),
-    "sum-zero-in-middle": ([*LIGHT * 2, 700, *LIGHT * 3], 10, 0, "count invert mix"),
-    "sum-rare-counts": ([9000, 60, 15, 4, 1], 30, 0, "count list mix"),
-    "sum-many-non-zero": ([20000, *MANY], 9, 0, "count"),
-    "sum-many-of-both-signs": ([*MANY[:14], 5000, *MANY[14:]], 10, 0, "count"),
-    "sum-far-beyond-zeros": ([*MANY[:9], 10**9, *MANY[9:16]], 6, 0, "count"),
-    "sum-huge-pool": ([10**8, 3 * 10**7, 10**6 + 1, 7], 9, 0, "list mix"),
+    "signed-light": (LIGHT * 6, None, 0),
+    "signed-light-large": (LIGHT * 35, None, 0),
+    "signed-one-tie": ([1] * 200 + [2] + [1] * 100, None, 0),
+    "signed-five-point": ([90, 70, 41, 20, 9], None, 0),
+    "signed-two-valued": ([260, 141], None, 0),
+    "signed-dominant": ([300, *LIGHT], None, 0),
+    "pratt-few-zeros": (LIGHT * 10, None, 3),
+    "pratt-mostly-zero": (LIGHT * 5, None, 3000),
+    "pratt-two-sizes": ([150, 60], None, 10**8),
+    "sum-light": (LIGHT * 6, 25, 0),
+    "sum-light-large": (LIGHT * 17, 90, 0),
+    "sum-few-against-many": (LIGHT * 100, 4, 0),
+    "sum-five-point": ([20, 35, 50, 31, 14], 70, 0),
+    "sum-two-valued": ([2500, 1500], 1100, 0),
+    "sum-three-valued": ([200, 301, 250], 300, 0),
+    "sum-mostly-zero": ([2000, *LIGHT * 10], 12, 0),
+    "sum-zero-in-middle": ([*LIGHT * 2, 700, *LIGHT * 3], 10, 0),
+    "sum-rare-counts": ([9000, 60, 15, 4, 1], 30, 0),
+    "sum-many-non-zero": ([20000, *MANY], 9, 0),
+    "sum-many-of-both-signs": ([*MANY[:14], 5000, *MANY[14:]], 10, 0),
+    "sum-far-beyond-zeros": ([*MANY[:9], 10**9, *MANY[9:16]], 6, 0),
+    # On both sides of the number of draws at which counting gives way to inversion,
+    **{f"sum-sparse-{n}": ([250, *LIGHT * 12], n, 0) for n in (30, 60, 90)},
+    # of that at which power sums give way to the product,
+    **{f"sum-few-draws-{n}": (LIGHT * 40, n, 0) for n in (12, 40)},
+    # and of the number of values at which inversion takes over from counting.
+    **{f"sum-{k}-point": ([11, 23, 17, 26, 9, 20, 14][:k], 45, 0) for k in (6, 7)},
+    "sum-floor-and-ceiling": ([300, *LIGHT * 3, 260], 25, 0),
+    "sum-huge-pool": ([10**8, 3 * 10**7, 10**6 + 1, 7], 9, 0),
 }
 
 
 @functools.cache
 def truth(name):
-    sizes, n, zeros, _ = NULLS[name]
+    sizes, n, zeros = NULLS[name]
     if (len(sizes) <= 5 and name != "signed-five-point") or max(sizes) >= 10**9:
         return reference.null_by_groups(sizes, n, zeros)
     ranks = [r + 2 * zeros for r in reference.twice_ranks(np.repeat(range(len(sizes)), sizes))]
@@ -63,7 +65,7 @@ def null_given(sizes, n, zeros=0):
 
 
 def null_of(name):
-    sizes, n, zeros, _ = NULLS[name]
+    sizes, n, zeros = NULLS[name]
     return null_given(np.array(sizes), n, zeros)
 
 
@@ -77,69 +79,34 @@ def spots(name, upper):
     return [(values[k], Fraction(totals[k], null.total)) for k in sorted(places)]
 
 
-def urn_at(name, twice, upper):
-    null = null_of(name)
-    distance = (twice - null.twice_mean()) * (1 if upper else -1)
-    return null.urns(distance, np.array([upper])).one(0) if distance[0] >= 0 else None
-
-
-def by_mixing(urn):
-    return choice._within(mixture(urn, 1e-12), 1e12, choice.exact_tail)
-
-
-METHODS = {
-    "count": lambda urn: urn.as_batch().counted(np.array([1e10]), 1).take(0),
-    "invert": lambda urn: Inversion(Tilted.of(urn)).tail(1e10),
-    "list": lambda urn: enumerated(Tilted.of(urn), 1e10),
-    "mix": by_mixing,
-}
-
-
 def assert_exact(log_found, wanted):
     assert log_found == pytest.approx(reference.log(wanted), rel=0, abs=2e-11)
 
 
-@pytest.mark.parametrize(
-    ("name", "method"), [(name, method) for name in NULLS for method in NULLS[name][3].split()]
-)
-def test_each_exact_method(name, method):
-    checked = 0
-    for upper in [False] if NULLS[name][1] is None else [False, True]:
-        for twice, wanted in spots(name, upper):
-            if urn := urn_at(name, twice, upper):
-                assert_exact(METHODS[method](urn).log, wanted)
-                checked += 1
-    assert checked >= 5
+def test_counts_past_the_range_of_a_float():
+    sizes, n = [3, 1100, 1300, 2], 1200
+    null, true = null_given(np.array(sizes), n), reference.null_by_groups(sizes, n)
+    distance = null.twice_deviation().astype(int)
+    tail, _ = null.tails(distance, np.array([True]), "exact")
+    assert_exact(tail.log[0], true.at_least(int(null.twice_mean()[0] + distance[0])))
 
 
-FEW_DRAWS = [name for name in NULLS if 0 < (NULLS[name][1] or 0) <= 12 and name != "sum-huge-pool"]
+@pytest.mark.parametrize("name", ["sum-sparse-60", "sum-five-point", "sum-zero-in-middle"])
+def test_tails_that_share_an_urn_are_as_alone(name):
+    null, uppers = null_of(name), np.arange(8) % 2 == 0
+    distances = (null.twice_deviation() * np.arange(8) / 2).astype(int)
+    alone = [null.urns(distances[[k]], uppers[[k]]) for k in range(8)]
+    fields = (np.concatenate([urn[k] for urn in alone]) for k in range(2, 6))
+    together = type(alone[0])(*alone[0][:2], *fields).tails(np.full(8, UTMOST), EXACT, threads=2)
+    wanted = [urn.tails(np.array([UTMOST]), EXACT)[0].log[0] for urn in alone]
+    assert together[0].log.tolist() == wanted
 
 
-@pytest.mark.parametrize("name", FEW_DRAWS)
-@pytest.mark.parametrize("shortest_fft", [64, power_sums._SHORTEST_FFT])
-def test_power_sums(name, shortest_fft, monkeypatch):
-    """They may give way near an end, where a draw would often repeat, but are never wrong."""
-    monkeypatch.setattr(power_sums, "_SHORTEST_FFT", shortest_fft)
-    checked = 0
-    for upper in False, True:
-        for twice, wanted in spots(name, upper):
-            if (urn := urn_at(name, twice, upper)) and (found := PowerSums(urn).tail(1e9)):
-                assert_exact(found.log, wanted)
-                checked += 1
-    assert checked >= 6
-
-
-@pytest.mark.parametrize(("draws", "z"), [(25, 0.5), (40, 3), (60, 12)])
-def test_power_sums_skip_only_frequencies_that_do_not_matter(draws, z):
-    null = null_given(np.array([4000, *MANY, *LIGHT * 20]), draws)
-    urn = null.urns((z * null.twice_deviation()).astype(int), np.array([True])).one(0)
-    assert PowerSums(urn).tail(1e10).log == pytest.approx(METHODS["count"](urn).log, abs=2e-11)
-
-
-def test_counts_whose_product_is_past_the_range_of_a_float():
-    null = null_given(np.array([2, 15, 580, 20000, 590, 7]), 10000)
-    urn = null.urns(null.twice_deviation().astype(int), np.array([True])).one(0)
-    assert METHODS["count"](urn).log == pytest.approx(METHODS["list"](urn).log, abs=2e-11)
+def test_a_swap_of_equal_samples_changes_nothing(rng):
+    x, y = rng.poisson(rng.uniform(0.2, 3, 12), (2, 400, 12))
+    one, other = rank_sum_test(x, y), rank_sum_test(y, x)
+    assert one.method.tolist() == other.method.tolist()
+    assert one.pvalue.tolist() == other.pvalue.tolist()
 
 
 @pytest.mark.parametrize("name", NULLS)
@@ -170,23 +137,24 @@ def test_the_saddlepoint_where_one_large_group_makes_the_tail_small(share):
     assert abs(math.expm1(tail.log[0] - wanted)) < 0.03
 
 
-@pytest.mark.usefixtures("either_code")
-def test_counting_is_the_same_on_either_code():
-    twice, wanted = spots("sum-light", False)[-1]
-    assert METHODS["count"](urn_at("sum-light", twice, False)).value == pytest.approx(
-        float(wanted), rel=1e-14
-    )
+@pytest.mark.parametrize("name", ["sum-light", "sum-light-large", "sum-few-draws-12"])
+def test_either_code_gives_the_same_bits(name):
+    null, found = null_of(name), []
+    for wanted in False, True:
+        _core.use_vector_code(wanted)
+        found.append(null.tails(null.twice_deviation().astype(int), np.array([False]), "auto")[0])
+    assert found[0].value.tolist() == found[1].value.tolist()
 
 
 @pytest.mark.parametrize("name", ["sum-five-point", "sum-rare-counts", "sum-zero-in-middle"])
 def test_attainable_sums(rng, name):
     null, values = null_of(name), np.array(list(truth(name).ways))
     for twice in rng.integers(values[0], null.twice_mean()[0], 6).tolist():
-        raw = null.urn_from_end(twice, False)
-        urn = raw.of(raw.scores, raw.counts, raw.draws, raw.limit)
-        stride = math.gcd(*np.diff(values))
+        urn = null.urns(null.twice_mean() - twice, np.array([False]))
+        sums, stride = Sums(urn), math.gcd(*np.diff(values))
+        excess = (int(urn.limits[0]) - sums.lowest) // stride
         wanted = (values[values <= twice][-1] - values[0]) // stride
-        assert _by_bits(urn, urn.limit - urn.lowest) == wanted
-        visible = values[0] + stride * _by_probability(urn, urn.limit - urn.lowest)
+        assert sums.by_bits(excess) == wanted
+        visible = values[0] + stride * sums.by_probability(excess)
         assert visible in values
         assert truth(name).at_most(visible) / truth(name).at_most(twice) > 1 - 2e-9

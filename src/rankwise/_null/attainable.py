@@ -1,56 +1,63 @@
-"""The values that an urn's sum can take."""
+"""The values that an urn's sum can take. The method is the project's own."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from . import choice
-from .urn import Urn, lowest_sums
+from .._types import Ints
+from .choice import EXACT, UTMOST
+from .urn import Urns
 
 _MOST_BIT_WORK = 2e10  # About half a second.
 # A value is taken to be attainable if it holds this share of the tail, which is known to 1e-10.
 _VISIBLE = 1e-9
 
 
-def highest_attainable(urn: Urn, is_exact: bool) -> int:
-    """The largest sum that does not exceed the limit. There must be one."""
-    assert urn.draws is not None
-    stride = int(np.gcd.reduce(urn.scores - urn.scores[0]))
-    simple = Urn.of(urn.scores, urn.counts, urn.draws, urn.limit)
-    excess = simple.limit - simple.lowest
-    if float(np.minimum(urn.counts, urn.draws).sum()) * urn.draws * (excess + 1e4) < _MOST_BIT_WORK:
-        excess = _by_bits(simple, excess)
-    elif is_exact:
-        excess = _by_probability(simple, excess)
-    return urn.lowest + stride * excess
+class Sums:
+    """Those of a single urn, in steps of their lattice above the lowest."""
 
+    def __init__(self, urn: Urns) -> None:
+        self._urn, self._draws = urn, int(urn.draws[0])
+        scores, counts = (field[slice(*urn.bounds[0])] for field in (urn.scores, urn.counts))
+        scores, counts = (-scores[::-1], counts[::-1]) if urn.mirrored[0] else (scores, counts)
+        self.stride = int(np.gcd.reduce(scores - scores[0]))
+        self._steps: Ints = (scores - scores[0]) // self.stride
+        self._counts = np.minimum(counts, self._draws)
+        taken = np.diff(np.minimum(np.cumsum(counts), self._draws), prepend=0)
+        self.lowest = int(np.sum(taken * scores))
 
-def _by_bits(urn: Urn, excess: int) -> int:
-    """Bit e of sums[k] says that some k balls exceed the lowest k by e."""
-    assert urn.draws is not None
-    lowest = lowest_sums(urn.scores, urn.counts, np.arange(urn.draws + 1))
-    kth = np.diff(lowest, prepend=0).tolist()
-    sums, mask = [1] + [0] * urn.draws, (2 << excess) - 1
-    for score in np.repeat(urn.scores, np.minimum(urn.counts, urn.draws)).tolist():
-        for k in range(urn.draws, 0, -1):
-            if sums[k - 1] and score - kth[k] <= excess:
-                sums[k] |= (sums[k - 1] << (score - kth[k])) & mask
-    return sums[-1].bit_length() - 1
+    def highest_within(self, limit: int, is_exact: bool) -> int:
+        """The largest sum that does not exceed the limit. There must be one."""
+        excess = (limit - self.lowest) // self.stride
+        if float(self._counts.sum()) * self._draws * (excess + 1e4) < _MOST_BIT_WORK:
+            excess = self.by_bits(excess)
+        elif is_exact:
+            excess = self.by_probability(excess)
+        return self.lowest + self.stride * excess
 
+    def by_bits(self, excess: int) -> int:
+        """Bit e of sums[k] says that some k balls exceed the lowest k by e."""
+        balls = np.repeat(self._steps, self._counts).tolist()
+        sums, mask = [1] + [0] * self._draws, (2 << excess) - 1
+        for score in balls:
+            for k in range(self._draws, 0, -1):
+                if sums[k - 1] and score - balls[k - 1] <= excess:
+                    sums[k] |= (sums[k - 1] << (score - balls[k - 1])) & mask
+        return sums[-1].bit_length() - 1
 
-def _by_probability(urn: Urn, excess: int) -> int:
-    def log_tail(at: int) -> float:
-        tail = choice.exact_tail(replace(urn, limit=urn.lowest + at), choice.UTMOST)
-        return -math.inf if tail is None else float(tail.log)
+    def by_probability(self, excess: int) -> int:
+        def log_tail(at: int) -> float:
+            urn = self._urn._replace(limits=np.array([self.lowest + self.stride * at]))
+            log = float(urn.tails(np.array([UTMOST]), EXACT)[0].log[0])
+            return -math.inf if math.isnan(log) else log
 
-    whole = log_tail(excess) - _VISIBLE
-    step = 1
-    while excess >= step and log_tail(excess - step) > whole > -math.inf:
-        excess, step = excess - step, 2 * step
-    while step := step // 2:
-        if excess >= step and log_tail(excess - step) > whole:
-            excess -= step
-    return excess
+        whole = log_tail(excess) - _VISIBLE
+        step = 1
+        while excess >= step and log_tail(excess - step) > whole > -math.inf:
+            excess, step = excess - step, 2 * step
+        while step := step // 2:
+            if excess >= step and log_tail(excess - step) > whole:
+                excess -= step
+        return excess

@@ -6,7 +6,7 @@ Statistics are doubled, which makes them integers.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -15,22 +15,24 @@ from .._numerics.normal import normal_cdf
 from .._numerics.probability import Probability
 from .._ranks.ties import Ties
 from .._types import Array, Bools, Floats, Ints
-from .choice import Reach, tied_tails
+from .choice import CHEAP, UTMOST, tied_tails
 from .untied.distribution import Untied, by_size
-from .urn import Urn, Urns
+from .urn import Urns
 
 # With ties, "auto" promises exactness up to these sizes.
 SIGNED_VALUES = 2000
 POOLED_VALUES = 200  # Also the values outside the largest tie.
 SMALL_SAMPLE = 100  # Against a pool that is mostly one value.
 # Up to this many values, some exact method is nearly always cheap.
-MODEST_VALUES = 500
+MODEST_VALUES, FEW_DISTINCT = 500, 3
+MODEST_DISTINCT = 100  # Likewise, for a small sample against any number.
 
 
 @dataclass(slots=True)
 class RankNull(ABC):
     ties: Ties
     workers: int | None
+    negligible: float = field(default=0, kw_only=True)  # An absolute error that does not matter.
     is_skewed_by_ties: ClassVar[bool] = False
 
     @abstractmethod
@@ -53,8 +55,8 @@ class RankNull(ABC):
     def urns(self, distance: Ints, upper: Bools) -> Urns: ...
 
     @abstractmethod
-    def _promise(self) -> tuple[Bools, Bools]:
-        """Where "auto" must be exact, and where few enough values are left for counting."""
+    def _promise(self) -> Bools:
+        """Where "auto" must be exact."""
 
     def take(self, which: Array) -> Self:
         return replace(self, ties=self.ties.take(which))
@@ -84,11 +86,6 @@ class RankNull(ABC):
         tail, exact = self.tails(distance, np.array([upper]), method)
         return float(tail.value[0]), bool(exact[0])
 
-    def urn_from_end(self, twice: int, upper: bool) -> Urn:
-        """A single slice's tail up to `twice` from its end, with sums in the units of 2T."""
-        urns = self.urns(self.twice_mean() - twice, np.array([upper]))
-        return Urn(*urns.oriented(0), int(urns.draws[0]), int(urns.limits[0]))
-
     def _untied_tails(self, distance: Ints) -> Probability:
         t = (self.twice_mean() - distance) >> 1
         if len(t) == 1:
@@ -102,12 +99,15 @@ class RankNull(ABC):
         ties = self.ties
         if ties.inexact and method == "exact":
             raise ties.inexact
-        # A tail that takes in the mean is one minus the opposite tail, which does not.
-        flipped = distance < 0
-        urns = self.urns(np.where(flipped, 1 - distance, distance), upper ^ flipped)
-        modest = (ties.n_x + ties.n_y <= MODEST_VALUES) | (ties.distinct <= 3)
-        result, exact = tied_tails(urns, Reach(*self._promise(), modest), method, self.workers)
-        return result.complement_where(flipped), exact & (ties.inexact is None)
+        is_modest = (ties.n_x + ties.n_y <= MODEST_VALUES) | (ties.distinct <= FEW_DISTINCT)
+        n, m = self.sizes()
+        if m is not None:
+            is_modest |= (np.minimum(n, m) <= SMALL_SAMPLE) & (ties.distinct <= MODEST_DISTINCT)
+        budgets = np.where(self._promise(), UTMOST, CHEAP * is_modest)
+        result, exact = tied_tails(
+            self.urns(distance, upper), budgets, method, self.workers, self.negligible
+        )
+        return result, exact & (ties.inexact is None)
 
 
 @dataclass(slots=True)
@@ -141,9 +141,9 @@ class SignedRankNull(RankNull):
         ranks = table.twice_midranks() + table.by_row(2 * self.ties.zeros * self.ranks_zeros)
         return Urns(ranks, table.sizes, table.bounds, free, self.twice_mean() - distance, free > 0)
 
-    def _promise(self) -> tuple[Bools, Bools]:
-        n = self.sizes()[0]
-        return (n <= SIGNED_VALUES) | (self.ties.distinct == 1), n <= POOLED_VALUES
+    def _promise(self) -> Bools:
+        promised: Bools = (self.sizes()[0] <= SIGNED_VALUES) | (self.ties.distinct == 1)
+        return promised
 
     def _twice_offset(self) -> Ints | int:
         """Twice the mean of the lowest k ranks, less k."""
@@ -181,8 +181,9 @@ class RankSumNull(RankNull):
         limits = np.where(mirrored, -mean, mean) - distance
         return Urns(table.twice_midranks(), table.sizes, table.bounds, draws, limits, mirrored)
 
-    def _promise(self) -> tuple[Bools, Bools]:
+    def _promise(self) -> Bools:
         (n, m), largest = self.sizes(), self.ties.largest
         few = n + m - largest <= POOLED_VALUES
         dominated = (np.minimum(n, m) <= SMALL_SAMPLE) & (2 * largest > n + m)
-        return few | (self.ties.distinct == 2) | dominated, few
+        promised: Bools = few | (self.ties.distinct == 2) | dominated
+        return promised

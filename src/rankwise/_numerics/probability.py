@@ -27,7 +27,9 @@ class Probability(NamedTuple):
     @classmethod
     def from_binary(cls, mantissa: Any, exponent: Any) -> Probability:
         with np.errstate(divide="ignore", under="ignore"):
-            value = np.minimum(np.ldexp(mantissa, np.asarray(exponent, np.int32)), 1.0)
+            value = np.minimum(
+                np.ldexp(mantissa, np.clip(exponent, -2000, 2000).astype(np.int32)), 1.0
+            )
             far = np.log(mantissa) + exponent * math.log(2)
             return cls(value, np.where(value > 1e-300, np.log(value), far))
 

@@ -14,7 +14,7 @@ from .. import _core
 from .._input import extended
 from .._input.slices import Slices
 from .._input.strata import Strata
-from .._null.attainable import highest_attainable
+from .._null.attainable import Sums
 from .._null.rank_null import RankSumNull, SignedRankNull
 from .._null.stratified.critical import stratified_cut
 from .._null.untied.distribution import Untied, by_size, critical_value
@@ -81,7 +81,8 @@ def tied_limits(
     for k in range(len(sums.n)):
         x, y = sums.x.one(k).tallied(), sums.y and sums.y.one(k).tallied()
         for side, is_low in enumerate(sides):
-            excluded[side, k], tails[side, k], exact[side, k] = rule(x, y, is_low, tail, method)
+            found = rule(x, y, is_low, tail, method, sums.workers)
+            excluded[side, k], tails[side, k], exact[side, k] = found
     return list(map(Limit, excluded, tails, exact))
 
 
@@ -99,7 +100,9 @@ def _centred(sample: Slices) -> Slices:
     return sample._replace(values=sample.values - sample.values[0])
 
 
-def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:
+def _conditional(
+    x: Slices, y: Slices | None, is_low: bool, tail: float, method: str, workers: int | None
+) -> _OneLimit:
     """Excludes as many pair values as the test of the data shifted past them rejects.
 
     Passing a pair value swaps two neighbouring tie groups, which changes the observed statistic by
@@ -123,7 +126,9 @@ def _conditional(x: Slices, y: Slices | None, is_low: bool, tail: float, method:
         first = 0 if np.isnan(below[0]) else int(sums.locate(below)[0][0])
         ranks = range(first + 1, int(sums.locate(value)[0][0]) + 1)
         sizes, above = _ties_at(x, y, float((below if is_low else value)[0]))
-        null = (SignedRankNull if y is None else RankSumNull)(Ties.of_sizes(sizes, sums.n[0]), 1)
+        null = (SignedRankNull if y is None else RankSumNull)(
+            Ties.of_sizes(sizes, sums.n[0]), workers, negligible=1e-13 * tail
+        )
         beyond = total - above if is_low else above
         tested[ranks] = beyond, *null.one_tail(2 * above, is_low, method)
         return tested[ranks]
@@ -161,9 +166,11 @@ def _ties_at(x: Slices, y: Slices | None, limit: float) -> tuple[Ints, int]:
     return np.insert(second, places, first), above
 
 
-def _sas(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) -> _OneLimit:
+def _sas(
+    x: Slices, y: Slices | None, is_low: bool, tail: float, method: str, workers: int | None
+) -> _OneLimit:
     assert y is not None
-    null = RankSumNull(Ties.scan([x, y.negated()], 1), 1)
+    null = RankSumNull(Ties.scan([x, y.negated()], 1), workers)
     total, deviation = int(null.twice_mean()[0]), float(null.twice_deviation()[0])
     if deviation == 0:
         return 0, 0.5 if method == "asymptotic" else 1.0, method != "saddlepoint"
@@ -179,9 +186,10 @@ def _sas(x: Slices, y: Slices | None, is_low: bool, tail: float, method: str) ->
         return twice, *null.one_tail(2 * total - twice if is_low else twice, is_low, method)
 
     twice, reached, exact = _search(test, tail, 2 * total, deviation)
-    urn = null.urn_from_end(twice, is_low)
+    urn = null.urns(null.twice_mean() - twice, np.array([is_low]))
+    attainable, limit = Sums(urn), int(urn.limits[0])
     if not 0 < reached <= tail * ROUNDING:
-        return 0, *test(twice + urn.lowest - urn.limit)[1:]
+        return 0, *test(twice + attainable.lowest - limit)[1:]
     # The tail is the same all the way down to the nearest value that U can take.
-    gap = urn.limit - highest_attainable(urn, exact)
+    gap = limit - attainable.highest_within(limit, exact)
     return (twice - gap) // 2, reached, exact

@@ -11,7 +11,7 @@ import numpy as np
 from ..._input.strata import Strata
 from ..._ranks.ties import TieTable
 from ..._types import Bools, Floats, Ints
-from ..approximate.permutation import CELLS_AT_ONCE, all_sums, arrangements
+from ..permutation import CELLS_AT_ONCE, all_sums, arrangements
 
 
 class QuadraticForm(NamedTuple):

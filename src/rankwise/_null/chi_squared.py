@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..._numerics.normal import normal_cdf
-from ..._numerics.probability import Probability
-from ..._types import Floats
+from .._numerics.normal import normal_cdf
+from .._numerics.probability import Probability
+from .._types import Floats
 
 
 def chi_squared_tail(statistics: Floats, df: int) -> Probability:

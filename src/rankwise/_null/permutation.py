@@ -8,7 +8,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from .._types import Floats, Ints
 
 CELLS_AT_ONCE = 1 << 20
 # NumPy's hypergeometric sampler takes fewer observations than this.

@@ -1,0 +1,252 @@
+// E[exp(i w sum); k balls are drawn] for tilted balls, at a few frequencies w and a range of k.
+#pragma once
+
+#include "tilted.hpp"
+
+namespace rankwise {
+
+// The waves of the kinds at one frequency.
+class KindWaves {
+ public:
+  explicit KindWaves(const Tilted& tilted) : less_one(std::ssize(tilted.kinds)), tilted_(tilted) {}
+
+  Waves less_one;
+
+  void turn_to(Angle frequency, Angle further = 0) {
+    less_one.set_less_one(std::ssize(tilted_.kinds), [&](Index g) {
+      return Tilted::angle(tilted_.kinds[g], frequency) + further;
+    });
+  }
+
+  // The sum of variance * wave, which bounds the characteristic function.
+  Complex weighted_sum() const {
+    const double* variances = tilted_.variances.data();
+    return {tilted_.weight + dot(variances, less_one.re.data(), less_one.size()),
+            dot(variances, less_one.im.data(), less_one.size())};
+  }
+
+ private:
+  const Tilted& tilted_;
+};
+
+// Sums over the kinds of weight * wave, at all of `period` frequencies. One transform gives those
+// that leave one remainder on division by `passes`, so the memory does not grow with the period.
+class Spectrum {
+ public:
+  static Index size_for(Index kinds, std::int64_t period) {
+    return std::min<std::int64_t>(
+        period, std::clamp<Index>(std::bit_ceil(Count(2 * kinds)), 1 << 11, 1 << 18));
+  }
+  // Of every pass that is not the conjugate of another.
+  static double cost(Index kinds, std::int64_t period) {
+    const double size = double(size_for(kinds, period));
+    return (std::floor(double(period) / size / 2) + 1) *
+           (size * (2 + 0.5 * std::log2(size)) + 6 * double(kinds));
+  }
+
+  Spectrum(const Tilted& tilted, std::int64_t period)
+      : fourier(size_for(std::ssize(tilted.kinds), period)),
+        passes(period / fourier.size),
+        tilted_(tilted),
+        unit_(angle_of(1, period)) {}
+
+  const Fourier fourier;
+  const std::int64_t passes;
+
+  // With every score multiplied by `power`. Frequency pass + passes * i goes to fourier.place(i).
+  void transform(std::int64_t pass, const double* weights, Index power, Waves& out) const {
+    KindWaves waves(tilted_);
+    if (pass > 0) waves.turn_to(unit_ * Count(pass * power));
+    out.reset(fourier.size);
+    for (Index g = 0; g < std::ssize(tilted_.kinds); ++g) {
+      const Index place =
+          Index(Count(tilted_.kinds[g].score) * Count(power) & Count(fourier.size - 1));
+      out.set(place, out[place] + (waves.less_one[g] + 1) * weights[g]);
+    }
+    fourier.transform(out);
+  }
+
+ private:
+  const Tilted& tilted_;
+  const Angle unit_;
+};
+
+// As a product over the kinds, with a second frequency that picks out the draws by the trapezoid
+// rule.
+class Product {
+ public:
+  // The second frequencies that matter at one first frequency.
+  struct Window {
+    std::int64_t frequency;
+    std::int32_t centre, size;
+  };
+
+  static double cost_of_point(const Tilted& tilted) {
+    double steps = 8;
+    for (const Kind& kind : tilted.kinds)
+      steps += std::bit_width(Count(kind.count)) + std::popcount(Count(kind.count));
+    return 0.2 * steps;
+  }
+
+  Product(const Tilted& tilted, std::int64_t period, std::int64_t fewest, Index range)
+      : tilted_(tilted),
+        period_(period),
+        step_(angle_of(1, period)),
+        fewest_(fewest),
+        waves_(tilted),
+        back_(range),
+        sums_(range),
+        phases_(range) {
+    back_.set_less_one(range, [&](Index k) { return -step_ * Count(fewest + k); });
+  }
+
+  void evaluate(Angle frequency, Window window, std::vector<Lanes>& out, Index lane) {
+    const Angle centre = angle_of(window.centre, period_), first = -step_ * Count(window.size / 2);
+    waves_.turn_to(frequency, centre);
+    if (values_.size() < window.size) values_.reset(window.size);
+    values_.set_less_one(window.size, [&](Index m) { return first + step_ * Count(m); });
+    phases_.set_less_one(std::ssize(out),
+                         [&](Index k) { return -(centre + first) * Count(fewest_ + k); });
+    vectorised([&] {
+      for (Index m = 0; m < window.size; m += kLanes) values_.put(m, product(values_.lanes(m)));
+      for (Index k = 0; k < sums_.size(); k += kLanes) {
+        Lanes sum = {};
+        const Lanes back = back_.lanes(k);
+        for (Index m = window.size; m-- > 0;) {
+          sum = sum + sum * back + in_all_lanes(values_[m]);
+        }
+        sums_.put(k, sum);
+      }
+    });
+    const Complex shift =
+        wave(turns_of(Tilted::angle(tilted_.offset(), frequency))) * (1 / double(period_));
+    for (Index k = 0; k < std::ssize(out); ++k)
+      set_lane(out[k], lane, (sums_[k] + sums_[k] * phases_[k]) * shift);
+  }
+
+ private:
+  const Tilted& tilted_;
+  const std::int64_t period_;
+  const Angle step_;
+  const std::int64_t fewest_;
+  KindWaves waves_;
+  Waves back_, sums_, phases_, values_;
+
+  // Each factor is kept less one, so that a large count does not multiply its rounding error.
+  Lanes product(const Lanes& second) const {
+    Lanes total{1, 0};
+    auto multiply = [&](Index first, Index last) {
+      for (Index g = first; g < last; ++g) {
+        const Complex own = waves_.less_one[g] * tilted_.chances[g];
+        Lanes factor = in_all_lanes(own + tilted_.chances[g]) * second + in_all_lanes(own);
+        for (Count count = Count(tilted_.kinds[g].count);; factor = factor.squared_less_one()) {
+          if (count & 1) total = total + total * factor;
+          if (!(count >>= 1)) break;
+        }
+      }
+    };
+    multiply(0, tilted_.flipped);
+    total = total.conjugate();
+    multiply(tilted_.flipped, std::ssize(tilted_.kinds));
+    return total;
+  }
+};
+
+// As elementary symmetric polynomials in odds * wave, from a few power sums by Newton's identities.
+// This is far quicker, but cancels unless a draw would seldom repeat if the balls were put back.
+class PowerSums {
+ public:
+  PowerSums(const Tilted& tilted, std::int64_t most, double tolerance)
+      : tilted_(tilted), most_(most) {
+    if (tilted.is_free || tilted.flipped > 0 || tilted.mean_draws > 500 || most > 1000) return;
+    double squares = 0, largest = 0;
+    for (Index g = 0; g < std::ssize(tilted.kinds); ++g) {
+      const double odds = tilted.chances[g] / (1 - tilted.chances[g]);
+      odds_.push_back(odds), largest = std::max(largest, odds),
+                             squares += double(tilted.kinds[g].count) * odds * odds;
+    }
+    if (squares > 4 || largest > 0.6) return;
+    for (powers = 1; powers < most && squares * std::pow(largest, double(powers - 1)) > tolerance;)
+      ++powers;
+    Sum log_none;
+    for (Index g = 0; g < std::ssize(odds_); ++g) {
+      counts_.push_back(double(tilted.kinds[g].count));
+      log_none.add(counts_[g] * std::log1p(-tilted.chances[g]));
+    }
+    none_ = std::exp(log_none.value());
+    odds_.resize(whole_lanes(std::ssize(odds_))), counts_.resize(odds_.size());
+    growth = std::exp(squares / 2);
+  }
+
+  Index powers = 0;   // None if the method does not apply.
+  double growth = 1;  // Of rounding errors.
+
+  double cost_of_sums() const {
+    return 30 + double(powers) * 5 + double(odds_.size()) * (1 + 0.35 * double(powers));
+  }
+  double cost_of_identities() const { return double(most_) * (0.4 + 0.35 * double(powers)); }
+
+  std::vector<double> weights(Index power) const {
+    std::vector<double> found;
+    for (Index g = 0; g < std::ssize(odds_); ++g)
+      found.push_back(counts_[g] * std::pow(odds_[g], double(power)));
+    return found;
+  }
+
+  // The waves of the kinds at the last frequency asked for, from which the next is one turn away.
+  class Walk {
+   public:
+    Walk(const PowerSums& sums, std::int64_t period)
+        : sums_(sums), period_(period), waves_(sums.tilted_), steps_(sums.tilted_) {
+      steps_.turn_to(angle_of(1, period));
+    }
+
+    void put_sums(std::int64_t frequency, std::vector<Lanes>& out, Index lane) {
+      // Rounding errors add up along a walk, so it starts afresh now and then.
+      const bool is_next = frequency == last_ + 1 && frequency % 8 != 0 && last_ >= 0;
+      if (!is_next) waves_.turn_to(angle_of(frequency, period_));
+      last_ = frequency;
+      parts_.assign(sums_.powers, {});
+      vectorised([&] {
+        for (Index g = 0; g < waves_.less_one.size(); g += kLanes) {
+          Lanes z = waves_.less_one.lanes(g);
+          if (is_next) waves_.less_one.put(g, z = z + (z + 1) * steps_.less_one.lanes(g));
+          const Pack odds = Pack::load(&sums_.odds_[g]), count = Pack::load(&sums_.counts_[g]);
+          const Lanes base{(z.re + 1) * odds, z.im * odds};
+          Lanes term{base.re * count, base.im * count};
+          for (Lanes& part : parts_) part = part + term, term = term * base;
+        }
+        for (Index r = 0; r < sums_.powers; ++r)
+          set_lane(out[r], lane, {parts_[r].re.sum(), parts_[r].im.sum()});
+      });
+    }
+
+   private:
+    const PowerSums& sums_;
+    const std::int64_t period_;
+    KindWaves waves_, steps_;
+    std::vector<Lanes> parts_;
+    std::int64_t last_ = -1;
+  };
+
+  // The values for 0 to the most draws. It changes the signs of the even power sums.
+  void evaluate(std::vector<Lanes>& sums, std::vector<Lanes>& values) const {
+    values.resize(most_ + 1), values[0] = {none_, 0};
+    vectorised([&] {
+      for (Index r = 1; r < powers; r += 2) sums[r] = sums[r] * -1;
+      for (Index k = 1; k <= most_; ++k) {
+        Lanes total;
+        for (Index r = std::min(k, powers); r > 0; --r) total = total + sums[r - 1] * values[k - r];
+        values[k] = total * (1 / double(k));
+      }
+    });
+  }
+
+ private:
+  const Tilted& tilted_;
+  const std::int64_t most_;
+  std::vector<double> odds_, counts_;
+  double none_ = 0;  // The chance that no ball is taken.
+};
+
+}  // namespace rankwise

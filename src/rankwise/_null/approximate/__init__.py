@@ -1,1 +1,0 @@
-"""Tails that are approximate, and are labelled so."""

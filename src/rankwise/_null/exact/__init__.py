@@ -1,1 +1,0 @@
-"""Exact tails given the ties."""
