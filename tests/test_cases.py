@@ -2,7 +2,8 @@
 
 A sample is a list, {"values", "counts"} or {"ranges"}; {"table"} is a data frame. An expected
 string of digits is a figure as its source printed it,
-and holds to half a unit of its last place.
+and holds to half a unit of its last place. In a case that is
+"as_labelled", a result that is not called exact holds to 3%.
 """
 
 import functools
@@ -50,6 +51,7 @@ def test_every_file_of_cases_is_found():
         "peers",
         "pitfalls",
         "published",
+        "tied",
     ]
 
 
@@ -58,6 +60,9 @@ def test_every_file_of_cases_is_found():
 def test_reference_value(case):
     function = functools.reduce(getattr, case["call"].split("."), rankwise)
     result = function(*map(expanded, case["args"]), **case["kwargs"])
+    if case.get("as_labelled") and result.method != "exact":
+        assert abs(np.expm1(result.log_pvalue - case["expect"]["log_pvalue"])) < 0.03
+        return
     for field, wanted in case["expect"].items():
         found = result.tolist() if field == "scores" else getattr(result, field)
         found = found.tolist() if isinstance(found, pd.Series) else found

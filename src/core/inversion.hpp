@@ -39,10 +39,13 @@ class Inversion {
   // to below 0 by about what it lacks, where that is known.
   bool add_to(Estimate& estimate, double& budget) {
     if (amplitude_ < estimate.allowed / 16) return estimate.error += amplitude_, true;
+    // With very many balls, rounding alone may be too much. A tail that underflows has more room.
+    const double room = estimate.unit < -1074 ? -double(estimate.unit) / 2 : 1;
+    if (tilted_.rounding > 3 * room * estimate.allowed && cutoff_ == 0) return false;
     if ((budget -= 5000 + 100 * double(tilted_.kinds.size())) < 0 || !choose_periods())
       return false;
     Frequencies frequencies(tilted_, period_, highest_, threshold());
-    if (frequencies.scan_cost > std::min(budget / 2, 4e9)) return false;
+    if (frequencies.scan_cost > std::min(budget / 2, kLongestScan)) return false;
     budget -= frequencies.scan_cost;
     frequencies.scan(team_);
     const PowerSums newton(tilted_, most_, std::exp(-depth_) / 8);
@@ -94,6 +97,8 @@ class Inversion {
   }
 
  private:
+  static constexpr double kLongestScan = 6e8;  // Its grid then takes about 100 MB.
+
   struct Term {
     Event event;
     double amplitude, far_end = 0;  // That is the discount at the start of the period, less one.

@@ -153,6 +153,8 @@ class Urn {
       const Size size = size_of({dominant, false}, task);
       if (size.cells < (size.weight < 30 ? 2e5 : 1500)) given = dominant;
     }
+    // With two kinds, the count of one is the whole of it.
+    if (all_.kinds.size() == 2 && !all_.is_free) given = 1;
     std::vector<Index> order{given};
     for (Index other = 0; other <= most; ++other) {
       if (other != given) order.push_back(other);
@@ -282,8 +284,7 @@ class Urn {
   // Up to this many draws, even the least that the characteristic function can be is not
   // negligible.
   static std::int64_t few_draws(const Balls& balls, const Task& task) {
-    const double size = double(balls.size),
-                 depth = 1 - std::log(task.estimate.allowed);
+    const double size = double(balls.size), depth = 1 - std::log(task.estimate.allowed);
     return bisect(
                1, std::min<std::int64_t>(balls.size / 2, 200) + 1,
                [&](Index k) { return double(k) / 2 * (1 + std::log(size / double(k))) < depth; }) -

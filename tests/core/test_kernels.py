@@ -87,7 +87,9 @@ def test_columns_of_a_sparse_matrix_that_is_nonsense(rng):
     for _ in range(50):
         offsets, columns = rng.integers(-3, 12, 5), rng.integers(-1, 4, 9)
         with pytest.raises(ValueError, match="do not fit"):
-            _core.list_columns(offsets, columns, groups, 9, room, np.empty(5, int), np.empty(5, "i4"))
+            _core.list_columns(
+                offsets, columns, groups, 9, room, np.empty(5, int), np.empty(5, "i4")
+            )
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -25,7 +25,7 @@ POOLED_VALUES = 200  # Also the values outside the largest tie.
 SMALL_SAMPLE = 100  # Against a pool that is mostly one value.
 # Up to this many values, some exact method is nearly always cheap.
 MODEST_VALUES, FEW_DISTINCT = 500, 3
-MODEST_DISTINCT = 100  # Likewise, for a small sample against any number.
+MODEST_PRODUCT = 5000  # Likewise, of the size of a small sample and the distinct values.
 
 
 @dataclass(slots=True)
@@ -102,7 +102,8 @@ class RankNull(ABC):
         is_modest = (ties.n_x + ties.n_y <= MODEST_VALUES) | (ties.distinct <= FEW_DISTINCT)
         n, m = self.sizes()
         if m is not None:
-            is_modest |= (np.minimum(n, m) <= SMALL_SAMPLE) & (ties.distinct <= MODEST_DISTINCT)
+            draws = np.minimum(n, m)
+            is_modest |= (draws <= SMALL_SAMPLE) & (draws * ties.distinct <= MODEST_PRODUCT)
         budgets = np.where(self._promise(), UTMOST, CHEAP * is_modest)
         result, exact = tied_tails(
             self.urns(distance, upper), budgets, method, self.workers, self.negligible

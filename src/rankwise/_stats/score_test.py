@@ -11,9 +11,9 @@ from .._checks import check_choice, check_count, generator_from
 from .._dispatch import evaluate
 from .._input.request import Refusal, Request
 from .._input.slices import slice_sums
-from .._null.stratified.quadratic import QuadraticForm, pvalue_within_strata
 from .._null.chi_squared import chi_squared_tail
 from .._null.permutation import permutation_pvalue
+from .._null.stratified.quadratic import QuadraticForm, pvalue_within_strata
 from .._numerics.probability import Probability
 from .._ranks.score_functions import KINDS, mean_scores
 from .._samples import Samples, Stratified
