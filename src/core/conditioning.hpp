@@ -2,6 +2,7 @@
 // largest kinds. Where one tie dominates, the null is a staircase, and most of those are 0 or 1.
 #pragma once
 
+#include <memory>
 #include <span>
 
 #include "tilting.hpp"
@@ -23,6 +24,30 @@ struct Cell {
   double log_weight;
   double log_bound;  // Of its part of the tail.
 };
+
+// Balls on both sides of a very large tie leave a gap that no sum of the rest can bridge. Narrowing
+// it keeps the order of all sums, and so the cells' tails. Returns null if there is no such gap.
+inline std::unique_ptr<Balls> with_gap_closed(const Balls& balls, std::vector<Cell>& cells) {
+  std::int64_t draws = 0;
+  for (const Cell& cell : cells) draws = std::max(draws, cell.event.draws);
+  const auto above =
+      std::partition_point(balls.kinds.begin(), balls.kinds.end(),
+                           [&](const Kind& kind) { return kind.score <= balls.span / 2; });
+  if (draws == 0 || above == balls.kinds.begin() || above == balls.kinds.end()) return nullptr;
+  const std::int64_t start = above->score, widest = std::max(above[-1].score, balls.span - start);
+  if (widest >= start / 2 / draws) return nullptr;
+  const std::int64_t closer = draws * widest + 1;
+  std::vector<Kind> kinds = balls.kinds;
+  for (Kind& kind : kinds) kind.score -= kind.score >= start ? start - closer : 0;
+  auto closed = std::make_unique<Balls>(std::move(kinds), false);
+  for (Cell& cell : cells) {
+    const std::int64_t sum = cell.event.sign * cell.event.limit;
+    const std::int64_t within = std::min(sum % start, closer - (cell.event.sign > 0));
+    cell.event.limit = cell.event.sign * (sum / start * closer + within);
+    cell.event = closed->reduced(cell.event);
+  }
+  return closed;
+}
 
 // The counts of one kind that are likely under the tilt.
 struct Counts {

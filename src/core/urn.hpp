@@ -268,11 +268,13 @@ class Urn {
       if (small_cost > std::min(budget, 4e6)) inverted = cells, counted.clear(), small_cost = 0;
       double left = std::min(budget, all_counted) - small_cost;
       const Estimate before = estimate;
+      const std::unique_ptr<Balls> closed = with_gap_closed(balls, inverted);
       bool is_done = true;
       while (is_done && !inverted.empty()) {
         is_done =
             left > 100 * double(balls.kinds.size()) * (task.resolution == 0) &&
-            Inversion(balls, inverted, estimate, task.resolution, task.team).add_to(estimate, left);
+            Inversion(closed ? *closed : balls, inverted, estimate, task.resolution, task.team)
+                .add_to(estimate, left);
       }
       if (is_done) return count(counted, small), estimate;
       estimate = before, *lack = std::max(-left, 0.0);

@@ -102,6 +102,21 @@ def test_tails_that_share_an_urn_are_as_alone(name):
     assert together[0].log.tolist() == wanted
 
 
+@pytest.mark.parametrize("upper", [False, True])
+def test_many_values_on_both_sides_of_a_vast_tie(upper):
+    """Two draws, whose pairs of ranks can be counted by searching."""
+    sizes = np.array([*LIGHT * 4000, 10**9, *LIGHT * 5000])
+    ranks, null = 2 * np.cumsum(sizes) - sizes + 1, null_given(sizes, 2)
+    total, limit = int(sizes.sum()), int(ranks[9000] + ranks[-12000])
+    reach = np.append(0, np.cumsum(sizes))[np.searchsorted(ranks, limit - ranks, side="right")]
+    at_most = int(np.sum(sizes * reach)) - int(sizes[2 * ranks <= limit].sum())
+    wanted = Fraction(at_most, total * (total - 1))
+    distance = limit + 1 - 2 * (total + 1) if upper else 2 * (total + 1) - limit
+    tail, exact = null.tails(np.array([distance]), np.array([upper]), "auto")
+    assert exact[0]
+    assert_exact(tail.log[0], 1 - wanted if upper else wanted)
+
+
 def test_a_swap_of_equal_samples_changes_nothing(rng):
     x, y = rng.poisson(rng.uniform(0.2, 3, 12), (2, 400, 12))
     one, other = rank_sum_test(x, y), rank_sum_test(y, x)
