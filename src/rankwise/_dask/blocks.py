@@ -210,7 +210,7 @@ def as_array(found: Parts, chunks: tuple[tuple[float, ...], ...]) -> Any:
             -1 if math.isnan(each[k]) else each[k] for each, k in zip(chunks, at, strict=True)
         )
         layer[name, *at] = partial(_reshaped, shape), key
-    graph = found.with_layer(layer).__dask_graph__()
+    graph = found.under(name, layer)
     return Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
 
 

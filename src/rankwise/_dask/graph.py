@@ -14,7 +14,7 @@ from typing import Any
 import dask
 import dask.threaded
 from dask.callbacks import Callback
-from dask.core import flatten
+from dask.core import flatten, toposort
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.optimization import cull
 
@@ -76,9 +76,7 @@ class Parts:
     def tasks(self, label: str, tasks: Iterable[tuple[Any, ...]]) -> Parts:
         """New parts from tasks, each a function followed by keys of this graph."""
         name = unique_name(label)
-        return self.with_layer({(name, k): task for k, task in enumerate(tasks)})
-
-    def with_layer(self, layer: Graph) -> Parts:
+        layer = {(name, k): task for k, task in enumerate(tasks)}
         current = dask.get_annotations()
         annotations = self.annotations | dict.fromkeys(layer if current else (), current)
         return Parts(self.graph | layer, list(layer), annotations)
@@ -119,19 +117,29 @@ class Parts:
         return list(dask.compute(parts)[0])
 
     def __dask_graph__(self) -> Any:
-        needed: Graph = cull(self.graph, self.keys)[0]
+        needed, inputs = cull(self.graph, self.keys)
         if not self.annotations:
             return needed
-        alike: dict[int, Graph] = {}
-        for key, task in needed.items():
-            alike.setdefault(id(self.annotations.get(key)), {})[key] = task
+        # Annotations belong to layers, and Dask culls those from the last to the first.
+        depths: dict[Any, int] = {}
+        alike: dict[tuple[int, int], Graph] = {}
+        for key in toposort(needed, inputs):
+            depths[key] = 1 + max((depths[each] for each in inputs[key]), default=0)
+            alike.setdefault((depths[key], id(self.annotations.get(key))), {})[key] = needed[key]
         layers = {
             unique_name("layer"): MaterializedLayer(tasks, self.annotations.get(next(iter(tasks))))
-            for tasks in alike.values()
+            for _, tasks in sorted(alike.items())
         }
-        # Each layer is said to need all that come before it, so that none is culled.
+        before = {name: set(list(layers)[:k]) for k, name in enumerate(layers)}
+        return HighLevelGraph(layers, before)
+
+    def under(self, name: str, layer: Graph) -> Any:
+        """The graph of a collection whose last layer has this name, as Dask expects."""
+        graph = self.__dask_graph__()
+        if not isinstance(graph, HighLevelGraph):
+            return graph | layer
         return HighLevelGraph(
-            layers, {name: set(list(layers)[:k]) for k, name in enumerate(layers)}
+            {**graph.layers, name: layer}, {**graph.dependencies, name: set(graph.layers)}
         )
 
     def __dask_keys__(self) -> list[Any]:
