@@ -377,7 +377,7 @@ def test_a_category_is_no_summary(labels):
         (b"\x00\x01\x02\x03\xff\x00\x00\x07" * 9, "zero bytes"),
         (b"\x1f\x8b\x08\x00", "compressed"),
         (lzma.compress(CLEAN.encode())[:-20], "cut short"),
-        (gzip.compress(b"X\n\0\0\0\3\0\4\3\1"), r"R object \(\.rds\).*write\.csv"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4\3\1", mtime=0), r"R object \(\.rds\).*write\.csv"),
         (lzma.compress(b"RDX3\nX\n\0\0\0\3"), r"R workspace \(\.RData\).*write\.csv"),
         ('<?xml version="1.0"?>\n<GraphPadPrismFile>', "Prism.*export"),
         ("s,x\na,1,5\nb,2,5\n", "row 2"),
