@@ -12,7 +12,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS src/core/bindings.cpp
-                    src/core/urn_bindings.cpp)
+                    src/core/design_bindings.cpp src/core/urn_bindings.cpp)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
 if(MSVC)

@@ -54,6 +54,7 @@ class Balls {
       bins_[bin] += share * (double(bin + 1) - place),
           bins_[bin + 1] += share * (place - double(bin));
       variance += share * (double(kind.score) - mean) * (double(kind.score) - mean);
+      coincidence += share * share;
     }
   }
 
@@ -61,6 +62,7 @@ class Balls {
   const bool is_free;
   std::int64_t size = 0, span = 0;
   double mean = 0, variance = 0;  // Of one ball.
+  double coincidence = 0;         // The chance that two balls, put back, are of one kind.
 
   // An event about the scores as they were given, in these units.
   Event reduced(Event event) const {

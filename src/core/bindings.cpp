@@ -3,7 +3,7 @@
 
 #include "arrays.hpp"
 #include "decimals.hpp"
-#include "design_bindings.hpp"
+#include "distinct.hpp"
 #include "groups.hpp"
 #include "ranking.hpp"
 #include "selection.hpp"
@@ -12,6 +12,7 @@
 
 namespace rankwise {
 
+void bind_designs(nb::module_& module);
 void bind_urns(nb::module_& module);
 
 namespace {
@@ -232,35 +233,62 @@ void rank_group_slices(In<double> values, In<std::int32_t> labels, Bounds bounds
 }
 
 template <class Key>
+void list_columns(Integers offsets, In<Key> columns, In<std::uint8_t, 2> entries,
+                  In<std::int32_t> groups, Index first, Bounds bounds, Out<std::uint8_t, 2> listed,
+                  Out<std::int32_t> labels) {
+  const Index width = Index(entries.shape(1));
+  require(rows(offsets) == rows(groups) + 1 && rows(entries) == rows(columns));
+  require_shape(listed, rows(labels), width);
+  std::vector<Span> room;
+  for (Index k = 0; k < rows(bounds); ++k) room.push_back(span(bounds, k, rows(labels)));
+  const WithoutGil released;
+  auto list = [&](auto bytes) {
+    for_each_in_columns(
+        offsets.data(), rows(groups), columns.data(), rows(columns), first, rows(bounds),
+        [=, from = entries.data()](Index position) { prefetch(from, position * bytes); },
+        [=, from = entries.data(), to = listed.data(), of_row = groups.data(),
+         of_entry = labels.data(), left = room.data()](Index row, Index column, Index position) {
+          require(left[column].size-- > 0);
+          const Index place = left[column].start++;
+          std::memcpy(to + place * bytes, from + position * bytes, bytes);
+          of_entry[place] = of_row[row];
+        });
+  };
+  width == 4   ? list(std::integral_constant<Index, 4>())
+  : width == 8 ? list(std::integral_constant<Index, 8>())
+               : list(width);
+  for (const Span& left : room) require(left.size == 0);
+}
+
+template <class Key>
 void bind_sparse(nb::module_& module) {
   const auto exact = nb::arg().noconvert();
   module.def("sort_by_key", sort_entries<Key, std::uint32_t>, exact, exact, exact, exact);
   module.def("sort_by_key", sort_entries<Key, std::uint64_t>, exact, exact, exact, exact);
   module.def(
       "count_keys",
-      [](In<Key> keys, Out<std::int64_t> counts) {
+      [](In<Key> keys, Bounds bounds, Out<std::int64_t, 2> counts) {
         const WithoutGil released;
-        for (const Key key : std::span(keys.data(), keys.size()))
-          ++counts.data()[checked_key(key, rows(counts))];
+        const Index kinds = Index(counts.shape(1));
+        for (Index slice = 0; slice < rows(counts); ++slice) {
+          const auto [start, size] = span(bounds, slice, rows(keys));
+          std::int64_t* own = row(counts, slice);
+          for (const Key key : std::span(keys.data() + start, size)) ++own[checked_key(key, kinds)];
+        }
       },
-      exact, exact);
-  module.def(
-      "list_columns",
-      [](Integers offsets, In<Key> columns, In<std::int32_t> groups, Index first, Bounds bounds,
-         Out<std::int64_t> positions, Out<std::int32_t> labels) {
-        require(rows(offsets) == rows(groups) + 1 && rows(labels) == rows(positions));
-        std::vector<Span> room;
-        for (Index k = 0; k < rows(bounds); ++k) room.push_back(span(bounds, k, rows(positions)));
-        const WithoutGil released;
-        for_each_in_columns(offsets.data(), rows(groups), columns.data(), rows(columns), first,
-                            rows(bounds), [&](Index row, Index column, Index position) {
-                              require(room[column].size-- > 0);
-                              positions.data()[room[column].start] = position;
-                              labels.data()[room[column].start++] = groups.data()[row];
-                            });
-        for (const Span& left : room) require(left.size == 0);
-      },
-      nb::arg(), exact, exact, nb::arg(), nb::arg(), exact, exact);
+      exact, nb::arg(), exact);
+  module.def("list_columns", list_columns<Key>, nb::arg(), exact, exact, exact, nb::arg(),
+             nb::arg(), exact, exact);
+}
+
+// (tie rule, a table of scores for each slice or None for ranks, whether they are antisymmetric)
+using Scorings = std::tuple<int, Optional<double>, bool>;
+
+Scoring scoring_of(const Scorings& scorings, Index slice) {
+  const auto& [rule, tables, antisymmetric] = scorings;
+  require(0 <= rule && rule <= int(TieRule::kOrdinal));
+  const auto table = tables ? sample(*tables, slice) : Sample<double>{nullptr, nullptr, 0};
+  return {TieRule(rule), table.values, table.size, antisymmetric};
 }
 
 template <class Value>
@@ -282,25 +310,39 @@ void bind_ranking(nb::module_& module) {
 
   module.def(
       "write_scores",
-      [](In<Value, 2> values, Out<Count, 2> keys, In<Count, 2> layouts, int rule,
-         std::optional<Slices<double>> tables, bool antisymmetric, Out<double, 2> out,
-         Index threads) {
+      [](In<Value, 2> values, Out<Count, 2> keys, In<Count, 2> layouts, Scorings scorings,
+         Out<double, 2> out, Index threads) {
         const Index size = Index(values.shape(1));
-        require(0 <= rule && rule <= int(TieRule::kOrdinal));
         require_shape(keys, rows(values), size);
         require_shape(out, rows(values), size);
         require_shape(layouts, rows(values), 3);
         for_each_slice(rows(values), Index(values.size()), threads, [&](Index slice, Team team) {
           const KeyLayout layout = key_layout(layouts, slice, size);
-          const auto table = tables ? sample(*tables, slice)
-                                    : Sample<double>{nullptr, nullptr, Index(layout.present)};
-          require(Count(table.size) == layout.present);
+          const Scoring scoring = scoring_of(scorings, slice);
+          require(!scoring.table || Count(scoring.size) == layout.present);
           SortedKeys<Value>{row(values, slice), row(keys, slice), size, layout}.write_scores(
-              {TieRule(rule), table.values, table.size, antisymmetric}, row(out, slice), team);
+              scoring, row(out, slice), team);
         });
       },
-      nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(), nb::arg(), nb::arg().none(),
-      nb::arg(), nb::arg().noconvert(), nb::arg());
+      nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(), nb::arg(), nb::arg().noconvert(),
+      nb::arg());
+
+  module.def(
+      "count_scores",
+      [](In<Value, 2> values, Scorings scorings, Out<double, 2> out, Out<std::int64_t> present,
+         Index threads) {
+        const Index size = Index(values.shape(1));
+        require(rows(present) == rows(values)), require_shape(out, rows(values), size);
+        std::atomic<bool> fits{true};
+        for_each_slice(rows(values), Index(values.size()), threads, [&](Index slice, Team team) {
+          if (!fits) return;
+          present.data()[slice] = score_by_counting(
+              row(values, slice), size, scoring_of(scorings, slice), row(out, slice), team);
+          if (present.data()[slice] < 0) fits = false;
+        });
+        return fits.load();
+      },
+      nb::arg().noconvert(), nb::arg(), nb::arg().noconvert(), nb::arg().noconvert(), nb::arg());
 }
 
 void add_up(In<double> terms, Integers owners, Out<double, 2> sums) {

@@ -175,11 +175,12 @@ class PowerSums {
     }
     none_ = std::exp(log_none.value());
     odds_.resize(whole_lanes(std::ssize(odds_))), counts_.resize(odds_.size());
-    growth = std::exp(squares / 2);
+    growth = std::exp(squares / 2), excess = 2 * squares;
   }
 
   Index powers = 0;   // None if the method does not apply.
   double growth = 1;  // Of rounding errors.
+  double excess = 0;  // The first power sum is within this of the sum of variance * wave.
 
   double cost_of_sums() const {
     return 30 + double(powers) * 5 + double(odds_.size()) * (1 + 0.35 * double(powers));

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "tilting.hpp"
@@ -86,57 +87,93 @@ struct Counts {
   }
 };
 
-// `rest` is `all` without the kinds in `given`. If only `all` is free, its draws are given too.
+// Each of `rests` is what is left of `all` after one more of the kinds in `given`. A free urn may
+// have one rest more, which is the same balls given the number that are drawn.
 class Conditioning {
  public:
-  Conditioning(const Balls& all, std::span<const Kind> given, const Balls& rest, Event event,
-               const Tilt& tilt, Estimate& estimate, double cells, Interrupt& interrupt)
-      : given_(given),
-        rest_(rest),
-        null_(tilt.null),
-        estimate_(estimate),
-        interrupt_(interrupt),
-        event_(event) {
+  Conditioning(const Balls& all, std::span<const Kind> given, std::span<const Balls* const> rests,
+               Event event, const Tilt& tilt, Estimate& estimate, double cells,
+               Interrupt& interrupt)
+      : given_(given), null_(tilt.null), estimate_(estimate), interrupt_(interrupt), event_(event) {
     if (!all.is_free) log_total_ = null_.log_binomial(double(event.draws), double(all.size));
     bound_ = estimate.in_units(tilt.log_bound + 0.3);
     const double each = estimate.allowed / (10 + cells / 2);
     least_ = std::clamp(each / bound_, 1e-290, 1e-3),
     log_negligible_ = std::log(each) + double(estimate.unit) * std::numbers::ln2;
-    const std::int64_t most = all.is_free ? all.size : event.draws;
-    for (const Kind& kind : given)
-      counts_.emplace_back(kind.count, tilt.chance(kind), null_, least_,
-                           event.draws - (all.size - kind.count), most);
+    for (const Balls* rest : rests) levels_.push_back({*rest, 0, rest->size});
+    double mean = tilt.mean_draws, variance = tilt.weight;
+    for (std::size_t depth = 0; depth < given.size(); ++depth) {
+      const Kind& kind = given[depth];
+      const Chance chance = tilt.chance(kind);
+      Level& level = levels_[depth];
+      if (all.is_free) {
+        counts_.emplace_back(kind.count, chance, null_, least_, 0, kind.count);
+        continue;
+      }
+      // Beside a dominant kind, it is the few draws of the rest that limit its count.
+      mean -= double(kind.count) * chance.p, variance -= double(kind.count) * chance.p * chance.q;
+      const double reach = count_reach(1.05 * std::abs(variance) + 0.1, -std::log(least_)) + 1 +
+                           1e-12 * double(event.draws);
+      level.fewest = std::max(level.fewest, std::int64_t(std::max(mean - reach, 0.0)));
+      level.most = std::min(level.most, std::int64_t(std::min(mean + reach + 1, 0x1p62)));
+      if (level.fewest > 0 || level.most < level.rest.size) estimate.error += 2 * least_ * bound_;
+      counts_.emplace_back(kind.count, chance, null_, least_,
+                           depth == 0 ? event.draws - level.most : 0, event.draws - level.fewest);
+    }
   }
 
   // Settles what the range of the sums or a bound can, and returns whether few enough cells are
   // open.
   bool list(Index most_open, double most_visits) {
     most_open_ = most_open, visits_left_ = most_visits;
-    visit(0, event_.draws, Count(event_.limit), 1, -log_total_);
+    divide(0, event_.draws, Count(event_.limit), 1, -log_total_);
     return !is_spent();
   }
 
   std::vector<Cell> open;
 
  private:
+  struct Level {
+    const Balls& rest;
+    std::int64_t fewest, most;  // Of the draws from it that are likely under the tilt.
+    std::int64_t last_draws = -2;
+    double last_log = 0;
+
+    // From the neighbour's by a ratio, and afresh now and then.
+    double log_chance(std::int64_t draws, Chance null) {
+      const double k = double(draws), n = double(rest.size);
+      if (draws < 0) return 0;
+      const bool is_next = draws == last_draws - 1 && draws % 32 != 0;
+      last_draws = draws;
+      return last_log = is_next ? last_log + std::log((k + 1) / (n - k) * (null.q / null.p))
+                                : null.log_binomial(k, n);
+    }
+  };
+
   const std::span<const Kind> given_;
-  const Balls& rest_;
   const Chance null_;
   Estimate& estimate_;
   Interrupt& interrupt_;
   const Event event_;
+  std::vector<Level> levels_;
   std::vector<Counts> counts_;
   double log_total_ = 0, bound_, least_, log_negligible_, visits_left_ = 0;
   Index most_open_ = 0;
-  std::int64_t last_draws_ = -2;
-  double last_log_ = 0;
 
   bool is_spent() const { return visits_left_ < 0 || std::ssize(open) > most_open_; }
 
-  void visit(std::size_t depth, std::int64_t draws, Count limit, double tilted, double log_weight) {
+  void divide(std::size_t depth, std::int64_t draws, Count limit, double tilted,
+              double log_weight) {
+    Level& level = levels_[depth];
+    auto visit = [&](std::int64_t left, Count room, double chance, double log_null) {
+      const std::optional<Cell> cell = settle(level, left, room, log_null);
+      if (!cell) return;
+      depth + 1 == levels_.size() ? open.push_back(*cell)
+                                  : divide(depth + 1, left, room, chance, log_null);
+    };
+    if (depth + 1 < levels_.size() || depth == 0) interrupt_.check();
     if (depth == given_.size()) {
-      if (event_.draws >= 0 || rest_.is_free) return settle(draws, limit, log_weight);
-      for (std::int64_t k = 0; k <= rest_.size && !is_spent(); ++k) settle(k, limit, log_weight);
+      for (std::int64_t k = 0; k <= level.most && !is_spent(); ++k) visit(k, limit, 0, log_weight);
       return;
     }
     const Counts& counts = counts_[depth];
@@ -144,51 +181,42 @@ class Conditioning {
     while (first < last && tilted * counts.tilted[first] < least_) ++first;
     while (first < last && tilted * counts.tilted[last - 1] < least_) --last;
     estimate_.error += bound_ * tilted * (counts.below[first] + counts.above[last]);
-    if (depth + 1 < given_.size() || depth == 0) interrupt_.check();
-    std::int64_t others = rest_.size;
-    for (const Kind& kind : given_.subspan(depth + 1)) others += kind.count;
-    first = std::max<std::int64_t>(first, draws - others - counts.first);
+    if (draws >= 0) {
+      first = std::max<std::int64_t>(first, draws - level.most - counts.first);
+      last = std::min<std::int64_t>(last, draws - level.fewest - counts.first + 1);
+    }
     for (Index k = first; k < last && !is_spent(); ++k) {
       const std::int64_t taken = counts.first + k;
-      if (event_.draws >= 0 && taken > draws) break;
-      visit(depth + 1, event_.draws < 0 ? draws : draws - taken,
+      visit(draws < 0 ? draws : draws - taken,
             limit - Count(event_.sign * taken) * Count(given_[depth].score),
             tilted * counts.tilted[k], log_weight + counts.log_null[k]);
     }
   }
 
-  void settle(std::int64_t draws, Count limit, double log_weight) {
+  // Returns the cell if it is still open.
+  std::optional<Cell> settle(Level& level, std::int64_t draws, Count limit, double log_weight) {
     visits_left_ -= 1;
-    const Event event = rest_.reduced({draws, wrapped(limit), event_.sign});
+    const Balls& rest = level.rest;
+    const Event event = rest.reduced({draws, wrapped(limit), event_.sign});
     // Plain bounds on the sum settle most cells without a search for its true range.
-    const std::int64_t widest = event.sign * std::max<std::int64_t>(draws, 0) * rest_.span;
-    if (event.limit < std::min<std::int64_t>(widest, 0)) return;
-    log_weight += log_null_of_rest(draws);
+    const std::int64_t widest = event.sign * std::max<std::int64_t>(draws, 0) * rest.span;
+    if (event.limit < std::min<std::int64_t>(widest, 0)) return {};
+    log_weight += level.log_chance(draws, null_);
+    auto add_whole = [&] { estimate_.value.add(estimate_.in_units(log_weight)); };
     if (draws >= 0 && event.limit >= std::max<std::int64_t>(widest, 0))
-      return add_whole(log_weight);
-    const bool is_likely = double(event.limit) > rest_.expected(event);
+      return add_whole(), std::nullopt;
+    const bool is_likely = double(event.limit) > rest.expected(event);
     const double log_doubt =
-        log_weight + (log_weight < log_negligible_ ? 0 : rest_.log_bound(event));
+        log_weight + (log_weight < log_negligible_ ? 0 : rest.log_bound(event));
     if (log_doubt < log_negligible_) {
       estimate_.error += estimate_.in_units(log_doubt);
-      if (is_likely) add_whole(log_weight);
-    } else if (event.limit >= rest_.highest(event)) {
-      add_whole(log_weight);
-    } else if (event.limit >= rest_.lowest(event)) {
-      open.push_back({event, log_weight, is_likely ? log_weight : log_doubt});
+      if (is_likely) add_whole();
+    } else if (event.limit >= rest.highest(event)) {
+      add_whole();
+    } else if (event.limit >= rest.lowest(event)) {
+      return Cell{event, log_weight, is_likely ? log_weight : log_doubt};
     }
-  }
-
-  void add_whole(double log_weight) { estimate_.value.add(estimate_.in_units(log_weight)); }
-
-  // From the neighbour's by a ratio, and afresh now and then.
-  double log_null_of_rest(std::int64_t draws) {
-    const double k = double(draws), n = double(rest_.size);
-    if (draws < 0) return 0;
-    const bool is_next = draws == last_draws_ - 1 && draws % 32 != 0;
-    last_draws_ = draws;
-    return last_log_ = is_next ? last_log_ + std::log((k + 1) / (n - k) * (null_.q / null_.p))
-                               : null_.log_binomial(k, n);
+    return {};
   }
 };
 

@@ -10,8 +10,8 @@ namespace rankwise {
 // Of the frequencies from 0 to `highest`, in turns / period.
 class Frequencies {
  public:
-  Frequencies(const Tilted& tilted, std::int64_t period, std::int64_t highest, double threshold)
-      : tilted_(tilted), period_(period), highest_(highest), threshold_(threshold) {
+  Frequencies(const Tilted& tilted, std::int64_t period, std::int64_t highest, double least)
+      : threshold(least), tilted_(tilted), period_(period), highest_(highest) {
     if (!(threshold > 0)) return;
     // Between two points of a grid, the sum exceeds the greater by at most this slack.
     const double needed = std::numbers::pi * tilted.deviation / std::sqrt(0.3 * threshold);
@@ -30,6 +30,7 @@ class Frequencies {
   struct Run {
     std::int64_t first, stop, before;
   };
+  const double threshold;
   double scan_cost = 0;
   std::vector<Run> runs;
 
@@ -56,7 +57,7 @@ class Frequencies {
   template <class Keep>
   bool refine(double& budget, Interrupt& interrupt, Keep keep) const {
     KindWaves waves(tilted_);
-    const double root = std::sqrt(std::max(tilted_.weight - threshold_, 0.0));
+    const double root = std::sqrt(std::max(tilted_.weight - threshold, 0.0));
     const double pace =
         double(period_) / (std::numbers::sqrt2 * std::numbers::pi * (tilted_.deviation + 1e-9));
     const double look = 60 + 3 * double(tilted_.kinds.size());
@@ -104,7 +105,6 @@ class Frequencies {
  private:
   const Tilted& tilted_;
   const std::int64_t period_, highest_;
-  const double threshold_;
   std::int64_t grid_ = 0;
   bool by_transform_ = false;
   double level_ = 0;

@@ -12,14 +12,16 @@ class Inversion {
   // `resolution`, lumps below that part of the tail are smoothed over, and near kinds are merged.
   Inversion(const Balls& balls, std::vector<Cell>& cells, const Estimate& estimate,
             double resolution, Team team)
-      : lead_(*std::max_element(
-            cells.begin(), cells.end(),
-            [](const Cell& a, const Cell& b) { return a.log_bound < b.log_bound; })),
+      : lead_(most_important(cells)),
         tilt_(balls, lead_.event, team.interrupt),
         cutoff_(cutoff(cells, estimate, resolution)),
         tilted_(balls, tilt_,
                 resolution > 0 ? std::min({tilt_.width, 3 / cutoff_, double(balls.span) / 12}) : 0),
         team_(team) {
+    // An amplitude is a bound too, and may show that another cell is the most important.
+    for (Cell& cell : cells) cell.log_bound = std::min(cell.log_bound, tilted_.log_amplitude(cell));
+    const double own = std::min(lead_.log_bound, tilted_.log_amplitude(lead_));
+    if (most_important(cells).log_bound > own + 3) return;
     // Rounding errors are a part of the amplitudes, which must therefore stay near the tail.
     const double spread =
         tilted_.is_free ? 1 : std::sqrt(1 + 2 * std::numbers::pi * tilted_.weight);
@@ -32,25 +34,25 @@ class Inversion {
       amplitude_ += amplitude;
       return true;
     });
-    depth_ = std::max(std::log(amplitude_ * 40 / estimate.allowed), 3.0);
+    depth_ = std::max(std::log(amplitude_ * 20 / estimate.allowed), 3.0);
   }
 
   // Adds the cells to the estimate, unless that would take more than the budget, which it reduces;
   // to below 0 by about what it lacks, where that is known.
   bool add_to(Estimate& estimate, double& budget) {
+    if ((budget -= 5000 + 100 * double(tilted_.kinds.size())) < 0) return false;
     if (amplitude_ < estimate.allowed / 16) return estimate.error += amplitude_, true;
     // With very many balls, rounding alone may be too much. A tail that underflows has more room.
     const double room = estimate.unit < -1074 ? -double(estimate.unit) / 2 : 1;
     if (tilted_.rounding > 3 * room * estimate.allowed && cutoff_ == 0) return false;
-    if ((budget -= 5000 + 100 * double(tilted_.kinds.size())) < 0 || !choose_periods())
-      return false;
+    if (!choose_periods()) return false;
     Frequencies frequencies(tilted_, period_, highest_, threshold());
     if (frequencies.scan_cost > std::min(budget / 2, kLongestScan)) return false;
     budget -= frequencies.scan_cost;
     frequencies.scan(team_);
     const PowerSums newton(tilted_, most_, std::exp(-depth_) / 8);
     const Index kinds = std::ssize(tilted_.kinds);
-    const double each = 30 + 4 * double(terms_.size()),
+    const double each = 30 + 2 * double(terms_.size()),
                  point = Product::cost_of_point(tilted_) + 0.3 * double(range());
     double direct = kInfinity, transformed = kInfinity;
     if (newton.powers > 0) {
@@ -58,7 +60,7 @@ class Inversion {
       direct = common + frequencies.count() * newton.cost_of_sums();
       if (!tilted_.is_merged && std::has_single_bit(Count(period_))) {
         transformed =
-            common + double(newton.powers) * Spectrum::cost(kinds, period_) + double(period_);
+            0.7 * common + double(newton.powers) * Spectrum::cost(kinds, period_) + double(period_);
       }
     }
     // The product is planned only as far as it can still be the cheapest.
@@ -124,6 +126,12 @@ class Inversion {
   std::int64_t first_ = 0, period_ = 0, highest_ = 0, second_period_ = 1, fewest_ = 0, most_ = 0;
   Total total_;
 
+  static Cell most_important(const std::vector<Cell>& cells) {
+    return *std::max_element(cells.begin(), cells.end(), [](const Cell& a, const Cell& b) {
+      return a.log_bound < b.log_bound;
+    });
+  }
+
   Index range() const { return most_ - fewest_ + 1; }
 
   // Smoothing at frequency w moves a tail by the mass within about 1 / w of its limit.
@@ -145,7 +153,7 @@ class Inversion {
     const std::int64_t margin = is_whole ? 0 : std::int64_t(high - low) / 16;
     first_ = std::int64_t(low) - margin,
     period_ = (std::int64_t(high) + margin - first_ + 16) & -16;
-    if (period_ > (is_whole ? 1 << 14 : 1 << 30))
+    if (period_ > (is_whole ? 1 << 15 : 1 << 30))
       period_ = std::int64_t(std::bit_ceil(Count(period_)));
     highest_ =
         is_whole ? period_ / 2 : std::int64_t(cutoff_ / (2 * std::numbers::pi) * double(period_));
@@ -255,9 +263,7 @@ class Inversion {
     const std::int64_t passes = spectrum.passes;
     std::vector<std::vector<double>> weights;
     for (Index r = 1; r <= newton.powers; ++r) weights.push_back(newton.weights(r));
-    std::vector<bool> is_live(period_ / 2 + 1);
-    for (const auto& run : frequencies.runs)
-      std::fill(is_live.begin() + run.first, is_live.begin() + std::max(run.first, run.stop), true);
+    const double least = std::max(frequencies.threshold - newton.excess, 0.0);
     in_parts(passes / 2 + 1, [&](Index pass, Total& total) {
       std::vector<Waves> spectra(newton.powers);
       for (Index r = 0; r < newton.powers; ++r)
@@ -270,7 +276,8 @@ class Inversion {
       // The upper half stands for the conjugate pass, unless that is this one.
       for (Index i = 0; i < spectrum.fourier.size; ++i) {
         const std::int64_t j = pass + passes * i, folded = std::min(j, period_ - j);
-        if (!is_live[folded] || (folded < j && 2 * pass % passes == 0)) continue;
+        if (spectra[0][spectrum.fourier.place(i)].norm() < least * least) continue;
+        if (folded > highest_ || (folded < j && 2 * pass % passes == 0)) continue;
         for (Index r = 0; r < newton.powers; ++r) {
           const Complex sum = spectra[r][spectrum.fourier.place(i)];
           set_lane(sums[r], batch.size, folded < j ? sum.conjugate() : sum);
@@ -293,9 +300,16 @@ class Inversion {
       };
       const Lanes start = waves_at(1 - first_);
       steps = waves_at(1);
-      for (const Term& term : terms_) {
+      // The limits of neighbouring cells are evenly spaced, so most waves follow from the last.
+      const std::int64_t spacing =
+          terms_.size() > 2 ? terms_[2].event.limit - terms_[1].event.limit : 0;
+      const Lanes turn = spacing ? waves_at(-spacing) : Lanes{};
+      Lanes limit;
+      for (std::size_t k = 0; k < terms_.size(); ++k) {
+        const Term& term = terms_[k];
+        const bool is_next = k % 8 != 0 && term.event.limit - terms_[k - 1].event.limit == spacing;
+        limit = is_next ? limit + (limit + 1) * turn : waves_at(-term.event.limit);
         const Lanes weighted = values[term.event.draws - fewest_] * term.amplitude;
-        const Lanes limit = waves_at(-term.event.limit);
         const Lanes part = weighted * (limit - start * (1 + term.far_end) + -term.far_end);
         near = near + weighted * (limit + 1), ends = ends + part, squares = squares + part.norm();
       }

@@ -29,6 +29,13 @@ class PairSums {
 
   // How many sums of row i are at most `limit`, given that at most `most` are.
   Index reach(Index i, double limit, Index most) const {
+    // The next row mostly reaches nearly as far, which this finds without a branch to mispredict.
+    if (most >= 4) {
+      Index back = 0;
+      for (Index k = 1; k <= 4; ++k) back += at(i, most - k) > limit;
+      if (back < 4) return most - back;
+      most -= 4;
+    }
     return most - gallop(0, most, [&](Index back) { return at(i, most - 1 - back) > limit; });
   }
 
@@ -69,6 +76,11 @@ class PairSums {
     last = rows_reaching(first, last, high);
     Index stop = columns.size;
     for (Index i = first; i < last && (stop = reach(i, high, stop)) > 0; ++i) {
+      if (stride == 1 && !rows.counts && !columns.counts) {
+        for (Index j = stop; j > triangle * i && at(i, j - 1) > low && std::ssize(out) < room;)
+          out.push_back(at(i, --j));
+        continue;
+      }
       if (!(at(i, stop - 1) > low)) continue;
       Index j = reach(i, low, stop);
       const Count below = pairs(i, j), inside = pairs(i, stop) - below;
@@ -114,7 +126,7 @@ class PairSums {
 
   Index rows_reaching(Index first, Index last, double limit) const {
     if (!triangle || first == last || at(last - 1, last - 1) <= limit) return last;
-    return gallop(first, last, [&](Index i) { return at(i, i) <= limit; });
+    return bisect(first, last, [&](Index i) { return at(i, i) <= limit; });
   }
 };
 

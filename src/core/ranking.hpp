@@ -16,11 +16,14 @@ inline constexpr Index kKeyBlock = 1 << 15;
 // Unsigned integers in the order of the values.
 inline Count ordered_bits(std::int64_t value) { return Count(value) ^ (Count{1} << 63); }
 inline Count ordered_bits(double value) {
-  const auto bits = std::bit_cast<std::int64_t>(value + 0.0);  // Adding 0 turns -0 into 0.
-  return Count(bits) ^ (Count(bits >> 63) | (Count{1} << 63));
+  const auto bits = std::bit_cast<std::int64_t>(value);
+  // Negating, unlike inverting, keeps the trailing zeros of whole numbers and narrower floats.
+  const Count sign = Count(bits >> 63), magnitude = Count(bits) << 1 >> 1;
+  return (Count{1} << 63) + ((magnitude ^ sign) - sign);
 }
 
-// Keys hold (ordered bits - lowest) >> dropped above the index. The caller keeps `size` below 2^32.
+// Keys hold the leading bits of (ordered bits - lowest) above the index. `dropped` counts the
+// others, or is 0 if they are alike in all values. The caller keeps `size` below 2^32.
 struct KeyLayout {
   Count lowest, dropped, present;
 };
@@ -38,6 +41,7 @@ template <class Value>
 KeyLayout pack_keys(const Value* values, Index size, Count* keys, Team team) {
   struct Extent {
     Count lowest = kMissingKey, highest = 0, present = 0;
+    Count in_any = 0, in_all = ~Count{0};  // The bits that are set.
   };
   std::vector<Extent> extents((size + kKeyBlock - 1) / kKeyBlock);
   for_each_block(size, team, [&](Index block, Index first, Index last) {
@@ -45,14 +49,15 @@ KeyLayout pack_keys(const Value* values, Index size, Count* keys, Team team) {
     for (Index i = first; i < last; ++i) {
       if (values[i] != values[i]) continue;
       const Count bits = ordered_bits(values[i]);
-      extent = {std::min(extent.lowest, bits), std::max(extent.highest, bits), extent.present + 1};
+      extent = {std::min(extent.lowest, bits), std::max(extent.highest, bits), extent.present + 1,
+                extent.in_any | bits, extent.in_all & bits};
     }
     extents[block] = extent;
   });
   Extent all;
   for (const Extent& extent : extents) {
     all = {std::min(all.lowest, extent.lowest), std::max(all.highest, extent.highest),
-           all.present + extent.present};
+           all.present + extent.present, all.in_any | extent.in_any, all.in_all & extent.in_all};
   }
   const int shift = index_bits(size);
   const int dropped = std::max(0, int(std::bit_width(all.highest - all.lowest)) + shift - 64);
@@ -62,7 +67,8 @@ KeyLayout pack_keys(const Value* values, Index size, Count* keys, Team team) {
       keys[i] = values[i] == values[i] ? key : kMissingKey;
     }
   });
-  return {all.lowest, Count(dropped), all.present};
+  const bool are_alike = std::countr_zero(all.in_any ^ all.in_all) >= dropped;
+  return {all.lowest, are_alike ? 0 : Count(dropped), all.present};
 }
 
 enum class TieRule { kAverage, kMin, kMax, kOrdinal };
@@ -94,6 +100,7 @@ struct SortedKeys {
   Count* keys;
   Index size;
   KeyLayout layout;
+  int shift = index_bits(size);
 
   void write_scores(const Scoring& scoring, double* out, Team team) const {
     const Index present = Index(layout.present);
@@ -122,23 +129,25 @@ struct SortedKeys {
   void for_each_tie(Visit visit) const {
     for (Index place = 0, present = Index(layout.present), stop; place < present; place = stop) {
       stop = run_end(place, present);
-      if (stop > place + 1 && layout.dropped > 0) order_by_dropped_bits(place, stop);
+      if (stop == place + 1 || layout.dropped == 0) {
+        visit(place, stop);
+        continue;
+      }
+      order_by_dropped_bits(place, stop);
       for (Index last; place < stop; place = last) visit(place, last = run_end(place, stop));
     }
   }
 
   Index index(Index place) const {
-    return std::min(Index(keys[place] & ((Count{1} << shift()) - 1)), size - 1);
+    return std::min(Index(keys[place] & ((Count{1} << shift) - 1)), size - 1);
   }
 
  private:
   static constexpr Index kAhead = 24;
 
-  int shift() const { return index_bits(size); }
-
   Index run_end(Index place, Index last) const {
-    return gallop(place + 1, last,
-                  [&](Index k) { return (keys[k] ^ keys[place]) >> shift() == 0; });
+    auto is_same = [&](Index k) { return (keys[k] ^ keys[place]) >> shift == 0; };
+    return place + 1 < last && is_same(place + 1) ? gallop(place + 2, last, is_same) : place + 1;
   }
 
   void write_run(Index first, Index last, const Scoring& scoring, double* out) const {
@@ -158,7 +167,7 @@ struct SortedKeys {
     for (Index place = first; place < last; ++place) {
       prefetch(values, index(std::min(place + kAhead, last - 1)));
       const Index i = index(place);
-      keys[place] = (((ordered_bits(values[i]) - layout.lowest) & mask) << shift()) | Count(i);
+      keys[place] = (((ordered_bits(values[i]) - layout.lowest) & mask) << shift) | Count(i);
     }
     if (!std::is_sorted(keys + first, keys + last)) std::sort(keys + first, keys + last);
   }

@@ -21,14 +21,33 @@ inline double halfway_in_bits(double low, double high) {
   return std::copysign(std::bit_cast<double>(bits), low < 0 ? -1.0 : 1.0);
 }
 
+inline constexpr Count kFewSums = 32;
+
+// The greatest value that has at most `place` below it. All comparisons together cost less than the
+// branches that a selection would mispredict.
+inline double select_among_few(const std::vector<double>& few, Index place) {
+  double values[kFewSums], found = -kInfinity;
+  std::fill(std::copy(few.begin(), few.end(), values), values + kFewSums, kInfinity);
+  vectorised([&] {
+    for (std::size_t first = 0; first < few.size(); first += 16) {
+      std::int64_t below[16] = {};
+      for (const double other : few) {
+        for (Index k = 0; k < 16; ++k) below[k] += other < values[first + k];
+      }
+      for (Index k = 0; k < 16; ++k) {
+        const double both[] = {-kInfinity, values[first + k]};
+        found = std::max(found, both[below[k] <= place]);
+      }
+    }
+  });
+  return found;
+}
+
 template <class Value>
 class Selection {
  public:
   Selection(const PairSums<Value>& sums, Team team)
-      : sums_(sums),
-        team_(team),
-
-        blocks_((sums.rows.size + kBlockRows - 1) / kBlockRows) {
+      : sums_(sums), team_(team), blocks_((sums.rows.size + kBlockRows - 1) / kBlockRows) {
     probes_.reserve(32), by_block_.reserve(32 * blocks_);
     probe(std::nextafter(sums.at(0, 0), -kInfinity));
     probe(sums.at(sums.rows.size - 1, sums.columns.size - 1));
@@ -57,7 +76,7 @@ class Selection {
       if (stalls < kMostStalls && round < kGuidedRounds) {
         const bool moved = narrow(interpolate());
         const bool closer = high_.count - low_.count <= width / 2 || distance() < near / 4;
-        stalls += moved ? !closer : kMostStalls;
+        stalls += moved && high_.count - low_.count < width ? !closer : kMostStalls;
         continue;
       }
       close_in_by_sample();
@@ -69,7 +88,6 @@ class Selection {
 
  private:
   static constexpr Index kBlocksAtOnce = 32, kThinning = 31;
-  static constexpr Count kFewSums = 48;
   static constexpr int kMostStalls = 3, kGuidedRounds = 24;
 
   struct Probe {
@@ -236,23 +254,24 @@ class Selection {
 
   double pick(Index place) {
     if (gathered_.empty()) return kNaN;
-    const auto chosen = gathered_.begin() + std::clamp<Index>(place, 0, std::ssize(gathered_) - 1);
-    std::nth_element(gathered_.begin(), chosen, gathered_.end());
-    return *chosen;
+    place = std::clamp<Index>(place, 0, std::ssize(gathered_) - 1);
+    if (gathered_.size() <= kFewSums) return select_among_few(gathered_, place);
+    std::nth_element(gathered_.begin(), gathered_.begin() + place, gathered_.end());
+    return gathered_[place];
   }
 
   void close_in_by_sample() {
     const Count width = high_.count - low_.count;
     const double share = double(rank_ - low_.count) / double(width);
-    gather(std::clamp<Index>(sums_.rows.size + sums_.columns.size, kFewSums, 512));
+    gather(std::clamp<Index>((sums_.rows.size + sums_.columns.size) / 8, kFewSums, 512));
     const double place = share * double(gathered_.size());
     const double margin = 1 + 1.5 * std::sqrt(place * (1 - share));
-    narrow(pick(Index(place + margin)));
-    narrow(std::nextafter(pick(Index(place - margin)), -kInfinity));
-    if (high_.count - low_.count > width / 2) {
+    const double high = pick(Index(place + margin)), low = pick(Index(place - margin));
+    narrow(high), narrow(std::nextafter(low, -kInfinity));
+    if (high_.count - low_.count > width / 2 || low == high) {
       // Ties: the sample's own candidate is then probably the answer.
-      narrow(pick(Index(place)));
-      narrow(std::nextafter(pick(Index(place)), -kInfinity));
+      const double middle = pick(Index(place));
+      narrow(middle), narrow(std::nextafter(middle, -kInfinity));
     }
   }
 

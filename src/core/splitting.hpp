@@ -46,14 +46,16 @@ Index checked_key(Key key, Index kinds) {
 }
 
 // Calls visit(row, column - first, position) for the entries of a compressed sparse row matrix that
-// are in `count` columns from `first` on. Each row's columns ascend.
-template <class Key, class Visit>
+// are in `count` columns from `first` on, and a little earlier foresee(about such a position). Each
+// row's columns ascend.
+template <class Key, class Foresee, class Visit>
 void for_each_in_columns(const std::int64_t* offsets, Index height, const Key* columns, Index size,
-                         Index first, Index count, Visit visit) {
+                         Index first, Index count, Foresee foresee, Visit visit) {
   auto edge = [=](Index row) { return std::clamp<Index>(offsets[std::min(row, height)], 0, size); };
   Index skipped = 0;  // Rows are much alike, so the last one says where the next will be read.
   for (Index row = 0; row < height; ++row) {
-    prefetch(columns, edge(row + 8) + skipped);
+    for (const Index ahead = edge(row + 8) + skipped; const Index near : {ahead - 4, ahead + 12})
+      prefetch(columns, near), foresee(near);
     const Index start = edge(row), stop = edge(row + 1);
     Index at = std::clamp(start + skipped, start, std::max(start, stop));
     at -= gallop(0, at - start, [&](Index back) { return columns[at - 1 - back] >= first; });

@@ -149,13 +149,14 @@ class SubsetCounts {
           work += count * (10 + 0.3 * cells);
         } else {
           // The row of k among n balls is about k (n - k) / n times as wide as their scores.
-          auto triangle = [&](double n) {
-            const double k = std::min(double(draws), n);
+          auto triangle = [&](double rows_used, double n) {
+            const double k = std::min(rows_used, n);
             return k * k * (0.5 - k / (3 * n + 1));
           };
           const double rows_read = std::min(double(draws), seen + 1);
-          work += std::min(count, double(draws)) * (6 * rows_read + 0.2 * reach * triangle(seen));
-          reach = score, seen += count, cells = reach * triangle(seen);
+          work += std::min(count, double(draws)) *
+                  (6 * rows_read + 0.2 * reach * triangle(double(draws) - 0.7, seen));
+          reach = score, seen += count, cells = reach * triangle(double(draws), seen);
         }
       }
       return cells > kMostCells ? kInfinity : 300 + work + 2 * cells;

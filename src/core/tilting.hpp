@@ -41,6 +41,7 @@ class Tilt {
     }
     log_bound = -slope * (wanted - 0.5);
     for (const Kind& kind : *kinds_) log_bound += double(kind.count) * cumulant(shift(kind));
+    mean_draws = size * null.p + surplus_;
     if (!is_free_) log_bound -= null.log_binomial(double(event.draws), size);
     centre += std::int64_t(sign * mean_score_), offset += slope * double(std::int64_t(mean_score_));
   }
@@ -50,6 +51,7 @@ class Tilt {
   // A ball's log odds exceed the null's by offset + slope * sign * (score - centre).
   std::int64_t centre = 0;
   double offset = 0, slope = 0;
+  double mean_draws = 0;
   double weight = 0;     // The variance of the number taken.
   double deviation = 0;  // Of the sum, given that number unless the urn is free.
   double width = 0;      // Kinds that are closer than this may be merged.
@@ -73,7 +75,7 @@ class Tilt {
   };
   const bool is_free_;
   const std::vector<Kind>* kinds_ = nullptr;
-  double base_ = 0, target_ = 0, mean_score_ = 0;
+  double base_ = 0, target_ = 0, mean_score_ = 0, surplus_ = 0;
 
   // Of one ball's count about its null mean.
   double cumulant(double h) const {
@@ -118,7 +120,7 @@ class Tilt {
       }
       return Residual{is_free_ ? 0 : surplus, weight, 0.02 * std::min(weight, std::sqrt(weight))};
     });
-    deviation = std::sqrt(squares);
+    deviation = std::sqrt(squares), surplus_ = surplus;
     // A rare far score can make the deviation much more than the scale on which the tail changes.
     return {sum - surplus * mean_score_ - target_, squares,
             0.1 * std::min(deviation, squares * squares / cubes)};

@@ -24,14 +24,13 @@ struct Tail {
 
 class Urn {
  public:
-  Urn(std::vector<Kind> kinds, bool is_free, bool is_shared)
-      : all_(std::move(kinds), is_free),
-        is_shared_(is_shared),
-        heaviest_(std::min(all_.kinds.size(), kMostGiven)) {
+  Urn(std::vector<Kind> kinds, bool is_free)
+      : all_(std::move(kinds), is_free), heaviest_(std::min(all_.kinds.size(), kMostGiven)) {
     std::partial_sort_copy(all_.kinds.begin(), all_.kinds.end(), heaviest_.begin(), heaviest_.end(),
                            [](const Kind& a, const Kind& b) {
                              return a.count > b.count || (a.count == b.count && a.score < b.score);
                            });
+    add_strays();
   }
 
   // The best that the budget allows, which need not be within the tolerance.
@@ -59,17 +58,20 @@ class Urn {
       if (!best || error < best->error) best = Tail{Big{value, unit}.normalized(), error};
       if (error <= goal.tolerance) break;
       const bool is_known = value > 2 * found->error;
-      if (value > 0.3)
-        resolution *= 8, allowed *= std::clamp(goal.tolerance / error / 2, 1e-3, 0.3);
+      if (value > 0.3) {
+        resolution *= std::min(double(attempt + 2) * error / goal.tolerance, 8.0);
+        allowed *= std::clamp(goal.tolerance / error / 2, 1e-3, 0.3);
+      }
       log_guess +=
           std::min(std::log(is_known ? value : found->error) - 1, is_known ? kInfinity : -5);
       if (!std::isfinite(log_guess)) break;
     }
-    return best;
+    // With no bound at all, the saddlepoint still gives the order of magnitude.
+    return best || is_exact(goal) ? best : Tail{Big::from_log(tilt.log_estimate()), kInfinity};
   }
 
  private:
-  static constexpr std::size_t kMostGiven = 8;
+  static constexpr std::size_t kMostGiven = 8, kFewKinds = 48;
   static constexpr double kVisitCost = 60;
 
   struct Task {
@@ -96,11 +98,35 @@ class Urn {
   };
 
   const Balls all_;
-  const bool is_shared_;
   std::vector<Kind> heaviest_;
+  Index separable_ = 0;  // So many of them are vast ties and their strays.
   std::map<Plan, Rest> rests_;
 
   static bool is_exact(Goal goal) { return goal.tolerance < 1e-6; }
+
+  // A few kinds that vast ties part from all the others make as wide a staircase as those do.
+  void add_strays() {
+    Index vast = 0;
+    for (std::int64_t left = all_.size; const Kind& kind : heaviest_) {
+      if (kind.count > (left -= kind.count) && left > 0) vast = &kind - heaviest_.data() + 1;
+    }
+    const std::vector<Kind>& kinds = all_.kinds;
+    if (vast == 0 || kinds.size() <= 2 * kMostGiven) return;
+    auto is_vast = [&](const Kind& kind) { return kind.count >= heaviest_[vast - 1].count; };
+    const auto middle = kinds.begin() + kinds.size() / 2;
+    const auto first = std::find_if(std::reverse_iterator(middle), kinds.rend(), is_vast).base();
+    const auto last = std::find_if(middle, kinds.end(), is_vast);
+    const Index outside = std::ssize(kinds) - (last - first);
+    if (outside == vast || outside > Index(kMostGiven)) return;
+    std::vector<Kind> strays(kinds.begin(), first);
+    strays.insert(strays.end(), last, kinds.end());
+    std::erase_if(strays, is_vast);
+    std::erase_if(heaviest_, [&](const Kind& kind) {
+      return !is_vast(kind) && (kind.score < first->score || kind.score > last[-1].score);
+    });
+    heaviest_.insert(heaviest_.begin() + vast, strays.begin(), strays.end());
+    heaviest_.resize(kMostGiven), separable_ = outside;
+  }
 
   Rest& rest_of(Plan plan) {
     Rest& rest = rests_[plan];
@@ -115,29 +141,38 @@ class Urn {
     return rest.balls = rest.own.get(), rest;
   }
 
-  // About how many cells a plan visits, and the most draws and their variance that it leaves to the
-  // rest.
+  // About how many cells a plan visits and leaves open, and the most draws and their variance that
+  // it leaves to the rest.
   struct Size {
-    double cells = 1, draws, weight;
+    double cells = 1, open = 1, draws, weight;
   };
   Size size_of(Plan plan, const Task& task) const {
     const double depth = 2 - std::log(task.estimate.allowed), draws = double(task.event.draws);
     double rest = double(all_.size), mean = all_.is_free ? rest : draws, left = task.tilt.weight;
+    double centre = 0, variance = task.tilt.deviation * task.tilt.deviation;
     Size size{};
     for (Index g = 0; g < plan.given; ++g) {
       const auto [p, q] = task.tilt.chance(heaviest_[g]);
       const double count = double(heaviest_[g].count), own = count * p * q;
-      rest -= count, mean -= count * p, left = std::max(left - own, 0.0);
-      const double rare = std::min(depth / 6, depth / -std::log(std::min(own, 0.5)));
+      rest -= count, mean -= count * p, left = std::max(left - own, 1e-9 * left);
+      const double varies = all_.is_free ? own : std::min(own, left);
+      const double rare = std::min(depth / 6, depth / -std::log(std::min(varies, 0.5)));
       const double most = all_.is_free ? count : std::min({count, draws, rest});
-      size.cells *=
-          1 + std::min(2 * std::sqrt(2 * depth * own) + rare, most) * std::pow(0.8, double(g));
+      const double width =
+          1 + std::min(2 * std::sqrt(2 * depth * varies) + rare, most) * std::pow(0.8, double(g));
+      size.cells += size.open *= width;
+      // A cell stays open if the rest can bring the sum to the limit.
+      const double score = task.tilt.score(heaviest_[g]) - centre;
+      const double lever = all_.is_free ? 0 : own / left, before = variance;
+      variance = std::max(variance - own * score * score * (1 + lever), 1e-9 * variance);
+      centre -= score * lever;
+      size.open *= std::fmin(1, 2.5 * std::sqrt(variance / before) + 2 / width);
     }
     const double reach =
         plan.given ? std::sqrt(2 * depth * left * (1 - left / task.tilt.weight)) + 4 : 0;
     size.draws = all_.is_free ? (plan.fixes_draws ? rest / 2 : 0)
                               : std::min({mean + reach, rest - mean + reach, draws, rest / 2});
-    if (plan.fixes_draws) size.cells *= rest + 1;
+    if (plan.fixes_draws) size.cells += size.open *= rest + 1;
     size.weight = left;
     return size;
   }
@@ -146,19 +181,27 @@ class Urn {
   std::vector<Plan> plans(const Task& task) const {
     const Index most = std::min(std::ssize(heaviest_), std::ssize(all_.kinds) - !all_.is_free);
     Index given = 0, dominant = 0;
-    for (double left = double(all_.size);
-         dominant<most&& double(heaviest_[dominant].count)> left * (dominant ? 0.6 : 0.3);) {
-      left -= double(heaviest_[dominant++].count);
+    for (double balls = double(all_.size), weight = task.tilt.weight; dominant < most;) {
+      // It may dominate in the tail alone.
+      const auto [p, q] = task.tilt.chance(heaviest_[dominant]);
+      const double count = double(heaviest_[dominant].count), share = dominant ? 0.6 : 0.3;
+      if (dominant >= separable_ && count <= share * balls && count * p * q <= share * weight)
+        break;
+      balls -= count, weight -= count * p * q, ++dominant;
       // Many cells are worth their cost only if what they leave is too little to smooth the steps.
       const Size size = size_of({dominant, false}, task);
       if (size.cells < (size.weight < 30 ? 2e5 : 1500)) given = dominant;
     }
     // With two kinds, the count of one is the whole of it.
     if (all_.kinds.size() == 2 && !all_.is_free) given = 1;
-    std::vector<Index> order{given};
-    for (Index other = 0; other <= most; ++other) {
-      if (other != given) order.push_back(other);
+    // Giving one small kind among many only multiplies the cells.
+    Index large = dominant;
+    for (std::int64_t left = all_.size, g = 0; g < most; left -= heaviest_[g++].count) {
+      if (g == large && (all_.kinds.size() <= kFewKinds || 32 * heaviest_[g].count > left)) ++large;
     }
+    std::vector<Index> order(std::max(large, given) + 1);
+    std::iota(order.begin(), order.end(), 0);
+    std::reverse(order.begin(), order.begin() + given + 1);
     // Ranked zeros put every score far from 0, and make the number of positive signs a staircase.
     const bool is_far = 2 * all_.kinds[0].score > all_.span;
     std::vector<Plan> found;
@@ -176,15 +219,16 @@ class Urn {
     double counting = kInfinity;
     for (const Plan plan : order) {
       const Size size = size_of(plan, task);
-      if (all_.kinds.size() > 48 || size.cells * kVisitCost > std::min(budget, counting)) continue;
+      if (all_.kinds.size() > kFewKinds || size.cells * kVisitCost > std::min(budget, counting))
+        continue;
       const SubsetCounts& table = rest_of(plan).table();
       const SubsetCounts::Extent extent{std::int64_t(size.draws),
                                         all_.is_free && !plan.fixes_draws
                                             ? task.event.limit
                                             : std::numeric_limits<std::int64_t>::max()};
       // Without conditioning, a small tail is the correctly rounded ratio of two counts.
-      const double cost = table.cost(extent) + size.cells * (kVisitCost + table.join_cost(extent) /
-                                                                              (plan.given ? 2 : 1));
+      const double cost = table.cost(extent) + size.cells * kVisitCost +
+                          size.open * table.join_cost(extent) / (plan.given ? 2 : 1);
       if (plan.given == 0 && !plan.fixes_draws && cost < 1e4) {
         counting = 0, counted = plan;
       } else if (cost < counting) {
@@ -204,7 +248,7 @@ class Urn {
       if (counting <= step) {
         if (auto found = follow(counted, task, std::min(3 * step, 2 * budget), nullptr))
           return found;
-        counting = kInfinity;
+        counting = step < budget ? step + 1 : kInfinity;
       } else if (step >= budget) {
         return std::nullopt;
       }
@@ -220,7 +264,10 @@ class Urn {
     Estimate estimate = task.estimate;
     std::vector<Cell> cells{{task.event, 0, 0}};
     if (rest.own) {
-      Conditioning conditioning(all_, {heaviest_.data(), std::size_t(plan.given)}, balls,
+      std::vector<const Balls*> rests;
+      for (Index g = 1; g <= plan.given; ++g) rests.push_back(rest_of({g, false}).balls);
+      if (plan.fixes_draws) rests.push_back(&balls);
+      Conditioning conditioning(all_, {heaviest_.data(), std::size_t(plan.given)}, rests,
                                 task.event, task.tilt, estimate, size_of(plan, task).cells,
                                 task.team.interrupt);
       if (!conditioning.list(Index(std::min(budget / 300, 0x1p23)), budget / kVisitCost))
@@ -237,60 +284,81 @@ class Urn {
     if (cells.empty()) return estimate;
     auto counting = [&](std::span<const Cell> some, SubsetCounts::Extent& extent) {
       for (const Cell& cell : some) extent.add(balls, cell.event);
-      if (some.empty() || 20 * double(balls.kinds.size()) > budget)
-        return some.empty() ? 0 : kInfinity;
+      if (some.empty()) return 0.0;
+      // Beside an approximation, even the estimate of a large table's cost is too costly.
+      const bool is_large = balls.kinds.size() > 256 && extent.draws > draws_within(balls, 8e6);
+      if (20 * double(balls.kinds.size()) > budget ||
+          (may_invert && task.resolution > 0 && is_large))
+        return kInfinity;
       return rest.table().cost(extent) + double(some.size()) * rest.table().join_cost(extent);
     };
     auto count = [&](std::span<const Cell> some, SubsetCounts::Extent extent) {
       if (some.empty()) return;
-      // The other groups of a column will need about as much as inversion cannot take.
-      const SubsetCounts::Extent ample{std::max(extent.draws, few_draws(balls, task)),
-                                       extent.limit};
-      rest.table().count(is_shared_ && rest.table().cost(ample) < 3e6 ? ample : extent,
-                         task.team.interrupt);
+      rest.table().count(extent, task.team.interrupt);
       for (std::size_t k = 0; k < some.size(); ++k) {
         if (k % 64 == 63) task.team.interrupt.check();
         rest.table().add(some[k], estimate);
       }
     };
     SubsetCounts::Extent whole, small;
-    const double all_counted = may_invert && task.resolution > 0 && balls.kinds.size() > 256
-                                   ? kInfinity
-                                   : counting(cells, whole);
+    const double all_counted = counting(cells, whole);
     if (may_invert && all_counted > 3e4) {
-      // With few draws no frequency can be skipped, and there counting is cheap.
-      const std::int64_t few = task.resolution > 0 ? -2 : few_draws(balls, task);
-      std::vector<Cell> inverted, counted;
-      for (const Cell& cell : cells)
-        (!balls.is_free && balls.with_fewest_draws(cell.event).draws <= few ? counted : inverted)
-            .push_back(cell);
+      // With few draws no frequency can be skipped, so those cells are counted if that is cheap,
+      // and else kept from holding up the others.
+      const double affordable = task.resolution > 0 ? 1500 * double(balls.kinds.size()) : 1e7;
+      const Index few = balls.is_free ? -2 : few_draws(balls, task);
+      const Index fewest = std::min(few, draws_within(balls, affordable));
+      std::vector<Cell> counted, inverted[2];
+      for (const Cell& cell : cells) {
+        const Index draws = balls.with_fewest_draws(cell.event).draws;
+        (draws <= fewest ? counted : inverted[draws <= few && task.resolution > 0]).push_back(cell);
+      }
       double small_cost = counting(counted, small);
-      if (small_cost > std::min(budget, 4e6)) inverted = cells, counted.clear(), small_cost = 0;
+      if (small_cost > std::min(budget, 2 * affordable)) {
+        std::vector<Cell>& instead = inverted[task.resolution > 0];
+        instead.insert(instead.end(), counted.begin(), counted.end());
+        counted.clear(), small_cost = 0;
+      }
       double left = std::min(budget, all_counted) - small_cost;
       const Estimate before = estimate;
-      const std::unique_ptr<Balls> closed = with_gap_closed(balls, inverted);
-      bool is_done = true;
-      while (is_done && !inverted.empty()) {
-        is_done =
-            left > 100 * double(balls.kinds.size()) * (task.resolution == 0) &&
-            Inversion(closed ? *closed : balls, inverted, estimate, task.resolution, task.team)
-                .add_to(estimate, left);
-      }
-      if (is_done) return count(counted, small), estimate;
+      if (invert(balls, inverted[0], task, estimate, left) &&
+          invert(balls, inverted[1], task, estimate, left))
+        return count(counted, small), estimate;
       estimate = before, *lack = std::max(-left, 0.0);
     }
     if (all_counted > budget) return std::nullopt;
     return count(cells, whole), estimate;
   }
 
-  // Up to this many draws, even the least that the characteristic function can be is not
-  // negligible.
+  static bool invert(const Balls& balls, std::vector<Cell>& cells, const Task& task,
+                     Estimate& estimate, double& budget) {
+    const std::unique_ptr<Balls> closed = with_gap_closed(balls, cells);
+    while (!cells.empty()) {
+      if (budget <= 100 * double(balls.kinds.size()) * (task.resolution == 0)) return false;
+      Inversion inversion(closed ? *closed : balls, cells, estimate, task.resolution, task.team);
+      if (!inversion.add_to(estimate, budget)) return false;
+    }
+    return true;
+  }
+
+  // Roughly, the draws that can be counted at this cost if the ties are small.
+  static Index draws_within(const Balls& balls, double cost) {
+    return Index(std::sqrt(40 * cost / double(balls.kinds.size()) / double(balls.span + 1)));
+  }
+
+  // Up to this many draws, the characteristic function is not negligible at a typical frequency.
   static std::int64_t few_draws(const Balls& balls, const Task& task) {
-    const double size = double(balls.size), depth = 1 - std::log(task.estimate.allowed);
-    return bisect(
-               1, std::min<std::int64_t>(balls.size / 2, 200) + 1,
-               [&](Index k) { return double(k) / 2 * (1 + std::log(size / double(k))) < depth; }) -
-           1;
+    const double size = double(balls.size), depth = 5 - std::log(task.estimate.allowed);
+    const double modulus = std::min(2 * std::sqrt(balls.coincidence), 0.9);
+    auto matters = [&](Index draws) {
+      const double k = double(draws), share = k / size;
+      const double b = (1 - 2 * share) * modulus, spread = share * (1 - share);
+      const double radius = 2 * share / (b + std::sqrt(b * b + 4 * spread));
+      return size / 2 * std::log1p(radius * (radius + 2 * modulus)) - k * std::log(radius) +
+                 k * std::log(share) + (size - k) * std::log1p(-share) >
+             -depth;
+    };
+    return bisect(1, balls.size / 2 + 1, matters) - 1;
   }
 };
 

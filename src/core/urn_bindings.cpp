@@ -1,63 +1,75 @@
 // The binding of the tied nulls, which is compiled apart because it takes as long as all the rest.
 #include "arrays.hpp"
+#include "ties.hpp"
 #include "urn.hpp"
 
 namespace rankwise {
 namespace {
 
-// (scores, counts, bounds, draws, limits, mirrored), the last three with one entry for each slice.
-using Urns = std::tuple<Integers, Integers, Bounds, Integers, Integers, In<bool>>;
+// (sizes of ties, bounds, ranked zeros, draws, limits, mirrored), all but the first by slice.
+using Urns = std::tuple<Integers, Bounds, Integers, Integers, Integers, In<bool>>;
 
-// What the kernels rely on to stay in bounds; it also keeps every sum inside 64 bits.
-std::vector<Kind> checked_kinds(const Urns& urns, Span at, bool is_free) {
-  std::vector<Kind> kinds(at.size);
-  double balls = 0, reach = 0;
-  for (Index g = 0; g < at.size; ++g) {
-    kinds[g] = {std::get<0>(urns).data()[at.start + g], std::get<1>(urns).data()[at.start + g]};
-    require(kinds[g].count > 0 && kinds[g].score > (g > 0 ? kinds[g - 1].score : 0));
-    balls += double(kinds[g].count), reach += double(kinds[g].count) * double(kinds[g].score);
+// The checks are what the kernels rely on to stay in bounds, with every sum inside 64 bits.
+std::vector<Kind> twice_midranks(std::span<const std::int64_t> sizes, Count zeros, bool is_free) {
+  require(!sizes.empty() && zeros < Count{1} << 54);
+  std::vector<Kind> kinds;
+  kinds.reserve(sizes.size());
+  RankScan scan{.n_x = zeros};
+  double reach = 0;
+  for (const std::int64_t size : sizes) {
+    require(size > 0 && Count(size) + scan.n_x <= Count{1} << 54);
+    kinds.push_back({std::int64_t(scan.add_tie(Count(size), 0)), size});
+    reach += double(size) * double(kinds.back().score);
   }
-  require(at.size > 0 && balls <= 0x1p54 && (!is_free || reach < 0x1p63));
+  require(!is_free || reach < 0x1p63);
   return kinds;
 }
 
 void urn_tails(Urns urns, In<double> budgets, double tolerance, double negligible,
                Out<double, 2> out, Index threads) {
-  const auto& [scores, counts, bounds, draws, limits, mirrored] = urns;
+  const Integers &sizes = std::get<0>(urns), &zeros = std::get<2>(urns);
+  const Bounds& bounds = std::get<1>(urns);
+  const std::int64_t *draws = std::get<3>(urns).data(), *limits = std::get<4>(urns).data();
+  const bool* mirrored = std::get<5>(urns).data();
   const Index count = rows(budgets);
-  require(rows(scores) == rows(counts) && rows(draws) == count && rows(limits) == count &&
-          rows(mirrored) == count);
+  require(rows(zeros) == count && rows(std::get<3>(urns)) == count &&
+          rows(std::get<4>(urns)) == count && rows(std::get<5>(urns)) == count);
   require(tolerance > 0 && negligible >= 0), require_shape(out, count, 3);
   // Neighbours with the same balls share the work on them.
+  auto balls_of = [&](Index k) {
+    const Span at = span(bounds, k, rows(sizes));
+    return std::tuple(at.start, at.size, zeros.data()[k], draws[k] < 0);
+  };
   std::vector<Index> starts;
   for (Index k = 0; k < count; ++k) {
-    const Span at = span(bounds, k, rows(scores));
-    const bool is_same =
-        k > 0 && at.start == row(bounds, k - 1)[0] && at.start + at.size == row(bounds, k - 1)[1];
-    if (!is_same || (draws.data()[k] < 0) != (draws.data()[k - 1] < 0)) starts.push_back(k);
+    if (k == 0 || balls_of(k) != balls_of(k - 1)) starts.push_back(k);
   }
   starts.push_back(count);
   // An urn is much work for its size, so they are handed out one by one.
   for_each_slice(std::ssize(starts) - 1, count * 4096, threads, [&](Index family, Team team) {
-    const Index first = starts[family], last = starts[family + 1];
-    const std::int64_t *drawn = std::get<3>(urns).data(), *limit = std::get<4>(urns).data();
-    const bool is_free = drawn[first] < 0;
-    std::vector<Kind> kinds =
-        checked_kinds(urns, span(std::get<2>(urns), first, rows(std::get<0>(urns))), is_free);
+    // The table that the most draws need serves the fewer.
+    std::vector<Index> order;
+    for (Index k = starts[family]; k < starts[family + 1]; ++k) {
+      std::fill_n(row(out, k), 3, kNaN);
+      if (budgets.data()[k] > 0) order.push_back(k);
+    }
+    if (order.empty()) return;
+    std::sort(order.begin(), order.end(), [&](Index a, Index b) { return draws[a] > draws[b]; });
+    const auto [start, size, below, is_free] = balls_of(starts[family]);
+    const std::span<const std::int64_t> ties(sizes.data() + start, size);
+    std::vector<Kind> kinds = twice_midranks(ties, Count(below), is_free);
     const double widest = double(kinds.back().score);
-    const std::int64_t balls =
-        std::accumulate(kinds.begin(), kinds.end(), std::int64_t{},
-                        [](std::int64_t sum, const Kind& kind) { return sum + kind.count; });
-    Urn urn(std::move(kinds), is_free, last - first > 2);
-    for (Index k = first; k < last; ++k) {
-      const bool is_mirrored = std::get<5>(urns).data()[k];
-      require(is_free ? !is_mirrored : drawn[k] <= balls && double(drawn[k] + 1) * widest < 0x1p63);
+    const std::int64_t balls = std::accumulate(ties.begin(), ties.end(), std::int64_t{});
+    Urn urn(std::move(kinds), is_free);
+    for (const Index k : order) {
+      require(is_free ? !mirrored[k] : draws[k] <= balls && double(draws[k] + 1) * widest < 0x1p63);
       team.interrupt.check();
-      const Event event{is_free ? -1 : drawn[k], limit[k], is_mirrored ? -1 : 1};
-      const Tail tail = urn.tail(event, {tolerance, negligible, budgets.data()[k]}, team)
-                            .value_or(Tail{{kNaN}, kNaN});
-      row(out, k)[0] = tail.value.mantissa, row(out, k)[1] = double(tail.value.exponent),
-               row(out, k)[2] = tail.error;
+      const Event event{is_free ? -1 : draws[k], limits[k], mirrored[k] ? -1 : 1};
+      const auto tail = urn.tail(event, {tolerance, negligible, budgets.data()[k]}, team);
+      if (!tail) continue;
+      row(out, k)[0] = tail->value.mantissa;
+      row(out, k)[1] = double(tail->value.exponent);
+      row(out, k)[2] = tail->error;
     }
   });
 }

@@ -11,10 +11,12 @@ from ._types import Array, Bools, Floats, Ints
 _Slices = tuple[NDArray[Any], Ints | None, Ints]
 # (values, bounds, bytes of the float type that each slice came from, or that all did)
 _Decimals = tuple[NDArray[Any], Ints, Ints]
-# (scores, counts, bounds, draws, limits, mirrored)
+# (sizes of ties, bounds, ranked zeros, draws, limits, mirrored)
 _Urns = tuple[Ints, Ints, Ints, Ints, Ints, Bools]
 # (ties, tie bounds, strata, bounds, shifts, is_strict)
 _StratifiedSums = tuple[Ints, Ints, Ints, Ints, Floats, Bools]
+# (tie rule, a table of scores for each slice or None for ranks, whether they are antisymmetric)
+_Scorings = tuple[int, _Slices | None, bool]
 _Keys = NDArray[np.uint64]
 
 def select_sums(a: _Slices, b: _Slices | None, ranks: Ints, out: Floats, threads: int, /) -> None:
@@ -106,20 +108,21 @@ def sort_by_key(
 ) -> None:
     """Unsigned entries of 4 or 8 bytes in the order of their keys, and where each key's start."""
 
-def count_keys(keys: Array, counts: Ints, /) -> None:
-    """As `numpy.bincount`, without its copy of the keys."""
+def count_keys(keys: Array, bounds: Ints, counts: Ints, /) -> None:
+    """Adds each slice's `numpy.bincount` to its row of `counts`."""
 
 def list_columns(
     offsets: Ints,
     columns: Array,
+    entries: Array,
     groups: Array,
     first: int,
     bounds: Ints,
-    positions: Ints,
+    listed: Array,
     labels: Array,
     /,
 ) -> None:
-    """Column by column, the position and group of the entries in some columns of a CSR matrix."""
+    """Column by column, the bytes and the group of the entries in some columns of a CSR matrix."""
 
 def rank_groups(
     values: Floats,
@@ -160,17 +163,14 @@ def pack_keys(values: Array, bounds: Ints, keys: _Keys, layouts: _Keys, threads:
     """Sort keys for each slice. The last column of `layouts` counts the values that are not NaN."""
 
 def write_scores(
-    values: NDArray[Any],
-    keys: _Keys,
-    layouts: _Keys,
-    rule: int,
-    tables: _Slices | None,
-    antisymmetric: bool,
-    out: Floats,
-    threads: int,
-    /,
+    values: Array, keys: _Keys, layouts: _Keys, scorings: _Scorings, out: Floats, threads: int, /
 ) -> None:
-    """Ranks, or scores from a table for each row, given the sorted keys, which it overwrites."""
+    """The scores in each row, given the sorted keys, which it overwrites."""
+
+def count_scores(
+    values: Array, scorings: _Scorings, out: Floats, present: Ints, threads: int, /
+) -> bool:
+    """The same without a sort, and how many are not NaN; False if too many values are distinct."""
 
 def add_up(terms: Floats, owners: Ints, sums: Floats, /) -> None:
     """Adds each term to its owner's row of `sums`: a running sum, and what rounding lost of it."""

@@ -6,6 +6,7 @@ and only it knows that a result is labelled.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -25,7 +26,7 @@ from ._input.stratifying import prepare_strata
 from ._input.stratum_labels import check_strata
 from ._ranks.scoring import Scoring
 from ._samples import InMemory, Samples, Stratified
-from ._threads import VALUES_PER_THREAD, for_each, threads_for
+from ._threads import for_each, threads_for
 from ._types import Ints
 from ._warnings import Held, holding_warnings, warn_for_batch, with_usual_float_errors
 
@@ -34,7 +35,6 @@ Result = TypeVar("Result")
 Statistic = Callable[[Samples], Result]
 
 
-@with_usual_float_errors
 def evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
     """The statistic of the samples, which are `given` by the names of their arguments."""
     if request.strata is not None:
@@ -46,22 +46,16 @@ def evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Reque
     return _evaluate(statistic, given, request)
 
 
+@with_usual_float_errors
 def _evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
     given = aligned(given, request.paired, request.axis)
     if any(map(is_dask, given.values())):
         from ._dask.batches import Batch
 
         if batch := Batch.of(given, request):
-            result: Result = batch.results(partial(_evaluate_block, statistic))
+            result: Result = batch.results(partial(_evaluate, statistic))
             return result
     return result_of(statistic, load(given, request))
-
-
-@with_usual_float_errors
-def _evaluate_block(
-    statistic: Statistic[Result], given: dict[str, Any], request: Request
-) -> Result:
-    return _evaluate(statistic, given, request)
 
 
 def load(given: dict[str, Any], request: Request) -> Samples:
@@ -114,9 +108,10 @@ def _on_column_blocks(
     data: Any,
     request: Request,
 ) -> tuple[list[tuple[Result, list[Held]]], tuple[int, ...]]:
-    readers, layout = column_blocks(data, codes, request.axis)
     # A block has at least a few milliseconds of work.
-    threads = threads_for(request.workers, len(readers) * VALUES_PER_THREAD)
+    threads = threads_for(request.workers, sys.maxsize)
+    readers, layout = column_blocks(data, codes, request.axis, threads)
+    threads = min(threads, len(readers))
     request, found = replace(request, workers=1) if threads > 1 else request, {}
 
     def work(k: int) -> None:

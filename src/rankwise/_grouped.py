@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from . import _core
-from ._input.columns import Block
+from ._input.columns import Block, count_keys
 from ._input.layout import Layout
 from ._input.missing import kept_slices, lost_slices
 from ._input.preparing import Prepared, check_sizes, in_order
@@ -23,16 +23,15 @@ from ._types import Array, Bools, Ints
 def contrast_samples(block: Block, sizes: Ints, reference: int | None, request: Request) -> Samples:
     """`sizes` are those of the groups. Without a reference, each is set against all the others."""
     columns, groups = len(block.bounds), len(sizes)
-    first = np.arange(columns, dtype=np.int32) * (groups + 1)
-    cells = np.repeat(first, np.diff(block.bounds)[:, 0]) + block.groups
 
-    def by_group(chosen: Bools | slice) -> Ints:
-        counts = np.zeros((columns, groups + 1), np.int64)
-        _core.count_keys(cells[chosen], counts.ravel())
-        return counts[:, :-1]
+    def by_group(chosen: Bools | None) -> Ints:
+        if chosen is None or not chosen.any():
+            return np.zeros((columns, groups), np.int64)
+        return count_keys(np.where(chosen, block.groups, groups), block.bounds, groups + 1)[:, :-1]
 
-    absent, zeros = by_group(np.isnan(block.values)), sizes - by_group(slice(None))
-    has_missing: Array = absent > (0 if block.masked is None else by_group(block.masked))
+    zeros = sizes - count_keys(block.groups, block.bounds, groups + 1)[:, :-1]
+    absent = by_group(np.isnan(block.values))
+    has_missing: Array = absent > by_group(block.masked)
     present = sizes - absent
     if reference is None:
         tested = np.ones(groups, bool)
@@ -54,7 +53,7 @@ def contrast_samples(block: Block, sizes: Ints, reference: int | None, request: 
     if reference is None:
         samples: Samples = AgainstRest(request, layout, None, [n, m], _ties(block, zeros, n, m))
     else:
-        both = _sorted_groups(block, cells, zeros, request)
+        both = _sorted_groups(block, zeros, request)
         x, y = (both.take(column * (groups + 1) + each) for each in (group, reference))
         samples = InMemory(request, layout, None, [n, m], Prepared([x, y], [n, m], None, False))
     return samples if kept is None else samples.take(kept)
@@ -94,8 +93,10 @@ def _ties(block: Block, zeros: Ints, n: Ints, m: Ints) -> Ties:
     return Ties(twice_u, n, m, 0 * n, distinct, largest, squares.repeat(groups), table)
 
 
-def _sorted_groups(block: Block, cells: Array, zeros: Ints, request: Request) -> Slices:
+def _sorted_groups(block: Block, zeros: Ints, request: Request) -> Slices:
     """A slice for each column and group, and after each column one for what has no label."""
+    first = np.arange(len(zeros), dtype=np.int32) * (zeros.shape[1] + 1)
+    cells = np.repeat(first, np.diff(block.bounds)[:, 0]) + block.groups
     zeros = np.pad(zeros, [(0, 0), (0, 1)]).ravel()
     values, offsets = np.empty(len(cells)), np.empty(len(zeros) + 1, np.int64)
     _core.sort_by_key(cells, block.values.view(np.uint64), offsets, values.view(np.uint64))

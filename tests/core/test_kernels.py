@@ -52,17 +52,17 @@ def test_selection_and_scans_of_nonsense(rng, n):
 def test_scores_from_keys_that_are_nonsense(rng, n):
     values, out = rng.normal(size=(1, n)), np.zeros((1, n))
     keys = rng.integers(0, 2**64 - 1, (1, n), np.uint64) >> np.uint64(rng.choice([0, 40]))
-    _core.write_scores(values, keys, np.array([[0, 20, n]], np.uint64), 0, None, False, out, 1)
+    _core.write_scores(values, keys, np.array([[0, 20, n]], np.uint64), (0, None, False), out, 1)
     assert ((out >= 0) & (out <= n)).all()
 
 
 def test_urns_with_any_limit(rng):
     for _ in range(300):
         counts = rng.integers(1, 6, rng.integers(1, 9))
-        scores = np.cumsum(rng.integers(1, 9, len(counts)))
         draws, limit = rng.integers(-1, counts.sum() + 1, 1), rng.integers(-200, 600, 1)
         mirrored = (draws >= 0) & (rng.random(1) < 0.5)
-        urns = Urns(scores, counts, np.array([[0, len(counts)]]), draws, limit, mirrored)
+        zeros = rng.integers(0, 9, 1) * (draws < 0)
+        urns = Urns(counts, np.array([[0, len(counts)]]), zeros, draws, limit, mirrored)
         for tolerance in 1e-11, 0.01:
             assert 0 <= urns.tails(np.array([1e9]), tolerance)[0].value[0] <= 1
 
@@ -74,22 +74,21 @@ def test_bounds_outside_the_values_are_refused(bounds):
 
 
 @pytest.mark.parametrize(
-    ("scores", "counts"), [([2, 1], [1, 1]), ([1, 2], [1, 0]), ([1, 2**62], [1, 9])]
+    ("sizes", "zeros"), [([1, -1], 0), ([1, 0], 0), ([1, 2**62], 0), ([1, 2**40], 0), ([1, 1], -1)]
 )
-def test_invalid_urns_are_refused(scores, counts):
-    fields = scores, counts, [[0, 2]], [-1], [1], [False]
+def test_invalid_urns_are_refused(sizes, zeros):
+    fields = sizes, [[0, 2]], [zeros], [-1], [1], [False]
     with pytest.raises(ValueError, match="do not fit"):
         Urns(*map(np.array, fields)).tails(np.array([1e9]), 1e-11)
 
 
 def test_columns_of_a_sparse_matrix_that_is_nonsense(rng):
     room, groups = np.array([[0, 3], [3, 5]]), np.zeros(4, np.int32)
+    entries, listed, labels = np.zeros((9, 4), "u1"), np.empty((5, 4), "u1"), np.empty(5, "i4")
     for _ in range(50):
         offsets, columns = rng.integers(-3, 12, 5), rng.integers(-1, 4, 9)
         with pytest.raises(ValueError, match="do not fit"):
-            _core.list_columns(
-                offsets, columns, groups, 9, room, np.empty(5, int), np.empty(5, "i4")
-            )
+            _core.list_columns(offsets, columns, entries, groups, 9, room, listed, labels)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import reference
 
-from rankwise import _core, rank_sum_test
+from rankwise import AccuracyWarning, _core, rank_sum_test
+from rankwise._null import choice
 from rankwise._null.attainable import Sums
 from rankwise._null.choice import EXACT, UTMOST
 from rankwise._null.rank_null import RankSumNull, SignedRankNull
@@ -46,6 +47,12 @@ NULLS = {
     # and of the number of values at which inversion takes over from counting.
     **{f"sum-{k}-point": ([11, 23, 17, 26, 9, 20, 14][:k], 45, 0) for k in (6, 7)},
     "sum-floor-and-ceiling": ([300, *LIGHT * 3, 260], 25, 0),
+    "sum-strays-between-vast-ties": ([400, 1, 2, 380, *LIGHT * 3], 14, 0),
+    "sum-strays-on-both-sides": ([1, 900, *LIGHT * 3, 700, 1, 1], 12, 0),
+    "sum-too-many-strays": ([400, *LIGHT, 380, *LIGHT * 3], 14, 0),
+    "signed-strays": ([1, 1, 300, *LIGHT * 3], None, 0),
+    "sum-three-dominant": ([3000, 180, 14, 1], 400, 0),
+    "sum-tie-that-dominates-one-tail": ([30, *LIGHT * 18], 11, 0),
     "sum-huge-pool": ([10**8, 3 * 10**7, 10**6 + 1, 7], 9, 0),
 }
 
@@ -96,8 +103,8 @@ def test_tails_that_share_an_urn_are_as_alone(name):
     null, uppers = null_of(name), np.arange(8) % 2 == 0
     distances = (null.twice_deviation() * np.arange(8) / 2).astype(int)
     alone = [null.urns(distances[[k]], uppers[[k]]) for k in range(8)]
-    fields = (np.concatenate([urn[k] for urn in alone]) for k in range(2, 6))
-    together = type(alone[0])(*alone[0][:2], *fields).tails(np.full(8, UTMOST), EXACT, threads=2)
+    fields = (np.concatenate([urn[k] for urn in alone]) for k in range(1, 6))
+    together = type(alone[0])(alone[0].sizes, *fields).tails(np.full(8, UTMOST), EXACT, threads=2)
     wanted = [urn.tails(np.array([UTMOST]), EXACT)[0].log[0] for urn in alone]
     assert together[0].log.tolist() == wanted
 
@@ -115,6 +122,14 @@ def test_many_values_on_both_sides_of_a_vast_tie(upper):
     tail, exact = null.tails(np.array([distance]), np.array([upper]), "auto")
     assert exact[0]
     assert_exact(tail.log[0], 1 - wanted if upper else wanted)
+
+
+def test_an_approximation_that_does_not_fit_its_budget_still_answers(rng, monkeypatch):
+    x, y = rng.poisson(20, (2, 3000))
+    wanted = rank_sum_test(x + 1, y).log_pvalue
+    monkeypatch.setattr(choice, "UTMOST", 1.0)
+    with pytest.warns(AccuracyWarning, match="off by more than 3%"):
+        assert rank_sum_test(x + 1, y).log_pvalue == pytest.approx(wanted, abs=1)
 
 
 def test_a_swap_of_equal_samples_changes_nothing(rng):

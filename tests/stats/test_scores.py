@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from rankwise import DegenerateDataWarning, Tally, score_test, scores
+from rankwise._ranks import ranking
 from rankwise._ranks.score_functions import mean_scores, score_table, scores_at
 from rankwise._ranks.ties import TieTable
 
@@ -113,6 +114,19 @@ def test_ranks(rng, shape, n):
     wanted = {"min": lowest, "max": highest, "average": (lowest + highest) / 2, "ordinal": ordinal}
     for ties, ranks in wanted.items():
         np.testing.assert_array_equal(scores(x, ties=ties, workers=2), ranks)
+
+
+@pytest.mark.parametrize("kind", ["rank", "normal", "savage"])
+@pytest.mark.parametrize("distinct", [1, 5, 2048, 2049])
+@pytest.mark.parametrize("shape", [(1, 140_000), (3, 140_000), (40, 600)])
+def test_counting_gives_the_scores_that_sorting_does(rng, monkeypatch, kind, distinct, shape):
+    x = rng.choice(rng.normal(size=distinct), shape)
+    x[0, :9], x[-1, -1] = np.nan, -np.nan
+    rules = "average", "min", "max"
+    found = [scores(x, kind, ties=ties, axis=1, nan_policy="omit", workers=2) for ties in rules]
+    monkeypatch.setattr(ranking, "_FEWEST_COUNTED", math.inf)
+    wanted = [scores(x, kind, ties=ties, axis=1, nan_policy="omit") for ties in rules]
+    np.testing.assert_array_equal(found, wanted)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -19,8 +19,8 @@ from .reading import Values, read
 from .slices import bounds_of, even_bounds
 from .sorting import copy_rows
 
-# The work on a block takes about 70 bytes for each value, and every block has a fixed cost.
-_BLOCKS, _FEWEST_VALUES, _MOST_VALUES = 24, 1 << 14, 1 << 19
+# A block takes about 35 bytes for each value, and has a fixed cost.
+_BLOCKS_FOR_A_THREAD, _FEWEST_VALUES, _MOST_VALUES = 6, 1 << 13, 1 << 19
 
 
 class Block(NamedTuple):
@@ -30,7 +30,9 @@ class Block(NamedTuple):
     masked: Bools | None
 
 
-def column_blocks(data: Any, codes: Ints, axis: Any) -> tuple[list[Callable[[], Block]], Layout]:
+def column_blocks(
+    data: Any, codes: Ints, axis: Any, threads: int
+) -> tuple[list[Callable[[], Block]], Layout]:
     """Functions that each read one block. What is not stored in it is 0."""
     sample = None if is_sparse(data) else read("data", data)
     shape = tuple(data.shape) if sample is None else sample.array.shape
@@ -39,7 +41,7 @@ def column_blocks(data: Any, codes: Ints, axis: Any) -> tuple[list[Callable[[], 
     groups = np.where(codes < 0, codes.max() + 1, codes).astype(np.int32)
     if sample is not None:
         arranged = sample.changed(layout.rows)
-        parts = _parts(np.full(layout.slices, len(codes)))
+        parts = _parts(np.full(layout.slices, len(codes)), threads)
         return [partial(_dense_block, arranged, groups, part) for part in parts], layout
     sparse = import_module("scipy.sparse")
     if layout.axes is None:
@@ -47,18 +49,28 @@ def column_blocks(data: Any, codes: Ints, axis: Any) -> tuple[list[Callable[[], 
     elif len(shape) > 2:
         raise ValueError("data is sparse, so it cannot have more than two dimensions.")
     matrix = data.T if layout.axes == (1,) else data
-    if matrix.format != "csr" or matrix.dtype.itemsize > 8:
+    if matrix.format != "csr":
         matrix = matrix.tocsc()
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
     if matrix.format == "csc":
-        parts = _parts(np.diff(matrix.indptr))
+        parts = _parts(np.diff(matrix.indptr), threads)
         return [partial(_compressed_columns, matrix, groups, part) for part in parts], layout
-    stored = np.zeros(matrix.shape[1], np.int64)
-    _core.count_keys(np.ascontiguousarray(matrix.indices[: matrix.nnz]), stored)
-    reader = partial(_compressed_rows, matrix, matrix.indptr.astype(np.int64), stored, groups)
-    return [partial(reader, part) for part in _parts(stored)], layout
+    indices, entries = (
+        np.ascontiguousarray(each[: matrix.nnz]) for each in (matrix.indices, matrix.data)
+    )
+    stored = count_keys(indices, even_bounds(1, matrix.nnz), matrix.shape[1])[0]
+    offsets = matrix.indptr.astype(np.int64)
+    reader = partial(_compressed_rows, offsets, indices, entries, stored, groups)
+    return [partial(reader, part) for part in _parts(stored, threads)], layout
+
+
+def count_keys(keys: Array, bounds: Ints, kinds: int) -> Ints:
+    """How often each key below `kinds` occurs; a row for each slice."""
+    counts = np.zeros((len(bounds), kinds), np.int64)
+    _core.count_keys(keys, bounds, counts)
+    return counts
 
 
 def check_label_count(labels: int, observations: int, axis: Any) -> None:
@@ -69,9 +81,10 @@ def check_label_count(labels: int, observations: int, axis: Any) -> None:
         )
 
 
-def _parts(stored: Ints) -> list[slice]:
+def _parts(stored: Ints, threads: int) -> list[slice]:
     through = np.cumsum(stored + 16)
-    size = np.clip(through[-1] // _BLOCKS, _FEWEST_VALUES, _MOST_VALUES) if len(stored) else 1
+    share = through.max(initial=0) // (_BLOCKS_FOR_A_THREAD * threads) + 1
+    size = np.clip(share, _FEWEST_VALUES, _MOST_VALUES)
     cuts = np.flatnonzero(np.diff(through // size)) + 1
     return [slice(*ends) for ends in pairwise([0, *cuts.tolist(), len(stored)])]
 
@@ -100,9 +113,11 @@ def _compressed_columns(matrix: Any, groups: Array, part: slice) -> Block:
     return Block(values, groups[matrix.indices[stored]], bounds_of(np.diff(offsets)), None)
 
 
-def _compressed_rows(matrix: Any, offsets: Ints, stored: Ints, groups: Array, part: slice) -> Block:
+def _compressed_rows(
+    offsets: Ints, indices: Array, entries: Array, stored: Ints, groups: Array, part: slice
+) -> Block:
     bounds, size = bounds_of(stored[part]), int(stored[part].sum())
-    positions, labels = np.empty(size, np.int64), np.empty(size, np.int32)
-    indices = np.ascontiguousarray(matrix.indices)
-    _core.list_columns(offsets, indices, groups, part.start, bounds, positions, labels)
-    return Block(_floats(read("data", matrix.data.take(positions)).array), labels, bounds, None)
+    listed, labels = np.empty(size, entries.dtype), np.empty(size, np.int32)
+    source, target = (each[:, None].view(np.uint8) for each in (entries, listed))
+    _core.list_columns(offsets, indices, source, groups, part.start, bounds, target, labels)
+    return Block(_floats(read("data", listed).array), labels, bounds, None)

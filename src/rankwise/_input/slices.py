@@ -33,7 +33,7 @@ class Slices(NamedTuple):
         return sizes
 
     def take(self, which: Array) -> Slices:
-        return self._replace(bounds=self.bounds[which])
+        return Slices(self.values, self.counts, self.bounds[which])
 
     def one(self, k: int) -> Slices:
         start, stop = self.bounds[k]
@@ -113,8 +113,10 @@ def even_bounds(slices: int, length: int) -> Ints:
 
 
 def bounds_of(lengths: Ints) -> Ints:
-    stops = np.cumsum(lengths)
-    return np.stack([stops - lengths, stops], axis=1)
+    bounds = np.empty((len(lengths), 2), np.int64)
+    bounds[:, 1] = stops = lengths.cumsum()
+    bounds[:, 0] = stops - lengths
+    return bounds
 
 
 def slice_sums(addends: Array, bounds: Ints) -> Any:

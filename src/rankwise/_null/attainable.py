@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from .._ranks.ties import TieTable
 from .._types import Ints
 from .choice import EXACT, UTMOST
 from .urn import Urns
@@ -20,7 +21,8 @@ class Sums:
 
     def __init__(self, urn: Urns) -> None:
         self._urn, self._draws = urn, int(urn.draws[0])
-        scores, counts = (field[slice(*urn.bounds[0])] for field in (urn.scores, urn.counts))
+        counts = urn.sizes[slice(*urn.bounds[0])]
+        scores = TieTable.single(counts).twice_midranks()
         scores, counts = (-scores[::-1], counts[::-1]) if urn.mirrored[0] else (scores, counts)
         self.stride = int(np.gcd.reduce(scores - scores[0]))
         self._steps: Ints = (scores - scores[0]) // self.stride

@@ -27,34 +27,30 @@ def tied_tails(
 ) -> tuple[Probability, Bools]:
     """Each urn's tail, and whether it is exact. "auto" may spend the budgets on that."""
     threads = threads_for(workers, max(len(budgets), 16) * VALUES_PER_THREAD // 8)
-    budgets = np.where(method == "auto", budgets, UTMOST * (method == "exact"))
-    result, errors = Probability.unknown(len(budgets)), np.full(len(budgets), np.nan)
-    for tolerance, allowed in (EXACT, budgets), (APPROXIMATE, np.full(len(budgets), UTMOST)):
-        if len(left := np.flatnonzero(~(errors <= EXACT) & (allowed > 0))):
-            some = urns.take(left)
-            found, errors[left] = some.tails(allowed[left], tolerance, negligible, threads)
-            result.put(left, found)
-        if method == "exact" and not np.all(errors <= EXACT):
-            raise _too_costly(urns, int(np.argmin(errors <= EXACT)), method)
-    if not np.all(errors <= 2 * APPROXIMATE):
-        if np.isnan(errors).any():
-            raise _too_costly(urns, int(np.isnan(errors).argmax()), method)
-        warn(
-            AccuracyWarning,
-            "the ties make the null distribution so lumpy that the approximate p-value may be off "
-            "by more than 3%. Try method='exact'.",
-        )
+    budgets = budgets if method == "auto" else np.full(len(budgets), UTMOST * (method == "exact"))
+    result, errors = urns.tails(budgets, EXACT, negligible, threads)
+    if len(left := np.flatnonzero(~(errors <= EXACT))):
+        if method == "exact":
+            raise _too_costly(urns, left[0])
+        utmost = np.full(len(left), UTMOST)
+        found, errors[left] = urns.take(left).tails(utmost, APPROXIMATE, negligible, threads)
+        result.put(left, found)
+        if not np.all(errors <= 2 * APPROXIMATE):
+            warn(
+                AccuracyWarning,
+                "the ties make the null distribution so lumpy that the approximate p-value may be "
+                "off by more than 3%. Try method='exact'.",
+            )
     return result, (errors <= EXACT) & (method != "saddlepoint")
 
 
-def _too_costly(urns: Urns, k: int, method: str) -> ValueError:
-    counts, draws = urns.counts[slice(*urns.bounds[k])], urns.draws[k]
+def _too_costly(urns: Urns, k: int) -> ValueError:
+    counts, draws = urns.sizes[slice(*urns.bounds[k])], urns.draws[k]
     sizes = f"{draws:,} and {counts.sum() - draws:,}" if draws >= 0 else f"{counts.sum():,}"
-    instead = "'auto' or 'saddlepoint' (within 3% of exact), or " * (method == "exact")
     return ValueError(
-        f"method={method!r} is too costly for {sizes} values in {len(counts):,} tie groups: it "
-        f"would pass the limit of about 20 seconds or 1 GB. Pass method={instead}'asymptotic' (the "
-        "normal approximation)."
+        f"method='exact' is too costly for {sizes} values in {len(counts):,} tie groups: it would "
+        "pass the limit of about 20 seconds or 1 GB. Pass method='auto' or 'saddlepoint' (within "
+        "3% of exact), or 'asymptotic' (the normal approximation)."
     )
 
 

@@ -139,8 +139,8 @@ class SignedRankNull(RankNull):
 
     def urns(self, distance: Ints, upper: Bools) -> Urns:
         table, free = self.ties.listed(), np.full(len(distance), -1)
-        ranks = table.twice_midranks() + table.by_row(2 * self.ties.zeros * self.ranks_zeros)
-        return Urns(ranks, table.sizes, table.bounds, free, self.twice_mean() - distance, free > 0)
+        zeros = self.ties.zeros * self.ranks_zeros
+        return Urns(table.sizes, table.bounds, zeros, free, self.twice_mean() - distance, free > 0)
 
     def _promise(self) -> Bools:
         promised: Bools = (self.sizes()[0] <= SIGNED_VALUES) | (self.ties.distinct == 1)
@@ -180,7 +180,7 @@ class RankSumNull(RankNull):
         draws, mirrored = np.minimum(n, m), upper ^ (n > m)
         mean = draws * (n + m + 1)
         limits = np.where(mirrored, -mean, mean) - distance
-        return Urns(table.twice_midranks(), table.sizes, table.bounds, draws, limits, mirrored)
+        return Urns(table.sizes, table.bounds, 0 * n, draws, limits, mirrored)
 
     def _promise(self) -> Bools:
         (n, m), largest = self.sizes(), self.ties.largest

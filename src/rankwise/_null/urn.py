@@ -1,4 +1,4 @@
-"""The lower tail of a sum of whole scores drawn from an urn: the form of every tied null."""
+"""The lower tail of a sum of doubled mid-ranks drawn from an urn: the form of every tied null."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ from .._types import Array, Bools, Floats, Ints
 class Urns(NamedTuple):
     """P(sum <= limit) for `draws` balls taken without replacement, for each of many urns."""
 
-    scores: Ints  # Ascending and positive within each urn.
-    counts: Ints
+    sizes: Ints  # Of the ties, in ascending order within each urn.
     bounds: Ints  # Neighbours with the same bounds share their work.
+    zeros: Ints  # How many ranks lie below those in the urn.
     draws: Ints  # -1 for a free urn, where each ball is taken on the toss of a fair coin.
     limits: Ints
-    mirrored: Bools  # The scores are negated.
+    mirrored: Bools  # The ranks are negated.
 
     def take(self, which: Array) -> Urns:
-        by_urn: list[Array] = [field[which] for field in self[2:]]
-        return Urns(self.scores, self.counts, *by_urn)
+        by_urn: list[Array] = [field[which] for field in self[1:]]
+        return Urns(self.sizes, *by_urn)
 
     def tails(
         self, budgets: Floats, tolerance: float, negligible: float = 0, threads: int = 1

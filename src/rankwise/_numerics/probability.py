@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools, Floats
+from .._types import Bools
 
 _LOG_TWO = math.log(2)
 
@@ -27,10 +27,9 @@ class Probability(NamedTuple):
     @classmethod
     def from_binary(cls, mantissa: Any, exponent: Any) -> Probability:
         with np.errstate(divide="ignore", under="ignore"):
-            value = np.minimum(
-                np.ldexp(mantissa, np.clip(exponent, -2000, 2000).astype(np.int32)), 1.0
-            )
-            far = np.log(mantissa) + exponent * math.log(2)
+            power = np.fmin(np.fmax(exponent, -2000), 2000).astype(np.int32)
+            value = np.minimum(np.ldexp(mantissa, power), 1.0)
+            far = np.log(mantissa) + exponent * _LOG_TWO
             return cls(value, np.where(value > 1e-300, np.log(value), far))
 
     @classmethod
@@ -62,9 +61,3 @@ class Probability(NamedTuple):
 
 IMPOSSIBLE = Probability(0.0, -math.inf)
 CERTAIN = Probability(1.0, 0.0)
-
-
-def log_sum(logs: Floats) -> float:
-    peak = float(logs.max(initial=-math.inf))
-    with np.errstate(under="ignore"):
-        return peak if peak == -math.inf else peak + math.log(np.exp(logs - peak).sum())

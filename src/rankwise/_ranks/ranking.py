@@ -16,6 +16,7 @@ from .score_functions import ANTISYMMETRIC, score_table, scores_at
 
 # A sort key holds an index and at least as many bits of the value.
 MOST_VALUES = 2**32 - 1
+_FEWEST_COUNTED = 512
 _RULES = {"average": 0, "midrank": 0, "min": 1, "max": 2, "ordinal": 3}
 
 
@@ -57,15 +58,16 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
     if ties == "dense":
         lowest, present = score_rows(rows, kind, "min", None, threads)
         return _dense(lowest), present
-    keys, layouts = np.empty(rows.shape, np.uint64), np.empty((len(rows), 3), np.uint64)
-    _core.pack_keys(rows.ravel(), even_bounds(*rows.shape), keys.ravel(), layouts, threads)
-    sort_rows([keys], threads)
-    present = layouts[:, 2].astype(np.int64)
-    tables = None if kind == "rank" or ties == "midrank" else _tables(kind, present, threads)
-    out = np.empty(rows.shape)
-    _core.write_scores(
-        rows, keys, layouts, _RULES[ties], tables, kind in ANTISYMMETRIC, out, threads
-    )
+    tables = None if kind == "rank" or ties == "midrank" else _tables(kind, rows, threads)
+    scorings = _RULES[ties], tables, kind in ANTISYMMETRIC
+    out, present = np.empty(rows.shape), np.empty(len(rows), np.int64)
+    may_count = ties != "ordinal" and rows.shape[1] >= _FEWEST_COUNTED
+    if not (may_count and _core.count_scores(rows, scorings, out, present, threads)):
+        keys, layouts = np.empty(rows.shape, np.uint64), np.empty((len(rows), 3), np.uint64)
+        _core.pack_keys(rows.ravel(), even_bounds(*rows.shape), keys.ravel(), layouts, threads)
+        sort_rows([keys], threads)
+        _core.write_scores(rows, keys, layouts, scorings, out, threads)
+        present[:] = layouts[:, 2]
     if kind != "rank" and ties == "midrank":
         for n in np.unique(present).tolist():
             same = present == n
@@ -84,8 +86,9 @@ def _dense(ranks: Floats) -> Floats:
     return np.take_along_axis(numbers, places, axis=1)
 
 
-def _tables(kind: str, present: Ints, threads: int) -> Slices:
-    sizes, which = np.unique(present, return_inverse=True)
+def _tables(kind: str, rows: Array, threads: int) -> Slices:
+    present = np.count_nonzero(rows == rows, axis=1 if len(rows) != 1 else None)
+    sizes, which = np.unique(np.atleast_1d(present), return_inverse=True)
     tables = [score_table(kind, n, threads) for n in sizes.tolist()]
     joined = tables[0] if len(tables) == 1 else np.concatenate([np.empty(0), *tables])
     return Slices(joined, None, bounds_of(sizes)[which])

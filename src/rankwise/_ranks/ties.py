@@ -32,8 +32,9 @@ class TieTable(NamedTuple):
         """Given the number of `distinct` values in each slice, it lists the sizes alone."""
         samples = as_floats(samples, keep_sums=False)
         rows = [np.zeros(len(each.values), np.int64) for each in samples if distinct is None]
-        stored = np.sum([np.diff(each.bounds)[:, 0] for each in samples], axis=0)
-        room = stored if distinct is None else distinct
+        room = distinct
+        if room is None:
+            room = np.sum([np.diff(each.bounds)[:, 0] for each in samples], axis=0)
         sizes, bounds = np.zeros(room.sum(), np.int64), bounds_of(room)
         _core.pool_ties(list(samples), sizes, bounds, rows, threads_for(workers, len(sizes)))
         if distinct is None:
@@ -50,10 +51,8 @@ class TieTable(NamedTuple):
         return for_each_value(by_slice, self.bounds, len(self.sizes))
 
     def twice_midranks(self) -> Ints:
-        # Slices may share their rows, and may leave some out.
-        through, starts = np.cumsum(self.sizes), np.unique(np.append(self.bounds[:, 0], 0))
-        starts = starts[starts < len(through)]
-        before = np.repeat((through - self.sizes)[starts], np.diff(starts, append=len(through)))
+        through = np.cumsum(self.sizes)
+        before = self.by_row(np.append(0, through)[self.bounds[:, 0]])
         ranks: Ints = 2 * (through - before) - self.sizes + 1
         return ranks
 

@@ -1,6 +1,4 @@
 // The bindings for placements, ratios and strata. Their functions are described in _core.pyi.
-#pragma once
-
 #include <cstring>
 
 #include "arrays.hpp"
@@ -9,9 +7,10 @@
 #include "weighted_selection.hpp"
 
 namespace rankwise {
+namespace {
 
-inline void place_slices(Slices<double> x, Slices<double> y, Out<std::int64_t> twice_u,
-                         Out<double, 2> squares, Index threads) {
+void place_slices(Slices<double> x, Slices<double> y, Out<std::int64_t> twice_u,
+                  Out<double, 2> squares, Index threads) {
   require(rows(twice_u) == slice_count(x));
   require_shape(squares, 2, rows(twice_u));
   const Index size = rows(std::get<0>(x)) + rows(std::get<0>(y));
@@ -22,8 +21,8 @@ inline void place_slices(Slices<double> x, Slices<double> y, Out<std::int64_t> t
   });
 }
 
-inline void find_quotients(Slices<double> a, Slices<double> b, In<double> x, In<double> y,
-                           In<double, 2> sums, Out<double, 2> out, Index threads) {
+void find_quotients(Slices<double> a, Slices<double> b, In<double> x, In<double> y,
+                    In<double, 2> sums, Out<double, 2> out, Index threads) {
   const Index width = Index(sums.shape(1));
   require(rows(x) == rows(std::get<0>(a)) && rows(y) == rows(std::get<0>(b)));
   require_shape(out, rows(sums), width);
@@ -66,7 +65,7 @@ void select_weighted(Slices<Stored> a, Slices<Stored> b, Bounds bounds, Integers
 // (ties, their bounds for each stratum, strata, their bounds for each slice, shifts, is_strict)
 using StratifiedSums = std::tuple<Integers, Bounds, Bounds, Bounds, In<double>, In<bool>>;
 
-inline StratifiedTail tail_of(const StratifiedSums& sums, Index slice) {
+StratifiedTail tail_of(const StratifiedSums& sums, Index slice) {
   const auto& [ties, tie_bounds, strata, bounds, shifts, is_strict] = sums;
   const Span at = span(bounds, slice, rows(strata));
   require(at.size > 0 && strata.shape(1) == 5 && slice < std::min(rows(shifts), rows(is_strict)));
@@ -100,29 +99,31 @@ void for_each_tail(const StratifiedSums& sums, Out<double, 2> out, Index threads
   });
 }
 
-inline void convolve_strata(StratifiedSums sums, double budget, In<double> trials,
-                            Out<double, 2> out, Index threads) {
+void convolve_strata(StratifiedSums sums, double budget, In<double> trials, Out<double, 2> out,
+                     Index threads) {
   require(rows(trials) == rows(out));
   for_each_tail(sums, out, threads, [&](const auto& tail, Index slice, Interrupt& interrupt) {
     return StratifiedConvolution(tail, interrupt).exact(budget, trials.data()[slice]);
   });
 }
 
-inline void bracket_strata(StratifiedSums sums, double tolerance, double budget, Out<double, 2> out,
-                           Index threads) {
+void bracket_strata(StratifiedSums sums, double tolerance, double budget, Out<double, 2> out,
+                    Index threads) {
   require(tolerance > 0);
   for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
     return StratifiedConvolution(tail, interrupt).bracketed(tolerance, budget);
   });
 }
 
-inline void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Index threads) {
+void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Index threads) {
   for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
     return StratifiedCumulants(tail, interrupt).saddlepoint(resolution);
   });
 }
 
-inline void bind_designs(nb::module_& module) {
+}  // namespace
+
+void bind_designs(nb::module_& module) {
   const auto in = nb::arg();
   const auto out = nb::arg().noconvert();
   module.def("scan_placements", place_slices, in, in, out, out, in);
