@@ -38,7 +38,17 @@ CASES = [
     ('s,x\na,good\nb,"so, so"\nc,won\'t\nd,good\n', "x", [4]),
     ("s,x\na,good\nb,poor\nc,unsure\n", "x --order poor,good", [2]),
     ("WT,1.5,2,4\nKO,5,7,8\n", "KO WT", [6]),
-    (",a,,b,\nu,1,2,3,4\nv,5,3,2,7\n", "a b", [4]),
+    (",a,,b,\nu,1,2,3,4\nv,5,3,2,7\n", "a b", [4, 4]),
+    (",a,,b,\nu,1,,3,4\n# a remark\nv,5,3,2,7\nw,1,2,3,\n", "a b", [3, 4, 3]),
+    ("s,x\na,1\nb,2\n\ns,x\nc,4\nd,5\ne,7\n\ns,x\nf,4\n", "x", [2, 3, 1, 6]),
+    # Pooled, x would take the second table's y.
+    ("s,x,y\na,1,5\nb,2,6\n\ns,y,x\nc,4,1\nd,5,2\ne,7,4\n", "x", [2, 3]),
+    (
+        "s,x\na,1\nb,2\nc,4\nTotal,7\nNote: weighed\n\nLater\ns,x\n,kg\nd,5\ne,9\nTotal,14\n",
+        "x",
+        [3, 2, 5],
+    ),
+    ("s,x\na,1.5\nb,2.25\nc,4.1\nd,3.3\nTotal,11.15\nlate,5\n", "x", [5, 4, 6]),
 ]
 
 
@@ -60,3 +70,9 @@ def test_the_remedy_for_groups_that_were_named_as_columns(run, save):
     path = save("the arm,x\na,1\na,2\nb,4\nb,7\n")
     (remedy,) = remedies(run("test", path, "a", "b").error)
     assert run("test", path, *remedy, "--format", "json").rows[0]["group"] == "b"
+
+
+def test_no_remedy_names_only_some_of_many_tables(run, save):
+    error = run("test", save("s,x\na,1\nb,2\n\n" * 13), "x").error
+    assert "Save each table" in error
+    assert not remedies(error)

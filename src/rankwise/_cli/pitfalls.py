@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._files import FileError, Table
 from .._files.cell_text import is_number, trimmed
-from .._files.complaints import quoted
+from .._files.complaints import listed, quoted
 from .._files.summaries import LONGEST_SEARCHED, SUSPICIOUS, chances
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
@@ -16,6 +16,7 @@ _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 _ROWS_SEARCHED = 100_000
 # Replicates begin at the top of a table, and a calculation at the side may not.
 _FIRST_ROWS = 5
+_MOST_LISTED = 24
 
 
 def refuse_replicates(table: Table, index: int) -> None:
@@ -37,12 +38,14 @@ def refuse_replicates(table: Table, index: int) -> None:
     if (more := unnamed_after(index)) and any(
         unnamed_after(other) for other in range(len(table.header)) if other != index
     ):
-        row = [*map(is_number, table.columns[index + 1].cells(0, _FIRST_ROWS))].index(True)
+        replicates = (table.columns[index + k].coded.where(is_number) for k in range(more + 1))
+        rows = [f"--rows {table.row_numbers[k]}" for k in np.flatnonzero(sum(replicates))]
         raise FileError(
             f"the name {quoted(table.names[index])} seems to stand over columns {index + 1} to "
             f"{index + 1 + more}, of which only the first has it. If they are one sample, put "
-            f"them in one column; for those of one row, add --rows {table.row_numbers[row]}; "
-            f"for the first column alone, write @{index + 1} in place of the name."
+            "them in one column. If each row is an experiment, run the command once for each, "
+            f"with {listed(rows, _MOST_LISTED, str)}. If the other columns are something else, "
+            f"write @{index + 1} in place of the name."
         )
 
 

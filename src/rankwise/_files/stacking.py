@@ -1,23 +1,26 @@
 """Noticing a second table below the first."""
 
-from itertools import islice
+from functools import partial
+from itertools import islice, pairwise
 
 import numpy as np
 
 from .cell_text import is_number, is_value, name_key, trimmed
 from .complaints import FileError, quoted, spans
 from .file_table import Table
-from .headers import FileRow
+from .headers import FileRow, is_footnote, is_units
 from .size_limits import HEAD_ROWS
+from .summaries import find_summaries
 
 _MOST_COLUMNS = 30
 # In a longer table, a header is sought only after an empty row.
 _MOST_ROWS = 10_000
+_MOST_TABLES = 12
 
 
 def refuse_second_table(table: Table) -> None:
     """Refuse a header among the data. A lone title between rows of numbers gets a note."""
-    numbers, size = table.row_numbers, len(table.row_numbers)
+    numbers, size, row = table.row_numbers, len(table.row_numbers), partial(_row, table)
     columns = list(islice(table.columns, _MOST_COLUMNS))
     heads = [column.cells(0, min(HEAD_ROWS, size // 2 + 1)) for column in columns]
     measured = [k for k, head in enumerate(heads) if 2 * sum(map(is_number, head)) >= len(head)]
@@ -32,9 +35,6 @@ def refuse_second_table(table: Table) -> None:
         worded = np.flatnonzero(
             first.where(lambda text: not is_value(text) if named else text == table.header[0])
         )[:HEAD_ROWS]
-
-    def row(position: int) -> FileRow:
-        return FileRow(numbers[position], [column.cell(position) for column in columns])
 
     def is_title(position: int) -> bool:
         texts = list(row(position).filled().values())
@@ -56,18 +56,53 @@ def refuse_second_table(table: Table) -> None:
         elif k in gaps and bare and measured and is_title(k):
             titles.append(k)
     if headers:
-        (start, k), stop = headers[0], headers[1][0] if headers[1:] else size
+        k = headers[0][1]
         column = next(c for c in (*named, *row(k).filled()) if row(k).cell(c))
-        pooled = spans(numbers, {p for a, b in headers for p in (a, b)})
-        second = f"{numbers[k + 1]}-{numbers[max(k + 1, stop - 1)]}"
         raise FileError(
             f"{table.locate(column, k)}: {quoted(row(k).cell(column))} seems to begin another "
-            f"table. Take one at a time: `rows` {numbers[0]}-{numbers[start - 1]} for the first, "
-            f"`header_row` {numbers[k]} `rows` {second} for the second."
-            + (f" To pool them, pass `rows` {pooled}." if pooled else "")
+            f"table. {_remedies(table, headers)}"
         )
     if titles:
         table.notes.append(
             f"{row(titles[0]).summary()} may be the title of another table. The rows above and "
             "below it are pooled; `rows` chooses among them."
         )
+
+
+def _row(table: Table, position: int) -> FileRow:
+    cells = [column.cell(position) for column in islice(table.columns, _MOST_COLUMNS)]
+    return FileRow(table.row_numbers[position], cells)
+
+
+def _remedies(table: Table, headers: list[tuple[int, int]]) -> str:
+    """The options for each table, given the positions of each later one's title and header."""
+    numbers, bounds = table.row_numbers, [(0, -1), *headers, (len(table.row_numbers), 0)]
+    options, left_out = [], {position for pair in headers for position in pair}
+    for (_, header), (stop, _) in islice(pairwise(bounds), _MOST_TABLES):
+        around = _not_data(table, header + 1, stop)
+        left_out |= {header + 1 + position for position in around}
+        if rows := spans(numbers[header + 1 : stop], around, most=len(numbers)):
+            options.append(f"`header_row` {numbers[header]} " * (header >= 0) + f"`rows` {rows}")
+    if len(headers) >= _MOST_TABLES or len(options) < 2:
+        return "Save each table in a file or on a sheet of its own."
+    each = f"{options[0]} for the first, then with {', then with '.join(options[1:])}"
+    # Under other names, one column would hold different things.
+    names = list(map(name_key, table.header[1:_MOST_COLUMNS]))
+    are_alike = all(list(map(name_key, _row(table, k).cells[1:])) == names for _, k in headers)
+    pooled = are_alike and spans(numbers, left_out)
+    pool = f" To pool them, pass `rows` {pooled}." if pooled else ""
+    return f"Run the command once for each table: with {each}.{pool}"
+
+
+def _not_data(table: Table, start: int, stop: int) -> set[int]:
+    """The units, remarks and totals of one table, counted from its start: `rows` finds none."""
+    end = stop
+    while end > start + 1 and is_footnote(_row(table, end - 1), _row(table, end - 2)):
+        end -= 1
+    if end <= start:
+        return set()
+    first, *below = (_row(table, k) for k in range(start, min(end, start + HEAD_ROWS)))
+    units = int(bool(below) and is_units(first, below))
+    sure, unknown, _ = find_summaries(table.take(np.arange(start + units, end)))
+    totals = (units + position for position in sure.difference(unknown))
+    return {*range(units), *totals, *range(end - start, stop - start)}

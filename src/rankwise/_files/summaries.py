@@ -170,8 +170,11 @@ class _SummarySearch:
         ends = (np.abs(_floats(TextColumn(cells))) for cells in self.recent[:_MOST_COLUMNS])
         return any(sizes[-1] > 2 * np.fmax.reduce(sizes[:-1]) for sizes in ends)
 
-    def closing_block(self, start: int) -> tuple[bool, Agreement] | None:
-        """Whether the rows from `start` on surely sum up those above, and the first sign of it."""
+    def closing_block(self, start: int) -> tuple[bool, Agreement, list[int]] | None:
+        """Whether the rows from `start` on surely sum up those above, and the first sign of it.
+
+        Also the rows among them that neither a label nor their numbers show to be statistics.
+        """
         label, apart, count = self.label(start), self.is_set_apart(start), self.size - start
         if not (
             label or apart or self.size <= LONGEST_SEARCHED or (count == 1 and self.is_outsized())
@@ -180,7 +183,7 @@ class _SummarySearch:
         named = _statistic_in(label)
         as_named = self.agreements(start, slice(start), named) if named else []
         found: dict[str, Agreement] = {}
-        unexplained = 0
+        unexplained, unknown = 0, []
         for row in range(start, self.size):
             agreements = (not found and as_named) or self.agreements(row, slice(start), None)
             if best := next((each for each in agreements if each.statistic not in found), None):
@@ -194,6 +197,7 @@ class _SummarySearch:
                     for word, cells in self.words(row)
                 )
                 unexplained += count if is_data else 1
+                unknown.append(row)
         first, *others = found.values()
         # Each further row had a try at several statistics.
         chance = first.chance * math.prod(min(1, 10 * each.chance) for each in others)
@@ -202,7 +206,7 @@ class _SummarySearch:
         is_usual = apart and not unexplained and not found.keys().isdisjoint(("sum", "mean"))
         stands_out = apart or as_named or (label and not named)
         is_rare = first.chance < 1 and chance < (_UNLIKELY if stands_out else _IMPOSSIBLE)
-        return (is_bare or is_usual or is_rare) and 2 * unexplained <= count, first
+        return (is_bare or is_usual or is_rare) and 2 * unexplained <= count, first, unknown
 
     def subtotals(self, index: int) -> tuple[list[int], list[int]]:
         """The rows of a column whose label other rows bear out, and those in doubt."""
@@ -259,11 +263,20 @@ def _with_neighbours(rows: Sequence[int], column: FileColumn, size: int) -> list
     return sorted(found)
 
 
-def refuse_summaries(table: Table, kept: Positions | None) -> None:
-    """Raise for rows of statistics among the kept ones, naming the option that settles it."""
-    numbers, size = table.row_numbers, len(table.row_numbers)
-    if numbers[0] == numbers[-1]:
-        return  # a list on one line
+class Summaries(NamedTuple):
+    """Positions of rows in a table."""
+
+    sure: set[int]
+    # Those that stand among the closing statistics, but are no known one.
+    unknown: list[int]
+    # The start of a sentence on each row that was noticed, in doubt too.
+    causes: dict[int, str]
+
+
+def find_summaries(table: Table) -> Summaries:
+    size = len(table.row_numbers)
+    if table.row_numbers[0] == table.row_numbers[-1]:
+        return Summaries(set(), [], {})  # a list on one line
     search = _SummarySearch(table)
     sure: set[int] = set()
     causes: dict[int, str] = {}
@@ -278,26 +291,39 @@ def refuse_summaries(table: Table, kept: Positions | None) -> None:
         max(2, size - _LAST_ROWS, last_run * (min(sure, default=0) < last_run)), size
     ):
         if block := search.closing_block(start):
-            is_sure, (chance, statistic, index) = block
+            is_sure, (chance, statistic, index), unknown = block
             if is_sure or (start == size - 1 and (chance < SUSPICIOUS or search.label(start))):
                 cause = (
                     f"{table.locate(index, start)} is the {statistic} of the cells above it, like"
                 )
                 causes.setdefault(start, cause)
             if is_sure:
-                sure.update(range(start, size))
-                break
-    rows = sorted(
-        causes if kept is None else np.intersect1d(list(causes), kept).astype(int).tolist()
-    )
+                unknown = [row for row in unknown if row not in sure]
+                return Summaries(sure | set(range(start, size)), unknown, causes)
+    return Summaries(sure, [], causes)
+
+
+def refuse_summaries(table: Table, kept: Positions | None) -> None:
+    """Raise for rows of statistics among the kept ones, naming the option that settles it."""
+    numbers, (sure, unknown, causes) = table.row_numbers, find_summaries(table)
+    rows = sorted(causes if kept is None else kept[np.isin(kept, list(causes))].tolist())
+
+    def without(left_out: set[int]) -> str:
+        value = spans(numbers, left_out)
+        return f"pass `rows` {value}" if value else "remove them from the file"
+
     if stopping := [row for row in rows if row in sure]:
         others = f" (one of {len(sure):,} such rows)" * (len(sure) > 1)
         them, they_are = ("them", "they are") if others else ("it", "it is")
-        without = spans(numbers, sure)
-        remedy = f"pass `rows` {without}" if without else f"remove {them} from the file"
+        remedy = f"To leave {them} out, {without(sure)}"
+        if unknown:
+            remedy = (
+                f"Row {numbers[unknown[0]]} is no known statistic. To leave out only those that "
+                f"are, {without(sure.difference(unknown))}; to leave out all, {without(sure)}"
+            )
         raise FileError(
-            f"{causes[stopping[0]]} a summary of other rows{others}. To leave {them} out, "
-            f"{remedy}; if {they_are} data, pass `rows` {numbers[0]}-{numbers[-1]}."
+            f"{causes[stopping[0]]} a summary of other rows{others}. {remedy}; "
+            f"if {they_are} data, pass `rows` {numbers[0]}-{numbers[-1]}."
         )
     if rows:
         table.notes.append(
