@@ -198,3 +198,15 @@ def test_groups_that_never_meet(run, save):
         "no part of the table"
         in run("test", path, "--by", "g", "--within", "w", "--contrast", "rest").error
     )
+
+
+def test_a_pair_without_a_within_label_is_counted_once(run, save):
+    path = save("w,a,b\nu,1,2\nu,4,2\nu,7,\n,3,5\nu,9,3\n")
+    (row,) = run("test", path, "a", "b", "--paired", "--within", "w", *JSON).rows
+    assert (row["n_x"], row["n_missing"]) == (3, 2)
+
+
+def test_each_two_of_three_paired_columns_keep_their_own_pairs(run, save):
+    path = save("a,b,c\n1,2,\n4,2,7\n7,1,3\n3,5,9\n")
+    rows = run("test", path, "a", "b", "c", "--paired", "--contrast", "pairs", *JSON).rows
+    assert [row["n_x"] for row in rows] == [4, 3, 3]

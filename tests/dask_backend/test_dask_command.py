@@ -21,6 +21,8 @@ def frame(rng):
     frame.loc[[3, 70], "Before"] = frame.loc[[3, 4], "after"] = np.nan
     frame["arm"] = rng.choice(["dose 5", "placebo", "dose 10", None], 90, p=[0.3, 0.3, 0.3, 0.1])
     frame["stamp"] = pd.array([None, *(2**60 + rng.integers(99, size=89))], "Int64")
+    frame["visit"] = rng.choice([2, 10, np.nan], 90, p=[0.45, 0.45, 0.1])
+    frame["site"] = np.where(frame.arm == "dose 10", "north", rng.choice(["north", "south"], 90))
     return frame
 
 
@@ -51,12 +53,19 @@ def run(capsys):
         "estimate {} before after --paired --format json",
         "test {} @1 after --mu 0.1 --format csv",
         "test {} --by arm --reference placebo --adjust holm --format json",
+        "test {} --by arm --reference placebo --within visit --format json",
         "scores {} before stamp --kind normal",
         "estimate {} after --by arm --contrast rest --effect probability",
         "estimate {} after --by arm --blank-label none --where before>-1 --where arm!=placebo",
         "scores {} after --where arm=placebo --where arm=",
         "estimate {} after --where before>=1.2 --where before<99",
         "scores {} after --by arm --ties ordinal --format json",
+        "test {} after --within visit --format json",
+        "estimate {} before after --paired --within visit",
+        "test {} before after --within site --within visit --format csv",
+        "test {} after --by arm --reference placebo --within site --adjust holm",
+        "test {} after --by arm --contrast rest --within visit --where before<1 --format csv",
+        "scores {} before after --by arm --within visit",
     ],
 )
 def test_a_folder_gives_what_one_file_gives(folder, run, line):
@@ -127,7 +136,7 @@ def test_a_file_that_differs_from_the_rest(folder, frame, run, change, message):
         ("test parts after --where arm=dose", "The labels are 'dose 10', 'dose 5', 'placebo'"),
         ("test parts after --where after>99", "no row meets"),
         ("test parts after --fill-down arm", "--fill-down does not apply"),
-        ("test parts after --within arm", "--within does not apply"),
+        ("test parts after --by arm --strata stamp", "--strata does not apply"),
         ("test parts after before --contrast pairs", "--contrast needs --by"),
         ("test parts aftr", "Did you mean 'after'"),
         ("test parts/*.csv", "there is no Parquet file at 'parts/*.csv'"),

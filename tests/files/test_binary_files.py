@@ -15,6 +15,7 @@ import pyreadstat
 import pytest
 from numpy.testing import assert_array_equal
 from pandas.io.sas import sas_constants
+from reading import labels_of
 from writers import DIVISION_BY_ZERO, TYPED, WORKBOOKS, write_ods, write_xlsx
 
 from rankwise._cli.terminal import spelled_as_flags
@@ -152,7 +153,7 @@ def test_a_typed_file(tmp_path, kind):
     TYPED[kind](frame, str(tmp_path / "data"))
     table = read(tmp_path / "data")
     assert_array_equal(np.ma.filled(numbers(table, "x"), np.nan), frame.X)
-    assert table.labels(0).codes.tolist() == [1, 0, 1]
+    assert labels_of(table, 0).codes.tolist() == [1, 0, 1]
     assert numbers(read(tmp_path / "data", rows=(range(3, 9),)), "x") == [3.25]
 
 
@@ -177,7 +178,7 @@ def test_parquet_keeps_each_type(tmp_path):
     assert numbers(table, "long").tolist() == [2**53 + 1, None]
     assert numbers(table, "single").dtype == np.float32
     assert numbers(table, "money")[0] == 1.234
-    assert table.labels(table.find("arm")).levels == ["placebo", "drug"]
+    assert labels_of(table, table.find("arm")).levels == ["placebo", "drug"]
     assert [column.cells()[0] for column in table.columns] == [
         *("9007199254740993", "0.1", "1.234", "drug", "2024-03-01", "[1]")
     ]
@@ -202,7 +203,7 @@ def test_spss_labels_and_declared_missing_values(tmp_path):
         missing_ranges={"x": [99]},
     )
     table = read(tmp_path / "data")
-    assert table.labels(0).levels == ["placebo", "drug"]
+    assert labels_of(table, 0).levels == ["placebo", "drug"]
     assert_array_equal(numbers(table, "x"), [1, np.nan, 3])
 
 
@@ -210,7 +211,7 @@ def test_two_codes_with_one_label_stay_two_groups(tmp_path):
     names = {"arm": {1: "drug", 2: "drug", 3: "placebo"}}
     frame = pd.DataFrame({"arm": [1.0, 2.0, 3.0]})
     pyreadstat.write_sav(frame, str(tmp_path / "data"), variable_value_labels=names)
-    assert read(tmp_path / "data").labels(0).levels == ["drug (1)", "drug (2)", "placebo"]
+    assert labels_of(read(tmp_path / "data"), 0).levels == ["drug (1)", "drug (2)", "placebo"]
 
 
 def test_stata_floats_stay_single(tmp_path):

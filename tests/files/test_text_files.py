@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 import pytest
+from reading import labels_of
 
 from rankwise._files import FileError, ReadOptions, kinds, read_table, text
 from rankwise._files.size_limits import MAX_COLUMNS, MAX_LINE_BYTES
@@ -430,7 +431,7 @@ def test_finding_columns():
 
 def labels(cells, **options):
     table = table_of("g,x\n" + "".join(f"{cell},1\n" for cell in cells), **options)
-    found = table.labels(0)
+    found = labels_of(table, 0)
     return found.levels, found.codes.tolist()
 
 

@@ -1,6 +1,7 @@
 """The columns that a command names, as the samples that it compares."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import click
 import numpy as np
@@ -8,22 +9,18 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._design.contrasts import Contrast, Grouping, Measurements, Sample
-from .._design.labels import Labels, combined
+from .._design.columns import column_contrasts, long_form
+from .._design.contrasts import Contrast, Grouping, Measurements, share_missing
+from .._design.labels import Labels, Positions, combined, text_labels
 from .._design.sample_sets import SampleSet, sample_sets
 from .._files import FileError, Table
-from .._files.cell_text import as_label
+from .._files.cell_text import as_label, rough_value
 from .._files.complaints import listed, nearest, pasted, quoted
 from .._files.conditions import conditions_of, described
 from .._types import ScoreKind, ScoreTies
 from .data_request import DataRequest
-from .long_form import LongForm, written_out
 from .numeric_columns import numeric_columns
-from .pitfalls import (
-    note_closing_cells,
-    note_missing_code,
-    refuse_replicates,
-)
+from .pitfalls import find_column, note_closing_cells, note_missing_code, refuse_replicates
 from .terminal import stage, tell, tell_notes
 
 Scored = tuple[Table, list[NDArray[np.float64]]]
@@ -38,7 +35,7 @@ class ChosenColumns:
     def __init__(self, table: Table, request: DataRequest) -> None:
         self._table = table
         self._request = request
-        named = [table.find(name) for name in (*request.other_columns, *request.columns)]
+        named = [find_column(table, name) for name in (*request.other_columns, *request.columns)]
         if len(set(named)) < len(named):
             twice = next(index for index in named if named.count(index) > 1)
             raise FileError(f"column {quoted(table.names[twice])} is named twice in the command.")
@@ -50,21 +47,27 @@ class ChosenColumns:
                 table, named, request.by is not None
             )
             self.names = [table.names[index] for index in self.indices]
-            self._read()
+            self.columns = self._read()
+            self.groups, self.subjects = (
+                None if name is None else self._labels(name) for name in (request.by, request.id)
+            )
+            self.strata = list(map(self._labels, request.strata))
+            self.within = list(map(self._labels, request.within))
         tell_notes(table.notes)
 
-    def _read(self) -> None:
-        counts = self._counts()
-        self.columns = []
+    def _read(self) -> Sequence[Measurements]:
+        table, counts, columns = self._table, self._counts(), []
+        self.kept_rows, self.total_rows = len(table.row_numbers), table.total_rows
         for index in self.indices:
-            values = self._table.numbers(index)
-            note_missing_code(self._table, index, values)
-            self.columns.append(Measurements(values, counts))
+            values = table.numbers(index)
+            note_missing_code(table, index, values)
+            columns.append(Measurements(values, counts))
             if len(self.indices) <= _MOST_COLUMNS_SEARCHED:
-                note_closing_cells(self._table, index, values, self.columns[-1].missing)
-        self._check_units([self._table.units.get(index) for index in self.indices])
-        self.groups = None if self._request.by is None else self._labels(self._request.by)
-        self.kept_rows, self.total_rows = len(self._table.row_numbers), self._table.total_rows
+                note_closing_cells(table, index, values, columns[-1].missing)
+        self._check_units([table.units.get(index) for index in self.indices])
+        if self._request.pairs_columns and len(columns) == 2:
+            share_missing(columns)
+        return columns
 
     def _counts(self) -> NDArray[np.int64] | None:
         if self._request.counts is None:
@@ -83,27 +86,20 @@ class ChosenColumns:
         return values.astype(np.int64)
 
     def _labels(self, name: str) -> Labels:
-        table, index = self._table, self._table.find(name)
-        is_group = name == self._request.by
-        labels = (
-            self._groups_of(table, index)
-            if is_group
-            else Labels(table.names[index], *table.labels(index))
-        )
+        table, index, is_group = self._table, self._table.find(name), name == self._request.by
+        named, blank = self._request.reference or "", table.options.blank_label or ""
+        cells = table.labels(index, [named], blank) if is_group else table.labels(index)
+        labels = text_labels(table.names[index], *cells, rough_value)
         if len(unlabelled := np.flatnonzero(labels.codes < 0)):
             label = as_label(table.columns[index].cell(unlabelled[0]))
+            remedy = f" If they are a group, pass --blank-label {pasted(label or 'blank')}."
             is_open = is_group and label not in table.options.missing
-            table.notes.append(
-                f"{table.locate(index, unlabelled[0])} has no label. Such rows are left "
-                f"out: {len(unlabelled):,} in all."
-                + f" If they are a group, pass `blank_label` {pasted(label or 'blank')}."
-                * is_open
-            )
+            table.notes.append(self._left_out(index, unlabelled) + remedy * is_open)
         return labels
 
-    def _groups_of(self, table: Table, index: int) -> Labels:
-        named, blank = [self._request.reference or ""], table.options.blank_label or ""
-        return Labels(table.names[index], *table.labels(index, named, blank))
+    def _left_out(self, index: int, rows: Positions) -> str:
+        where = self._table.locate(index, rows[0])
+        return f"{where} has no label. Such rows are left out: {len(rows):,} in all."
 
     def _check_units(self, units: Sequence[str | None]) -> None:
         """Refuse columns that are compared with each other, but are on different scales."""
@@ -129,47 +125,31 @@ class ChosenColumns:
         return self.groups.name if self.groups else None
 
     @property
-    def strata(self) -> list[str]:
-        return [self._table.names[self._table.find(name)] for name in self._request.strata]
-
-    @property
     def sample_count(self) -> int:
         return len(self.groups.levels if self.groups else self.columns)
 
-    def _all_labels(self, names: Sequence[str | None]) -> list[Labels]:
-        found = [self._labels(name) for name in names if name is not None]
-        tell_notes(self._table.notes)
-        return found
-
-    def _grouped(self, title: str) -> tuple[Grouping, list[str], list[Measurements]]:
+    def _grouped(self, title: str) -> tuple[Grouping, list[str], Sequence[Measurements]]:
         """The design in long form. Columns that are samples become the groups of one, `title`."""
-        request = self._request
-        strata, within = self._all_labels(request.strata), self._all_labels(request.within)
+        design: dict[str, Any] = {"strata": self.strata, "within": self.within}
+        design["contrast"] = self._request.contrast
         if self.groups is not None:
-            subjects = next(iter(self._all_labels([request.id])), None)
-            design = self.groups, self._reference(self.groups), subjects
-            names, columns = self.names, self.columns
-        else:
-            long = LongForm(self.names, self.columns, paired=request.paired)
-            design = long.groups, 1, long.subjects
-            strata, within = (list(map(long.repeated, each)) for each in (strata, within))
-            names, columns = [title], [long.column]
-        return (
-            Grouping(*design, contrast=request.contrast, strata=strata, within=within),
-            names,
-            columns,
+            grouping = Grouping(self.groups, self._reference(self.groups), self.subjects, **design)
+            return grouping, self.names, self.columns
+        grouping, column = long_form(
+            self.names, self.columns, paired=self._request.paired, **design
         )
+        return grouping, [title], [column]
 
     def contrasts(self) -> list[Contrast]:
         """Groups as --contrast says; without groups or it, the first column minus the second."""
-        request, count = self._request, len(self.columns)
+        request = self._request
         is_plain = request.contrast == "reference" and not request.strata
         if self.groups is None:
             self._check_column_count(is_plain)
-        if self.groups is None and count == 1:
-            contrasts = self._single_samples()
-        elif self.groups is None and is_plain and not request.within:
-            contrasts = [self._contrast_of_columns()]
+        if self.groups is None and is_plain:
+            contrasts = list(
+                column_contrasts(self.names, self.columns, self.within, request.paired)
+            )
         else:
             title = (" - " if request.contrast == "reference" else ", ").join(self.names)
             grouping, names, columns = self._grouped(title)
@@ -211,50 +191,22 @@ class ChosenColumns:
                 "pass --contrast pairs. Or add --by GROUP, or test them all with 'rankwise test'."
             )
 
-    def _single_samples(self) -> list[Contrast]:
-        (name,), (column,) = self.names, self.columns
-        if not (within := self._all_labels(self._request.within)):
-            x, missing = column.present()
-            return [Contrast(name, None, None, x, None, False, missing)]
-        cells, contrasts = combined(within), []
-        unlabelled, parts = cells.positions()
-        for labels, (x, missing) in zip(cells.levels, map(column.present, parts), strict=True):
-            leading = {each.name: label for each, label in zip(within, labels, strict=True)}
-            missing += column.weight(unlabelled)
-            contrasts.append(Contrast(name, None, None, x, None, False, missing, leading))
-        if not contrasts:
-            raise FileError(f"no row has a label for --within {quoted(cells.name)}.")
-        return contrasts
-
-    def _contrast_of_columns(self) -> Contrast:
-        paired = self._request.paired
-        if paired:
-            x, y, missing = self._pairs()
-        else:
-            (x, missing_x), (y, missing_y) = (column.present() for column in self.columns)
-            missing = missing_x + missing_y
-        return Contrast(" - ".join(self.names), self.names[0], self.names[1], x, y, paired, missing)
-
-    def _pairs(self) -> tuple[Sample, Sample, int]:
-        """The complete pairs of two columns, and how many others there are."""
-        first, second = self.columns
-        incomplete = first.missing | second.missing
-        (x, missing), (y, _) = first.without(incomplete), second.without(incomplete)
-        return Sample(written_out(x)), Sample(written_out(y)), missing
+    def _ranked_together(self) -> Sequence[Positions | None]:
+        """The rows of each group that is scored apart. `None` stands for all."""
+        labels = [*self.within, *filter(None, [self.groups])]
+        return combined(labels).positions()[1] if labels else [None]
 
     def scored(
         self, kind: ScoreKind, ties: ScoreTies, seed: int | None, workers: int | None
     ) -> Iterator[Scored]:
         """The table, in one piece or more, with the scores of each selected column."""
         rng = np.random.default_rng(seed) if ties == "random" else None
-        rows = len(self._table.row_numbers)
-        labels = self._all_labels(self._request.within) + ([self.groups] if self.groups else [])
-        groups = combined(labels).positions()[1] if labels else [np.arange(rows)]
-        added = [np.full(rows, np.nan) for _ in self.columns]
+        groups = self._ranked_together()
+        added = [np.full(self.kept_rows, np.nan) for _ in self.columns]
         for scores, column in zip(added, self.columns, strict=True):
-            for group in groups:
-                if len(chosen := group[~column.missing[group]]):
-                    values = column.values[chosen]
+            for rows in groups:
+                chosen = ~column.missing if rows is None else rows[~column.missing[rows]]
+                if len(values := column.values[chosen]):
                     scores[chosen] = rankwise.scores(
                         values, kind, ties=ties, rng=rng, workers=workers
                     )
@@ -269,12 +221,10 @@ class ChosenColumns:
             whole, missing = zip(*(column.present() for column in self.columns), strict=True)
             sets = [SampleSet(", ".join(self.names), self.names, list(whole), sum(missing))]
         else:
-            if is_blocked := self.groups is None and request.paired:
-                incomplete = np.any([column.missing for column in self.columns], axis=0)
-                for column in self.columns:
-                    column.missing |= incomplete
+            if request.pairs_columns:
+                share_missing(self.columns)
             sets = list(sample_sets(*self._grouped(", ".join(self.names))))
-            if is_blocked:
+            if request.pairs_columns:
                 # Whole rows are counted, as pairs are.
                 sets = [s._replace(n_missing=s.n_missing // len(self.columns)) for s in sets]
         for title, groups, samples, _, within in sets:

@@ -213,7 +213,7 @@ def test(
 
 
 def _scope(chosen: ChosenColumns) -> Scope:
-    return Scope(chosen.scope, chosen.by, chosen.strata)
+    return Scope(chosen.scope, chosen.by, [each.name for each in chosen.strata])
 
 
 def _compared(

@@ -35,6 +35,11 @@ class DataRequest:
             raise click.UsageError(f"--contrast {self.contrast} has no --reference.")
 
     @property
+    def pairs_columns(self) -> bool:
+        """Whether the columns are paired row by row, and not groups by their subjects."""
+        return self.paired and self.by is None
+
+    @property
     def label_columns(self) -> list[str]:
         names = (self.by, self.id, *self.strata, *self.within)
         return [name for name in names if name is not None]

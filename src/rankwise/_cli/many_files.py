@@ -1,12 +1,14 @@
 """The samples of many Parquet files, as Dask arrays.
 
-One pass counts each group's values in each piece. A group is then described by the distinct texts
-of its label, which take the place that rows have in a table in memory.
+One pass counts the values of each piece by their key: the texts of their labels. The distinct keys
+then take the place that rows have in a table in memory.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import compress
+from itertools import accumulate, compress, product
 from typing import Any, NamedTuple
 
 import click
@@ -17,84 +19,91 @@ import rankwise
 
 from .._dask.blocks import as_array
 from .._dask.graph import Parts
-from .._design.contrasts import Grouping, Measurements, Sample
-from .._design.labels import Positions
+from .._design.contrasts import Grouping, Measurements, Sample, share_missing
+from .._design.labels import Labels, Positions, combined
 from .._design.sample_sets import SampleSet
 from .._files import FileError, Table
 from .._files.complaints import listed, quoted
 from .._files.conditions import check_matches, conditions_of
 from .._files.datasets import Dataset, Piece
-from .._files.file_columns import Coded, Declared, TextColumn
-from .._files.headers import FileRow
+from .._files.file_columns import Declared, FileColumn, TextColumn
 from .._files.size_limits import HEAD_ROWS
 from .._types import ScoreKind, ScoreTies
 from .chosen import ChosenColumns, Scored
 from .data_request import DataRequest
 
 # Each group takes its own passes over the files.
-_MOST_LABELS = 1000
+_MOST_GROUPS = 1000
+
+_Key = tuple[str, ...]
 
 
-class _PieceColumn(NamedTuple):
-    """What to read of a piece for one column."""
+class _Source(NamedTuple):
+    """What to read of each piece, by the indices of the columns."""
 
-    column: int
-    by: int | None
-    partner: int | None  # The column that it is paired with.
+    labels: list[int]
+    paired: list[int]
 
-    def read(self, table: Table) -> tuple[Measurements, Coded]:
-        """The values, of which an incomplete pair's are missing, and each row's label."""
-        column = Measurements(table.numbers(self.column))
-        if self.partner is not None:
-            column.missing |= Measurements(table.numbers(self.partner)).missing
-        if self.by is None:
-            return column, Coded(np.zeros(len(table.row_numbers), np.uint8), [""])
-        labels = table.columns[self.by].coded
-        _check_labels(table.names[self.by], len(labels.texts))
-        return column, labels
+    def keys(self, table: Table) -> Labels:
+        columns = [Labels(table.names[k], *table.columns[k].coded) for k in self.labels]
+        if not columns:
+            return Labels("", np.zeros(len(table.row_numbers), np.uint8), [()])
+        first = columns[0]
+        keys = combined(columns) if columns[1:] else first._replace(levels=list(zip(first.levels)))
+        _check_groups(keys.name, len(keys.levels))
+        return keys
+
+    def measurements(self, table: Table, index: int) -> Measurements:
+        columns = {k: Measurements(table.numbers(k)) for k in self.paired or [index]}
+        share_missing(list(columns.values()))
+        return columns[index]
+
+    def chosen(
+        self, table: Table, index: int, wanted: frozenset[_Key]
+    ) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+        """A column's values, and which of them are present and have one of some keys."""
+        column, keys = self.measurements(table, index), self.keys(table)
+        has_key = np.array([key in wanted for key in keys.levels]).take(keys.codes)
+        return column.values, has_key & ~column.missing
 
 
 class _Census(NamedTuple):
-    """Of one column in one piece. The counts are by the label's text."""
+    """Of one piece. `present`, `categories` and `units` go by the index of the column."""
 
-    first_rows: dict[str, int]
-    rows: dict[str, int]
-    present: dict[str, int]
-    categories: Sequence[str]
-    unit: str | None
+    first_rows: dict[_Key, int]
+    rows: Counter[_Key]
+    present: dict[int, Counter[_Key]]
+    categories: dict[int, Sequence[str]]
+    units: dict[int, str]
     notes: list[str]
 
 
-class _GroupScores(NamedTuple):
-    texts: frozenset[str]
-    blocks: dict[int, Parts]  # By the number of the piece.
-
-
+@dataclass
 class _DatasetColumn(Measurements):
-    """As `Measurements`, whose rows are here the distinct texts of the label."""
+    """As `Measurements`, whose rows are here the distinct keys."""
 
-    def __init__(
-        self, pieces: list[Piece], column: _PieceColumn, census: list[_Census], texts: list[str]
-    ) -> None:
-        self.source = column
-        self._pieces, self._census, self._texts = pieces, census, texts
+    source: _Source
+    index: int
+    pieces: list[Piece]
+    census: list[_Census]
+    every_key: list[_Key]
 
-    def texts(self, rows: Positions | None) -> list[str]:
-        return self._texts if rows is None else [self._texts[row] for row in rows]
+    def keys(self, rows: Positions | None) -> frozenset[_Key]:
+        return frozenset(self.every_key if rows is None else (self.every_key[k] for k in rows))
 
     def sizes(self, rows: Positions | None) -> list[int]:
         """How many values each piece has."""
-        texts = self.texts(rows)
-        return [sum(each.present.get(text, 0) for text in texts) for each in self._census]
+        keys = self.keys(rows)
+        return [sum(each.present[self.index][key] for key in keys) for each in self.census]
 
     def weight(self, rows: Positions | None) -> int:
-        return sum(each.rows.get(text, 0) for text in self.texts(rows) for each in self._census)
+        return sum(each.rows[key] for key in self.keys(rows) for each in self.census)
 
     def present(self, rows: Positions | None = None) -> tuple[Sample, int]:
-        sizes = self.sizes(rows)
+        sizes, keys = self.sizes(rows), self.keys(rows)
         tasks = [
-            (partial(_values, self.source, piece, frozenset(self.texts(rows)), size),)
-            for piece, size in zip(self._pieces, sizes, strict=True)
+            (partial(_values, self.source, self.index, piece, keys, size),)
+            for piece, size in zip(self.pieces, sizes, strict=True)
             if size
         ]
         chunks = (tuple(filter(None, sizes)),)
@@ -103,6 +112,8 @@ class _DatasetColumn(Measurements):
 
 
 class DatasetColumns(ChosenColumns):
+    columns: Sequence[_DatasetColumn]
+
     def __init__(self, dataset: Dataset, request: DataRequest) -> None:
         self._dataset, self._pieces = dataset, dataset.pieces
         self.kept_rows = self.total_rows = sum(len(piece.rows) for piece in dataset.pieces)
@@ -124,59 +135,43 @@ class DatasetColumns(ChosenColumns):
         head.is_whole, head.notes = False, dataset.notes
         super().__init__(head, request)
 
-    def _read(self) -> None:
-        table, request, pieces = self._table, self._request, self._pieces
-        by = None if request.by is None else table.find(request.by)
-        for index in self.indices if by is None else (*self.indices, by):
+    def _read(self) -> list[_DatasetColumn]:
+        table, pieces = self._table, self._pieces
+        labels = list(map(table.find, self._request.label_columns))
+        for index in (*self.indices, *labels):
             self._dataset.check_types(table.header[index])
-        is_paired = request.paired and len(self.indices) == 2
-        partners = self.indices[::-1] if is_paired else [None] * len(self.indices)
-        wanted = [
-            _PieceColumn(k, by, other) for k, other in zip(self.indices, partners, strict=True)
-        ]
-        tasks = [(partial(_census, wanted, piece),) for piece in pieces]
-        found: list[list[_Census]] = Parts({}, []).tasks("census", tasks).compute("counting rows")
-        table.notes += (note for row in found for note in row[0].notes)
-        units = [
-            sorted({each.unit for each in column if each.unit})
-            for column in zip(*found, strict=True)
-        ]
-        for name, each in zip(self.names, units, strict=True):
-            if len(each) > 1:
-                raise FileError(f"the files differ in the unit of {quoted(name)}: {listed(each)}.")
-        self._check_units(["".join(each) for each in units])
-        first_rows: dict[str, int] = {}
-        before = 0
-        for piece, (census, *_) in zip(pieces, found, strict=True):
-            first_rows = {
-                text: before + row for text, row in census.first_rows.items()
-            } | first_rows
-            before += len(piece.rows)
-        texts = sorted(first_rows, key=first_rows.__getitem__)
-        self._measured = [
-            _DatasetColumn(pieces, column, [row[k] for row in found], texts)
-            for k, column in enumerate(wanted)
-        ]
-        self.columns, self.groups = list(self._measured), None
-        if by is None:
-            return
-        name = table.names[by]
-        _check_labels(name, len(texts))
-        categories = list(dict.fromkeys(c for row in found for c in row[0].categories))
-        column = TextColumn(texts).declaring(Declared(categories))
-        rows = [first_rows[text] for text in texts]
-        self.groups = self._groups_of(table.with_cells(FileRow(0, [name]), [column], rows), 0)
-        if unlabelled := self._measured[0].weight(self.groups.positions()[0]):
-            table.notes.append(f"rows with no {quoted(name)} are left out: {unlabelled:,} in all.")
+        source = _Source(labels, self.indices if self._request.pairs_columns else [])
+        tasks = [(partial(_census, source, self.indices, piece),) for piece in pieces]
+        found: list[_Census] = Parts({}, []).tasks("census", tasks).compute("counting rows")
+        table.notes += (note for each in found for note in each.notes)
+        units = [sorted({each.units[k] for each in found if k in each.units}) for k in self.indices]
+        for name, own in zip(self.names, units, strict=True):
+            if len(own) > 1:
+                raise FileError(f"the files differ in the unit of {quoted(name)}: {listed(own)}.")
+        self._check_units(["".join(own) for own in units])
 
-    def _grouped(self, title: str) -> tuple[Grouping, list[str], list[Measurements]]:
+        first_rows: dict[_Key, int] = {}
+        for each, before in zip(
+            found, accumulate([0, *(len(p.rows) for p in pieces)]), strict=False
+        ):
+            first_rows = {key: before + row for key, row in each.first_rows.items()} | first_rows
+        keys = sorted(first_rows, key=first_rows.__getitem__)
+        _check_groups(", ".join(table.names[index] for index in labels), len(keys))
+        columns: list[FileColumn] = [TextColumn([])] * len(table.names)
+        for index, texts in zip(labels, zip(*keys, strict=True), strict=True):
+            categories = dict.fromkeys(text for each in found for text in each.categories[index])
+            columns[index] = TextColumn(texts).declaring(Declared(list(categories)))
+        self._table = table.with_cells(table.header, columns, sorted(first_rows.values()))
+        return [_DatasetColumn(source, index, pieces, found, keys) for index in self.indices]
+
+    def _left_out(self, index: int, rows: Positions) -> str:
+        name, count = quoted(self._table.names[index]), self.columns[0].weight(rows)
+        return f"rows with no {name} are left out: {count:,} in all."
+
+    def _grouped(self, title: str) -> tuple[Grouping, list[str], Sequence[Measurements]]:
         if self.groups is None:
             raise click.UsageError("On Dask, --contrast needs --by.")
         return super()._grouped(title)
-
-    def _pairs(self) -> tuple[Sample, Sample, int]:
-        (x, missing), (y, _) = (column.present() for column in self.columns)
-        return x, y, missing
 
     def sample_sets(self) -> list[SampleSet]:
         raise click.UsageError(
@@ -188,68 +183,60 @@ class DatasetColumns(ChosenColumns):
         self, kind: ScoreKind, ties: ScoreTies, seed: int | None, workers: int | None
     ) -> Iterator[Scored]:
         """Scores everything on the workers, and then brings it here a piece at a time."""
-        groups = self.groups.positions()[1] if self.groups else [None]
-        kept: list[list[_GroupScores]] = []
-        for column in self._measured:
-            kept.append([])
-            for rows in groups:
-                if len(values := column.present(rows)[0].values):
-                    lazy = rankwise.scores(values, kind, ties=ties, workers=workers)
-                    scores = Parts.of(lazy).persist("scoring")
-                    pieces = np.flatnonzero(column.sizes(rows)).tolist()
-                    blocks = {piece: scores.take([k]) for k, piece in enumerate(pieces)}
-                    kept[-1].append(_GroupScores(frozenset(column.texts(rows)), blocks))
-        return self._scored_pieces(kept)
+        # For each piece: the place of a column, the keys of a group, and its scores there.
+        blocks: list[list[tuple[int, frozenset[_Key], Parts]]] = [[] for _ in self._pieces]
+        for (place, column), rows in product(enumerate(self.columns), self._ranked_together()):
+            if len(values := column.present(rows)[0].values):
+                lazy = rankwise.scores(values, kind, ties=ties, workers=workers)
+                scores = Parts.of(lazy).persist("scoring")
+                for k, own in enumerate(compress(blocks, column.sizes(rows))):
+                    own.append((place, column.keys(rows), scores.take([k])))
 
-    def _scored_pieces(self, kept: list[list[_GroupScores]]) -> Iterator[Scored]:
-        for number, piece in enumerate(self._pieces):
-            with piece.table() as table:
-                added = [np.full(len(table.row_numbers), np.nan) for _ in kept]
-                for scores, column, groups in zip(added, self._measured, kept, strict=True):
-                    measured, labels = column.source.read(table)
-                    for texts, blocks in groups:
-                        if number in blocks:
-                            (block,) = blocks[number].compute()
-                            scores[_chosen(measured, labels, texts)] = block
-                yield table, added
+        def scored_pieces() -> Iterator[Scored]:
+            for piece, own in zip(self._pieces, blocks, strict=True):
+                with piece.table() as table:
+                    added = [np.full(len(table.row_numbers), np.nan) for _ in self.columns]
+                    for place, keys, block in own:
+                        column = self.columns[place]
+                        _, chosen = column.source.chosen(table, column.index, keys)
+                        (added[place][chosen],) = block.compute()
+                    yield table, added
+
+        return scored_pieces()
 
 
-def _check_labels(by: str, count: int) -> None:
-    if count > _MOST_LABELS:
-        raise FileError(f"--by: column {quoted(by)} has more than {_MOST_LABELS:,} groups.")
+def _check_groups(names: str, count: int) -> None:
+    if count > _MOST_GROUPS:
+        raise FileError(f"the labels of {quoted(names)} make more than {_MOST_GROUPS:,} groups.")
 
 
-def _census(sources: list[_PieceColumn], piece: Piece) -> list[_Census]:
-    found = []
+def _census(source: _Source, indices: list[int], piece: Piece) -> _Census:
     with piece.table() as table:
-        for source in sources:
-            measured, labels = source.read(table)
-            rows, present = (_tallied(labels, kept) for kept in (slice(None), ~measured.missing))
-            firsts = (table.row_numbers[labels.first(code)] for code in range(len(labels.texts)))
-            first_rows = {
-                text: row - piece.rows.start + 1
-                for text, row in zip(labels.texts, firsts, strict=True)
-            }
-            categories = () if source.by is None else table.columns[source.by].declared.categories
-            unit = table.units.get(source.column)
-            found.append(_Census(first_rows, rows, present, categories, unit, table.notes))
-            del table.columns.made[source.column]
-    return found
+        _, codes, keys = source.keys(table)
+
+        def tallied(rows: slice | NDArray[np.bool_]) -> Counter[_Key]:
+            counts = np.bincount(codes[rows], minlength=len(keys)).tolist()
+            return Counter(dict(zip(keys, counts, strict=True)))
+
+        present = {}
+        for index in indices:
+            present[index] = tallied(~source.measurements(table, index).missing)
+            del table.columns.made[index]
+        first_rows = {
+            key: table.row_numbers[int(np.argmax(codes == code))] - piece.rows.start + 1
+            for code, key in enumerate(keys)
+        }
+        categories = {index: table.columns[index].declared.categories for index in source.labels}
+        return _Census(
+            first_rows, tallied(slice(None)), present, categories, table.units, table.notes
+        )
 
 
-def _tallied(labels: Coded, rows: slice | NDArray[np.bool_]) -> dict[str, int]:
-    counts = np.bincount(labels.codes[rows], minlength=len(labels.texts))
-    return dict(zip(labels.texts, counts.tolist(), strict=True))
-
-
-def _chosen(measured: Measurements, labels: Coded, texts: frozenset[str]) -> NDArray[np.bool_]:
-    return np.where(measured.missing, False, labels.where(texts.__contains__))
-
-
-def _values(column: _PieceColumn, piece: Piece, texts: frozenset[str], size: int) -> NDArray[Any]:
+def _values(
+    source: _Source, index: int, piece: Piece, keys: frozenset[_Key], size: int
+) -> NDArray[Any]:
     with piece.table() as table:
-        measured, labels = column.read(table)
-    values = measured.values[_chosen(measured, labels, texts)]
-    if len(values) != size:
+        values, chosen = source.chosen(table, index, keys)
+    if np.count_nonzero(chosen) != size:
         raise FileError(f"{piece.path} changed while it was being read.")
-    return values
+    return values[chosen]

@@ -16,8 +16,7 @@ from .flags import refuse
 from .terminal import show_step, stage, tell, tell_notes
 
 _FOR_ONE_FILE = (
-    "id counts strata within plot plot_kind sheet header_row rows delimiter encoding "
-    "transpose fill_down"
+    "id counts strata plot plot_kind sheet header_row rows delimiter encoding transpose fill_down"
 )
 
 

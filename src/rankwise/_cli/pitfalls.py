@@ -1,14 +1,15 @@
 """Layouts and codes that make a sound column mean something else."""
 
-from itertools import count, takewhile
+from itertools import count, islice, takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._files import FileError, Table
-from .._files.cell_text import is_number, trimmed
-from .._files.complaints import listed, quoted
+from .._files.cell_text import is_number, name_key, trimmed
+from .._files.complaints import NoColumn, listed, pasted, quoted
+from .._files.size_limits import HEAD_ROWS
 from .._files.summaries import LONGEST_SEARCHED, SUSPICIOUS, chances
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
@@ -16,7 +17,29 @@ _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 _ROWS_SEARCHED = 100_000
 # Replicates begin at the top of a table, and a calculation at the side may not.
 _FIRST_ROWS = 5
+_FIRST_COLUMNS = 8
 _MOST_LISTED = 24
+
+
+def find_column(table: Table, name: str) -> int:
+    """As `Table.find`, with a hint for one who has named a group or a row in place of a column."""
+    try:
+        return table.find(name)
+    except NoColumn as error:
+        key = name_key(name)
+        for index, column in enumerate(islice(table.columns, _FIRST_COLUMNS)):
+            keys = list(map(name_key, column.cells(0, HEAD_ROWS)))
+            if not key or key not in keys or is_number(name):
+                continue
+            hint = "a sample must be a column, under the row that --header-row names"
+            if keys.count(key) > 1:
+                by = pasted(table.names[index])
+                hint = f"to compare its groups, pass --by {by} in place of their names"
+            elif index == 0 and not table.options.transpose:
+                hint = "a sample must be a column. For rows, pass --transpose"
+            where = table.locate(index, keys.index(key))
+            raise FileError(f"{error} {quoted(name)} is in {where}: {hint}.") from None
+        raise
 
 
 def refuse_replicates(table: Table, index: int) -> None:
@@ -39,7 +62,7 @@ def refuse_replicates(table: Table, index: int) -> None:
         unnamed_after(other) for other in range(len(table.header)) if other != index
     ):
         replicates = (table.columns[index + k].coded.where(is_number) for k in range(more + 1))
-        rows = [f"--rows {table.row_numbers[k]}" for k in np.flatnonzero(sum(replicates))]
+        rows = [f"--rows {row}" for row in np.compress(sum(replicates), table.row_numbers)]
         raise FileError(
             f"the name {quoted(table.names[index])} seems to stand over columns {index + 1} to "
             f"{index + 1 + more}, of which only the first has it. If they are one sample, put "

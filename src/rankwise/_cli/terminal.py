@@ -17,7 +17,7 @@ _KEYWORD = re.compile(
     r"\b(alternative|contrast|decimals|effect|kind|method|solver|test|ties|two_sided|zero_method)"
     r"""=["']?([\w-]+)["']?"""
 )
-_OPTIONS = "|".join([*ReadOptions.__annotations__, "by", "scheduler"])
+_OPTIONS = "|".join(ReadOptions.__annotations__)
 # An option of the reader, or text from the file, which must stay as it is.
 _OPTION = re.compile(rf"""`({_OPTIONS})`|(?<!\w)(['"]).*?\2""")
 _SECONDS_BEFORE_PROGRESS = 1.0

@@ -30,7 +30,7 @@ def in_portions(contrasts: Iterable[Contrast]) -> Iterator[list[Contrast]]:
 
 
 def _is_plain(contrast: Contrast) -> bool:
-    return contrast.x.counts is None and not is_dask(contrast.x.values)
+    return contrast.x.counts is None and not any(is_dask(each.values) for each in contrast.samples)
 
 
 def sorted_samples(contrasts: Sequence[Contrast], workers: int | None) -> dict[int, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from .._input.tally import Tally
 from .labels import Positions
 from .plan import Comparison, Plan, in_shared_strata
 
-# Strata cannot be given as a frequency table, so counted ones are written out: 16 bytes each.
-_MOST_COUNTED = 50_000_000
+# Strata and pairs cannot be given as a frequency table, so are written out: 16 bytes each.
+MOST_COUNTED = 50_000_000
 
 
 class Sample(NamedTuple):
@@ -68,9 +69,9 @@ class Measurements:
             used = [rows[own] for rows, own in zip(used, shared, strict=True)]
         size = sum(map(self.weight, used))
         if self.counts is not None:
-            if size > _MOST_COUNTED:
+            if size > MOST_COUNTED:
                 raise ValueError(
-                    f"with strata, counts may add up to {_MOST_COUNTED:,}, not {size:,}."
+                    f"with strata, counts may add up to {MOST_COUNTED:,}, not {size:,}."
                 )
             used = [np.repeat(rows, self.counts[rows]) for rows in used]
         samples = [Sample(self.values[rows], None, codes[rows]) for rows in used]
@@ -81,6 +82,13 @@ class Measurements:
         if not left_out.any():
             return Sample(self.values, self.counts), 0
         return self.take(~left_out), self.weight(np.flatnonzero(left_out))
+
+
+def share_missing(columns: Sequence[Measurements]) -> None:
+    """Make a row that lacks one of its paired values lack them all."""
+    incomplete = reduce(np.logical_or, (column.missing for column in columns))
+    for column in columns:
+        column.missing = incomplete
 
 
 class Heading(NamedTuple):
@@ -140,9 +148,6 @@ class Contrast:
 
 class Grouping(Plan):
     """The plan's samples in each column."""
-
-    def contrasts(self, name: Any, column: Measurements) -> Iterator[Contrast]:
-        return self.all_contrasts([name], [column])
 
     def all_contrasts(
         self, names: Sequence[Any], columns: Sequence[Measurements]

@@ -1,6 +1,8 @@
 """A column that says which group, subject or stratum each row belongs to."""
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +41,29 @@ class Labels(NamedTuple):
         return found[0] if len(found) == 1 else None
 
 
+def text_labels(
+    name: str,
+    codes: NDArray[np.integer[Any]],
+    texts: Sequence[str | None],
+    categories: Sequence[str],
+    value_of: Callable[[str], float],
+) -> Labels:
+    """Indices into some texts, as labels in the order of their categories or else sorted.
+
+    If all are numbers they are sorted by value, as a frame's would be: dose 5 before dose 10.
+    """
+    levels = sorted({text for text in texts if text is not None})
+    values = list(takewhile(lambda value: not math.isnan(value), map(value_of, levels)))
+    if len(values) == len(levels):
+        levels = [level for _, level in sorted(zip(values, levels, strict=True))]
+    ranks = {category: rank for rank, category in enumerate(categories)}
+    levels.sort(key=lambda level: ranks.get(level, len(categories)))
+    places: dict[str | None, int] = {level: code for code, level in enumerate(levels)}
+    # Narrow codes make every pass over a long column short.
+    dtype = np.int8 if len(levels) < 127 else np.int32
+    return Labels(name, np.array([places.get(text, -1) for text in texts], dtype)[codes], levels)
+
+
 def combined(columns: Sequence[Labels]) -> Labels:
     """The combinations that occur, as tuples in the order of the first column, then the next."""
     known = np.flatnonzero(np.all([each.codes >= 0 for each in columns], axis=0))
@@ -54,3 +79,15 @@ def combined(columns: Sequence[Labels]) -> Labels:
     levels = [[each.levels[code] for code in each.codes[examples].tolist()] for each in columns]
     name = ", ".join(str(each.name) for each in columns)
     return Labels(name, codes, list(zip(*levels, strict=True)))
+
+
+def parts_within(
+    within: Sequence[Labels],
+) -> tuple[Positions, list[tuple[dict[Any, Any], Positions]]]:
+    """The rows that lack a label; and each combination, by its columns' names, with its rows."""
+    cells, names = combined(within), [each.name for each in within]
+    if not cells.levels:
+        raise ValueError(f"within: no row has a label for {cells.name!r}.")
+    nowhere, parts = cells.positions()
+    labels = (dict(zip(names, level, strict=True)) for level in cells.levels)
+    return nowhere, list(zip(labels, parts, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import check_choice
 from .._types import Array, Bools
-from .labels import Labels, Positions, combined
+from .labels import Labels, Positions, combined, parts_within
 
 CONTRASTS = ("reference", "pairs", "rest")
 
@@ -79,19 +79,17 @@ class Plan:
         if not self._within:
             unlabelled, groups = self.groups.positions()
             return [Analysis({}, groups, unlabelled, [unlabelled[:0]] * count)]
-        cells = combined(self._within)
-        if not cells.levels:
-            raise ValueError(f"no row has a label for within={cells.name!r}.")
 
         def by_group(rows: Positions) -> list[Positions]:
             unlabelled, groups = self.groups._replace(codes=self.groups.codes[rows]).positions()
             return [rows[own] for own in (unlabelled, *groups)]
 
-        nowhere, parts = cells.positions()
-        (unknown, *strays), names = by_group(nowhere), [each.name for each in self._within]
+        nowhere, parts = parts_within(self._within)
+        unknown, *strays = by_group(nowhere)
+        split = ((labels, by_group(rows)) for labels, rows in parts)
         return [
-            Analysis(dict(zip(names, labels, strict=True)), own, np.append(lone, unknown), strays)
-            for labels, (lone, *own) in zip(cells.levels, map(by_group, parts), strict=True)
+            Analysis(labels, own, np.append(lone, unknown), strays)
+            for labels, (lone, *own) in split
         ]
 
     def comparisons(self, analysis: Analysis) -> Iterator[Comparison]:

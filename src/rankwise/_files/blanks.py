@@ -6,7 +6,6 @@ from .cell_text import MISSING_LABELS, as_label, is_empty, is_number, is_value, 
 from .complaints import FileError, pasted, quoted
 from .file_columns import FileColumn, TextColumn
 from .file_table import Table
-from .headers import FileRow
 
 
 def fill_down(table: Table, index: int) -> None:
@@ -65,5 +64,4 @@ def replicates_as_columns(table: Table) -> Table:
     # The other columns stay, empty, so that positions such as @3 keep their meaning.
     kept = [(names[k], samples[k]) if owners[k] == k else ("", []) for k in range(len(names))]
     columns: list[FileColumn] = [TextColumn([*cells, *[""] * length][:length]) for _, cells in kept]
-    header = FileRow(table.header_row, [name for name, _ in kept])
-    return table.with_cells(header, columns, [table.row_numbers[0]] * length)
+    return table.with_cells([name for name, _ in kept], columns, [table.row_numbers[0]] * length)

@@ -1,5 +1,6 @@
 """What the text of one cell can mean."""
 
+import math
 import re
 import unicodedata
 from functools import lru_cache
@@ -189,6 +190,18 @@ def split_unit(cell: str) -> tuple[str, str] | None:
 
 def is_number(cell: str) -> bool:
     return read_number(cell) is not None
+
+
+def rough_value(cell: str) -> float:
+    """Good enough to put cells in order, without settling the decimal mark. NaN for a word."""
+    reading = read_number(cell)
+    return float((reading and (reading.point or reading.comma)) or "nan")
+
+
+def by_value(cell: str) -> tuple[float, str]:
+    """A key that sorts numbers by their value, and words after them."""
+    value = rough_value(cell)
+    return math.inf if math.isnan(value) else value, cell
 
 
 def is_censored(cell: str) -> bool:

@@ -17,6 +17,10 @@ class FileError(ValueError):
     """A file that cannot be read, or that could be read in more than one way."""
 
 
+class NoColumn(FileError):
+    """A name that no column has."""
+
+
 @dataclass
 class BadCell(Exception):
     """The text at `index` is at fault; the caller knows its row and column."""

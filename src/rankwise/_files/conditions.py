@@ -9,10 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .cell_text import MISSING_LABELS, as_label, is_number, label_key, name_key, read_number
+from .cell_text import (
+    MISSING_LABELS,
+    as_label,
+    by_value,
+    is_number,
+    label_key,
+    name_key,
+    read_number,
+)
 from .complaints import FileError, listed, nearest, quoted
 from .file_columns import LONG_INTEGER, Positions
-from .file_table import Table, sorted_labels
+from .file_table import Table
 from .words import word_codes
 
 _SIGN = re.compile(r"!=|<=|>=|==?|<|>")
@@ -159,7 +167,7 @@ def check_matches(table: Table, seen: Seen, kept: int) -> None:
     """Refuse a label that never occurs or has several spellings, and a choice of no rows."""
     for condition, labels in seen.items():
         matched = sorted(label for label in labels if _is_match(label, condition.value, table))
-        others = sorted_labels(labels - {""})
+        others = sorted(labels - {""}, key=by_value)
         start = f"`where` {quoted(str(condition))}: column {quoted(condition.column)} has"
         if len(matched) > 1 and condition.value and table.options.label_case is None:
             raise FileError(

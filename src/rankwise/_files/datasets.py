@@ -22,7 +22,7 @@ from .headers import FileRow
 from .parquet import as_file_errors, data_columns, group_sizes, read_column
 from .read_options import ReadOptions
 
-# FileRow groups are joined into pieces of up to this many rows; a larger one stays whole.
+# Row groups are joined into pieces of up to this many rows; a larger one stays whole.
 PIECE_ROWS = 1 << 20
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -121,7 +121,7 @@ def open_dataset(source: str, options: ReadOptions) -> Dataset:
     if not names:
         raise FileError(
             f"there is no Parquet file at {quoted(source)}. "
-            "A folder, a pattern and `scheduler` are for Parquet files only."
+            "No other kind is read as a folder, as a pattern or on a cluster."
         )
     if not pieces:
         raise FileError("the table has no rows of data.")

@@ -24,8 +24,8 @@ from .cell_text import (
     read_number,
     trimmed,
 )
-from .complaints import BadCell, FileError, listed, nearest, pasted, quoted
-from .file_columns import FileColumn, LazyColumns, Positions, code_type, parse_plain
+from .complaints import BadCell, FileError, NoColumn, listed, nearest, quoted
+from .file_columns import FileColumn, LazyColumns, Positions, parse_plain
 from .headers import FileRow
 from .notation import MarkEvidence, Notation, parse_numbers
 from .read_options import ReadOptions
@@ -35,11 +35,13 @@ from .words import word_codes
 _MOST_LISTED = 8
 
 
-class Factor(NamedTuple):
-    """Labels as indices into `levels`, each of which occurs. A missing label is -1."""
+class LabelCells(NamedTuple):
+    """Cells as indices into `labels`, which may repeat and are `None` where one is missing."""
 
     codes: NDArray[np.integer[Any]]
-    levels: list[str]
+    labels: list[str | None]
+    # The order that the file declares.
+    categories: list[str]
 
 
 class Table:
@@ -86,10 +88,10 @@ class Table:
         return part
 
     def with_cells(
-        self, header: FileRow, columns: list[FileColumn], rows: Sequence[int]
+        self, names: list[str], columns: list[FileColumn], rows: Sequence[int]
     ) -> "Table":
         """Other cells of the same file."""
-        table = Table(header, columns, rows, self.options, self.notes)
+        table = Table(FileRow(self.header_row, names), columns, rows, self.options, self.notes)
         table.total_rows, table._notation = self.total_rows, self._notation
         return table
 
@@ -108,10 +110,7 @@ class Table:
             index = int(match[2]) - 1
             if 0 <= index < len(self.names) and (match[1] or not trimmed(self.header[index])):
                 return index
-        raise FileError(
-            f"there is no column {quoted(name)}. {nearest(name, self.names, 'columns')}"
-            f"{self._as_a_cell(name)}"
-        )
+        raise NoColumn(f"there is no column {quoted(name)}. {nearest(name, self.names, 'columns')}")
 
     def has(self, name: str) -> bool:
         return name_key(name) in self._indices
@@ -125,23 +124,6 @@ class Table:
             f"and {last}{rest}. Name the one you mean by its position, @{', @'.join(others)} or "
             f"@{last}, or rename them in the file. If they are one sample, put them in one column."
         )
-
-    def _as_a_cell(self, name: str) -> str:
-        """A hint for one who has named a group, or a row, in place of a column."""
-        key = name_key(name)
-        for index, column in enumerate(islice(self.columns, _MOST_LISTED)):
-            keys = list(map(name_key, column.cells(0, HEAD_ROWS)))
-            if key and key in keys and not is_number(name):
-                where = f" {quoted(name)} is in {self.locate(index, keys.index(key))}"
-                if keys.count(key) > 1:
-                    by = pasted(self.names[index])
-                    return (
-                        f"{where}: to compare its groups, pass `by` {by} in place of their names."
-                    )
-                if index == 0 and not self.options.transpose:
-                    return f"{where}: a sample must be a column. For rows, pass `transpose`."
-                return f"{where}: a sample must be a column, under the row that `header_row` names."
-        return ""
 
     @cached_property
     def _indices(self) -> dict[str, list[int]]:
@@ -241,8 +223,8 @@ class Table:
             for cell in column.cells(0, HEAD_ROWS)
         )
 
-    def labels(self, index: int, named: Collection[str] = (), blank: str = "") -> Factor:
-        """A column as groups or subjects, in the file's order of categories or else sorted.
+    def labels(self, index: int, named: Collection[str] = (), blank: str = "") -> LabelCells:
+        """A column as labels.
 
         Empty cells get the label `blank`. One such as N/A is missing unless it is `named`.
         """
@@ -255,15 +237,8 @@ class Table:
             as_label(text) or as_label(blank) for text in self._named(column, column.coded.texts)
         ]
         spelling = self._spellings(index, [None if text in missing else text for text in texts])
-        order = {as_label(label): rank for rank, label in enumerate(column.declared.categories)}
-        levels = sorted_labels(set(spelling.values()))
-        levels.sort(key=lambda level: order.get(level, len(order)))
-        codes = {level: code for code, level in enumerate(levels)}
-        recoded = np.array(
-            [codes[spelling[text]] if text in spelling else -1 for text in texts],
-            code_type(len(levels)),
-        )
-        return Factor(recoded[column.coded.codes], levels)
+        categories = list(map(as_label, column.declared.categories))
+        return LabelCells(column.coded.codes, list(map(spelling.get, texts)), categories)
 
     def _spellings(self, index: int, texts: list[str | None]) -> dict[str, str]:
         """The label that each text stands for."""
@@ -299,14 +274,3 @@ def _distinct_names(header: list[str]) -> list[str]:
     names = [as_label(text) or f"column {index}" for index, text in enumerate(header, 1)]
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name}@{index}" for index, name in enumerate(names, 1)]
-
-
-def sorted_labels(labels: set[str]) -> list[str]:
-    """By value if all are numbers, so that dose 5 comes before dose 10."""
-    values = {}
-    for label in labels:
-        reading = read_number(label)
-        if reading is None:
-            return sorted(labels)
-        values[label] = float(reading.point or reading.comma or "nan")
-    return sorted(labels, key=lambda label: (values[label], label))

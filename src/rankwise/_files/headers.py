@@ -12,7 +12,7 @@ from .cell_text import (
     is_number,
     is_value,
     name_key,
-    read_number,
+    rough_value,
     split_unit,
     trimmed,
     without_digits,
@@ -249,8 +249,7 @@ def _has_numbers_as_names(
 
 
 def _ascending(texts: list[str]) -> bool:
-    readings = filter(None, map(read_number, texts))
-    numbers = [float(reading.point or reading.comma or "nan") for reading in readings]
+    numbers = list(map(rough_value, texts))
     return len(numbers) > 1 and all(a < b for a, b in pairwise(numbers))
 
 

@@ -21,6 +21,7 @@ class ReadOptions:
     where: tuple[str, ...] = ()
     # The words of an outcome, lowest first.
     order: tuple[str, ...] = ()
+    # The label of empty cells, which are then not filled down.
     blank_label: str | None = None
     # The columns that the caller will ask for: they point to the header and to its code page.
     wanted: tuple[str, ...] = ()

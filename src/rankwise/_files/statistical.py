@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .cell_text import by_value
 from .complaints import FileError
 from .file_columns import Declared, FileColumn, NumberColumn, TextColumn, number_text
-from .file_table import Table, sorted_labels
+from .file_table import Table
 from .headers import FileRow
 from .read_options import ReadOptions
 from .size_limits import check_width
@@ -48,7 +49,7 @@ def _column(cells: list[Any], meta: Any, name: str) -> FileColumn:
     if stored_as == "string" or not all(isinstance(cell, int | float | None) for cell in cells):
         column = TextColumn(["" if cell is None or cell != cell else str(cell) for cell in cells])
         names = {str(code).rstrip(): label for code, label in labels.items()}
-        codes = sorted_labels({*names, *column.cells()} - {""}) if names else []
+        codes = sorted({*names, *column.cells()} - {""}, key=by_value) if names else []
     else:
         # Stata's default type comes widened, which would hide that 0.699999988 is the decimal 0.7.
         column = NumberColumn(np.array(cells, np.float32 if stored_as == "float" else np.float64))
