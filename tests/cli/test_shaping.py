@@ -233,3 +233,7 @@ def test_numbers_in_text_match_by_value(run, save):
     path = save("dose,id,x\n2.500,9007199254740993,1\n1e1,9007199254740992,2\n0.000,7,4\n")
     for condition, kept in ("dose!=2.5", 2), ("dose=10", 1), ("id!=9007199254740993", 2):
         assert run("test", path, "x", "--where", condition, *JSON).rows[0]["n_x"] == kept
+
+
+def test_half_a_character_in_a_condition_is_a_label_like_any_other(run, save):
+    assert "has no '\ufffd'" in run("test", save("g,x\na,1\n"), "--where", "g=\ud800").error

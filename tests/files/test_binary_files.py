@@ -19,7 +19,7 @@ from reading import labels_of
 from writers import DIVISION_BY_ZERO, TYPED, WORKBOOKS, write_ods, write_xlsx
 
 from rankwise._cli.terminal import spelled_as_flags
-from rankwise._files import FileError, ReadOptions, packages, read_table
+from rankwise._files import FileError, ReadOptions, packages, read_table, statistical, workbooks
 
 SHEET = "xl/worksheets/sheet1.xml"
 
@@ -303,3 +303,19 @@ def test_a_parquet_duration_keeps_its_unit(tmp_path):
 def test_a_workbook_of_words(workbook):
     path = workbook(cover=[["About"]], data=[["x"], ["low"], ["high"]])
     assert_array_equal(numbers(read(path, order=("low", "high")), "x"), [1, 2])
+
+
+def test_a_crash_of_pyreadstat_is_an_error(tmp_path, monkeypatch):
+    (tmp_path / "crash.py").write_text("import os; os._exit(139)")
+    monkeypatch.setattr(statistical, "_SCRIPT", tmp_path / "crash.py")
+    with pytest.raises(FileError, match="ended pyreadstat: it is damaged"):
+        read_table(b"$FL2@(#)", ReadOptions())
+
+
+def test_the_empty_rows_above_a_far_cell_are_not_converted(tmp_path, monkeypatch):
+    book, converted, text = openpyxl.Workbook(), [], workbooks._text
+    book.active["A1"], book.active["A2"], book.active["A50000"] = "x", 1, 0
+    book.save(tmp_path / "book")
+    monkeypatch.setattr(workbooks, "_text", lambda cell: converted.append(cell) or text(cell))
+    assert list(read(tmp_path / "book").row_numbers) == [2, 50000]
+    assert converted == ["x", 1, 0]

@@ -16,7 +16,6 @@ from .file_table import Table
 from .kinds import kind_of, unpacked
 from .read_options import ReadOptions
 from .stacking import refuse_second_table
-from .statistical import read_statistical
 from .summaries import refuse_summaries
 from .text import content_of, read_text
 
@@ -76,6 +75,8 @@ def _whole_table(data: Content, kind: str, options: ReadOptions) -> Table:
 
         table = read_parquet(data, options)
     else:
+        from .statistical import read_statistical
+
         table = read_statistical(bytes(data), kind, options)
     if options.rows is None:
         return table

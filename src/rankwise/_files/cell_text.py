@@ -27,6 +27,8 @@ _LOOK_ALIKES = _TO_ASCII | str.maketrans(
     "авекмнорстухіјѕαβεζηικνορτυχ\u2206",
     "abekmhopctyxijsabezhiknoptyx\u03b4",
 )
+# An argument on Windows can hold one. The others stand for escaped bytes.
+_HALF_CHARACTER = re.compile("[\ud800-\udc7f\udd00-\udfff]")
 _IDLE_SPACE = re.compile(r"(?<![0-9]) | (?![0-9])")
 # Not with three decimals after a whole part, since 1,000 may be a thousand.
 _PADDED_NUMBER = re.compile(
@@ -103,6 +105,7 @@ def as_label(cell: str) -> str:
     """The text without the differences that nobody can see."""
     if not cell.isascii():
         # In an ASCII locale, a name typed in UTF-8 arrives as escaped bytes.
+        cell = _HALF_CHARACTER.sub("\ufffd", cell)
         cell = cell.encode(errors="surrogateescape").decode(errors="replace")
     return unicodedata.normalize("NFC", " ".join(trimmed(cell).split()))
 

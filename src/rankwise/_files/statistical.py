@@ -1,10 +1,12 @@
 """Reading SAS, SPSS and Stata files."""
 
-import io
+import pickle
+import subprocess
+import sys
 from collections import Counter
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .cell_text import by_value
 from .complaints import FileError
@@ -14,45 +16,39 @@ from .headers import FileRow
 from .read_options import ReadOptions
 from .size_limits import check_width
 
+_SCRIPT = Path(__file__).with_name("run_readstat.py")
+
 
 def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
     """Read with pyreadstat's function for a `kind` of file, such as "sav"."""
-    try:
-        import pyreadstat
-    except ImportError:
-        raise FileError(
-            "SAS, SPSS and Stata files need an extra: pip install 'rankwise[readstat]'"
-        ) from None
-
-    extra = {"encoding": options.encoding} if options.encoding and kind != "por" else {}
-    try:
-        stored, meta = getattr(pyreadstat, f"read_{kind}")(
-            io.BytesIO(data), output_format="dict", **extra
-        )
-    except MemoryError:
-        raise
-    # Besides its own errors, a damaged file makes pyreadstat raise several of Python's.
-    except Exception as error:
-        raise FileError(
-            f"the file cannot be read as {kind}: {error}. "
-            "If its text is in another encoding, pass `encoding`."
-        ) from None
-    check_width(len(stored))
-    columns = [_column(list(cells), meta, name) for name, cells in stored.items()]
-    rows = range(1, len(next(iter(stored.values()), [])) + 1)
-    return Table(FileRow(0, [name or "" for name in stored]), columns, rows, options, [])
+    if find_spec("pyreadstat") is None:
+        raise FileError("SAS, SPSS and Stata files need an extra: pip install 'rankwise[readstat]'")
+    command = [sys.executable, "-P", str(_SCRIPT), kind, options.encoding or ""]
+    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = cause or "it is damaged, or too large for the memory"
+        raise FileError(f"the file cannot be read as {kind}, and ended pyreadstat: {cause}.")
+    result = pickle.loads(done.stdout)
+    if isinstance(result, MemoryError):
+        raise result
+    if isinstance(result, ValueError):
+        raise FileError(f"the file cannot be read as {kind}: {result}.")
+    variables, notes = result
+    check_width(len(variables))
+    header = FileRow(0, [name for name, *_ in variables])
+    rows = range(1, len(variables[0][1]) + 1 if variables else 1)
+    return Table(header, [_column(*rest) for _, *rest in variables], rows, options, notes)
 
 
-def _column(cells: list[Any], meta: Any, name: str) -> FileColumn:
-    stored_as, labels = meta.readstat_variable_types[name], meta.variable_value_labels.get(name, {})
+def _column(cells: Any, labels: dict[Any, str], measure: str | None) -> FileColumn:
     column: FileColumn
-    if stored_as == "string" or not all(isinstance(cell, int | float | None) for cell in cells):
-        column = TextColumn(["" if cell is None or cell != cell else str(cell) for cell in cells])
+    if isinstance(cells, list):
+        column = TextColumn(cells)
         names = {str(code).rstrip(): label for code, label in labels.items()}
-        codes = sorted({*names, *column.cells()} - {""}, key=by_value) if names else []
+        codes = sorted({*names, *cells} - {""}, key=by_value) if names else []
     else:
-        # Stata's default type comes widened, which would hide that 0.699999988 is the decimal 0.7.
-        column = NumberColumn(np.array(cells, np.float32 if stored_as == "float" else np.float64))
+        column = NumberColumn(cells)
         numbers = sorted(code for code in labels if not isinstance(code, str))
         names = {number_text(code): labels[code] for code in numbers}
         codes = list(names)
@@ -63,5 +59,5 @@ def _column(cells: list[Any], meta: Any, name: str) -> FileColumn:
         for code, text in names.items()
         if text
     }
-    role = "declared nominal" * (meta.variable_measure.get(name) == "nominal")
+    role = "declared nominal" * (measure == "nominal")
     return column.declaring(Declared([names.get(code, code) for code in codes], names, role=role))

@@ -20,7 +20,7 @@ from .size_limits import MAX_SHEET_CELLS
 class _Sheet(NamedTuple):
     name: str
     visible: bool
-    read: Callable[[], Iterable[Iterable[object]]]
+    read: Callable[[], Iterable[list[Any]]]
 
 
 def read_workbook(data: bytes, options: ReadOptions, *, zipped: bool) -> Table:
@@ -72,9 +72,9 @@ def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
 
 
 def _filled_rows(sheet: _Sheet) -> list[FileRow]:
-    rows = (
-        FileRow(number, list(map(_text, cells))) for number, cells in enumerate(sheet.read(), 1)
-    )
+    # One stray cell far down leaves a million empty rows, which are not worth converting.
+    used = (row for row in enumerate(sheet.read(), 1) if row[1].count("") < len(row[1]))
+    rows = (FileRow(number, list(map(_text, cells))) for number, cells in used)
     filled = [row for row in rows if not row.is_blank()]
     if filled and (extent := filled[0].cell(0)).startswith(TOO_LARGE):
         raise FileError(
@@ -99,7 +99,7 @@ def _zipped_sheets(data: bytes) -> list[_Sheet]:
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(prepared(data)))
 
-    def read(name: str) -> Iterable[Iterable[object]]:
+    def read(name: str) -> Iterable[list[Any]]:
         return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
     return [
@@ -122,8 +122,8 @@ def _xls_sheets(data: bytes) -> list[_Sheet]:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    def read(sheet: Any) -> Iterable[Iterable[object]]:
-        return (map(value, row) for row in sheet.get_rows())
+    def read(sheet: Any) -> Iterable[list[Any]]:
+        return (list(map(value, row)) for row in sheet.get_rows())
 
     return [
         _Sheet(sheet.name, not sheet.visibility, partial(read, sheet)) for sheet in book.sheets()

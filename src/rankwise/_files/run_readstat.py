@@ -1,0 +1,51 @@
+"""A script that reads a SAS, SPSS or Stata file: a damaged one can crash pyreadstat's process.
+
+It takes the kind of file and perhaps an encoding as arguments, and the file on standard input. It
+writes a pickle of the variables and the warnings, or of the error.
+"""
+
+import io
+import pickle
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+import pyreadstat
+
+
+def read(kind: str, encoding: str = "") -> list[tuple[Any, ...]]:
+    """Each variable's name, its numbers or texts, its value labels and its level of measurement."""
+    extra = {"encoding": encoding} if encoding and kind != "por" else {}
+    stored, meta = getattr(pyreadstat, f"read_{kind}")(
+        io.BytesIO(sys.stdin.buffer.read()), output_format="dict", **extra
+    )
+    return [
+        (
+            name or "",
+            _cells(list(cells), meta.readstat_variable_types[name]),
+            meta.variable_value_labels.get(name, {}),
+            meta.variable_measure.get(name),
+        )
+        for name, cells in stored.items()
+    ]
+
+
+def _cells(cells: list[Any], stored_as: str) -> Any:
+    if stored_as == "string" or not set(map(type, cells)) <= {int, float, type(None)}:
+        return ["" if cell is None or cell != cell else str(cell) for cell in cells]
+    # Stata's default type comes widened, which would hide that 0.699999988 is the decimal 0.7.
+    return np.array(cells, np.float32 if stored_as == "float" else np.float64)
+
+
+if __name__ == "__main__":
+    result: object
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            result = read(*sys.argv[1:]), [str(each.message) for each in caught]
+    except MemoryError:
+        result = MemoryError()
+    # Besides its own errors, a damaged file makes pyreadstat raise several of Python's.
+    except Exception as error:
+        result = ValueError(f"{error}. If its text is in another encoding, pass `encoding`")
+    pickle.dump(result, sys.stdout.buffer)
