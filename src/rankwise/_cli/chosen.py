@@ -21,6 +21,7 @@ from .._types import ScoreKind, ScoreTies
 from .data_request import DataRequest
 from .numeric_columns import numeric_columns
 from .pitfalls import find_column, note_closing_cells, note_missing_code, refuse_replicates
+from .report import Scope
 from .terminal import stage, tell, tell_notes
 
 Scored = tuple[Table, list[NDArray[np.float64]]]
@@ -107,22 +108,16 @@ class ChosenColumns:
         if len(named) > 1 and self._request.by is None and self._request.compares:
             found = " and ".join(f"{quoted(name)} ({unit})" for unit, name in named.items())
             raise FileError(f"the columns differ in their unit: {found}. Write them in one.")
-        if (order := self._table.options.order) and not any(
-            f"{order[0]} = 1" in unit for unit in named
-        ):
+        order = self._table.options.order
+        if order and not any(f"{order[0]} = 1" in unit for unit in named):
             raise FileError(f"`order`: none of {listed(self.names)} holds these words.")
 
     @property
-    def scope(self) -> list[str]:
-        """A sentence on the rows that were chosen, if not all were."""
+    def scope(self) -> Scope:
         conditions = described(conditions_of(self._table))
-        return [f"Rows where {conditions}: {self.kept_rows:,} of {self.total_rows:,}."] * bool(
-            conditions
-        )
-
-    @property
-    def by(self) -> str | None:
-        return self.groups.name if self.groups else None
+        rows = [f"Rows where {conditions}: {self.kept_rows:,} of {self.total_rows:,}."]
+        by = self.groups.name if self.groups else None
+        return Scope(rows if conditions else [], by, [each.name for each in self.strata])
 
     @property
     def sample_count(self) -> int:
@@ -147,13 +142,11 @@ class ChosenColumns:
         if self.groups is None:
             self._check_column_count(is_plain)
         if self.groups is None and is_plain:
-            contrasts = list(
-                column_contrasts(self.names, self.columns, self.within, request.paired)
-            )
+            found = column_contrasts(self.names, self.columns, self.within, request.paired)
         else:
             title = (" - " if request.contrast == "reference" else ", ").join(self.names)
-            grouping, names, columns = self._grouped(title)
-            contrasts = list(grouping.all_contrasts(names, columns))
+            found = Grouping.all_contrasts(*self._grouped(title))
+        contrasts = list(found)
         if all(contrast.is_empty for contrast in contrasts):
             first = contrasts[0]
             no_reference = first.reference is not None and not first.samples[1].size
@@ -230,10 +223,8 @@ class ChosenColumns:
         for title, groups, samples, _, within in sets:
             if empty := [name for name, each in zip(groups, samples, strict=True) if not each.size]:
                 where = "".join(f", {name} {label}" for name, label in within.items())
-                tell(
-                    "note",
-                    f"the test of {quoted(title)}{where} leaves out {listed(empty)}: no values.",
-                )
+                test = f"the test of {quoted(title)}{where}"
+                tell("note", f"{test} leaves out {listed(empty)}: no values.")
         if all(sum(sample.size > 0 for sample in each.samples) < 2 for each in sets):
             raise FileError("there is nothing to work on: fewer than two samples have values.")
         return sets

@@ -12,17 +12,17 @@ from .._design.comparisons import Row, comparison_rows
 from .._design.contrasts import Contrast
 from .._design.sample_sets import score_test_rows
 from .._design.settings import EFFECTS, Settings
-from .._files import ReadOptions
 from .._stats.score_test import score_test
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from . import flag_values, flags
 from .chosen import ChosenColumns
 from .data_request import DataRequest
 from .flags import SectionedCommand, given, output, refuse, samples, statistics
+from .formats import ROUNDED
 from .opening import open_columns
 from .output import Destination, Target
 from .pictures import PLOT_KINDS, Picture
-from .report import Scope, comparison_report, score_test_report
+from .report import comparison_report, score_test_report
 from .scored_table import write_scored
 from .terminal import stage, tell_notes
 
@@ -55,13 +55,11 @@ def rankwise() -> None:
     "superiority, Cliff's delta or the win odds.",
 )
 @statistics(
-    "--level",
+    "--level LEVEL",
+    "The confidence level, as 0.95 or 95%.",
     "confidence_level",
     type=flag_values.level,
     default="95%",
-    metavar="LEVEL",
-    show_default=True,
-    help="The confidence level, as 0.95 or 95%.",
 )
 @statistics.choice(
     "--method",
@@ -79,24 +77,16 @@ def rankwise() -> None:
 )
 @flags.writing("table")
 @flags.details
-@output("--plot", metavar="FILE", help="Also draw a picture: a .png, .svg or .pdf file.")
+@output("--plot FILE", "Also draw a picture: a .png, .svg or .pdf file.")
 @output(
     "--plot-kind",
-    type=click.Choice(PLOT_KINDS),
-    help="The data beside the estimate, a forest plot, or the interval at every level.  "
+    "The data beside the estimate, a forest plot, or the interval at every level.  "
     "[default: data for one comparison, else forest]",
+    type=click.Choice(PLOT_KINDS),
 )
 @flags.reading
 @flags.computing
-def estimate(
-    request: DataRequest,
-    reading: ReadOptions,
-    scheduler: str | None,
-    target: Target,
-    settings: Settings,
-    plot: str | None,
-    plot_kind: str | None,
-) -> None:
+def estimate(request: DataRequest, target: Target, settings: Settings, picture: Picture) -> None:
     """The Hodges-Lehmann estimate, its confidence interval, the Wilcoxon test and an effect size.
 
     One COLUMN is one sample. Two are compared, the first minus the second. With --by, each group
@@ -118,12 +108,10 @@ def estimate(
         settings = replace(settings, effect=None)
     elif settings.effect not in ("difference", "ratio"):
         refuse("solver", f"--effect {settings.effect}")
-    picture = Picture.chosen(plot, plot_kind, request.file)
-    chosen = open_columns(request, reading, scheduler)
+    chosen = open_columns(request)
     contrasts, rows = _compared(chosen, settings, destination, estimates=True)
-    if picture:
-        picture.draw(contrasts, rows, settings, chosen.by)
-    comparison_report(contrasts, rows, settings, _scope(chosen)).send(destination)
+    picture.draw(contrasts, rows, settings, chosen.scope.by)
+    comparison_report(contrasts, rows, settings, chosen.scope).send(destination)
 
 
 @rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
@@ -131,8 +119,8 @@ def estimate(
 @flags.design
 @statistics(
     "--kind",
+    f"Use a score test, even for two samples. {flags.kind_help}",
     type=click.Choice(get_args(ScoreKind)),
-    help=f"Use a score test, even for two samples. {flags.kind_help}",
 )
 @statistics.choice(
     "--method",
@@ -142,12 +130,11 @@ def estimate(
 @statistics.choice("--effect", EFFECTS[:2], "With ratio, pairs are ranked by their log ratios.")
 @flags.hypothesis
 @statistics(
-    "--resamples",
+    "--resamples N",
+    "The most arrangements that a permutation test tries.  [default: 9999]",
     "n_resamples",
     type=click.IntRange(min=1),
     default=9999,
-    metavar="N",
-    help="The most arrangements that a permutation test tries.  [default: 9999]",
 )
 @flags.seed
 @flags.writing("table")
@@ -156,8 +143,6 @@ def estimate(
 @flags.computing
 def test(
     request: DataRequest,
-    reading: ReadOptions,
-    scheduler: str | None,
     target: Target,
     settings: Settings,
     kind: ScoreKind | None,
@@ -181,14 +166,14 @@ def test(
       rankwise test plants.csv weight --by group --kind savage --method permutation --seed 1
     """
     destination = target.checked("table")
-    chosen = open_columns(request, reading, scheduler)
+    chosen = open_columns(request)
     permuted = method == "permutation"
     if not permuted:
         refuse("n_resamples seed", "a test without --method permutation")
     is_pairwise = given("id reference contrast test") or chosen.sample_count <= 2
     if kind is None and not permuted and is_pairwise:
         contrasts, rows = _compared(chosen, settings, destination, estimates=False)
-        comparison_report(contrasts, rows, settings, _scope(chosen)).send(destination)
+        comparison_report(contrasts, rows, settings, chosen.scope).send(destination)
         return
 
     refuse(
@@ -209,11 +194,7 @@ def test(
     with stage("testing"):
         rows = score_test_rows(sets, each_set, settings.adjust)
     blocks = "row" if request.paired and request.id is None else request.id
-    score_test_report(sets, rows, kind, settings.adjust, _scope(chosen), blocks).send(destination)
-
-
-def _scope(chosen: ChosenColumns) -> Scope:
-    return Scope(chosen.scope, chosen.by, [each.name for each in chosen.strata])
+    score_test_report(sets, rows, kind, settings.adjust, chosen.scope, blocks).send(destination)
 
 
 def _compared(
@@ -226,7 +207,7 @@ def _compared(
         refuse("zero_method", "independent samples")
     if settings.test == "dunn":
         refuse("two_sided correction" + " method" * (not estimates), "Dunn's test")
-    if destination.format in ("table", "markdown"):
+    if destination.format in ROUNDED:
         settings = replace(settings, details=True)
     with stage("computing"):
         return contrasts, comparison_rows(contrasts, settings, estimates=estimates)
@@ -234,7 +215,7 @@ def _compared(
 
 @rankwise.command(cls=SectionedCommand, short_help="The table with ranks or scores added.")
 @flags.arguments
-@samples.once("--by", metavar="GROUP", help="Rank within each group of this column.")
+@samples.once("--by GROUP", "Rank within each group of this column.")
 @flags.within
 @statistics.choice("--kind", get_args(ScoreKind), flags.kind_help)
 @statistics.choice(
@@ -249,8 +230,6 @@ def _compared(
 @flags.computing
 def scores(
     request: DataRequest,
-    reading: ReadOptions,
-    scheduler: str | None,
     target: Target,
     kind: ScoreKind,
     ties: ScoreTies,
@@ -270,8 +249,8 @@ def scores(
       rankwise scores plants.csv weight --ties random --seed 1 --format table
     """
     destination = target.checked("csv")
-    chosen = open_columns(replace(request, compares=False), reading, scheduler)
-    tell_notes(chosen.scope)
+    chosen = open_columns(replace(request, compares=False))
+    tell_notes(chosen.scope.chosen_rows)
     with stage("scoring"):
         pieces = chosen.scored(kind, ties, seed, workers)
     write_scored(pieces, [f"{name}_{kind}" for name in chosen.names], destination)

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import click
 
+from .._files import ReadOptions
+
 
 @dataclass(frozen=True)
 class DataRequest:
     file: str
     columns: tuple[str, ...]
+    reading: ReadOptions
+    scheduler: str | None
     by: str | None = None
     paired: bool = False
     reference: str | None = None

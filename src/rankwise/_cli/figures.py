@@ -38,9 +38,8 @@ def figure_of(
     # Pairs are different subjects in each comparison, so each has its own panel.
     panels = defaultdict(list)
     for k, contrast in enumerate(contrasts):
-        panels[
-            *contrast.within.values(), contrast.column, contrast.paired and kind == "data" and k
-        ].append((contrast, rows[k]))
+        own = contrast.paired and kind == "data" and k
+        panels[*contrast.within.values(), contrast.column, own].append((contrast, rows[k]))
     if kind == "forest":
         figure.set_size_inches(
             7.5, inches_for(len(rows), len(panels) if terms.noun == "difference" else 1)

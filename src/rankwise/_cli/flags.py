@@ -1,8 +1,8 @@
 """The flags that the commands share, and how their values are read."""
 
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
-from typing import Any, NamedTuple, get_args, get_type_hints
+from dataclasses import is_dataclass
+from typing import Any, NamedTuple, cast, get_args, get_type_hints
 
 import click
 from click.core import ParameterSource
@@ -12,7 +12,7 @@ from .._design.plan import CONTRASTS
 from .._design.settings import TESTS
 from .._types import Alternative, TwoSided, ZeroMethod
 from . import flag_values
-from .output import FORMATS
+from .formats import FORMATS
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -22,18 +22,15 @@ class SectionedCommand(click.Command):
     def invoke(self, ctx: click.Context) -> None:
         """A parameter that is a dataclass is filled from the flags that are named as its fields."""
 
-        def argument(name: str, kind: type) -> object:
-            if not is_dataclass(kind):
-                return ctx.params[name]
-            return kind(
-                **{f.name: ctx.params[f.name] for f in fields(kind) if f.name in ctx.params}
-            )
+        def filled(make: Callable[..., Any]) -> Any:
+            values = {
+                name: filled(cast(type, kind)) if is_dataclass(kind) else ctx.params[name]
+                for name, kind in get_type_hints(make).items()
+                if is_dataclass(kind) or name in ctx.params
+            }
+            return make(**values)
 
-        assert self.callback is not None
-        hints = get_type_hints(self.callback)
-        ctx.invoke(
-            self.callback, *(argument(*hint) for hint in hints.items() if hint[0] != "return")
-        )
+        ctx.invoke(filled, self.callback)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -50,21 +47,26 @@ class Section(NamedTuple):
 
     heading: str
 
-    def __call__(self, *names: str, **keywords: Any) -> Decorator:
-        return click.option(*names, cls=type("Flag", (click.Option,), self._asdict()), **keywords)
-
-    def once(self, name: str, *, metavar: str, help: str) -> Decorator:
-        """A flag that cannot be overruled by repeating it."""
-        return self(name, multiple=True, callback=flag_values.once, metavar=metavar, help=help)
-
-    def choice(self, name: str, values: tuple[str, ...], help: str) -> Decorator:
-        """A flag with a few values, of which the first is the default."""
-        return self(
-            name, type=click.Choice(values), default=values[0], show_default=True, help=help
+    def __call__(self, usage: str, help: str, *names: str, **keywords: Any) -> Decorator:
+        """`usage` is the flag and what it takes, as in "--by GROUP"."""
+        flag, _, metavar = usage.partition(" ")
+        keywords |= {"metavar": metavar or None, "help": help}
+        keywords["show_default"] = isinstance(keywords.get("default"), str)
+        return click.option(
+            *names, flag, cls=type("Flag", (click.Option,), self._asdict()), **keywords
         )
+
+    def once(self, usage: str, help: str) -> Decorator:
+        """A flag that cannot be overruled by repeating it."""
+        return self(usage, help, multiple=True, callback=flag_values.once)
+
+    def choice(self, flag: str, values: tuple[str, ...], help: str) -> Decorator:
+        """A flag with a few values, of which the first is the default."""
+        return self(flag, help, type=click.Choice(values), default=values[0])
 
 
 samples, statistics, output, other = map(Section, ("Samples", "Statistics", "Output", "Other"))
+shaping = Section("Choosing and arranging the data")
 detected = Section("Reading the file (detected unless given)")
 
 
@@ -99,32 +101,26 @@ arguments = together(
 )
 
 within = samples(
-    "--within",
+    "--within COLUMN",
+    "A separate analysis for each of its labels, such as each visit. Repeatable.",
     multiple=True,
-    metavar="COLUMN",
-    help="A separate analysis for each of its labels, such as each visit. Repeatable.",
 )
 
 design = together(
-    samples("--paired", is_flag=True, help="The two columns are paired, row by row."),
-    samples.once("--by", metavar="GROUP", help="The column that says which group a row is in."),
+    samples("--paired", "The two columns are paired, row by row.", is_flag=True),
+    samples.once("--by GROUP", "The column that says which group a row is in."),
     samples.once(
-        "--reference",
-        metavar="LEVEL",
-        help="The group that is subtracted.  [default: the first in sorted order]",
+        "--reference LEVEL", "The group that is subtracted.  [default: the first in sorted order]"
     ),
-    samples.once("--id", metavar="SUBJECT", help="Pair the groups' rows by this column."),
+    samples.once("--id SUBJECT", "Pair the groups' rows by this column."),
     samples.once(
-        "--counts",
-        metavar="COLUMN",
-        help="For a frequency table: the column that says how often each row occurs.",
+        "--counts COLUMN", "For a frequency table: the column that says how often each row occurs."
     ),
     within,
     samples(
-        "--strata",
+        "--strata COLUMN",
+        "Compare inside each of its labels, such as each site, and combine. Repeatable.",
         multiple=True,
-        metavar="COLUMN",
-        help="Compare inside each of its labels, such as each site, and combine. Repeatable.",
     ),
     samples.choice(
         "--contrast",
@@ -141,17 +137,12 @@ hypothesis = together(
         "'greater' means that the first column, or the group, tends to be larger.",
     ),
     statistics(
-        "--mu",
-        type=flag_values.number,
-        default="0",
-        metavar="NUMBER",
-        show_default=True,
-        help="The centre or difference under test.",
+        "--mu NUMBER", "The centre or difference under test.", type=flag_values.number, default="0"
     ),
     statistics(
         "--adjust",
+        "Add p-values adjusted over all rows, by Holm, Benjamini-Hochberg or Bonferroni.",
         type=click.Choice(ADJUSTMENTS),
-        help="Add p-values adjusted over all rows, by Holm, Benjamini-Hochberg or Bonferroni.",
     ),
     statistics.choice(
         "--zero-method",
@@ -165,113 +156,91 @@ hypothesis = together(
     ),
     statistics(
         "--correction/--no-correction",
+        "The continuity correction of an asymptotic p-value.  [default: on]",
         default=True,
-        help="The continuity correction of an asymptotic p-value.  [default: on]",
     ),
     statistics(
-        "--decimals",
+        "--decimals auto|none|N",
+        "Subtract as decimals, as binary floats, or after rounding to N places.",
         type=flag_values.decimals,
         default="auto",
-        metavar="auto|none|N",
-        show_default=True,
-        help="Subtract as decimals, as binary floats, or after rounding to N places.",
     ),
 )
 
 details = output(
-    "--details", is_flag=True, help="Add z, the medians and n_nonzero to JSON, CSV and TSV."
+    "--details", "Add z, the medians and n_nonzero to JSON, CSV and TSV.", is_flag=True
 )
 kind_help = (
     "Ranks, expected normal order statistics, three normal quantile rules, or Savage scores."
 )
-seed = statistics(
-    "--seed", type=click.IntRange(min=0), metavar="N", help="Make random draws repeatable."
-)
-
-shaping = Section("Choosing and arranging the data")
+seed = statistics("--seed N", "Make random draws repeatable.", type=click.IntRange(min=0))
 
 reading = together(
     shaping(
-        "--where",
+        "--where 'COLUMN=VALUE'",
+        "Keep the rows that match; also !=, <, <=, >, >=. Repeatable: all must hold, "
+        "but several = on one column are alternatives.",
         type=flag_values.condition,
         multiple=True,
-        metavar="'COLUMN=VALUE'",
-        help="Keep the rows that match; also !=, <, <=, >, >=. Repeatable: all must hold, "
-        "but several = on one column are alternatives.",
     ),
     shaping(
-        "--order",
+        "--order 'A,B,C'",
+        "The words of an outcome, lowest first; they are coded 1, 2, 3.",
         multiple=True,
         callback=flag_values.order,
-        metavar="'A,B,C'",
-        help="The words of an outcome, lowest first; they are coded 1, 2, 3.",
     ),
-    shaping.once("--blank-label", metavar="TEXT", help="The group of rows whose label is empty."),
+    shaping.once("--blank-label TEXT", "The group of rows whose label is empty."),
     shaping(
-        "--fill-down",
-        multiple=True,
-        metavar="COLUMN",
-        help="Give its empty cells the value above. Repeatable.",
+        "--fill-down COLUMN", "Give its empty cells the value above. Repeatable.", multiple=True
     ),
-    shaping("--transpose", is_flag=True, help="Samples are in rows, named by their first cell."),
-    detected("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    shaping("--transpose", "Samples are in rows, named by their first cell.", is_flag=True),
+    detected("--sheet NAME", "A workbook's sheet, by name or number."),
     detected(
-        "--header-row",
-        type=click.IntRange(min=0),
-        metavar="N",
-        help="The row of column names; 0 if there is none.",
+        "--header-row N", "The row of column names; 0 if there is none.", type=click.IntRange(min=0)
     ),
     detected(
-        "--rows",
+        "--rows ROWS",
+        "The rows that are data, numbered as in a spreadsheet: 2-11 or 2-5,7-.",
         type=flag_values.rows,
-        metavar="ROWS",
-        help="The rows that are data, numbered as in a spreadsheet: 2-11 or 2-5,7-.",
     ),
     detected(
-        "--missing",
+        "--missing TEXT",
+        "A cell that means missing, besides NA, n/a, '.' and empty. Repeatable.",
         multiple=True,
-        metavar="TEXT",
-        help="A cell that means missing, besides NA, n/a, '.' and empty. Repeatable.",
     ),
     detected(
-        "--decimal-mark",
+        "--decimal-mark point|comma",
+        "With point, 1,234 is over a thousand; with comma, just over one.",
         type=flag_values.decimal_mark,
-        metavar="point|comma",
-        help="With point, 1,234 is over a thousand; with comma, just over one.",
     ),
     detected(
-        "--delimiter",
+        "--delimiter NAME",
+        "comma, semicolon, tab, space, none (one column) or a character.",
         type=flag_values.delimiter,
-        metavar="NAME",
-        help="comma, semicolon, tab, space, none (one column) or a character.",
     ),
-    detected("--encoding", metavar="NAME", help="Such as utf-8, cp1252 or shift_jis."),
+    detected("--encoding NAME", "Such as utf-8, cp1252 or shift_jis."),
     detected(
         "--label-case",
+        "Whether labels that differ only in case or form (2, 2.0) are one group or several.",
         type=click.Choice(("merge", "keep")),
-        help="Whether labels that differ only in case or form (2, 2.0) are one group or several.",
     ),
 )
 
 
 def writing(default: str) -> Decorator:
+    help = f"Only table and markdown round.  [default: by the name after -o, else {default}]"
     return together(
-        output(
-            "--format",
-            type=click.Choice(FORMATS),
-            help=f"Only table and markdown round.  [default: by the name after -o, else {default}]",
-        ),
-        output("-o", "--output", metavar="FILE", help="Write the result to a file."),
+        output("--format", help, type=click.Choice(FORMATS)),
+        output("--output FILE", "Write the result to a file.", "-o"),
     )
 
 
 computing = together(
-    other("--workers", type=int, metavar="N", help="The number of threads; -1 for all cores."),
+    other("--workers N", "The number of threads; -1 for all cores.", type=int),
     other(
-        "--scheduler",
-        type=flag_values.address,
-        metavar="ADDRESS",
-        help="Compute on this Dask cluster. FILE is then a Parquet file, or a folder or quoted "
+        "--scheduler ADDRESS",
+        "Compute on this Dask cluster. FILE is then a Parquet file, or a folder or quoted "
         "pattern of them, that its workers can read.",
+        type=flag_values.address,
     ),
 )

@@ -1,16 +1,20 @@
 """Rows as JSON, CSV, Markdown or aligned text. Text from a file stays text in each."""
 
 import csv
-import io
 import json
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
+from types import SimpleNamespace
+from typing import Any
 
 from .._files.cell_text import PLAIN_NUMBER, is_number
 from .terminal import printable
+
+FORMATS = ("table", "json", "csv", "markdown", "tsv")
+ROUNDED = ("table", "markdown")
 
 Cell = str | int | float | None
 
@@ -21,7 +25,18 @@ _HTML_SYNTAX = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _ROWS_AT_ONCE = 10_000
 
 
-def as_json(names: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+def as_format(
+    format: str, names: Sequence[str], rows: Iterable[Any], *, verbatim: bool = False
+) -> Iterator[str]:
+    """The `ROUNDED` formats take rows of text, and the others numbers too."""
+    if format in ROUNDED:
+        return (_as_table if format == "table" else _as_markdown)(names, list(rows))
+    if format == "json":
+        return _as_json(names, rows)
+    return _as_csv(names, rows, "," if format == "csv" else "\t", verbatim=verbatim)
+
+
+def _as_json(names: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
     yield "["
     for index, row in enumerate(rows):
         record = dict(zip(names, map(_portable, row), strict=True))
@@ -35,7 +50,7 @@ def _portable(cell: Cell) -> Cell:
     return None if math.isnan(cell) else "Infinity" if cell > 0 else "-Infinity"
 
 
-def as_csv(
+def _as_csv(
     names: Sequence[str], rows: Iterable[Sequence[Cell]], delimiter: str, *, verbatim: bool
 ) -> Iterator[str]:
     """CSV or TSV without formulas. Unless `verbatim`, control characters are spelled out."""
@@ -47,23 +62,15 @@ def as_csv(
             cell = f"'{cell}"
         return cell if verbatim else printable(cell)
 
-    lines = chain([names], rows)
-    while block := list(islice(lines, _ROWS_AT_ONCE)):
-        yield "".join(_csv_lines(([safe(cell) for cell in row] for row in block), delimiter))
-
-
-def _csv_lines(rows: Iterable[list[Cell]], delimiter: str) -> Iterator[str]:
-    line = io.StringIO()
     # The writer quotes a carriage return in a cell only if its own line ends hold one.
-    writer = csv.writer(line, delimiter=delimiter, lineterminator="\r\n")
-    for row in rows:
-        writer.writerow(row)
-        yield line.getvalue()[:-2] + "\n"
-        line.seek(0)
-        line.truncate()
+    sink = SimpleNamespace(write=lambda line: line[:-2] + "\n")
+    writer = csv.writer(sink, delimiter=delimiter, lineterminator="\r\n")
+    lines = (writer.writerow(map(safe, row)) for row in chain([names], rows))
+    while block := "".join(islice(lines, _ROWS_AT_ONCE)):
+        yield block
 
 
-def as_markdown(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def _as_markdown(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
     def escaped(cell: str) -> str:
         return _MARKDOWN_SYNTAX.sub(r"\\\g<0>", printable(cell)).translate(_HTML_SYNTAX)
 
@@ -76,7 +83,7 @@ def as_markdown(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator
     return (f"| {' | '.join(row)} |\n" for row in (header, rule, *body))
 
 
-def as_table(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def _as_table(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
     cells = [list(map(printable, row)) for row in (names, *rows)]
     padded = _padded(cells, _numeric_columns(len(names), rows), 1)
     return ("  ".join(row).rstrip() + "\n" for row in padded)

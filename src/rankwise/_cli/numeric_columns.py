@@ -7,7 +7,6 @@ import numpy as np
 from .._files import FileError, Table
 from .._files.cell_text import as_label, name_key, trimmed
 from .._files.complaints import listed
-from .._files.size_limits import HEAD_ROWS
 
 
 def numeric_columns(table: Table, labels: list[int], grouped: bool) -> list[int]:
@@ -55,7 +54,7 @@ def _holds_row_numbers(table: Table, index: int) -> bool:
     """Whether a column is the unnamed first one in which R and pandas number the rows."""
     if index or trimmed(table.header[0]) or not any(map(trimmed, table.header)):
         return False
-    cells = list(map(trimmed, table.columns[0].cells(0, HEAD_ROWS)))
+    cells = list(map(trimmed, table.columns[0].head))
     return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
 
 

@@ -2,14 +2,12 @@
 
 import glob
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from .._files import FileError, ReadOptions, Table, content_of, read_table
+from .._files import FileError, Table, content_of, read_table
 from .chosen import ChosenColumns
 from .data_request import DataRequest
 from .flags import refuse
@@ -20,24 +18,22 @@ _FOR_ONE_FILE = (
 )
 
 
-def open_columns(
-    request: DataRequest, options: ReadOptions, scheduler: str | None
-) -> ChosenColumns:
+def open_columns(request: DataRequest) -> ChosenColumns:
     """The request's columns. A connection to a scheduler lasts as long as the command."""
-    name = request.file
+    name, scheduler = request.file, request.scheduler
     if request.by is None:
         refuse("blank_label", "a command without --by")
     is_many = Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
     if scheduler is None and (name == "-" or not is_many):
-        return ChosenColumns(_open_table(request, options), request)
+        return ChosenColumns(_open_table(request), request)
     refuse(_FOR_ONE_FILE, "a folder or pattern of Parquet files, or to --scheduler")
     try:
         from .._files.datasets import open_dataset
         from .many_files import DatasetColumns
 
         with stage("listing files"):
-            dataset = open_dataset(name, options)
-        click.get_current_context().with_resource(_computing_on(scheduler))
+            dataset = open_dataset(name, request.reading)
+        _compute_on(scheduler)
         return DatasetColumns(dataset, request)
     except ModuleNotFoundError as error:
         raise FileError(
@@ -45,9 +41,9 @@ def open_columns(
         ) from None
 
 
-def _open_table(request: DataRequest, options: ReadOptions) -> Table:
-    labels = tuple(request.label_columns)
-    options = replace(options, wanted=(*request.columns, *request.other_columns), labels=labels)
+def _open_table(request: DataRequest) -> Table:
+    wanted, labels = (*request.columns, *request.other_columns), tuple(request.label_columns)
+    options = replace(request.reading, wanted=wanted, labels=labels)
     if request.file == "-" and sys.stdin.isatty():
         tell("note", "reading standard input; end it with Ctrl-D (Ctrl-Z on Windows).")
     data = sys.stdin.buffer.read() if request.file == "-" else None
@@ -57,18 +53,16 @@ def _open_table(request: DataRequest, options: ReadOptions) -> Table:
     return table
 
 
-@contextmanager
-def _computing_on(scheduler: str | None) -> Iterator[None]:
+def _compute_on(scheduler: str | None) -> None:
     from .._dask.graph import observing
 
-    with ExitStack() as stack:
-        stack.enter_context(observing(show_step))
-        if scheduler is not None:
-            from distributed import Client
+    context = click.get_current_context()
+    context.with_resource(observing(show_step))
+    if scheduler is not None:
+        from distributed import Client
 
-            try:
-                with stage(f"connecting to {scheduler}"):
-                    stack.enter_context(Client(scheduler))
-            except (OSError, ValueError) as error:
-                raise FileError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-        yield
+        try:
+            with stage(f"connecting to {scheduler}"):
+                context.with_resource(Client(scheduler))
+        except (OSError, ValueError) as error:
+            raise FileError(f"no Dask scheduler answers at {scheduler}: {error}") from None

@@ -12,18 +12,10 @@ from typing import BinaryIO
 
 import click
 
+from .formats import FORMATS
 from .terminal import stage
 
-FORMATS = ("table", "json", "csv", "markdown", "tsv")
-DELIMITERS = {"csv": ",", "tsv": "\t"}
-
-_FORMAT_OF_SUFFIX = {
-    ".json": "json",
-    ".csv": "csv",
-    ".tsv": "tsv",
-    ".md": "markdown",
-    ".markdown": "markdown",
-}
+_FORMAT_OF_SUFFIX = {".md": "markdown"} | {f".{name}": name for name in FORMATS if name != "table"}
 _NOT_WRITTEN = ".xlsx .xls .ods .parquet .sav .dta .docx .pdf .png"
 
 

@@ -20,31 +20,30 @@ _DOTS_PER_INCH = 200
 
 @dataclass(frozen=True)
 class Picture:
-    path: Path
-    kind: str | None
+    """The picture that the flags ask for, if any. It is checked before any work is done."""
 
-    @classmethod
-    def chosen(cls, name: str | None, kind: str | None, source: str) -> "Picture | None":
-        """The picture that the flags ask for, checked before any work is done."""
-        if name is None:
-            if kind is not None:
-                raise click.UsageError("--plot-kind needs --plot FILE.")
-            return None
-        path = checked_path(name, source)
-        if path.suffix.lower() not in _SUFFIXES:
-            raise click.UsageError(f"--plot needs a name that ends in {', '.join(_SUFFIXES)}.")
-        # Without matplotlib, this says how to install it.
-        import rankwise.plot  # noqa: F401
+    plot: str | None
+    plot_kind: str | None
+    file: str
 
-        return cls(path, kind)
+    def __post_init__(self) -> None:
+        if self.plot is not None:
+            if checked_path(self.plot, self.file).suffix.lower() not in _SUFFIXES:
+                raise click.UsageError(f"--plot needs a name that ends in {', '.join(_SUFFIXES)}.")
+            # Without matplotlib, this says how to install it.
+            import rankwise.plot  # noqa: F401
+        elif self.plot_kind is not None:
+            raise click.UsageError("--plot-kind needs --plot FILE.")
 
     def draw(
         self, contrasts: Sequence[Contrast], rows: list[Row], settings: Settings, by: str | None
     ) -> None:
+        if self.plot is None:
+            return
         from .figures import figure_of
 
-        kind = self.kind or ("data" if len(rows) == 1 else "forest")
-        with stage(f"drawing {self.path.name}"):
+        path, kind = Path(self.plot), self.plot_kind or ("data" if len(rows) == 1 else "forest")
+        with stage(f"drawing {path.name}"):
             figure = figure_of(kind, contrasts, rows, settings, by)
-            with replacing(self.path) as file:
-                figure.savefig(file, format=self.path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+            with replacing(path) as file:
+                figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)

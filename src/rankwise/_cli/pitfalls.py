@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from .._files import FileError, Table
 from .._files.cell_text import is_number, name_key, trimmed
 from .._files.complaints import NoColumn, listed, pasted, quoted
-from .._files.size_limits import HEAD_ROWS
 from .._files.summaries import LONGEST_SEARCHED, SUSPICIOUS, chances
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
@@ -28,7 +27,7 @@ def find_column(table: Table, name: str) -> int:
     except NoColumn as error:
         key = name_key(name)
         for index, column in enumerate(islice(table.columns, _FIRST_COLUMNS)):
-            keys = list(map(name_key, column.cells(0, HEAD_ROWS)))
+            keys = list(map(name_key, column.head))
             if not key or key not in keys or is_number(name):
                 continue
             hint = "a sample must be a column, under the row that --header-row names"
@@ -45,24 +44,18 @@ def find_column(table: Table, name: str) -> int:
 def refuse_replicates(table: Table, index: int) -> None:
     """Refuse a name that stands over several columns, as Prism and merged cells leave it."""
 
-    def unnamed_after(named: int) -> int:
-        def continues(other: int) -> bool:
-            return (
-                other < len(table.header)
-                and not trimmed(table.header[other])
-                and any(map(is_number, table.columns[other].cells(0, _FIRST_ROWS)))
-            )
+    def continues(other: int) -> bool:
+        is_unnamed = other < len(table.header) and not trimmed(table.header[other])
+        return is_unnamed and any(map(is_number, table.columns[other].cells(0, _FIRST_ROWS)))
 
-        if not trimmed(table.header[named]):
-            return 0
-        return len(list(takewhile(continues, count(named + 1))))
+    def unnamed_after(k: int) -> int:
+        return len(list(takewhile(continues, count(k + 1)))) if trimmed(table.header[k]) else 0
 
     # One unnamed column of numbers is more often a calculation at the side.
-    if (more := unnamed_after(index)) and any(
-        unnamed_after(other) for other in range(len(table.header)) if other != index
-    ):
-        replicates = (table.columns[index + k].coded.where(is_number) for k in range(more + 1))
-        rows = [f"--rows {row}" for row in np.compress(sum(replicates), table.row_numbers)]
+    others = (other for other in range(len(table.header)) if other != index)
+    if (more := unnamed_after(index)) and any(map(unnamed_after, others)):
+        filled = [table.columns[index + k].coded.where(is_number) for k in range(more + 1)]
+        rows = [f"--rows {row}" for row in np.asarray(table.row_numbers)[np.any(filled, axis=0)]]
         raise FileError(
             f"the name {quoted(table.names[index])} seems to stand over columns {index + 1} to "
             f"{index + 1 + more}, of which only the first has it. If they are one sample, put "

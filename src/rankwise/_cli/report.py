@@ -2,14 +2,14 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._design.comparisons import Row, as_columns
+from .._design.comparisons import Row
 from .._design.contrasts import Contrast
 from .._design.sample_sets import SampleSet
 from .._design.settings import Settings
@@ -22,8 +22,8 @@ from .._number_text import (
     pvalue_text,
 )
 from .agreement import disagreements
-from .formats import as_csv, as_json, as_markdown, as_table
-from .output import DELIMITERS, Destination
+from .formats import ROUNDED, as_format
+from .output import Destination
 from .terminal import printable, tell
 
 _SCORE_TESTS = {
@@ -72,33 +72,25 @@ class Report:
 
     def send(self, destination: Destination) -> None:
         scope = self.scope.chosen_rows
+        rows: Sequence[Mapping[str, Any]] = (
+            self.rounded if destination.format in ROUNDED else self.rows
+        )
+        table = as_format(destination.format, list(rows[0]), (list(row.values()) for row in rows))
         if destination.format == "table":
-            destination.write(chain(map(_paragraph, scope), self._for_people()))
+            destination.write(chain(map(_paragraph, scope), self._for_people(table)))
             return
-        columns = as_columns(self.rows)
-        names, cells = list(columns), list(zip(*columns.values(), strict=True))
-        if destination.format == "json":
-            destination.write(as_json(names, cells))
-        elif delimiter := DELIMITERS.get(destination.format):
-            destination.write(as_csv(names, cells, delimiter, verbatim=False))
-        else:
-            destination.write(self._tabulated(as_markdown))
+        destination.write(table)
         for sentence in (*scope, *self.heading, *self.remarks):
             tell("note", sentence)
 
-    def _tabulated(
-        self, layout: Callable[[list[str], list[list[str]]], Iterator[str]]
-    ) -> Iterator[str]:
-        return layout(list(self.rounded[0]), [list(row.values()) for row in self.rounded])
-
-    def _for_people(self) -> Iterator[str]:
+    def _for_people(self, table: Iterator[str]) -> Iterator[str]:
         yield from map(_paragraph, self.heading[:1] if self.summary else self.heading)
         yield "\n"
         if self.summary:
             width = max(len(label) for label, _ in self.summary)
             yield from (f"{label:{width}}  {text}\n" for label, text in self.summary)
         else:
-            yield from self._tabulated(as_table)
+            yield from table
         yield from ("\n" + _paragraph(remark) for remark in self.remarks)
 
 
@@ -155,18 +147,13 @@ def comparison_report(
     methods = (
         f"{name} with its {level} confidence interval. " * estimated + f"{test}, {hypothesis}."
     )
-    is_single = len(rows) == 1 and not first.within
-    subject = (
-        _subject(first, rows[0], terms.word, scope)
-        if is_single
-        else _subjects(contrasts, terms.word, scope)
-    )
+    subject = _subjects(contrasts, terms.word, scope)
     rounded = [_rounded(*each, settings, symbol) for each in zip(contrasts, rows, strict=True)]
     report = Report(rows, scope, [subject, methods, *_adjustment(settings.adjust, rows)], rounded)
-    if estimated:
-        report.remarks = disagreements(contrasts, rows, settings)
-    if not is_single:
+    report.remarks = disagreements(contrasts, rows, settings) if estimated else []
+    if len(rows) > 1 or first.within:
         return report
+    report.heading[0] = _subject(first, rows[0], terms.word, scope)
     row, text = rows[0], rounded[0]
     if estimated:
         interval, achieved = f"{level} confidence interval", "approximate"
@@ -185,15 +172,9 @@ def comparison_report(
     if not estimated or effect != "rank_biserial":
         report.summary.append(("Rank-biserial correlation", text["rank-biserial"]))
     if "median" in text:
-        named = "{} ({}) and {} ({})".format(
-            *chain(*zip(_medians(row), _sides(first), strict=True))
-        )
+        named = " and ".join(map("{} ({})".format, _medians(row), first.sides))
         report.summary.append(("Median", text["median"]) if first.y is None else ("Medians", named))
     return report
-
-
-def _sides(contrast: Contrast) -> tuple[str, str]:
-    return contrast.group, "the rest" if contrast.reference is None else contrast.reference
 
 
 def _medians(row: Row) -> list[str]:
@@ -213,7 +194,7 @@ def _subject(contrast: Contrast, row: Row, word: str, scope: Scope) -> str:
         )
     if y is None:
         return f"{contrast.column}, one sample: {_counted(x.size, 'value')}, {missing}."
-    difference = f" {word} ".join(_sides(contrast))
+    difference = f" {word} ".join(contrast.sides)
     if scope.by is not None:
         difference = f"{contrast.column} by {scope.by}: {difference}"
     if contrast.paired:
@@ -223,9 +204,9 @@ def _subject(contrast: Contrast, row: Row, word: str, scope: Scope) -> str:
 
 def _subjects(contrasts: Sequence[Contrast], word: str, scope: Scope) -> str:
     first = contrasts[0]
-    groups, references = map(set, zip(*map(_sides, contrasts), strict=True))
+    groups, references = map(set, zip(*(each.sides for each in contrasts), strict=True))
     group = first.group if len(groups) == 1 else "each group"
-    reference = _sides(first)[1] if len(references) == 1 else "each earlier one"
+    reference = first.sides[1] if len(references) == 1 else "each earlier one"
     design = f"{group} {word} {reference}, {'paired' if first.paired else scope.independent}"
     design = f"{first.column}, one sample" if first.y is None else design
     missing = "incomplete pairs" if first.paired else "missing values"
@@ -249,7 +230,7 @@ def _adjustment(adjust: str | None, rows: list[Row]) -> list[str]:
 def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> dict[str, str]:
     text = {"column": row["column"]}
     if contrast.y is not None:
-        text["group"], text["reference"] = _sides(contrast)
+        text["group"], text["reference"] = contrast.sides
     text["n"] = str(row["n_x"]) if symbol == "W" else f"{row['n_x']}, {row['n_y']}"
     text["left out"] = str(row["n_missing"])
     if "n_nonzero" in row:
@@ -286,6 +267,13 @@ def _are_complete_blocks(samples: SampleSet) -> bool:
     return bool(strata) and all(np.array_equal(each, np.unique(strata[0])) for each in strata)
 
 
+def _rounded_score_test(samples: SampleSet, row: Row) -> dict[str, str]:
+    text = {"column": row["column"], "groups": str(row["n_groups"]), "n": str(row["n"])}
+    text |= {"left out": str(row["n_missing"]), "chi-squared": _short(row["statistic"], 5)}
+    text["df"] = "NA" if row["df"] is None else str(row["df"])
+    return _led(samples.within, text | _pvalues(row) | {"method": row["test_method"]})
+
+
 def score_test_report(
     sets: Sequence[SampleSet],
     rows: list[Row],
@@ -299,29 +287,9 @@ def score_test_report(
     if kind == "rank" and all(map(_are_complete_blocks, sets)):
         test = "Friedman test"
     design = scope.independent if blocks is None else f"samples paired by {blocks}"
-    unit = (
-        "incomplete row"
-        if blocks and not scope.by
-        else "value"
-        if scope.strata or blocks
-        else "missing value"
-    )
-    rounded = [
-        _led(
-            each.within,
-            {
-                "column": row["column"],
-                "groups": str(row["n_groups"]),
-                "n": str(row["n"]),
-                "left out": str(row["n_missing"]),
-                "chi-squared": _short(row["statistic"], 5),
-                "df": "NA" if row["df"] is None else str(row["df"]),
-                **_pvalues(row),
-                "method": row["test_method"],
-            },
-        )
-        for each, row in zip(sets, rows, strict=True)
-    ]
+    unit = "value" if scope.strata or blocks else "missing value"
+    unit = "incomplete row" if blocks and not scope.by else unit
+    rounded = [_rounded_score_test(*each) for each in zip(sets, rows, strict=True)]
     by = f" by {scope.by}" * bool(scope.by)
     if len(rows) > 1 or sets[0].within:
         heading = f"{test}{by}, {design}{_separately(sets[0].within)}; what is left out is counted."

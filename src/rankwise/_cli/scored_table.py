@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +13,8 @@ from .._files import FileError, Table
 from .._files.complaints import quoted
 from .._number_text import number_text
 from .chosen import Scored
-from .formats import Cell, as_csv, as_json, as_markdown, as_table
-from .output import DELIMITERS, Destination
+from .formats import ROUNDED, Cell, as_format
+from .output import Destination
 from .terminal import tell
 
 _ROWS_AT_ONCE = 10_000
@@ -31,22 +30,17 @@ def write_scored(pieces: Iterator[Scored], labels: list[str], destination: Desti
         added.append(name)
     total, unscored = 0, np.zeros(len(added), np.int64)
 
-    def rows(cells: Callable[..., Iterable[Sequence[Cell]]], *options: int) -> Iterator[Any]:
+    def rows() -> Iterator[Sequence[Cell]]:
         nonlocal total, unscored
         for piece, scores in chain([first], pieces):
             total += len(piece.row_numbers)
             unscored += [np.count_nonzero(np.isnan(column)) for column in scores]
-            yield from cells(piece, scores, *options)
+            yield from _typed_rows(piece, scores) if is_json else _text_rows(piece, scores, rounds)
 
-    names = [*(table.header if any(table.header) else table.names), *added]
-    if destination.format == "json":
-        lines = as_json([*table.names, *added], rows(_typed_rows))
-    elif delimiter := DELIMITERS.get(destination.format):
-        lines = as_csv(names, rows(_text_rows, 17), delimiter, verbatim=not destination.is_terminal)
-    else:
-        layout = as_table if destination.format == "table" else as_markdown
-        lines = layout(names, list(rows(_text_rows, 6)))
-    destination.write(lines)
+    is_json, rounds = destination.format == "json", destination.format in ROUNDED
+    names = [*(table.header if any(table.header) and not is_json else table.names), *added]
+    verbatim = not destination.is_terminal
+    destination.write(as_format(destination.format, names, rows(), verbatim=verbatim))
     for name, missing in zip(added, unscored.tolist(), strict=True):
         if missing:
             tell("note", f"{quoted(name)} is empty in {missing:,} of {total:,} rows.")
@@ -58,14 +52,10 @@ def _typed_rows(table: Table, added: list[NDArray[np.float64]]) -> Iterator[Sequ
 
 
 def _text_rows(
-    table: Table, added: list[NDArray[np.float64]], decimals: int
+    table: Table, added: list[NDArray[np.float64]], rounds: bool
 ) -> Iterator[tuple[str, ...]]:
     def text(score: float) -> str:
-        return (
-            ""
-            if math.isnan(score)
-            else number_text(score if decimals > 15 else round(score, decimals))
-        )
+        return "" if math.isnan(score) else number_text(round(score, 6) if rounds else score)
 
     for start in range(0, len(table.row_numbers), _ROWS_AT_ONCE):
         stop = start + _ROWS_AT_ONCE

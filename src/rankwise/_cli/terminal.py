@@ -6,7 +6,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from .._files import FileError, ReadOptions
 from .._warnings import BROKEN_TIES
@@ -58,7 +58,15 @@ def in_flags(problem: Exception) -> str:
 @contextmanager
 def stage(activity: str) -> Iterator[None]:
     """A step of the work. A terminal shows it if it takes long; its warnings follow it."""
-    with warnings.catch_warnings(record=True) as caught, _progress(activity):
+    global _step
+    _step = ""
+    with warnings.catch_warnings(record=True) as caught, ExitStack() as stack:
+        if sys.stderr.isatty():
+            done = threading.Event()
+            display = threading.Thread(target=_show_until, args=(done, printable(activity)[:60]))
+            display.start()
+            stack.callback(display.join)
+            stack.callback(done.set)
         warnings.simplefilter("always", UserWarning)
         yield
     for message in dict.fromkeys(in_flags(Warning(each.message)) for each in caught):
@@ -69,23 +77,6 @@ def show_step(name: str, done: int, total: int) -> None:
     """Adds to the progress of the stage in hand."""
     global _step
     _step = f": {name}, {done:,} of {total:,}"
-
-
-@contextmanager
-def _progress(activity: str) -> Iterator[None]:
-    global _step
-    _step = ""
-    if not sys.stderr.isatty():
-        yield
-        return
-    done = threading.Event()
-    display = threading.Thread(target=_show_until, args=(done, printable(activity)[:60]))
-    display.start()
-    try:
-        yield
-    finally:
-        done.set()
-        display.join()
 
 
 def _show_until(done: threading.Event, activity: str) -> None:

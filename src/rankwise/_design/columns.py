@@ -16,7 +16,8 @@ def column_contrasts(
     """One column, or the first minus the second. Paired ones lack the same rows."""
     title, sides = " - ".join(names), names if len(names) > 1 else [None, None]
     nowhere, parts = parts_within(within) if within else (np.empty(0, np.intp), [])
-    for labels, rows in parts or [({}, None)]:
+    whole: list[tuple[dict[Any, Any], Any]] = [({}, None)]
+    for labels, rows in parts or whole:
         samples, missing = zip(*(column.present(rows) for column in columns), strict=True)
         lost = [own + column.weight(nowhere) for own, column in zip(missing, columns, strict=True)]
         x, y, *_ = *(Sample(_written_out(each)) if paired else each for each in samples), None

@@ -1,6 +1,7 @@
 """Comparing groups over the columns of a data frame."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import fields
 from typing import Any, Literal, TypeVar, cast
 
 from .._input.containers import library_of
@@ -150,20 +151,8 @@ def compare(
     """
     from .frames import Frame  # narwhals is imported on first use, to keep start-up quick.
 
-    settings = Settings(
-        confidence_level=confidence_level,
-        alternative=alternative,
-        mu=mu,
-        method=method,
-        ties=ties,
-        zero_method=zero_method,
-        decimals=decimals,
-        workers=workers,
-        adjust=adjust,
-        effect=effect,
-        test=test,
-        details=details,
-    )
+    given = locals()
+    settings = Settings(**{f.name: given[f.name] for f in fields(Settings) if f.name in given})
     is_annotated = library_of(data) == "anndata"
     if layer is not None and not is_annotated:
         raise ValueError(f"layer is for an AnnData, but data is a {type(data).__name__}.")
@@ -176,8 +165,8 @@ def compare(
     for argument, names in roles.items():
         for name in names:
             frame.check_name(argument, name)
-    for argument, given in ("strata", strata), ("within", within):
-        roles[argument] = [] if given is None else frame.names_of(argument, given)
+    for argument, some in ("strata", strata), ("within", within):
+        roles[argument] = [] if some is None else frame.names_of(argument, some)
     used = _distinct(roles)
     groups = frame.labels(by)
     grouping = Grouping(

@@ -53,7 +53,9 @@ class Measurements:
     def present(self, rows: Positions | None = None) -> tuple[Sample, int]:
         """The sample in some rows or in all, and how many values are missing from it."""
         if rows is None:
-            return self.without(self.missing)
+            if not self.missing.any():
+                return Sample(self.values, self.counts), 0
+            return self.take(~self.missing), self.weight(np.flatnonzero(self.missing))
         if not np.count_nonzero(missing := self.missing[rows]):
             return self.take(rows), 0
         return self.take(rows[~missing]), self.weight(rows[missing])
@@ -76,12 +78,6 @@ class Measurements:
             used = [np.repeat(rows, self.counts[rows]) for rows in used]
         samples = [Sample(self.values[rows], None, codes[rows]) for rows in used]
         return samples, sum(map(self.weight, groups)) - size
-
-    def without(self, left_out: NDArray[np.bool_]) -> tuple[Sample, int]:
-        """The sample without some rows, and how many values those are."""
-        if not left_out.any():
-            return Sample(self.values, self.counts), 0
-        return self.take(~left_out), self.weight(np.flatnonzero(left_out))
 
 
 def share_missing(columns: Sequence[Measurements]) -> None:
@@ -140,6 +136,11 @@ class Contrast:
     @property
     def samples(self) -> list[Sample]:
         return [self.x] if self.y is None else [self.x, self.y]
+
+    @property
+    def sides(self) -> tuple[Any, Any]:
+        """The names of x and y, for people."""
+        return self.group, "the rest" if self.reference is None else self.reference
 
     @property
     def heading(self) -> Heading:

@@ -118,11 +118,8 @@ class Plan:
         first, second = (subjects.codes[rows] for rows in known)
         _, in_x, in_y = np.intersect1d(first, second, assume_unique=True, return_indices=True)
         x, y = known[0][in_x], known[1][in_y]
-        return (
-            x,
-            y,
-            [np.setdiff1d(rows, own, True) for rows, own in zip(sides, (x, y), strict=True)],
-        )
+        singles = [np.setdiff1d(rows, own, True) for rows, own in zip(sides, (x, y), strict=True)]
+        return x, y, singles
 
     def rows_with_subject(self, subjects: Labels, rows: Positions, group: int) -> Positions:
         """Those of a group's rows that have one. No subject may have two."""

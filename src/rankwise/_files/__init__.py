@@ -51,14 +51,14 @@ def read_table(data: Content, options: ReadOptions) -> Table:
         check_matches(table, seen, len(rows))
     if is_searched:
         refuse_summaries(table, rows)
-    if rows is not None:
-        table = table.take(rows)
-    return (
-        replicates_as_columns(table) if len(table.row_numbers) == 1 and table.header_row else table
-    )
+    table = table if rows is None else table.take(rows)
+    is_one_row = len(table.row_numbers) == 1 and table.header_row
+    return replicates_as_columns(table) if is_one_row else table
 
 
 def _whole_table(data: Content, kind: str, options: ReadOptions) -> Table:
+    if kind != "text":
+        options = replace(options, delimiter=None)
     if kind in ("zip", "xls"):
         from .workbooks import read_workbook
 
@@ -80,14 +80,6 @@ def _whole_table(data: Content, kind: str, options: ReadOptions) -> Table:
         table = read_statistical(bytes(data), kind, options)
     if options.rows is None:
         return table
-    size = len(table.row_numbers)
-    return table.take(
-        np.unique(
-            np.concatenate(
-                [
-                    np.arange(min(size, span.start - 1), min(size, span.stop - 1))
-                    for span in options.rows
-                ]
-            )
-        )
-    )
+    every = np.arange(len(table.row_numbers))
+    chosen = [every[span.start - 1 : span.stop - 1] for span in options.rows]
+    return table.take(np.unique(np.concatenate(chosen)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,6 @@ from .file_columns import (
     Positions,
     TextColumn,
 )
-from .size_limits import HEAD_ROWS
 
 
 class ArrowTextColumn(FileColumn):
@@ -30,7 +29,7 @@ class ArrowTextColumn(FileColumn):
 
     def __init__(self, text: pa.ChunkedArray) -> None:
         self._text = text
-        self._converted: dict[str, NDArray[Any] | None] = {}
+        self._converted = cache(partial(_to_numbers, text))
 
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         cells: list[str] = self._text[start:stop].to_pylist()
@@ -40,19 +39,7 @@ class ArrowTextColumn(FileColumn):
         return ArrowTextColumn(self._text.take(index_array(positions)))
 
     def plain_numbers(self, mark: str) -> NDArray[Any] | None:
-        if mark not in self._converted:
-            try:
-                self._converted[mark] = self._convert(mark)
-            except pa.ArrowInvalid:
-                self._converted[mark] = None
-        return self._converted[mark]
-
-    def _convert(self, mark: str) -> NDArray[Any] | None:
-        values = gathered(self._text, lambda chunk: _to_floats(chunk, mark), np.float64)
-        if max(np.fmax.reduce(values), -np.fmin.reduce(values)) < LONG_INTEGER:
-            return values
-        # Long integers must stay exact, and an overflow must not pass for infinity.
-        return gathered(self._text, lambda chunk: view(chunk.cast(pa.int64()), np.int64), np.int64)
+        return self._converted(mark)
 
     @cached_property
     def coded(self) -> Coded:
@@ -63,13 +50,23 @@ class ArrowTextColumn(FileColumn):
         return Coded(codes, encoded.chunks[-1].dictionary.to_pylist())
 
     def words_matching(self, pattern: str) -> Positions:
-        head = self.cells(0, HEAD_ROWS)
+        head = self.head
         if any(map(is_number, head)) and self.plain_numbers(".") is not None:
             return np.empty(0, dtype=np.intp)
         if 2 * len(set(head)) <= len(head):
             return CodedColumn(self.coded).words_matching(pattern)
         search = partial(pc.match_substring_regex, pattern=pattern)
         return np.flatnonzero(gathered(self._text, lambda chunk: flags(search(chunk)), np.bool_))
+
+
+def _to_numbers(text: pa.ChunkedArray, mark: str) -> NDArray[Any] | None:
+    with suppress(pa.ArrowInvalid):
+        values = gathered(text, lambda chunk: _to_floats(chunk, mark), np.float64)
+        if max(np.fmax.reduce(values), -np.fmin.reduce(values)) < LONG_INTEGER:
+            return values
+        # Long integers must stay exact, and an overflow must not pass for infinity.
+        return gathered(text, lambda chunk: view(chunk.cast(pa.int64()), np.int64), np.int64)
+    return None
 
 
 def _to_floats(text: pa.Array, mark: str) -> NDArray[np.float64]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .cell_text import MISSING_LABELS, as_label, is_empty, is_number, is_value, trimmed
 from .complaints import FileError, pasted, quoted
-from .file_columns import FileColumn, TextColumn
+from .file_columns import TextColumn
 from .file_table import Table
 
 
@@ -63,5 +63,5 @@ def replicates_as_columns(table: Table) -> Table:
     length = max(k + 1 for cells in samples for k, cell in enumerate(cells) if trimmed(cell))
     # The other columns stay, empty, so that positions such as @3 keep their meaning.
     kept = [(names[k], samples[k]) if owners[k] == k else ("", []) for k in range(len(names))]
-    columns: list[FileColumn] = [TextColumn([*cells, *[""] * length][:length]) for _, cells in kept]
+    columns = [TextColumn([*cells, *[""] * length][:length]) for _, cells in kept]
     return table.with_cells([name for name, _ in kept], columns, [table.row_numbers[0]] * length)

@@ -5,9 +5,9 @@ from itertools import zip_longest
 
 from .cell_text import is_value, trimmed
 from .complaints import FileError, quoted
-from .file_columns import FileColumn, TextColumn
+from .file_columns import TextColumn
 from .file_table import Table
-from .headers import FileRow, TableStart, find_start, is_footnote
+from .headers import FileRow, TableStart, filled_rows, find_start, is_footnote
 from .read_options import ReadOptions
 from .size_limits import HEAD_ROWS, MAX_SHEET_CELLS, check_width
 
@@ -30,19 +30,14 @@ def _transposed(rows: list[FileRow]) -> list[FileRow]:
     """The filled columns as rows."""
     check_width(len(rows))
     _check_cells(rows, max((len(row.cells) for row in rows), default=0))
-    columns = zip_longest(*(row.cells for row in rows), fillvalue="")
-    turned = (FileRow(number, list(cells)) for number, cells in enumerate(columns, 1))
-    return [row for row in turned if not row.is_blank()]
+    return filled_rows(map(list, zip_longest(*(row.cells for row in rows), fillvalue="")))
 
 
-def table_in(
-    rows: list[FileRow], options: ReadOptions, notes: list[str], *, semicolons: bool = False
-) -> Table:
+def table_in(rows: list[FileRow], options: ReadOptions, notes: list[str]) -> Table:
     """The table in the filled rows of a sheet."""
     rows = _transposed(rows) if options.transpose else rows
     top = find_start(rows[: HEAD_ROWS + (options.header_row or 0)], options, notes)
-    body = data_rows(rows, top, options, notes)
-    return table_of(top.header, body, options, notes, semicolons=semicolons)
+    return table_of(top.header, data_rows(rows, top, options, notes), options, notes)
 
 
 def _check_cells(rows: list[FileRow], width: int) -> None:
@@ -67,28 +62,18 @@ def check_overflow(header: FileRow, body: list[FileRow], role: str = "the header
 
 
 def table_of(
-    header: FileRow | None,
-    body: list[FileRow],
-    options: ReadOptions,
-    notes: list[str],
-    *,
-    semicolons: bool = False,
+    header: FileRow | None, body: list[FileRow], options: ReadOptions, notes: list[str]
 ) -> Table:
     if header is None and len(body) == 1 and all(map(is_value, body[0].cells)):
         # One line of numbers is a list.
         cells = [cell for cell in body[0].cells if trimmed(cell)]
-        numbers = [body[0].number] * len(cells)
-        return Table(None, [TextColumn(cells)], numbers, options, notes, semicolons=semicolons)
+        return Table(None, [TextColumn(cells)], [body[0].number] * len(cells), options, notes)
 
     names = header.cells if header else []
     width = max([len(names), *(len(row.cells) for row in body)])
     check_width(width)
     _check_cells(body, width)
-    columns: list[FileColumn] = [
-        TextColumn(cells[1:])
-        for cells in zip_longest([""] * width, *(row.cells for row in body), fillvalue="")
-    ]
-    names = names + [""] * (width - len(names))
-    numbers = [row.number for row in body]
-    named = header._replace(cells=names) if header else None
-    return Table(named, columns, numbers, options, notes, semicolons=semicolons)
+    cells_by_column = zip_longest([""] * width, *(row.cells for row in body), fillvalue="")
+    columns = [TextColumn(cells[1:]) for cells in cells_by_column]
+    header = header and header._replace(cells=names + [""] * (width - len(names)))
+    return Table(header, columns, [row.number for row in body], options, notes)

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .file_columns import Coded, code_type
+from .file_columns import Coded
 
 
 def view(array: pa.Array, dtype: Any) -> NDArray[Any]:
@@ -57,7 +57,7 @@ def coded(array: pa.ChunkedArray) -> Coded:
     """Chunks of text, each with a dictionary of its own, under one dictionary."""
     texts = (text for chunk in array.chunks for text in chunk.dictionary.to_pylist())
     indices = {text: index for index, text in enumerate(dict.fromkeys(texts))}
-    dtype = code_type(len(indices))
+    dtype = np.int8 if len(indices) < 127 else np.int32  # Narrow codes make each pass short.
 
     def recoded(chunk: pa.DictionaryArray) -> NDArray[Any]:
         codes = np.array([indices[text] for text in chunk.dictionary.to_pylist()], dtype)

@@ -1,8 +1,10 @@
 """The quick way through a large text file whose rows all have the same number of cells."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -105,7 +107,6 @@ class _ParsedColumn(FileColumn):
 def read_bulk(
     data: Content,
     start: int,
-    delimiter: str,
     head: list[FileRow],
     top: TableStart,
     options: ReadOptions,
@@ -113,7 +114,7 @@ def read_bulk(
 ) -> Table | None:
     """The table whose data begin at byte `start`, or `None` if it needs the general reader."""
     header = top.header.cells if top.header else None
-    width = len(header or head[-1].cells)
+    width, delimiter = len(header or head[-1].cells), str(options.delimiter)
     if width > _MOST_COLUMNS or not delimiter.isascii():
         return None
     # Arrow takes these for content, and drops a byte-order mark from the first cell.
@@ -126,9 +127,11 @@ def read_bulk(
     body = _Body(data, start, stop, delimiter, width)
     keys = set(map(name_key, options.labels))
     labelled = {index for index, name in enumerate(header or []) if name_key(name) in keys}
-    try:
-        columns, kept, lines = _read_typed(body, labelled) or _read_as_text(body)
-    except pa.ArrowInvalid:
+    for read in partial(_read_typed, labelled=labelled), _read_as_text:
+        with suppress(pa.ArrowInvalid):
+            columns, kept, lines = read(body)
+            break
+    else:
         return None
     if len(kept) < 2 or (data.find(b'"') >= 0 and not _quotes_are_simple(body, lines, head)):
         return None
@@ -136,35 +139,26 @@ def read_bulk(
     numbers: Sequence[int] = range(top.first_row, top.first_row + lines)
     if len(kept) < lines:
         numbers = (np.asarray(kept) + top.first_row).tolist()
-    previous, last = (
-        FileRow(numbers[index], [column.cell(index) for column in columns])
-        for index in (len(numbers) - 2, len(numbers) - 1)
-    )
-    if is_footnote(last, previous):
-        return None
-    return Table(top.header, columns, numbers, options, notes, semicolons=delimiter == ";")
+    table = Table(top.header, columns, numbers, options, notes)
+    return None if is_footnote(table.row(len(kept) - 1), table.row(len(kept) - 2)) else table
 
 
-def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[FileColumn], range, int] | None:
-    """Read each column as what its first rows are, if all rows are so and none is blank."""
+def _read_typed(body: _Body, labelled: set[int]) -> tuple[list[FileColumn], range, int]:
+    """Read each column as what its first rows are. All rows must be so, and none blank."""
     head, tail = body.ends()
-    types = {index: _type_of(cells, index in labelled) for index, cells in enumerate(head)}
-    try:
-        parsed = body.parse(types)
-    except pa.ArrowInvalid:
-        return None
-    columns: list[FileColumn] = []
-    for index, array in enumerate(parsed):
-        if array.type == _REPEATED_TEXT:
-            columns.append(CodedColumn(buffers.coded(array)))
-        elif array.type == pa.string():
-            columns.append(_text_column(array))
-        elif (values := _floats(array)) is not None:
-            columns.append(_ParsedColumn(values, body, index, head[index], tail[index]))
-        else:
-            return None
+    parsed = body.parse({k: _type_of(cells, k in labelled) for k, cells in enumerate(head)})
+
+    def column(index: int, array: pa.ChunkedArray) -> FileColumn:
+        if array.type == pa.float64():
+            values = buffers.gathered(array, _floats, np.float64)
+            return _ParsedColumn(values, body, index, head[index], tail[index])
+        return (
+            _text_column(array) if array.type == pa.string() else CodedColumn(buffers.coded(array))
+        )
+
+    columns = list(starmap(column, enumerate(parsed)))
     if all(map(_may_have_blanks, parsed, columns)) and _blank_rows(parsed, columns).any():
-        return None
+        raise pa.ArrowInvalid("only the text tells a blank row from one of missing values")
     return columns, range(len(parsed[0])), len(parsed[0])
 
 
@@ -176,21 +170,13 @@ def _type_of(head: list[str], labelled: bool) -> pa.DataType:
     return _REPEATED_TEXT if 2 * len(set(head)) <= len(head) and not numeric else pa.string()
 
 
-def _floats(array: pa.ChunkedArray) -> NDArray[np.float64] | None:
-    """The values, unless one needs a closer look: a huge one, or a NaN that is not missing."""
-    try:
-        return buffers.gathered(array, _chunk_of_floats, np.float64)
-    except OverflowError:
-        return None
-
-
-def _chunk_of_floats(chunk: pa.Array) -> NDArray[np.float64]:
+def _floats(chunk: pa.Array) -> NDArray[np.float64]:
     values = buffers.view(chunk, np.float64)
     if not chunk.null_count and max(values.max(), -values.min()) < LONG_INTEGER:
         return values
     missing = buffers.nulls(chunk)
     if not np.all(missing | (np.abs(values) < LONG_INTEGER)):
-        raise OverflowError
+        raise pa.ArrowInvalid("a huge value, or a NaN that is not missing, needs a closer look")
     return np.where(missing, np.nan, values)
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -152,7 +153,11 @@ def read_number(cell: str) -> Reading | None:
 def _read_text(cell: str) -> Reading | None:
     text = trimmed(cell).translate(_TO_ASCII)
     negative = _NEGATIVE.fullmatch(text)
-    text, symbol = _without_symbol("-" + "".join(negative.groups("")) if negative else text)
+    text, symbol = "-" + "".join(negative.groups("")) if negative else text, ""
+    if text and text[-1] in _SYMBOLS:
+        text, symbol = text[:-1].rstrip(), text[-1]
+    elif match := _CURRENCY_FIRST.fullmatch(text):
+        text, symbol = match[1] + match[3], match[2]
     forms: list[str | None] = []
     grouped = False
     for mark, other in (".,", ",."):
@@ -166,14 +171,6 @@ def _read_text(cell: str) -> Reading | None:
     return Reading(forms[0], forms[1], symbol, grouped) if any(forms) else None
 
 
-def _without_symbol(text: str) -> tuple[str, str]:
-    if text and text[-1] in _SYMBOLS:
-        return text[:-1].rstrip(), text[-1]
-    if match := _CURRENCY_FIRST.fullmatch(text):
-        return match[1] + match[3], match[2]
-    return text, ""
-
-
 def is_accounting_negative(cell: str) -> bool:
     return bool(_NEGATIVE.fullmatch(trimmed(cell).translate(_TO_ASCII)))
 
@@ -181,18 +178,21 @@ def is_accounting_negative(cell: str) -> bool:
 def split_unit(cell: str) -> tuple[str, str] | None:
     """The number and the unit of a cell such as 5.1 cm."""
     match = _QUANTITY.fullmatch(trimmed(cell).translate(_TO_ASCII))
-    if (
-        match
-        and not is_number(cell)
-        and (match[2][0].isalpha() or match[2][0] in "°‰/")
-        and is_number(match[1])
-    ):
-        return match[1], match[2]
-    return None
+    is_unit = match and (match[2][0].isalpha() or match[2][0] in "°‰/") and not is_number(cell)
+    return (match[1], match[2]) if match and is_unit and is_number(match[1]) else None
 
 
 def is_number(cell: str) -> bool:
     return read_number(cell) is not None
+
+
+def proves_comma(cells: Iterable[str]) -> bool:
+    return any(reading.only_mark == "," for reading in map(read_number, cells) if reading)
+
+
+def exact_value(form: str) -> float:
+    """Of a number in Python's notation. A whole one keeps every digit, and adapts to any dtype."""
+    return int(form) if re.fullmatch(r"[+-]?[0-9]{1,20}", form) else float(form)
 
 
 def rough_value(cell: str) -> float:
@@ -218,11 +218,8 @@ def is_spreadsheet_error(cell: str) -> bool:
 def is_failed_value(cell: str) -> bool:
     """Whether a cell that is no number stands for a measurement, as <0.05, ND and 1.2* do."""
     text = trimmed(cell).translate(_TO_ASCII)
-    return (
-        is_censored(text)
-        or is_spreadsheet_error(text)
-        or bool(_NO_RESULT.fullmatch(text) or _DAMAGED_NUMBER.fullmatch(text))
-    )
+    patterns = _SPREADSHEET_ERROR, _NO_RESULT, _DAMAGED_NUMBER
+    return is_censored(text) or any(pattern.fullmatch(text) for pattern in patterns)
 
 
 def is_value(cell: str) -> bool:

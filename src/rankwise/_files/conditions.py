@@ -13,6 +13,7 @@ from .cell_text import (
     MISSING_LABELS,
     as_label,
     by_value,
+    exact_value,
     is_number,
     label_key,
     name_key,
@@ -53,12 +54,9 @@ def splittings(text: str) -> list[Condition]:
 
 
 def conditions_of(table: Table) -> list[Condition]:
-    found = []
-    for text in table.options.where:
-        if not (ways := splittings(text)):
-            raise FileError(f"`where` {quoted(text)} is no condition, such as 'visit=2'.")
-        found.append(next((way for way in ways if table.has(way.column)), ways[0]))
-    return found
+    """Each in the first way that names a column, if one does."""
+    every = map(splittings, table.options.where)
+    return [next((way for way in ways if table.has(way.column)), ways[0]) for ways in every]
 
 
 def described(conditions: Sequence[Condition]) -> str:
@@ -116,8 +114,9 @@ def _equal(table: Table, index: int, condition: Condition) -> tuple[NDArray[np.b
         stored = column.stored_numbers()
         if stored is not None and is_number(value):
             equal = _compared(stored, operator.eq, _number(table, condition))
-            others = (names.get(cell, cell) for cell in column.cells(0, _MOST_LABELS))
-            return equal, {value} if equal.any() else set(others)
+            return equal, {value} if equal.any() else set(
+                column.named(column.cells(0, _MOST_LABELS))
+            )
         if value in names:
             return column.coded.where(value.__eq__), {value} & set(column.coded.texts)
     labels = {text: as_label(names.get(text, text)) for text in column.coded.texts}
@@ -127,7 +126,7 @@ def _equal(table: Table, index: int, condition: Condition) -> tuple[NDArray[np.b
 
 
 def _number(table: Table, condition: Condition) -> Any:
-    """A condition's value, read as a cell would be. As a Python number it adapts to any dtype."""
+    """A condition's value, read as a cell would be."""
     value, start = condition.value, f"`where` {quoted(str(condition))}: {quoted(condition.value)}"
     coded = word_codes([value], table.options.order, ())
     if coded and (not is_number(value) or table.is_ordered(table.find(condition.column))):
@@ -137,7 +136,7 @@ def _number(table: Table, condition: Condition) -> Any:
     form = reading.under(table.options.decimal_mark or reading.only_mark or ".")
     if form is None or (reading.ambiguous and "," in value and not table.options.decimal_mark):
         raise FileError(f"{start} is in doubt. Write it without a mark for thousands, as 1234.5.")
-    return int(form) if re.fullmatch(r"[+-]?[0-9]{1,20}", form) else float(form)
+    return exact_value(form)
 
 
 def _compared(values: NDArray[Any], holds: Any, number: float) -> NDArray[np.bool_]:

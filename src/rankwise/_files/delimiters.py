@@ -5,13 +5,12 @@ import importlib.util
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from .cell_text import is_number, is_value, name_key, read_number, trimmed
+from .cell_text import is_number, is_value, name_key, proves_comma, trimmed
 from .complaints import FileError, quoted
-from .headers import FileRow, is_quantity
+from .headers import FileRow, filled_rows, is_quantity
 from .read_options import ReadOptions
 from .size_limits import check_width
 
@@ -32,10 +31,9 @@ _csv.__loader__.exec_module(_csv)
 _csv.field_size_limit(2**31 - 1)
 
 
-def split_rows(text: str, delimiter: str, first_number: int = 1) -> Iterator[FileRow]:
-    """The rows of a text, numbered as a spreadsheet would number them."""
+def split_rows(text: str, delimiter: str, first_number: int = 1) -> list[FileRow]:
     rows = map(_words, lines_of(text)) if delimiter == BLANKS else _reader(text, delimiter)
-    return (FileRow(number, cells) for number, cells in enumerate(rows, first_number))
+    return filled_rows(rows, first_number)
 
 
 def _reader(text: str, delimiter: str, *, strict: bool = False) -> Any:
@@ -60,7 +58,7 @@ def check_quotes(text: str, delimiter: str, first_number: int) -> None:
         return
     edges = delimiter + "\r\n"
     strict = _reader(text, delimiter, strict=True)
-    for number, cells in split_rows(text, delimiter, first_number):
+    for number, cells in enumerate(_reader(text, delimiter), first_number):
         try:
             next(strict, None)
             well_formed = True
@@ -194,7 +192,7 @@ def _is_spaced(cells: list[str]) -> bool:
 
 def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -> str:
     """Choose where each line is one number but splits too, as 1,5 and 1 234 do."""
-    lines = [row for row in split_rows(head, WHOLE_LINE) if not row.is_blank()]
+    lines = split_rows(head, WHOLE_LINE)
     numbers = [row for row in lines if is_number(row.cell(0)) and row.number != options.header_row]
     split = [row for row in numbers if delimiter in row.cell(0)]
     if not split:
@@ -215,15 +213,10 @@ def _one_column_or(delimiter: str, head: str, fit: _Fit, options: ReadOptions) -
         return delimiter
     elif joined or names == 1 or options.decimal_mark == ",":
         return WHOLE_LINE
-    elif options.decimal_mark and any(_needs_comma(row.cell(0)) for row in split):
+    elif options.decimal_mark and proves_comma(row.cell(0) for row in split):
         return delimiter
     name = "space" if delimiter == BLANKS else "comma"
     raise FileError(
         f"row {split[0].number}: {quoted(split[0].cell(0))} could be one number or several. "
         f"Pass `delimiter` none for one column or `delimiter` {name} for several."
     )
-
-
-def _needs_comma(cell: str) -> bool:
-    reading = read_number(cell)
-    return reading is not None and reading.only_mark == ","

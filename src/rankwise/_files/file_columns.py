@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cell_text import StoredNumber
+from .size_limits import HEAD_ROWS
 
 Positions = NDArray[np.intp]
 
@@ -35,11 +36,6 @@ class Coded(NamedTuple):
         return np.array([bool(test(text)) for text in self.texts], dtype=bool).take(self.codes)
 
 
-def code_type(count: int) -> type[np.int8 | np.int32]:
-    """Room for so many codes and -1. Narrow ones make every pass over a long column short."""
-    return np.int8 if count < 127 else np.int32
-
-
 class Declared(NamedTuple):
     """What a file says about a column, apart from its cells."""
 
@@ -62,6 +58,14 @@ class FileColumn(ABC):
     @abstractmethod
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         """The cells as the file has them."""
+
+    @property
+    def head(self) -> Sequence[str]:
+        return self.cells(0, HEAD_ROWS)
+
+    def named(self, cells: Sequence[str]) -> list[str]:
+        """Some of its cells, with the labels that the file declares in place of their codes."""
+        return [self.declared.value_labels.get(cell, cell) for cell in cells]
 
     def cell(self, position: int) -> str:
         return self.cells(position, position + 1)[0]
@@ -95,7 +99,10 @@ class FileColumn(ABC):
 
     def words_matching(self, pattern: str) -> Positions:
         """The positions of the cells that match a pattern, which matches no number."""
-        return np.empty(0, dtype=np.intp)
+        search = re.compile(pattern).search
+        if self.plain_numbers(".") is not None or not any(map(search, self.coded.texts)):
+            return np.empty(0, dtype=np.intp)
+        return np.flatnonzero(self.coded.where(search))
 
 
 class TextColumn(FileColumn):
@@ -115,12 +122,6 @@ class TextColumn(FileColumn):
     def plain_numbers(self, mark: str) -> NDArray[Any] | None:
         return self._plain if mark == "." else None
 
-    def words_matching(self, pattern: str) -> Positions:
-        if self._plain is not None:
-            return np.empty(0, dtype=np.intp)
-        search = re.compile(pattern).search
-        return np.flatnonzero([search(cell) is not None for cell in self._cells])
-
 
 class CodedColumn(FileColumn):
     """Text in which few distinct cells are repeated."""
@@ -137,10 +138,6 @@ class CodedColumn(FileColumn):
         used = np.bincount(codes, minlength=len(self.coded.texts)) > 0
         renumbered = (np.cumsum(used) - 1).astype(codes.dtype)
         return CodedColumn(Coded(renumbered[codes], list(compress(self.coded.texts, used))))
-
-    def words_matching(self, pattern: str) -> Positions:
-        found = TextColumn(self.coded.texts).words_matching(pattern)
-        return np.flatnonzero(np.isin(self.coded.codes, found)) if len(found) else found
 
 
 class NumberColumn(FileColumn):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .cell_text import (
     MISSING_LABELS,
     as_label,
+    exact_value,
     folded,
     is_accounting_negative,
     is_failed_value,
@@ -50,18 +51,16 @@ class Table:
     def __init__(
         self,
         header: FileRow | None,
-        columns: LazyColumns | list[FileColumn],
+        columns: LazyColumns | Sequence[FileColumn],
         row_numbers: Sequence[int],
         options: ReadOptions,
         notes: list[str],
-        *,
-        semicolons: bool = False,
     ) -> None:
         if not len(row_numbers):
             raise FileError("the table has no rows of data.")
         self.header = header.cells if header else [""] * len(columns)
         self.header_row = header.number if header else 0
-        self.columns = LazyColumns.of(columns) if isinstance(columns, list) else columns
+        self.columns = columns if isinstance(columns, LazyColumns) else LazyColumns.of(columns)
         self.row_numbers = row_numbers
         self.options = options
         self.notes = notes
@@ -72,9 +71,11 @@ class Table:
         # The unit or scale of each column whose numbers have been read.
         self.units: dict[int, str] = {}
         missing = frozenset(map(trimmed, options.missing))
-        self._notation = Notation(
-            options.decimal_mark, semicolons, missing, options.order, cache(self._evidence)
-        )
+        self._notation = Notation(options, missing, cache(self._evidence))
+
+    def row(self, position: int, width: int | None = None) -> FileRow:
+        cells = [column.cell(position) for column in islice(self.columns, width)]
+        return FileRow(self.row_numbers[position], cells)
 
     def take(self, positions: Positions) -> "Table":
         """The table with only some of its rows."""
@@ -88,7 +89,7 @@ class Table:
         return part
 
     def with_cells(
-        self, names: list[str], columns: list[FileColumn], rows: Sequence[int]
+        self, names: list[str], columns: Sequence[FileColumn], rows: Sequence[int]
     ) -> "Table":
         """Other cells of the same file."""
         table = Table(FileRow(self.header_row, names), columns, rows, self.options, self.notes)
@@ -135,33 +136,30 @@ class Table:
 
     def is_empty(self, index: int) -> bool:
         column = self.columns[index]
-        return (
-            self.is_whole
-            and all(map(is_missing, column.cells(0, HEAD_ROWS)))
-            and all(map(is_missing, column.coded.texts))
-        )
+        may_be = self.is_whole and all(map(is_missing, column.head))
+        return may_be and all(map(is_missing, column.coded.texts))
 
     def is_numeric(self, index: int) -> bool:
         """Whether a column is meant to hold numbers, even if some of its cells are faulty."""
         column = self.columns[index]
         if column.stored_numbers() is not None:
             return not self.is_empty(index)
-        head = column.cells(0, HEAD_ROWS)
-        if parse_plain(head) is not None and any(head):
+        if parse_plain(column.head) is not None and any(column.head):
             return True
-        texts = self._present(head) or self._present(column.coded.texts)
+        texts = self._typical(column, column.head)
         numbers = sum(map(is_number, texts))
         failed = sum(is_failed_value(text) and not is_number(text) for text in texts)
         return numbers > 0 and 2 * (numbers + failed) >= len(texts)
 
-    def _present(self, cells: Sequence[str]) -> list[str]:
-        return list(filter(self._notation.is_present, cells))
+    def _typical(self, column: FileColumn, head: Sequence[str]) -> list[str]:
+        """The cells of the head that are not missing; if all are, those of the whole column."""
+        is_present = self._notation.is_present
+        return list(filter(is_present, head)) or list(filter(is_present, column.coded.texts))
 
     def is_ordered(self, index: int) -> bool:
         """Whether most of a column's cells are words of `order`."""
         column, words = self.columns[index], set(map(folded, self.options.order))
-        cells = self._named(column, column.cells(0, HEAD_ROWS))
-        cells = self._present(cells) or self._present(column.coded.texts)
+        cells = self._typical(column, column.named(column.head))
         return 2 * sum(folded(cell) in words for cell in cells) > len(cells)
 
     def numbers(self, index: int) -> NDArray[Any]:
@@ -174,7 +172,7 @@ class Table:
                 return codes.take(column.coded.codes)
             values, unit = self._written_numbers(index)
         except BadCell as bad:
-            cell = self._named(column, column.coded.texts)[bad.index]
+            cell = column.named(column.coded.texts)[bad.index]
             where = self.locate(index, column.coded.first(bad.index))
             raise FileError(f"{where}: {quoted(trimmed(cell))} {bad.fault}") from None
         if unit:
@@ -183,45 +181,37 @@ class Table:
         for text in self._notation.missing:
             if reading := read_number(text):
                 form = reading.under(self.options.decimal_mark or ".") or reading.comma or "nan"
-                code = int(form) if re.fullmatch(r"[+-]?[0-9]{1,20}", form) else float(form)
-                values = np.ma.masked_where(np.ma.getdata(values) == code, values)
+                values = np.ma.masked_where(np.ma.getdata(values) == exact_value(form), values)
         return values
 
-    @staticmethod
-    def _named(column: FileColumn, cells: Sequence[str]) -> list[str]:
-        return [column.declared.value_labels.get(cell, cell) for cell in cells]
-
     def _word_codes(self, column: FileColumn) -> tuple[NDArray[np.float64], str] | None:
-        order, head = self.options.order, column.cells(0, HEAD_ROWS)
+        order, head = self.options.order, column.head
         # The head spares a long column of numbers a look at each of its distinct values.
         holds_numbers = column.stored_numbers() is not None or any(map(is_number, head))
         holds_numbers = holds_numbers or (not any(head) and column.plain_numbers(".") is not None)
         words = set(map(folded, order))
-        if holds_numbers and not (words and words & set(map(folded, self._named(column, head)))):
+        if holds_numbers and not (words and words & set(map(folded, column.named(head)))):
             return None
-        return word_codes(self._named(column, column.coded.texts), order, self._notation.missing)
+        return word_codes(column.named(column.coded.texts), order, self._notation.missing)
 
     def _written_numbers(self, index: int) -> tuple[NDArray[Any], str]:
         column = self.columns[index]
         values = column.stored_numbers()
-        if values is None and (mark := self._notation.mark_of(column.cells(0, HEAD_ROWS))):
+        if values is None and (mark := self._notation.mark_of(column.head)):
             values = column.plain_numbers(mark)
         if values is not None:
             return values, column.declared.unit
         codes, texts = column.coded
         values, unit = parse_numbers(texts, self._notation)
-        if cell := next(filter(is_accounting_negative, self._present(texts)), None):
+        present = filter(self._notation.is_present, texts)
+        if cell := next(filter(is_accounting_negative, present), None):
             name = quoted(self.names[index])
             self.notes.append(f"column {name}: cells such as {quoted(cell)} are read as negative.")
         return values[codes], unit
 
     def _evidence(self) -> MarkEvidence:
-        return MarkEvidence.of(
-            read_number(cell)
-            for index, column in enumerate(islice(self.columns, HEAD_ROWS))
-            if self.is_numeric(index)
-            for cell in column.cells(0, HEAD_ROWS)
-        )
+        numeric = filter(self.is_numeric, range(min(HEAD_ROWS, len(self.columns))))
+        return MarkEvidence.of(read_number(cell) for k in numeric for cell in self.columns[k].head)
 
     def labels(self, index: int, named: Collection[str] = (), blank: str = "") -> LabelCells:
         """A column as labels.
@@ -229,13 +219,9 @@ class Table:
         Empty cells get the label `blank`. One such as N/A is missing unless it is `named`.
         """
         column = self.columns[index]
-        missing = MISSING_LABELS.difference(map(as_label, (*named, blank))) | {
-            "",
-            *self._notation.missing,
-        }
-        texts = [
-            as_label(text) or as_label(blank) for text in self._named(column, column.coded.texts)
-        ]
+        missing = MISSING_LABELS.difference(map(as_label, (*named, blank)))
+        missing |= {"", *self._notation.missing}
+        texts = [as_label(text) or as_label(blank) for text in column.named(column.coded.texts)]
         spelling = self._spellings(index, [None if text in missing else text for text in texts])
         categories = list(map(as_label, column.declared.categories))
         return LabelCells(column.coded.codes, list(map(spelling.get, texts)), categories)

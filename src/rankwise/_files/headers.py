@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -48,11 +48,14 @@ class FileRow(NamedTuple):
         texts = map(trimmed, self.cells[:_EXAMINED_COLUMNS])
         return {column: text for column, text in enumerate(texts) if text}
 
-    def is_blank(self) -> bool:
-        return not trimmed("".join(self.cells))
-
     def summary(self) -> str:
         return f"row {self.number} ({quoted(' '.join(self.filled().values()))})"
+
+
+def filled_rows(rows: Iterable[list[str]], first_number: int = 1) -> list[FileRow]:
+    """Those that are not blank, numbered as a spreadsheet would number them."""
+    numbered = enumerate(rows, first_number)
+    return [FileRow(number, cells) for number, cells in numbered if trimmed("".join(cells))]
 
 
 class TableStart(NamedTuple):
@@ -72,13 +75,12 @@ def find_start(
         header, start = head[0], head[0].number + 1
     elif options.header_row is None:
         header, start = _find_header(head, options)
-    elif options.header_row == 0:
-        header, start = None, head[0].number
-    else:
-        header = next((row for row in head if row.number == options.header_row), None)
-        if header is None:
-            raise FileError(f"`header_row` {options.header_row}: that row is empty.")
+    elif header := next((row for row in head if row.number == options.header_row), None):
         start = header.number + 1
+    elif options.header_row:
+        raise FileError(f"`header_row` {options.header_row}: that row is empty.")
+    else:
+        start = head[0].number
     if options.rows is not None:
         if header and min(rows.start for rows in options.rows) <= header.number:
             raise FileError(
@@ -87,18 +89,20 @@ def find_start(
             )
         return TableStart(header, header.number + 1 if header else 1)
 
-    above = [row for row in (*prose, *head) if row.number < (header.number if header else start)]
-    if above:
-        more = f" and {len(above) - 1} more" if len(above) > 1 else ""
-        notes.append(f"skipped {above[0].summary()}{more} above the table; see `header_row`.")
-    below = [row for row in head if row.number >= start]
-    if header and (count := _heading_rows(below)):
-        more = f" and {count - 1} more" * (count > 1)
-        notes.append(f"skipped {below[0].summary()}{more} as part of the header; see `rows`.")
-        start, below = below[count - 1].number + 1, below[count:]
-    if header and below and is_units(below[0], below[1:]):
-        notes.append(f"skipped {below[0].summary()} as units; see `rows`.")
-        start = below[0].number + 1
+    def skip(rows: list[FileRow], reason: str) -> int:
+        more = f" and {len(rows) - 1} more" * (len(rows) > 1)
+        notes.append(f"skipped {rows[0].summary()}{more} {reason}.")
+        return rows[-1].number + 1
+
+    if above := [
+        row for row in (*prose, *head) if row.number < (header.number if header else start)
+    ]:
+        skip(above, "above the table; see `header_row`")
+    below = [row for row in head if row.number >= start] if header else []
+    if count := _heading_rows(below):
+        start = skip(below[:count], "as part of the header; see `rows`")
+    if below[count:] and is_units(below[count], below[count + 1 :]):
+        start = skip([below[count]], "as units; see `rows`")
     return TableStart(header, start)
 
 
@@ -257,8 +261,7 @@ def _counts_off(texts: list[str], below: list[FileRow]) -> bool:
     """Whether whole numbers look like years, doses or positions above data that do not."""
     if not all(re.fullmatch(r"[0-9]{1,4}", text) for text in texts):
         return False
-    numbers = list(map(int, texts))
-    if len(numbers) > 1 and not _ascending(texts):
+    if len(numbers := list(map(int, texts))) > 1 and not _ascending(texts):
         return False
     data = [text for row in below for text in row.filled().values() if is_number(text)]
     if all(1900 <= number <= 2100 for number in numbers):

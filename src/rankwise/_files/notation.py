@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ from .cell_text import (
 )
 from .complaints import BadCell, pasted, quoted
 from .file_columns import LONG_INTEGER
+from .read_options import ReadOptions
 from .words import joined_words
 
 # Two decimals or fewer, or four or more, cannot be a group of thousands.
@@ -49,11 +50,8 @@ class MarkEvidence(NamedTuple):
 class Notation(NamedTuple):
     """What is known of a file's numbers, apart from the column at hand."""
 
-    given_mark: str | None
-    # Semicolons between cells suggest a language in which 1.234 is over a thousand.
-    semicolons: bool
+    options: ReadOptions
     missing: frozenset[str]
-    order: Sequence[str]
     evidence: Callable[[], MarkEvidence]
 
     def is_present(self, cell: str) -> bool:
@@ -65,17 +63,19 @@ class Notation(NamedTuple):
         `written` is the mark in that cell. It separates thousands only if another cell shows
         that thousands are separated: among 1.5 and 2.5, the cell 1,234 may be a slip.
         """
-        if self.given_mark:
-            return self.given_mark
+        if self.options.decimal_mark:
+            return self.options.decimal_mark
         evidence = own if own.marks else self.evidence()
         if len(evidence.marks) == 1:
             (mark,) = evidence.marks
             return mark if mark == written or evidence.grouped else None
-        return "." if written == "." and not evidence.marks and not self.semicolons else None
+        # Semicolons between cells suggest a language in which 1.234 is over a thousand.
+        is_usual = written == "." and not evidence.marks and self.options.delimiter != ";"
+        return "." if is_usual else None
 
     def mark_of(self, head: Sequence[str]) -> str | None:
         """The decimal mark of a column of ungrouped numbers that begins with these cells."""
-        if not self.given_mark and any(map(_PROVES_POINT.fullmatch, head)):
+        if not self.options.decimal_mark and any(map(_PROVES_POINT.fullmatch, head)):
             return "."
         own = MarkEvidence.of(read_number(cell) for cell in head if not cell.isdigit())
         return next((mark for mark in ".," if self.mark_for(mark, own) == mark), None)
@@ -91,18 +91,14 @@ def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any
                 readings[index] = reading._replace(symbol=parts[1])
     if faulty := [index for index in present if index not in readings]:
         words = sorted({as_label(text) for text in present.values()})
-        raise BadCell(faulty[0], _why_no_number(trimmed(texts[faulty[0]]), words, notation.order))
+        raise BadCell(
+            faulty[0], _why_no_number(trimmed(texts[faulty[0]]), words, notation.options.order)
+        )
 
-    symbol = _common_symbol(texts, dict(sorted(readings.items())))
-    _refuse_mixed_signs(texts, readings)
+    _refuse_mixtures(texts, readings, marks=not notation.options.decimal_mark)
     own = MarkEvidence.of(readings.values())
-    if len(own.marks) > 1 and not notation.given_mark:
-        _refuse_mixed_marks(texts, readings)
-    forms = {
-        index: _settled(index, texts[index], reading, notation, own)
-        for index, reading in readings.items()
-    }
-    return _to_array(forms, len(texts)), symbol
+    forms = {k: _settled(k, texts[k], reading, notation, own) for k, reading in readings.items()}
+    return _to_array(forms, len(texts)), readings[min(readings)].symbol if readings else ""
 
 
 def _why_no_number(text: str, column: list[str], order: Sequence[str]) -> str:
@@ -136,61 +132,44 @@ def _why_no_number(text: str, column: list[str], order: Sequence[str]) -> str:
     )
 
 
-def _refuse_mixed_signs(texts: Sequence[str], readings: dict[int, Reading]) -> None:
-    """Where a minus sign marks negative numbers, brackets mark something else."""
-    negative = [k for k, each in readings.items() if str(each.point or each.comma)[0] == "-"]
-    first = {is_accounting_negative(texts[index]): index for index in reversed(negative)}
-    if len(first) > 1:
-        raise BadCell(
-            first[True],
-            f"may not be negative, since {quoted(texts[first[False]])} has a minus sign in front. "
-            "Write the whole column in one way.",
-        )
+def _refuse_mixtures(texts: Sequence[str], readings: dict[int, Reading], *, marks: bool) -> None:
+    """Refuse a column with two units, two kinds of negative number or two decimal marks."""
 
-
-def _common_symbol(texts: Sequence[str], readings: dict[int, Reading]) -> str:
-    first = next(iter(readings), None)
-    if first is None:
-        return ""
-    for index, reading in readings.items():
-        if _singular(reading.symbol) != _singular(readings[first].symbol):
+    def refuse(kinds: Mapping[int, object], usual: object, fault: str, advice: str = "") -> None:
+        if len(set(kinds.values())) > 1:
+            like = quoted(texts[min(k for k, kind in kinds.items() if kind == usual)])
+            index = min(k for k, kind in kinds.items() if kind != usual)
             raise BadCell(
-                index,
-                f"may not be in the same unit as {quoted(texts[first])} above it. "
-                "Write the whole column in one way.",
+                index, f"{fault.format(like)}. Write the whole column in one way{advice}."
             )
-    return readings[first].symbol
+
+    units = {k: _singular(each.symbol) for k, each in sorted(readings.items())}
+    refuse(units, next(iter(units.values()), ""), "may not be in the same unit as {} above it")
+    # Where a minus sign marks negative numbers, brackets mark something else.
+    negative = (k for k, each in readings.items() if str(each.point or each.comma)[0] == "-")
+    styles = {k: is_accounting_negative(texts[k]) for k in negative}
+    refuse(styles, False, "may not be negative, since {} has a minus sign in front")
+    proved = {k: each.only_mark for k, each in readings.items() if marks and each.only_mark}
+    usual = max(".,", key=list(proved.values()).count)
+    fault = "has another decimal mark than {} in the same column"
+    refuse(proved, usual, fault, "; `decimal_mark` says which is right")
 
 
 def _singular(unit: str) -> str:
     return unit.removesuffix("s") if len(unit) > 3 else unit
 
 
-def _refuse_mixed_marks(texts: Sequence[str], readings: dict[int, Reading]) -> NoReturn:
-    rare, usual = sorted(
-        ([index for index, each in readings.items() if each.only_mark == mark] for mark in ",."),
-        key=len,
-    )
-    raise BadCell(
-        rare[0],
-        f"has another decimal mark than {quoted(texts[usual[0]])} in the same column. "
-        "Write the whole column in one way; `decimal_mark` says which is right.",
-    )
-
-
 def _settled(index: int, text: str, reading: Reading, notation: Notation, own: MarkEvidence) -> str:
-    mark = notation.given_mark or reading.only_mark or "."
+    mark: str | None = notation.options.decimal_mark or reading.only_mark or "."
     if reading.ambiguous:
-        proved = notation.mark_for("." if "." in text or "\uff0e" in text else ",", own)
-        if proved is None:
-            raise BadCell(
-                index,
-                f"could be {reading.point} or {reading.comma}. Pass `decimal_mark` point for "
-                "the first or `decimal_mark` comma for the second.",
-            )
-        mark = proved
-    form = reading.under(mark)
-    if form is None:
+        mark = notation.mark_for("." if "." in text or "\uff0e" in text else ",", own)
+    if mark is None:
+        raise BadCell(
+            index,
+            f"could be {reading.point} or {reading.comma}. Pass `decimal_mark` point for "
+            "the first or `decimal_mark` comma for the second.",
+        )
+    if (form := reading.under(mark)) is None:
         raise BadCell(index, f"is not a number under `decimal_mark` {_MARK_NAMES[mark]}.")
     return form
 

@@ -22,6 +22,9 @@ _XLSX_RESULT = re.compile(
     rb"""(<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)[^<>]*>\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>[^<]*</[^<>]*>))"""
     rb"""\s*<(?:\w+:)?v>([^<]+)</[^<>]*>"""
 )
+_PROJECT_MEMBER = re.compile(
+    r"(?:analyses|xdata|manifest)\.json|internal\.sqlite|META-INF/MANIFEST\.MF"
+)
 _STALE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 # A sheet that is past the limit gives way to one cell, which stops only who reads that sheet.
 TOO_LARGE = "\ue000"
@@ -67,25 +70,18 @@ def prepared(data: bytes) -> bytes:
                 with package.open(name) as member:
                     content = member.read(MAX_UNPACKED_BYTES)
                 if name == "content.xml":
-                    content = _ODS_ERROR.sub(_as_ods_text, _OdsExtent().within_limit(content))
+                    content = _ODS_ERROR.sub(_as_ods_text, _ods_within_limit(content))
                     content = _ODS_UNCALCULATED.sub(_ODS_FORMULA, content)
                 elif b"sheetData" in content:
                     content = _xlsx_within_limit(content)
-                    content = _xlsx_faults_as_text(
-                        _without_stand_ins(content) if is_stale else content
-                    )
+                    content = _without_stand_ins(content) if is_stale else content
+                    content = _xlsx_faults_as_text(content)
                 copy.writestr(name, content)
     return result.getvalue()
 
 
 def _archive_kind(names: list[str]) -> str:
-    if {
-        "analyses.json",
-        "internal.sqlite",
-        "xdata.json",
-        "manifest.json",
-        "META-INF/MANIFEST.MF",
-    } & set(names):
+    if any(map(_PROJECT_MEMBER.fullmatch, names)):
         return (
             "a JASP (.jasp) or jamovi (.omv) project, which is not read. "
             "Open it there and export its data as CSV, with Export in the file menu"
@@ -97,9 +93,8 @@ def _archive_kind(names: list[str]) -> str:
 
 
 def _excess(rows: int, columns: int) -> bytes:
-    return f"{TOO_LARGE}{rows:,} rows and {columns:,} columns".encode() * (
-        rows * columns > MAX_SHEET_CELLS
-    )
+    extent = f"{TOO_LARGE}{rows:,} rows and {columns:,} columns"
+    return extent.encode() if rows * columns > MAX_SHEET_CELLS else b""
 
 
 def _xlsx_within_limit(sheet: bytes) -> bytes:
@@ -142,37 +137,32 @@ def _as_ods_text(tag: re.Match[bytes]) -> bytes:
     return bare.replace(b"table-cell", b'table-cell office:value-type="string"', 1)
 
 
-class _OdsExtent:
-    """The rectangle of each sheet, in a format where one cell may say that it repeats."""
+def _ods_within_limit(content: bytes) -> bytes:
+    """Measures each sheet, in a format where a row or a cell may say that it repeats."""
+    parser, stubs = expat.ParserCreate(), []
+    row = column = width = first = 0
+    fault = b""
 
-    def __init__(self) -> None:
-        self._row = self._column = self._width = 0
-        self._parser = expat.ParserCreate()
-        self._first, self._fault = 0, b""
-        self._stubs: list[tuple[int, int, bytes]] = []
-
-    def within_limit(self, content: bytes) -> bytes:
-        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
-        self._parser.Parse(content, True)
-        for start, stop, fault in reversed(self._stubs):
-            start = content.index(b"<", start + 1)
-            content = content[:start] + _ODS_STUB % fault + content[stop:]
-        return content
-
-    def _end(self, tag: str) -> None:
-        if tag == "table:table" and self._fault:
-            self._stubs.append((self._first, self._parser.CurrentByteIndex, self._fault))
-            self._fault = b""
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, width, first, fault
         if tag == "table:table":
-            self._row = self._width = 0
-            self._first = self._parser.CurrentByteIndex
+            row, width, first = 0, 0, parser.CurrentByteIndex
         elif tag == "table:table-row":
-            self._row += int(attributes.get("table:number-rows-repeated", 1))
-            self._column = 0
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
         elif tag in ("table:table-cell", "table:covered-table-cell"):
-            self._column += int(attributes.get("table:number-columns-repeated", 1))
+            column += int(attributes.get("table:number-columns-repeated", 1))
             if any(name.startswith("office:") or name == "table:formula" for name in attributes):
-                self._width = max(self._width, self._column)
-                self._fault = self._fault or _excess(self._row, self._width)
+                width = max(width, column)
+                fault = fault or _excess(row, width)
+
+    def end(tag: str) -> None:
+        nonlocal fault
+        if tag == "table:table" and fault:
+            stubs.append((content.index(b"<", first + 1), parser.CurrentByteIndex, fault))
+            fault = b""
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.Parse(content, True)
+    for begin, stop, text in reversed(stubs):
+        content = content[:begin] + _ODS_STUB % text + content[stop:]
+    return content

@@ -39,10 +39,8 @@ def read_parquet(data: Content, options: ReadOptions) -> Table:
     def make(index: int, rows: Positions | None) -> FileColumn:
         return read_column(file, kept[index], range(file.num_row_groups), rows)
 
-    header, rows = (
-        FileRow(0, [names[index] for index in kept]),
-        range(1, sum(group_sizes(file)) + 1),
-    )
+    header = FileRow(0, [names[index] for index in kept])
+    rows = range(1, sum(group_sizes(file)) + 1)
     return Table(header, LazyColumns(len(kept), make), rows, options, [])
 
 

@@ -23,11 +23,8 @@ def prose_lines(lines: Sequence[str], options: ReadOptions, first_number: int) -
     else:
         text, wanted = "".join(lines), set(map(name_key, options.wanted))
         delimiters = options.delimiter or [mark for mark in SEPARATORS if mark in text] + [BLANKS]
-        tables = (
-            [row for row in split_rows(text, mark) if not row.is_blank()] for mark in delimiters
-        )
         # The delimiter is the one whose rows of numbers reach farthest down.
-        rows = max(tables, key=_reach)
+        rows = max((split_rows(text, mark) for mark in delimiters), key=_reach)
         count = _end_of_prose(rows, lines, wanted)
     # A line break inside a cell would put lines and rows out of step.
     is_open = any(re.search(r'(?:^|[,;\t])"(?:[^"]|"")*$', line) for line in lines[:count])
@@ -87,19 +84,15 @@ def _end_of_prose(rows: list[FileRow], lines: Sequence[str], wanted: set[str]) -
         start -= 1
     has_rule = start > 0 and ruled(rows[start - 1])
     top = start - has_rule
+
+    def continues_upwards(k: int) -> bool:
+        """Whether the row above a row of names belongs to the header too."""
+        is_better = not has_rule or found(rows[k - 1 : k]) > found(rows[k:start])
+        return is_units(rows[k], rows[start:]) or (adjoins(k) and is_better)
+
     if top and names(rows[top - 1]):
         top -= 1
-        while (
-            top
-            and names(rows[top - 1])
-            and (
-                is_units(rows[top], rows[start:])
-                or (
-                    adjoins(top)
-                    and (not has_rule or found(rows[top - 1 : top]) > found(rows[top:start]))
-                )
-            )
-        ):
+        while top and names(rows[top - 1]) and continues_upwards(top):
             top -= 1
     elif has_rule or not adjoins(start):
         top = start if top > 2 else 0

@@ -8,7 +8,7 @@ import numpy as np
 from .cell_text import is_number, is_value, name_key, trimmed
 from .complaints import FileError, quoted, spans
 from .file_table import Table
-from .headers import FileRow, is_footnote, is_units
+from .headers import is_footnote, is_units
 from .size_limits import HEAD_ROWS
 from .summaries import find_summaries
 
@@ -20,7 +20,8 @@ _MOST_TABLES = 12
 
 def refuse_second_table(table: Table) -> None:
     """Refuse a header among the data. A lone title between rows of numbers gets a note."""
-    numbers, size, row = table.row_numbers, len(table.row_numbers), partial(_row, table)
+    numbers, size = table.row_numbers, len(table.row_numbers)
+    row = partial(table.row, width=_MOST_COLUMNS)
     columns = list(islice(table.columns, _MOST_COLUMNS))
     heads = [column.cells(0, min(HEAD_ROWS, size // 2 + 1)) for column in columns]
     measured = [k for k, head in enumerate(heads) if 2 * sum(map(is_number, head)) >= len(head)]
@@ -69,11 +70,6 @@ def refuse_second_table(table: Table) -> None:
         )
 
 
-def _row(table: Table, position: int) -> FileRow:
-    cells = [column.cell(position) for column in islice(table.columns, _MOST_COLUMNS)]
-    return FileRow(table.row_numbers[position], cells)
-
-
 def _remedies(table: Table, headers: list[tuple[int, int]]) -> str:
     """The options for each table, given the positions of each later one's title and header."""
     numbers, bounds = table.row_numbers, [(0, -1), *headers, (len(table.row_numbers), 0)]
@@ -87,8 +83,8 @@ def _remedies(table: Table, headers: list[tuple[int, int]]) -> str:
         return "Save each table in a file or on a sheet of its own."
     each = f"{options[0]} for the first, then with {', then with '.join(options[1:])}"
     # Under other names, one column would hold different things.
-    names = list(map(name_key, table.header[1:_MOST_COLUMNS]))
-    are_alike = all(list(map(name_key, _row(table, k).cells[1:])) == names for _, k in headers)
+    names = list(map(name_key, table.header[1:]))
+    are_alike = all(list(map(name_key, table.row(k).cells[1:])) == names for _, k in headers)
     pooled = are_alike and spans(numbers, left_out)
     pool = f" To pool them, pass `rows` {pooled}." if pooled else ""
     return f"Run the command once for each table: with {each}.{pool}"
@@ -97,11 +93,11 @@ def _remedies(table: Table, headers: list[tuple[int, int]]) -> str:
 def _not_data(table: Table, start: int, stop: int) -> set[int]:
     """The units, remarks and totals of one table, counted from its start: `rows` finds none."""
     end = stop
-    while end > start + 1 and is_footnote(_row(table, end - 1), _row(table, end - 2)):
+    while end > start + 1 and is_footnote(table.row(end - 1), table.row(end - 2)):
         end -= 1
     if end <= start:
         return set()
-    first, *below = (_row(table, k) for k in range(start, min(end, start + HEAD_ROWS)))
+    first, *below = (table.row(k) for k in range(start, min(end, start + HEAD_ROWS)))
     units = int(bool(below) and is_units(first, below))
     sure, unknown, _ = find_summaries(table.take(np.arange(start + units, end)))
     totals = (units + position for position in sure.difference(unknown))

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .cell_text import is_number, is_value, read_number, trimmed, without_digits
+from .cell_text import is_number, is_value, proves_comma, read_number, trimmed, without_digits
 from .complaints import FileError, quoted, spans
 from .file_columns import FileColumn, Positions, TextColumn
 from .file_table import Table
@@ -102,8 +102,7 @@ def _statistic_in(label: str) -> str | None:
 
 
 def _floats(column: FileColumn) -> NDArray[np.float64]:
-    readings = filter(None, map(read_number, column.cells(0, HEAD_ROWS)))
-    mark = "," if any(each.only_mark == "," for each in readings) else "."
+    mark = "," if proves_comma(column.head) else "."
     values = column.plain_numbers(mark)
     if values is None:
         forms = (each and each.under(mark) for each in map(read_number, column.coded.texts))
@@ -130,11 +129,10 @@ class _SummarySearch:
     def agreements(self, row: int, others: slice | Positions, named: str | None) -> list[Agreement]:
         """The statistics that most of a row's numbers are, the least likely first."""
         filled = {k: values for k, values in self.values.items() if not np.isnan(values[row])}
+        names = [named] if named else _STATISTICS
         shown: dict[str, list[tuple[float, int]]] = defaultdict(list)
         for index, values in filled.items():
-            for name, chance in chances(
-                values[row], values[others], [named] if named else _STATISTICS
-            ).items():
+            for name, chance in chances(values[row], values[others], names).items():
                 shown[name].append((chance, index))
         # A row of totals may also hold a rate or a mean, so one close agreement will do.
         found = [
@@ -176,9 +174,8 @@ class _SummarySearch:
         Also the rows among them that neither a label nor their numbers show to be statistics.
         """
         label, apart, count = self.label(start), self.is_set_apart(start), self.size - start
-        if not (
-            label or apart or self.size <= LONGEST_SEARCHED or (count == 1 and self.is_outsized())
-        ):
+        is_searched = label or apart or self.size <= LONGEST_SEARCHED
+        if not (is_searched or (count == 1 and self.is_outsized())):
             return None
         named = _statistic_in(label)
         as_named = self.agreements(start, slice(start), named) if named else []
@@ -287,16 +284,13 @@ def find_summaries(table: Table) -> Summaries:
             causes[row] = f"{table.locate(index, row)}: {quoted(column.cell(row))} looks like"
     # Data between two subtotals are no part of the closing block.
     last_run = max((row for row in sure if row - 1 not in sure), default=0)
-    for start in range(
-        max(2, size - _LAST_ROWS, last_run * (min(sure, default=0) < last_run)), size
-    ):
+    first = max(2, size - _LAST_ROWS, last_run * (min(sure, default=0) < last_run))
+    for start in range(first, size):
         if block := search.closing_block(start):
             is_sure, (chance, statistic, index), unknown = block
             if is_sure or (start == size - 1 and (chance < SUSPICIOUS or search.label(start))):
-                cause = (
-                    f"{table.locate(index, start)} is the {statistic} of the cells above it, like"
-                )
-                causes.setdefault(start, cause)
+                where = table.locate(index, start)
+                causes.setdefault(start, f"{where} is the {statistic} of the cells above it, like")
             if is_sure:
                 unknown = [row for row in unknown if row not in sure]
                 return Summaries(sure | set(range(start, size)), unknown, causes)

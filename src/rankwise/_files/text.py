@@ -14,7 +14,7 @@ from .complaints import FileError
 from .decoding import Content, to_utf8
 from .file_columns import Declared
 from .file_table import Table
-from .headers import FileRow, find_start, is_rule
+from .headers import FileRow, filled_rows, find_start, is_rule
 from .kinds import refuse_foreign
 from .prose import prose_lines
 from .read_options import ReadOptions
@@ -53,20 +53,20 @@ def read_text(data: Content, options: ReadOptions) -> Table:
     refuse_foreign(head_text.encode())
     lines = list(delimiters.lines_of(head_text))
     count = prose_lines(lines, replace(options, delimiter=delimiter), first_number)
-    skipped = (FileRow(number, [line]) for number, line in enumerate(lines[:count], first_number))
-    prose = [row for row in skipped if not row.is_blank()]
+    prose = filled_rows(([line] for line in lines[:count]), first_number)
     head_text, first_number = "".join(lines[count:]), first_number + count
     offset += len("".join(lines[:count]).encode())
     delimiter = delimiter or delimiters.detect_delimiter(head_text, options)
+    options = replace(options, delimiter=delimiter)
 
     def all_rows() -> tuple[str, list[FileRow]]:
         text = str(memoryview(data)[offset:], "utf-8")
         delimiters.check_quotes(text, delimiter, first_number)
-        return text, _filled_rows(text, delimiter, first_number)
+        return text, delimiters.split_rows(text, delimiter, first_number)
 
     if options.transpose:
-        return table_in(all_rows()[1], options, notes, semicolons=delimiter == ";")
-    head = _filled_rows(head_text, delimiter, first_number)
+        return table_in(all_rows()[1], options, notes)
+    head = delimiters.split_rows(head_text, delimiter, first_number)
     if len(head) > 1:
         check_width(max(len(row.cells) for row in head))
     is_quoted = all(line.startswith('"') for line in lines[count:][:3])
@@ -79,26 +79,24 @@ def read_text(data: Content, options: ReadOptions) -> Table:
         notes.append("the header is one name short, so the first cells are taken for row names.")
     top = find_start(head, options, notes, prose)
 
-    def with_roles(table: Table) -> Table:
-        table.columns[0].declaring(Declared(role="row numbers" * has_row_names))
-        return table
-
+    table = None
     if len(data) > BULK_BYTES and delimiter != delimiters.BLANKS and options.rows is None:
         from .bulk import read_bulk
 
         start = _line_start(data, offset, top.first_row - first_number)
-        if table := read_bulk(data, start, delimiter, head, top, options, notes):
-            return with_roles(table)
-
-    text, rows = all_rows()
-    header, body = top.header, data_rows(rows, top, options, notes)
-    if header:
-        check_overflow(header, body)
-    if delimiter == delimiters.BLANKS and body:
-        body = delimiters.align(text, body, header, first_number)
-    elif not header and body:
-        check_overflow(body[0], body, "the first row")
-    return with_roles(table_of(header, body, options, notes, semicolons=delimiter == ";"))
+        table = read_bulk(data, start, head, top, options, notes)
+    if table is None:
+        text, rows = all_rows()
+        header, body = top.header, data_rows(rows, top, options, notes)
+        if header:
+            check_overflow(header, body)
+        if delimiter == delimiters.BLANKS and body:
+            body = delimiters.align(text, body, header, first_number)
+        elif not header and body:
+            check_overflow(body[0], body, "the first row")
+        table = table_of(header, body, options, notes)
+    table.columns[0].declaring(Declared(role="row numbers" * has_row_names))
+    return table
 
 
 def _check_line_lengths(data: Content) -> None:
@@ -124,11 +122,6 @@ def _head(data: Content, start: int, lines: int) -> str:
 def _line_start(data: Content, start: int, line: int) -> int:
     ends = [match.end() for match in islice(_LINE_END.finditer(data, start), line)]
     return ends[-1] if ends else start
-
-
-def _filled_rows(text: str, delimiter: str, first_number: int) -> list[FileRow]:
-    rows = delimiters.split_rows(text, delimiter, first_number)
-    return [row for row in rows if not row.is_blank()]
 
 
 def _has_row_names(head: list[FileRow], delimiter: str, quoted: bool) -> bool:

@@ -38,15 +38,12 @@ def word_codes(
         # A column of numbers may hold some of what is listed, as 0 or None.
         if unknown and lowest and not all(map(is_value, known)):
             index = next(k for k, label in enumerate(labels) if label in unknown)
-            raise BadCell(index, _unlisted(labels[index]))
+            raise BadCell(
+                index,
+                "is not listed in `order`. Add it where it belongs, or if it is no answer, "
+                f"pass `missing` {pasted(labels[index])} to leave such cells out.",
+            )
         if known and not unknown:
             steps = ", ".join(f"{word} = {k}" for k, word in enumerate(scale, lowest))
             return np.array(found, dtype=float), steps
     return None
-
-
-def _unlisted(word: str) -> str:
-    return (
-        "is not listed in `order`. Add it where it belongs, or if it is no answer, "
-        f"pass `missing` {pasted(word)} to leave such cells out."
-    )

@@ -11,7 +11,7 @@ from .cell_text import is_number
 from .complaints import FileError, listed, nearest, quoted
 from .file_columns import number_text
 from .file_table import Table
-from .headers import FileRow
+from .headers import FileRow, filled_rows
 from .packages import TOO_LARGE, prepared
 from .read_options import ReadOptions
 from .size_limits import MAX_SHEET_CELLS
@@ -61,21 +61,21 @@ def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> 
 
 
 def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
-    for sheet in sheets:
-        if sheet.name.strip().casefold() == wanted.strip().casefold():
-            return sheet
-    for position, sheet in enumerate(sheets, 1):
-        if wanted == str(position):
-            return sheet
     names = [sheet.name for sheet in sheets]
+    for keys in (
+        [name.strip().casefold() for name in names],
+        [str(k + 1) for k in range(len(names))],
+    ):
+        if (key := wanted.strip().casefold()) in keys:
+            return sheets[keys.index(key)]
     raise FileError(f"there is no sheet {quoted(wanted)}. {nearest(wanted, names, 'sheets')}")
 
 
 def _filled_rows(sheet: _Sheet) -> list[FileRow]:
     # One stray cell far down leaves a million empty rows, which are not worth converting.
-    used = (row for row in enumerate(sheet.read(), 1) if row[1].count("") < len(row[1]))
-    rows = (FileRow(number, list(map(_text, cells))) for number, cells in used)
-    filled = [row for row in rows if not row.is_blank()]
+    filled = filled_rows(
+        list(map(_text, cells)) if cells.count("") < len(cells) else [] for cells in sheet.read()
+    )
     if filled and (extent := filled[0].cell(0)).startswith(TOO_LARGE):
         raise FileError(
             f"sheet {quoted(sheet.name)} spans {extent[1:]}; the limit is {MAX_SHEET_CELLS:,} "
