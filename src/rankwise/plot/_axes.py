@@ -12,7 +12,9 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from .._number_text import EffectTerms, estimate_texts, falls_short, level_text
+import rankwise
+
+from .._number_text import EFFECT_TERMS, EffectTerms, estimate_texts, falls_short, level_text
 
 DATA_COLOUR = "#2b6ca3"
 ESTIMATE_COLOUR = "#b5381f"
@@ -62,7 +64,10 @@ def wrapped(name: str, width: int) -> str:
     return "\n".join(lines).replace("$", r"\$")
 
 
-def sample_names(x: Any, y: Any, labels: Sequence[str] | str | None) -> list[str]:
+def estimated(
+    x: Any, y: Any, labels: Sequence[str] | str | None, options: dict[str, Any]
+) -> tuple[list[str], Any, ErrorBar, EffectTerms]:
+    """The names of the samples, and the result of `hodges_lehmann` if it can be drawn."""
     samples = {"x": x} if y is None else {"x": x, "y": y}
     if labels is None:
         labels = [getattr(sample, "name", None) or name for name, sample in samples.items()]
@@ -72,16 +77,18 @@ def sample_names(x: Any, y: Any, labels: Sequence[str] | str | None) -> list[str
         raise ValueError(
             f"labels has {len(labels)} names; it takes one for each of the {len(samples)} samples."
         )
-    return [literal(label) for label in labels]
-
-
-def interval_of(result: Any) -> ErrorBar:
-    """That of a result of `hodges_lehmann`, if it can be drawn."""
+    result = rankwise.hodges_lehmann(x, y, **options)
     if not isinstance(result.estimate, int | float):
         raise ValueError("x and y must be one-dimensional. For many comparisons, use forest.")
     if not math.isfinite(result.estimate):
         raise ValueError(f"the estimate is {result.estimate}, which cannot be drawn.")
-    return ErrorBar(result.estimate, result.low, result.high)
+    interval = ErrorBar(result.estimate, result.low, result.high)
+    return (
+        list(map(literal, labels)),
+        result,
+        interval,
+        EFFECT_TERMS[options.get("effect", "difference")],
+    )
 
 
 def linear(values: Any, terms: EffectTerms) -> NDArray[np.float64]:

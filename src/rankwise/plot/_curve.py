@@ -10,14 +10,12 @@ from matplotlib.axes import Axes
 
 import rankwise
 
-from .._number_text import EFFECT_TERMS
 from ._axes import (
     DATA_COLOUR,
     ErrorBar,
     axes_or_new,
     draw_interval,
-    interval_of,
-    sample_names,
+    estimated,
     set_effect_axis,
     title_of,
 )
@@ -62,10 +60,8 @@ def pvalue_curve(
     >>> ax.get_xlabel()
     'gain'
     """
-    names = sample_names(x, y, labels)
     options = {"nan_policy": "omit", "paired": paired, **options}
-    marked = rankwise.hodges_lehmann(x, y, **options)
-    interval, terms = interval_of(marked), EFFECT_TERMS[options.get("effect", "difference")]
+    names, marked, interval, terms = estimated(x, y, labels, options)
     options.pop("confidence_level", None)
     with warnings.catch_warnings():
         # The first call has said what there is to say, and the curve ends where the levels do.
@@ -75,9 +71,8 @@ def pvalue_curve(
         )
 
     ax = axes_or_new(ax)
-    set_effect_axis(
-        ax, [interval, ErrorBar(marked.estimate, intervals[-1].low, intervals[-1].high)], terms
-    )
+    widest = ErrorBar(marked.estimate, intervals[-1].low, intervals[-1].high)
+    set_effect_axis(ax, [interval, widest], terms)
     left, right = ax.get_xlim()
     ax.set_ylim(0, 1.03)
     # An interval holds from the level achieved by the one before it up to its own.

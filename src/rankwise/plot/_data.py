@@ -11,18 +11,17 @@ from numpy.typing import NDArray
 import rankwise
 
 from .._input.reading import read, require_numbers
-from .._number_text import EFFECT_TERMS, EffectTerms
+from .._number_text import EffectTerms
 from ._axes import (
     GUIDE,
     ErrorBar,
     axes_or_new,
     draw_interval,
-    interval_of,
+    estimated,
     is_hidden,
     linear,
     mark_values,
     padded,
-    sample_names,
     title_of,
     unlogged,
     view_of,
@@ -80,9 +79,8 @@ def estimate(
     >>> print(ax.get_title())
     Estimate 1.825, 95% interval 0.6 to 4.4
     """
-    names = sample_names(x, y, labels)
-    result = rankwise.hodges_lehmann(x, y, paired=paired, **{"nan_policy": "omit", **options})
-    interval, terms = interval_of(result), EFFECT_TERMS[options.get("effect", "difference")]
+    options = {"nan_policy": "omit", "paired": paired, **options}
+    names, result, interval, terms = estimated(x, y, labels, options)
     # The reference stands on the left, so that a positive estimate is a rise.
     samples = list(zip(names, (x, y), strict=False))[::-1]
     ax = axes_or_new(ax)
@@ -145,10 +143,8 @@ def draw_data(
     counted = [Counted.of(*sample) for sample in given]
     spaced = [interval.on(terms) for _, interval in intervals]
     # What the scale of the effect must hold, and then the axis of the data if they share it.
-    needed = [
-        *(value for each in spaced for value in each),
-        *(Counted.of(changes).extent() if paired else ()),
-    ]
+    needed = [value for each in spaced for value in each]
+    needed += Counted.of(changes).extent() if paired else []
     extents = [value for sample in counted for value in sample.extent()]
     is_single = len(samples) == 1
     base = counted[0].quantile(0.5) if counted[0].size and not is_single else 0.0
