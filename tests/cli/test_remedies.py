@@ -4,6 +4,7 @@ import re
 import shlex
 
 import pytest
+from writers import write_xlsx
 
 # Flags with their values, side by side.
 VALUE = r"(?:'[^']*'|\\')+|-?[0-9][-0-9,]*(?<![-,])|point|comma|none|space|merge|keep"
@@ -76,3 +77,11 @@ def test_no_remedy_names_only_some_of_many_tables(run, save):
     error = run("test", save("s,x\na,1\nb,2\n\n" * 13), "x").error
     assert "Save each table" in error
     assert not remedies(error)
+
+
+def test_the_remedies_for_tables_in_a_workbook(run, tmp_path):
+    rows = [["s", "x"], ["a", 1], ["b", 2], [], ["Later"], ["s", "x"], ["c", 4], ["d", 5], ["e", 9]]
+    write_xlsx(tmp_path / "book", {"data": rows})
+    line = ["test", tmp_path / "book", "x", "--format", "json"]
+    found = [run(*line, *remedy).rows[0]["n_x"] for remedy in remedies(run(*line).error)]
+    assert found == [2, 3, 5]

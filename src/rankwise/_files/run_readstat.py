@@ -32,7 +32,8 @@ def read(kind: str, encoding: str = "") -> list[tuple[Any, ...]]:
 
 
 def _cells(cells: list[Any], stored_as: str) -> Any:
-    if stored_as == "string" or not set(map(type, cells)) <= {int, float, type(None)}:
+    kinds = set(map(type, cells)) - {type(None)}
+    if stored_as == "string" or not all(issubclass(kind, int | float) for kind in kinds):
         return ["" if cell is None or cell != cell else str(cell) for cell in cells]
     # Stata's default type comes widened, which would hide that 0.699999988 is the decimal 0.7.
     return np.array(cells, np.float32 if stored_as == "float" else np.float64)
