@@ -16,7 +16,7 @@ from dask_checks import HARD, check, chunked, hard_samples, partitioned
 from scipy import sparse
 
 from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, signed_rank_test
-from rankwise._dask import narrowing, selection, shuffle, tie_sizes
+from rankwise._dask import guides, narrowing, shuffle, subsamples, tie_sizes
 from rankwise._dask.graph import observing
 
 pytestmark = pytest.mark.usefixtures("one_thread")
@@ -220,14 +220,15 @@ def test_a_shuffle_that_loses_values_is_noticed(rng, monkeypatch):
 
 @pytest.mark.parametrize("name", ["normal", "decimals", "one dominant value", "minus infinite"])
 def test_misleading_samples_cost_only_rounds(rng, monkeypatch, name):
-    monkeypatch.setattr(narrowing, "_DEVIATIONS", 0.05)
+    monkeypatch.setattr(guides, "_DEVIATIONS", 0.05)
     check(hodges_lehmann, [chunked(rng, hard_samples(rng, 2000)[name])])
 
 
 @pytest.mark.parametrize("name", ["cauchy", "wide integers", "two clusters", "every scale"])
 def test_rounds_are_few(rng, monkeypatch, name):
-    monkeypatch.setattr(selection, "SKETCH_VALUES", 1 << 12)
+    monkeypatch.setattr(subsamples, "SKETCH_VALUES", 1 << 12)
     monkeypatch.setattr(narrowing, "DRAWS", 1 << 14)
+    monkeypatch.setattr(narrowing, "MOST_LISTED", 1 << 18)
     stages = set()
     with observing(lambda stage, done, total: stages.add(stage)):
         check(hodges_lehmann, [chunked(rng, hard_samples(rng, 50_000)[name])])
@@ -246,7 +247,7 @@ class Ledger(Callback):
 
 
 def test_tasks_grow_in_step_with_the_partitions(rng, monkeypatch):
-    monkeypatch.setattr(selection, "SKETCH_VALUES", 1024)
+    monkeypatch.setattr(subsamples, "SKETCH_VALUES", 1024)
     monkeypatch.setattr(narrowing, "DRAWS", 1 << 14)
     x, counts = rng.normal(size=6400), []
     for parts in 5, 20:

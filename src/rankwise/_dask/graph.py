@@ -161,6 +161,12 @@ class Parts:
     __dask_scheduler__ = staticmethod(dask.threaded.get)
 
 
+def persist_together(lists: list[Parts], stage: str) -> list[Parts]:
+    """In one graph, so that what they share is computed once."""
+    kept = sum(lists[1:], lists[0]).persist(stage)
+    return [replace(kept, keys=parts.keys) for parts in lists]
+
+
 def unique_name(label: str) -> str:
     return f"rankwise_{label}-{uuid.uuid4().hex}"
 

@@ -50,15 +50,15 @@ class Partitioned(Samples):
     rules: Rules
 
     def ties(self) -> Ties:
-        sides = self._sorted("signed ranks" if len(self.sizes) == 1 else "ranks")
-        return scan_partitions(*sides, self.sizes)
+        x, y = self._sorted("signed ranks" if len(self.sizes) == 1 else "ranks")
+        return scan_partitions(x, y, self.sizes)
 
     def placements(self) -> Placements:
         return place_partitions(*self._sorted("ranks"))
 
     def pair_values(self) -> PartitionedSums:
-        x, y = (side.occupied() for side in self._sorted("pair values"))
-        second, m = (y, self.sizes[1]) if len(self.sizes) > 1 else (None, None)
+        x, *y = (side.occupied() for side in self._sorted("pair values"))
+        second, m = (y[0], self.sizes[1]) if y else (None, None)
         sums = PartitionedSums(x, second, self.sizes[0], m, self.rules.scale)
         return sums.logarithms() if second and self.request.is_ratio else sums
 
@@ -74,9 +74,10 @@ class Partitioned(Samples):
         rules = replace(self.rules, request=replace(self.request, need=need))
         return self.blocks.map(sorted_runs, Parts.holding(*self.facts), Parts.holding(rules))
 
-    def _sorted(self, need: Need) -> tuple[shuffle.SortedRuns, shuffle.SortedRuns]:
+    def _sorted(self, need: Need) -> list[shuffle.SortedRuns]:
         count = shuffle.partitions_for([block.stored for block in self.facts])
-        return shuffle.sorted_sides(self._runs(need), count)
+        totals = [int(size[0]) for size in self.sizes] * (2 if need == "signed ranks" else 1)
+        return shuffle.sorted_sides(self._runs(need), count, totals, need == "pair values")
 
 
 def _without_slices(request: Request, layout: Layout, samples: int) -> InMemory:

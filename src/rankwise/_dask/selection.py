@@ -2,30 +2,31 @@
 
 Two partitions make a cell of the matrix of sums. Only the cells along a staircase can hold sums on
 both sides of a limit, so a round has about as many tasks as there are partitions.
+
+A round on all the values is costly, so the problem is first solved on a regular subsample, whose
+rounds are in turn placed by a sketch. One round on all the values then usually proves the answer.
 """
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 
 import numpy as np
 
-from .._input.slices import Slices
 from .._pairs.pair_sums import PairSums, signed_logs
 from .._pairs.pair_values import PairValues
 from .._types import Floats, Ints
-from . import narrowing
-from .narrowing import Guide, Search
+from . import narrowing, subsamples
+from .guides import Guide, Tie, before
+from .narrowing import Search
 from .runs import Run
 from .shuffle import SortedRuns
 from .windows import Finding, Window, examine, pairs_before, reaches
 
-# Of each sample. The first windows then hold about 1 in 30,000 of the sums.
-SKETCH_VALUES = 1 << 17
-# Far more than the five or six that 2**60 sums take.
+# Far more than the six that 2**60 sums take if every guess fails.
 _MOST_ROUNDS = 100
 
 
@@ -49,10 +50,7 @@ class PartitionedSums(PairValues):
         rows, columns = (side.runs for side in self.terms)
         cells = set()
         for value in sums[0].tolist():
-            window = Window(math.nextafter(value, -math.inf), value)
-            starts, stops, _ = self._staircase(window)
-            starts = starts * (value > -math.inf)
-            cells |= {(k, j) for k, stop in enumerate(stops) for j in range(starts[k], stop)}
+            cells.update(self._staircase(Window(before(value), value), value > -inf)[0])
         tasks = [(partial(_quotients, sums), rows.keys[k], columns.keys[j]) for k, j in cells]
         found: Floats = np.fmax.reduce((rows + columns).tasks("quotients", tasks).compute())
         return found
@@ -65,66 +63,82 @@ class PartitionedSums(PairValues):
         return replace(self, is_halved=True)
 
     def select(self, ranks: Ints) -> Floats:
-        search = self._first_search(ranks[0].tolist())
-        for number in range(1, _MOST_ROUNDS):
-            if len(search.found) == len(set(search.ranks)):
-                return np.array([[search.found[rank] for rank in search.ranks]])
-            search = self._round(search, number)
-        raise RuntimeError("the counts of the pair values contradict one another.")
+        wanted: list[int] = ranks[0].tolist()
+        sketches = [side.sketch for side in (self.x, self.y) if side]
+        sums = _cell(self.is_halved, *(sketch.run for sketch in sketches))
+        sure = Guide.from_sums(sums, subsamples.sure_margin(sketches))
+        guide = sure._replace(margin=min(subsamples.likely_margin(sketches), sure.margin))
+        margin = subsamples.likely_margin(sketches, subsamples.STRIDE)
+        if margin < guide.margin:
+            ends = {rank + step for rank in wanted for step in (-margin, margin)}
+            search = Search(
+                set(filter(sure.ranks.__contains__, ends)), self._known(), sure, margin // 2
+            )
+            found = self._subsample()._finish(search, guide, "counting a subsample")
+            guide = Guide(sure.ranks, margin, found.__getitem__)
+        found = self._finish(Search(set(wanted), self._known(), sure), guide, "counting")
+        return np.array([[found[rank].value for rank in wanted]])
 
-    def _first_search(self, ranks: list[int]) -> Search:
-        counts = {math.inf: int(self.count()[0])}
+    def _subsample(self) -> PartitionedSums:
+        """It has as many observations in each partition, and lies within the same ends."""
+        x, y = (side and replace(side, runs=side.subsample) for side in (self.x, self.y))
+        return replace(self, x=x, y=y)
+
+    def _known(self) -> dict[float, int]:
+        """The counts that need no round."""
         lowest = float(self._outline(0).select(np.array([[1]]))[0, 0])
-        if lowest > -math.inf:
-            counts[math.nextafter(lowest, -math.inf)] = 0
-        sketches = [
-            side.runs.map(partial(_sketch, -(-int(side.sizes.sum()) // SKETCH_VALUES))).join(list)
-            for side in (self.x, self.y)
-            if side is not None
-        ]
-        start = partial(_start, Search(ranks, counts), self.is_halved)
-        search: Search = sum(sketches[1:], sketches[0]).join(start).compute("sketching")[0]
-        return search
+        return {inf: int(self.count()[0])} | ({before(lowest): 0} if lowest > -inf else {})
 
     def _outline(self, end: int) -> PairSums:
         """The sums of the partitions' least values, or of their greatest."""
         x, y = (Run(side.ends[:, end].copy(), None) for side in (self.x, self.y or self.x))
         return _cell(self.is_halved, x, y)
 
-    def _round(self, search: Search, number: int) -> Search:
-        wanted: defaultdict[tuple[int, int], dict[int, Window]] = defaultdict(dict)
-        settled = []
-        for k, window in enumerate(search.windows):
-            starts, stops, below = self._staircase(window)
-            settled.append(below)
-            for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
-                for column in range(start, stop):
-                    wanted[row, column][k] = window
+    def _finish(self, search: Search, guide: Guide, stage: str) -> dict[int, Tie]:
+        guides = [guide]
+        for number in range(1, _MOST_ROUNDS):
+            windows = search.plan(guides)
+            if len(search.found) == len(search.ranks):
+                return search.found
+            guides = [search.take_in(*each) for each in self._round(windows, stage, number)]
+        raise RuntimeError("the counts of the pair values contradict one another.")
+
+    def _round(
+        self, windows: list[Window], stage: str, number: int
+    ) -> list[tuple[Window, int, list[Finding]]]:
+        """Each window, the sums in the cells wholly below it, and what its own cells hold."""
+        wanted: defaultdict[tuple[int, int], list[Window]] = defaultdict(list)
+        settled = {}
+        for window in windows:
+            cells, settled[window] = self._staircase(window)
+            for cell in cells:
+                wanted[cell].append(window)
         rows, columns = self.x.runs, (self.y or self.x).runs
+        # This bounds what the client gets from a window that is far fuller than expected.
+        most_draws = 4 * narrowing.MOST_LISTED // max(len(wanted), 4) + 256
         tasks = []
-        for (row, column), windows in wanted.items():
-            look = partial(
-                _examine, windows, self.is_halved, 4 * narrowing.DRAWS, (number, row, column)
-            )
+        for (row, column), own in wanted.items():
+            look = partial(_examine, own, self.is_halved, most_draws, (number, row, column))
             is_diagonal = self.y is None and row == column
             tasks.append((look, rows.keys[row], *([] if is_diagonal else [columns.keys[column]])))
-        cells = (rows + columns).tasks("count", tasks)
-        cells = cells.persist(f"counting, round {number}") if tasks else cells
-        advanced: Search = cells.join(partial(_advance, search, settled)).compute()[0]
-        return advanced
+        counted = (rows + columns).tasks("count", tasks)
+        found = counted.compute(f"{stage}, round {number}") if tasks else []
+        return [(w, settled[w], [cell[w] for cell in found if w in cell]) for w in windows]
 
-    def _staircase(self, window: Window) -> tuple[Ints, Ints, int]:
-        """Where each row's cells that may reach the window start and stop, and the sums before."""
+    def _staircase(self, window: Window, skips: bool = True) -> tuple[list[tuple[int, int]], int]:
+        """The cells that may reach the window, and the sums in those below it, which it `skips`."""
         least, greatest = self._outline(0), self._outline(1)
         assert least.y is not None
         assert greatest.y is not None
-        starts = reaches(greatest.x.values, greatest.y.values, window.low)
+        starts = reaches(greatest.x.values, greatest.y.values, window.low) * skips
         stops = reaches(least.x.values, least.y.values, window.high)
-        own, before = self.x.sizes, np.append(0, np.cumsum((self.y or self.x).sizes))
-        if self.y is not None:
-            return starts, stops, int(np.sum(own * before[starts]))
-        below = pairs_before(own, before[starts], before[1:])
-        return np.maximum(starts, np.arange(len(own))), stops, int(below.sum())
+        own, earlier = self.x.sizes, np.append(0, np.cumsum((self.y or self.x).sizes))
+        below = own * earlier[starts]
+        if self.y is None:
+            below = pairs_before(own, earlier[starts], earlier[1:])
+            starts = np.maximum(starts, np.arange(len(own)))
+        cells = [(k, j) for k, stop in enumerate(stops) for j in range(starts[k], stop)]
+        return cells, int(below.sum())
 
 
 def _cell(is_halved: bool, x: Run, y: Run | None = None) -> PairSums:
@@ -133,8 +147,11 @@ def _cell(is_halved: bool, x: Run, y: Run | None = None) -> PairSums:
 
 
 def _logarithms(side: SortedRuns, sign: int) -> SortedRuns:
+    log = partial(_log_run, sign)
+    runs, subsample = (each.map(log).persist("sorting") for each in (side.runs, side.subsample))
     ends = signed_logs(side.ends.real.ravel(), sign).reshape(-1, 2)
-    return SortedRuns(side.runs.map(partial(_log_run, sign)).persist("sorting"), side.sizes, ends)
+    sketch = side.sketch._replace(run=log(side.sketch.run))
+    return SortedRuns(runs, side.sizes, ends, subsample, sketch)
 
 
 def _log_run(sign: int, run: Run) -> Run:
@@ -145,35 +162,8 @@ def _quotients(sums: Floats, x: Run, y: Run) -> Floats:
     return _cell(False, x, y).logarithms().quotients(sums)
 
 
-def _sketch(stride: int, run: Run) -> tuple[Run, int]:
-    """One value for each `stride` observations, and how far that can move a value's rank."""
-    starts = np.arange(0, run.size(), stride)
-    if len(starts) >= len(run.values):
-        return run, 0
-    counts = np.diff(starts, append=run.size())
-    middles = starts + counts // 2
-    if run.counts is not None:
-        middles = np.searchsorted(np.cumsum(run.weights()), middles, side="right")
-    return Run.of(Slices.single(run.values[middles], counts)), stride
-
-
-def _start(search: Search, is_halved: bool, sides: list[list[tuple[Run, int]]]) -> Search:
-    runs = [Run.merged([run for run, _ in side]) for side in sides]
-    errors = [max(error for _, error in side) for side in sides]
-    # A value's count of partners below a limit is off by at most the other sketch's error.
-    margin = errors[0] * runs[-1].size() + errors[-1] * runs[0].size()
-    return search.steered(
-        [Guide(_cell(is_halved, *runs), 0, margin // (3 - len(sides)) + sum(errors))]
-    )
-
-
 def _examine(
-    windows: dict[int, Window], is_halved: bool, most_draws: int, seed: tuple[int, ...], *runs: Run
-) -> dict[int, Finding]:
+    windows: list[Window], is_halved: bool, most_draws: int, seed: tuple[int, ...], *runs: Run
+) -> dict[Window, Finding]:
     cell, rng = _cell(is_halved, *runs), np.random.default_rng(seed)
-    return {k: examine(cell, window, most_draws, rng) for k, window in windows.items()}
-
-
-def _advance(search: Search, settled: list[int], cells: list[dict[int, Finding]]) -> Search:
-    findings = [[cell[k] for cell in cells if k in cell] for k in range(len(settled))]
-    return search.advance(settled, findings)
+    return {window: examine(cell, window, most_draws, rng) for window in windows}

@@ -16,8 +16,10 @@ import pandas as pd
 import pyarrow as pa
 
 from .._types import Array, Floats, Ints
-from .graph import Parts, unique_name
+from . import subsamples
+from .graph import Parts, persist_together, unique_name
 from .runs import Run
+from .subsamples import Sketch
 
 # A counting task holds two partitions and about six arrays of their length: 130 MB at this size.
 MOST_VALUES = 1 << 21
@@ -37,10 +39,13 @@ class SortedRuns:
     runs: Parts
     sizes: Ints
     ends: Array  # The least and the greatest value of each.
+    subsample: Parts  # Of each; the runs themselves, unless it was asked for.
+    sketch: Sketch
 
     def occupied(self) -> SortedRuns:
-        which = np.flatnonzero(self.sizes)
-        return SortedRuns(self.runs.take(which.tolist()), self.sizes[which], self.ends[which])
+        which = np.flatnonzero(self.sizes).tolist()
+        runs, subsample = self.runs.take(which), self.subsample.take(which)
+        return SortedRuns(runs, self.sizes[which], self.ends[which], subsample, self.sketch)
 
 
 def partitions_for(sizes: Sequence[int]) -> int:
@@ -52,22 +57,29 @@ def partitions_for(sizes: Sequence[int]) -> int:
     return math.ceil(max(total / MOST_VALUES, alike))
 
 
-def sorted_sides(runs: Parts, count: int) -> tuple[SortedRuns, SortedRuns]:
-    """Sorts pairs of runs into `count` partitions, with both sides cut at the same values."""
-    pieces = by_value(runs, count)
-    merged = pieces.map(partial(_merged, 0)) + pieces.map(partial(_merged, 1))
+def sorted_sides(runs: Parts, count: int, totals: list[int], subsampled: bool) -> list[SortedRuns]:
+    """Sorts tuples of runs into `count` partitions, with all sides cut at the same values.
+
+    There is a side for each of the `totals`, which bound their sizes.
+    """
+    pieces, kinds = by_value(runs, count), []
+    for side, total in enumerate(totals):
+        merged = pieces.map(partial(_merged, side))
+        # These are taken now, since a partition may be on disk by the time that all are sorted.
+        subsample = merged.map(partial(subsamples.subsample, total)) if subsampled else merged
+        kinds += [merged, subsample, merged.map(partial(_outline, total)).join(list)]
     # All that the shuffle must deliver: signed ranks leave out zeros, which no survey counts.
-    kept = (merged + runs.map(_size).join(sum)).persist("sorting")
-    both = kept.take(range(2 * count))
-    *outlines, sent = (both.map(_outline) + kept.take([-1])).compute()
-    sizes, ends = map(np.array, zip(*outlines, strict=True))
-    if sizes.sum() != sent:
+    kinds.append(runs.map(_size).join(sum))
+    *kept, sent = persist_together(kinds, "sorting")
+    expected, *outlines = sum(kept[2::3], sent).compute()
+    sides = []
+    for merged, subsample, outline in zip(kept[::3], kept[1::3], outlines, strict=True):
+        sizes, ends, sketches = zip(*outline, strict=True)
+        sketch = Sketch.joined(sketches)
+        sides.append(SortedRuns(merged, np.array(sizes), np.array(ends), subsample, sketch))
+    if sum(side.sizes.sum() for side in sides) != expected:
         raise lost_error()
-    x, y = (
-        SortedRuns(both.take(half), sizes[half], ends[half])
-        for half in (range(count), range(count, 2 * count))
-    )
-    return x, y
+    return sides
 
 
 def _merged(side: int, pieces: Pieces) -> Run:
@@ -78,8 +90,9 @@ def _size(runs: tuple[Run, Run]) -> int:
     return sum(run.size() for run in runs)
 
 
-def _outline(run: Run) -> tuple[int, Array]:
-    return run.size(), run.values[[0, -1]] if len(run.values) else np.zeros(2)
+def _outline(total: int, run: Run) -> tuple[int, Array, Sketch]:
+    ends = run.values[[0, -1]] if len(run.values) else np.zeros(2)
+    return run.size(), ends, Sketch.of(run, total)
 
 
 def by_value(runs: Parts, partitions: int) -> Parts:

@@ -29,7 +29,7 @@ class Finding(NamedTuple):
     through_low: int
     through_high: int
     draws: Floats
-    weights: Ints  # How many sums each draw stands for.
+    weights: Array  # How many sums each draw stands for, in the smallest type that holds that.
 
 
 def reaches(rows: Array, columns: Array, limit: float) -> Ints:
@@ -43,7 +43,7 @@ def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Gene
     """Cuts the window's sums, taken row by row, into equal strata and draws one from each."""
     if window.low == window.high:
         count = int(cell.locate(np.array([window.low]))[0][0])
-        return Finding(count, count, np.empty(0), np.empty(0, np.int64))
+        return Finding(count, count, np.empty(0), np.empty(0, np.uint8))
     pairs = _Pairs(cell)
     rows, count, below, inside = pairs.crossing(window)
     through = np.cumsum(inside, out=inside)
@@ -55,7 +55,8 @@ def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Gene
     at = np.searchsorted(through, picks, side="right")
     places = below[at] + picks - np.where(at > 0, through[at - 1], 0)
     drawn = rows.start + at if isinstance(rows, slice) else rows[at]
-    return Finding(count, count + total, pairs.sums(drawn, places), weights)
+    narrow = weights.astype(np.min_scalar_type(length + 1))
+    return Finding(count, count + total, pairs.sums(drawn, places), narrow)
 
 
 def pairs_before(own: Ints, partners: Ints, through_own: Ints) -> Ints:
