@@ -146,7 +146,7 @@ def size_of(block: Any) -> int:
 def separate_blocks(samples: Given) -> Parts:
     """The blocks of one sample and then those of the other."""
     first, *others = (_blocks(data).map(partial(_under, name)) for name, data in samples.items())
-    return sum(others, first)
+    return sum(others, first).inlined()
 
 
 def blocks_side_by_side(x: Any, y: Any) -> Parts | None:
@@ -166,7 +166,7 @@ def blocks_side_by_side(x: Any, y: Any) -> Parts | None:
         else:
             is_likely = x.chunks == y.chunks
         if is_likely:
-            return Parts.of(x).map(named, Parts.of(y))
+            return Parts.of(x).map(named, Parts.of(y)).inlined()
     return None
 
 

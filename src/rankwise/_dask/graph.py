@@ -93,6 +93,13 @@ class Parts:
         task = function, self.keys, *(other.keys[0] for other in others)
         return sum(others, self).tasks(_label(function), [task])
 
+    def inlined(self) -> Parts:
+        """Fresh parts whose tasks run within those that use them, and so cannot be the last step.
+
+        A task costs the scheduler and its worker several milliseconds, more than a light step does.
+        """
+        return replace(self, keys=[self.graph[key] for key in self.keys])
+
     def persist(self, stage: str) -> Parts:
         """Computes the parts and leaves them on the workers, which can redo one that is lost."""
         report = _observer.get()

@@ -87,7 +87,7 @@ def _placers(parts: Parts, partitions: int, request: Request, kind: str, ties: s
     samples = parts.map(partial(named, y=None))
     facts = samples.map(partial(survey, request))
     rules = facts.join(partial(agree, request, ["x"]))
-    pieces = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
+    pieces, _ = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
     starts = pieces.map(_size).join(_starts, rules)
     if ties == "dense":
         starts = pieces.map(_distinct).join(_dense_starts, starts)

@@ -8,7 +8,8 @@ from collections import UserDict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import dask.dataframe as dd
 import numpy as np
@@ -62,15 +63,13 @@ def sorted_sides(runs: Parts, count: int, totals: list[int], subsampled: bool) -
 
     There is a side for each of the `totals`, which bound their sizes.
     """
-    pieces, kinds = by_value(runs, count), []
+    (pieces, sent), kinds = by_value(runs, count), []
     for side, total in enumerate(totals):
-        merged = pieces.map(partial(_merged, side))
+        merged = pieces.inlined().map(partial(_merged, side))
         # These are taken now, since a partition may be on disk by the time that all are sorted.
         subsample = merged.map(partial(subsamples.subsample, total)) if subsampled else merged
         kinds += [merged, subsample, merged.map(partial(_outline, total)).join(list)]
-    # All that the shuffle must deliver: signed ranks leave out zeros, which no survey counts.
-    kinds.append(runs.map(_size).join(sum))
-    *kept, sent = persist_together(kinds, "sorting")
+    *kept, sent = persist_together([*kinds, sent], "sorting")
     expected, *outlines = sum(kept[2::3], sent).compute()
     sides = []
     for merged, subsample, outline in zip(kept[::3], kept[1::3], outlines, strict=True):
@@ -86,19 +85,19 @@ def _merged(side: int, pieces: Pieces) -> Run:
     return Run.merged([runs[side] for runs in pieces.values() if len(runs[side].values)])
 
 
-def _size(runs: tuple[Run, Run]) -> int:
-    return sum(run.size() for run in runs)
-
-
 def _outline(total: int, run: Run) -> tuple[int, Array, Sketch]:
     ends = run.values[[0, -1]] if len(run.values) else np.zeros(2)
     return run.size(), ends, Sketch.of(run, total)
 
 
-def by_value(runs: Parts, partitions: int) -> Parts:
-    """Deals out tuples of runs, so that each partition has all that lies in one range of values."""
-    bounds = runs.map(_sample, numbered=True).join(partial(_bounds, partitions))
-    return exchange(runs.map(_cut, bounds), partitions)
+def by_value(runs: Parts, partitions: int) -> tuple[Parts, Parts]:
+    """Deals out tuples of runs, so that each partition has all that lies in one range of values.
+
+    The second result is the number of observations that must arrive.
+    """
+    samples = runs.map(_sample, numbered=True)
+    bounds = samples.join(partial(_bounds, partitions))
+    return exchange(runs.map(_cut, bounds), partitions), samples.join(_sent)
 
 
 def exchange(pieces: Parts, partitions: int) -> Parts:
@@ -106,7 +105,7 @@ def exchange(pieces: Parts, partitions: int) -> Parts:
 
     A whole piece is one row of the frame that Dask shuffles, so that no value is handled singly.
     """
-    frames = as_frame(pieces.map(_packed, numbered=True), _packed(0, {}), None)
+    frames = as_frame(pieces.inlined().map(_packed, numbered=True), _packed(0, {}), None)
     divisions = [*range(partitions), partitions - 1]
     return Parts.of(frames.set_index("to", divisions=divisions).optimize()).map(_unpacked)
 
@@ -126,8 +125,14 @@ class _Graph(UserDict[Any, Any]):
         return self._token
 
 
-def _sample(number: int, runs: tuple[Run, ...]) -> tuple[Array, Floats]:
-    """Evenly spaced entries, and how many each stands for. Blocks that are alike interleave."""
+class _Sample(NamedTuple):
+    values: Array
+    weights: Floats  # How many entries each stands for.
+    observations: int  # In the block.
+
+
+def _sample(number: int, runs: tuple[Run, ...]) -> _Sample:
+    """Evenly spaced entries. Those of blocks that are alike interleave."""
     values, weights = [], []
     for run in runs:
         entries = len(run.values)
@@ -136,12 +141,16 @@ def _sample(number: int, runs: tuple[Run, ...]) -> tuple[Array, Floats]:
         places = (np.arange(size) + (number * _GOLDEN + 0.5) % 1) * step
         values.append(run.values[np.minimum(places.astype(np.int64), entries - 1)])
         weights.append(np.full(size, step))
-    return np.concatenate(values), np.concatenate(weights)
+    return _Sample(np.concatenate(values), np.concatenate(weights), sum(map(Run.size, runs)))
 
 
-def _bounds(partitions: int, samples: list[tuple[Array, Floats]]) -> Array:
+def _sent(samples: list[_Sample]) -> int:
+    return sum(sample.observations for sample in samples)
+
+
+def _bounds(partitions: int, samples: list[_Sample]) -> Array:
     """The least value of each partition but the first. They share out entries, not observations."""
-    values, weights = map(np.concatenate, zip(*samples, strict=True))
+    values, weights = (np.concatenate([sample[k] for sample in samples]) for k in range(2))
     if len(values) == 0:
         return values
     order = np.argsort(values)
@@ -161,18 +170,24 @@ def _cut(runs: tuple[Run, ...], bounds: Array) -> Pieces:
 
 
 def _packed(number: int, pieces: Pieces) -> Any:
-    pickled = (pickle.dumps(piece, pickle.HIGHEST_PROTOCOL) for piece in pieces.values())
+    """Pickles the pieces straight into Arrow's layout, since each copy of them counts."""
+    stream, offsets = pa.BufferOutputStream(), [0]
+    for piece in pieces.values():
+        pickle.dump(piece, stream, pickle.HIGHEST_PROTOCOL)
+        offsets.append(stream.tell())
+    buffers = [None, pa.py_buffer(np.array(offsets, np.int64)), stream.getvalue()]
+    pickled = pa.Array.from_buffers(pa.large_binary(), len(pieces), buffers)
     columns = {
         "to": np.array(list(pieces), np.int64),
         "from": np.full(len(pieces), number, np.int64),
-        "piece": pd.arrays.ArrowExtensionArray(pa.array(list(pickled), pa.large_binary())),
+        "piece": pd.arrays.ArrowExtensionArray(pickled),
     }
     return pd.DataFrame(columns)
 
 
 def _unpacked(frame: Any) -> Pieces:
-    pieces = dict(zip(frame["from"].tolist(), map(pickle.loads, frame["piece"]), strict=True))
-    return dict(sorted(pieces.items()))
+    pieces = (pickle.loads(piece.as_buffer()) for piece in pa.array(frame["piece"]))
+    return dict(sorted(zip(frame["from"].tolist(), pieces, strict=True), key=itemgetter(0)))
 
 
 def lost_error() -> RuntimeError:

@@ -183,7 +183,10 @@ def _read(request: Request, block: Given) -> tuple[list[Source], Layout]:
 def _sample_facts(source: Source, rows: Rows) -> SampleFacts:
     absent = np.isnan(rows.values)
     present = int(np.count_nonzero(~absent) if rows.counts is None else rows.counts[~absent].sum())
-    magnitudes = np.abs(rows.values.real)
+    values = rows.values.real
+    largest = max(-np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0))
+    if np.isinf(largest):
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0)
     return SampleFacts(
         Values(
             rows.name,
@@ -192,7 +195,7 @@ def _sample_facts(source: Source, rows: Rows) -> SampleFacts:
             is_zoned=source.values.is_zoned,
         ),
         int(rows.float_bytes[0]),
-        float(magnitudes.max(initial=0, where=np.isfinite(magnitudes))),
+        float(largest),
         present + (0 if rows.zeros is None else int(rows.zeros[0])),
         bool(np.any(absent if rows.masked is None else absent & ~rows.masked)),
     )
@@ -203,7 +206,7 @@ def _checksum(sources: list[Source]) -> int:
     total = 0
     for source in sources:
         with np.errstate(over="ignore"):
-            bits = source.values.array.real.astype(float).view(np.uint64)
+            bits = source.values.array.real.astype(float, copy=False).view(np.uint64)
         absent = source.values.absent()
         bits = bits if absent is None else bits[~absent]
         total += bits.size + int(bits.sum())

@@ -97,7 +97,7 @@ class _Pairs:
 
     def _enter(self, values: Array, reach: Ints, window: Window) -> Bools:
         """Whether the first sum of each row beyond its reach may lie in the window."""
-        return _add(values, self._columns.values.take(reach, mode="clip")) <= window.high
+        return _add(self._columns.values.take(reach, mode="clip"), values) <= window.high
 
     def sums(self, rows: Ints, places: Ints) -> Floats:
         own = 1 if self._rows.counts is None else self._rows.counts[rows]
@@ -127,7 +127,7 @@ class _Pairs:
 
 
 def _add(a: Array, b: Array) -> Floats:
-    """Rounded as the kernels round it."""
+    """Rounded as the kernels round it. It may overwrite `a`."""
     with np.errstate(over="ignore"):
-        sums: Floats = extended.subtract(a, -b).real if extended.is_extended(a) else a + b
+        sums: Floats = extended.subtract(a, -b).real if extended.is_extended(a) else np.add(a, b, a)
     return sums
