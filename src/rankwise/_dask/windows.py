@@ -44,8 +44,8 @@ def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Gene
     if window.low == window.high:
         count = int(cell.locate(np.array([window.low]))[0][0])
         return Finding(count, count, np.empty(0), np.empty(0, np.uint8))
-    pairs = _Pairs(cell)
-    rows, count, below, inside = pairs.crossing(window)
+    pairs = _Pairs(cell, window)
+    rows, count, below, inside = pairs.crossing()
     through = np.cumsum(inside, out=inside)
     total = int(through[-1]) if len(through) else 0
     strata = min(total, max(-(-total // window.stride), _LEAST_DRAWS), most_draws)
@@ -71,33 +71,41 @@ def pairs_before(own: Ints, partners: Ints, through_own: Ints) -> Ints:
 class _Pairs:
     """Numbers the pairs of each row from 0, in ascending order of their sums."""
 
-    def __init__(self, cell: PairSums) -> None:
-        self._rows, self._columns = cell.x, cell.y or cell.x
-        self._is_triangle = cell.y is None
+    def __init__(self, cell: PairSums, window: Window) -> None:
+        self._window, self._is_triangle = window, cell.y is None
+        sides = cell.x, cell.y or cell.x
+        # The work goes by the rows, so those are the side with fewer that meet the window.
+        self._rows, self._columns = min(sides, sides[::-1], key=lambda way: len(self._span(*way)))
         counts = self._columns.counts
         self._before = None if counts is None else np.append(0, np.cumsum(counts))
 
-    def crossing(self, window: Window) -> tuple[Ints | slice, int, Ints, Ints]:
+    def _span(self, rows: Slices, columns: Slices) -> range:
+        """The rows that lie neither wholly below the window nor wholly above it."""
+        low, high, _ = self._window
+        first = 0 if self._is_triangle else int(reaches(columns.values[-1:], rows.values, low)[0])
+        return range(first, max(first, reaches(columns.values[:1], rows.values, high)[0]))
+
+    def crossing(self) -> tuple[Ints | slice, int, Ints, Ints]:
         """Rows that hold all of the window, all pairs below it, and theirs below it and in it."""
-        values, columns = self._rows.values, self._columns.values
-        first = 0 if self._is_triangle else int(reaches(columns[-1:], values, window.low)[0])
-        span = slice(first, max(first, int(reaches(columns[:1], values, window.high)[0])))
+        values, columns, window = self._rows.values, self._columns.values, self._window
+        meeting = self._span(self._rows, self._columns)
+        first, span = meeting.start, slice(meeting.start, meeting.stop)
         reach = reaches(values[span], columns, window.low)
         below = self._pairs(span, reach)
         passed = first if self._rows.counts is None else int(self._rows.counts[:first].sum())
         count = passed * int(self._observations(np.array(len(columns)))) + int(below.sum())
         rows: Ints | slice = span
         # Most rows miss a narrow window, which one look at each shows sooner than a second walk.
-        if 4 * self._enter(values[span][::64], reach[::64], window).sum() < len(reach) / 64:
-            entering = np.flatnonzero(self._enter(values[span], reach, window))
+        if 4 * self._enter(values[span][::64], reach[::64]).sum() < len(reach) / 64:
+            entering = np.flatnonzero(self._enter(values[span], reach))
             rows, below = first + entering, below[entering]
         inside = self._pairs(rows, reaches(values[rows], columns, window.high))
         inside -= below
         return rows, count, below, inside
 
-    def _enter(self, values: Array, reach: Ints, window: Window) -> Bools:
+    def _enter(self, values: Array, reach: Ints) -> Bools:
         """Whether the first sum of each row beyond its reach may lie in the window."""
-        return _add(self._columns.values.take(reach, mode="clip"), values) <= window.high
+        return _add(self._columns.values.take(reach, mode="clip"), values) <= self._window.high
 
     def sums(self, rows: Ints, places: Ints) -> Floats:
         own = 1 if self._rows.counts is None else self._rows.counts[rows]
