@@ -1,14 +1,21 @@
 """A tall sample twice the size of all the workers' memory: time, memory, rounds and traffic.
 
     python benchmarks/dask_tall.py [--values N] [--workers N] [--memory 500MB] [--work estimate]
+                                   [--against FOLDER [--repeats N]]
 
 The answer is checked in memory afterwards, which takes about 16 bytes a value. Linux only: traffic
 is all that crosses the loopback interface, so run it on a quiet machine.
 """
 
 import argparse
+import os
+import re
 import resource
+import statistics
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -17,7 +24,11 @@ from dask.utils import parse_bytes
 from distributed import Client, LocalCluster
 
 import rankwise
-from rankwise._dask.graph import observing
+
+try:
+    from rankwise._dask.graph import observing
+except ModuleNotFoundError:  # An earlier version, for --against.
+    from rankwise._distributed.graph import observing
 
 BLOCK = 1_000_000
 
@@ -58,7 +69,7 @@ def measure(work, x, client):
             ends[stage] = reading()
 
     workers = set(client.nthreads())
-    start = reading()
+    start, spent = reading(), client.run(time.process_time)
     with observing(note):
         answer = work(x)
     whole = reading() - start
@@ -69,8 +80,30 @@ def measure(work, x, client):
     print(f"peak memory of each worker: {list(client.run(peak_megabytes).values())} MB")
     print(f"peak memory of the client with the scheduler: {peak_megabytes()} MB")
     print(f"processor time of the client with the scheduler: {time.process_time():.0f} s")
+    busy = sum(now - spent.get(name, 0) for name, now in client.run(time.process_time).items())
+    print(f"processor time of the workers: {busy:.0f} s")
     print(f"workers restarted: {len(workers - set(client.nthreads()))}", flush=True)
     return answer
+
+
+def side_by_side(options):
+    """Runs the two versions by turns, each time in a new process with a new cluster."""
+    folders = [options.against.resolve(), Path(rankwise.__file__).parents[1]]
+    if not (folders[0] / "rankwise" / "__init__.py").exists():
+        raise SystemExit(f"{folders[0]} holds no rankwise package")
+    flags = [f"--{name}={vars(options)[name]}" for name in ("values", "workers", "memory", "work")]
+    seconds = [[], []]
+    for _ in range(options.repeats):
+        for folder, times in zip(folders, seconds, strict=True):
+            environment = os.environ | {"PYTHONPATH": str(folder)}
+            command = [sys.executable, __file__, *flags]
+            run = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True)
+            print(run.stdout, flush=True)
+            if run.returncode or not run.stdout.startswith(f"rankwise from {folder}\n"):
+                raise SystemExit(f"the version in {folder} failed, or another was imported")
+            times.append(float(re.search(r"\| all \| (\S+)", run.stdout)[1]))
+    other, own = map(statistics.median, seconds)
+    print(f"median seconds: {own:.1f} against {other:.1f}, which is {own / other:.2f} of the time")
 
 
 def main():
@@ -79,7 +112,12 @@ def main():
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--memory", type=parse_bytes, default="500MB", help="of each worker")
     parser.add_argument("--work", choices=WORK, default="estimate")
+    parser.add_argument("--against", type=Path, help="a folder with another version's package")
+    parser.add_argument("--repeats", type=int, default=1, help="of each version, with --against")
     options = parser.parse_args()
+    if options.against:
+        return side_by_side(options)
+    print(f"rankwise from {Path(rankwise.__file__).parents[1]}")
     x = da.random.default_rng(1).standard_exponential(size=int(options.values), chunks=BLOCK)
     share = x.nbytes / (options.workers * options.memory)
     print(f"{x.size:,} values in {x.npartitions} blocks: {share:.2f}× the workers' memory")
