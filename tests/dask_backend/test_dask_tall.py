@@ -16,7 +16,7 @@ from dask_checks import HARD, check, chunked, hard_samples, partitioned
 from scipy import sparse
 
 from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, signed_rank_test
-from rankwise._dask import guides, narrowing, shuffle, subsamples, tie_sizes
+from rankwise._dask import guides, narrowing, selection, shuffle, subsamples, tie_sizes
 from rankwise._dask.graph import observing
 
 pytestmark = pytest.mark.usefixtures("one_thread")
@@ -218,22 +218,74 @@ def test_a_shuffle_that_loses_values_is_noticed(rng, monkeypatch):
         signed_rank_test(chunked(rng, rng.normal(size=100)))
 
 
+def rounds(samples, **options):
+    """How many rounds on all the values an estimate takes, which must be the one in memory."""
+    stages = set()
+    with observing(lambda stage, done, total: stages.add(stage)):
+        check(hodges_lehmann, samples, **options)
+    return sum(stage.startswith("counting, round") for stage in stages)
+
+
+@pytest.fixture
+def larger_scale(monkeypatch):
+    monkeypatch.setattr(subsamples, "SKETCH_VALUES", 1 << 12)
+    monkeypatch.setattr(narrowing, "DRAWS", 1 << 14)
+    monkeypatch.setattr(narrowing, "MOST_LISTED", 1 << 18)
+
+
 @pytest.mark.parametrize("name", ["normal", "decimals", "one dominant value", "minus infinite"])
 def test_misleading_samples_cost_only_rounds(rng, monkeypatch, name):
     monkeypatch.setattr(guides, "_DEVIATIONS", 0.05)
     check(hodges_lehmann, [chunked(rng, hard_samples(rng, 2000)[name])])
 
 
+@pytest.mark.parametrize("name", ["cauchy", "infinite", "minus infinite", "unsigned"])
+@pytest.mark.parametrize("effect", ["centre", "difference", "ratio"])
+def test_misleading_subsamples_cost_only_rounds(rng, monkeypatch, name, effect):
+    x = hard_samples(rng, 2000)[name]
+    samples = [x] if effect == "centre" else [x, np.nan_to_num(x, posinf=1, neginf=1)[:900] * 0.9]
+    options = {"effect": effect} if effect == "ratio" else {}
+    samples = [chunked(rng, np.abs(each) if options else each) for each in samples]
+    monkeypatch.setattr(narrowing, "MOST_LISTED", 1 << 16)
+    usual = rounds(samples, **options)
+    monkeypatch.setattr(subsamples, "_LIKELY", 1e-3)
+    assert rounds(samples, **options) > usual
+
+
+@pytest.mark.usefixtures("larger_scale")
 @pytest.mark.parametrize("name", ["cauchy", "wide integers", "two clusters", "every scale"])
-def test_rounds_are_few(rng, monkeypatch, name):
-    monkeypatch.setattr(subsamples, "SKETCH_VALUES", 1 << 12)
-    monkeypatch.setattr(narrowing, "DRAWS", 1 << 14)
-    monkeypatch.setattr(narrowing, "MOST_LISTED", 1 << 18)
-    stages = set()
-    with observing(lambda stage, done, total: stages.add(stage)):
-        check(hodges_lehmann, [chunked(rng, hard_samples(rng, 50_000)[name])])
-    assert "counting, round 1" in stages
-    assert "counting, round 4" not in stages
+def test_rounds_are_few(rng, name):
+    assert 1 <= rounds([chunked(rng, hard_samples(rng, 50_000)[name])]) <= 3
+
+
+@pytest.mark.usefixtures("larger_scale")
+@pytest.mark.parametrize("name", ["normal", "cauchy", "a few ties", "unsigned"])
+@pytest.mark.parametrize("sizes", [[50_000], [50_000, 30_000], [50_000, 20]], ids=str)
+def test_one_round_on_all_the_values_is_usually_enough(rng, name, sizes):
+    assert rounds([chunked(rng, hard_samples(rng, n)[name]) for n in sizes]) == 1
+
+
+def test_a_window_that_is_fuller_than_expected_is_not_listed(rng, monkeypatch):
+    monkeypatch.setattr(narrowing.Search, "_stride", lambda search, expected: 1)
+    monkeypatch.setattr(subsamples, "_LIKELY", 50)
+    examine, listed = selection.examine, []
+
+    def noting(*arguments):
+        listed.append(examine(*arguments))
+        return listed[-1]
+
+    monkeypatch.setattr(selection, "examine", noting)
+    check(hodges_lehmann, [chunked(rng, rng.normal(size=2000))])
+    assert max(cell.through_high - cell.through_low for cell in listed) > 50_000
+    assert max(len(cell.draws) for cell in listed) < 2 * narrowing.MOST_LISTED
+
+
+def test_a_ratio_counts_every_tie_among_values_that_share_a_logarithm(rng, monkeypatch):
+    monkeypatch.setattr(subsamples, "SKETCH_VALUES", 1000)
+    x, y = rng.uniform(1e6, 9e6, (2, 400))
+    x[:20] = np.repeat([2e6, np.nextafter(2e6, 3e6)], 10)
+    assert np.log(x[0]) == np.log(x[19])
+    check(hodges_lehmann, [da.from_array(x, 100), da.from_array(y, 100)], effect="ratio")
 
 
 class Ledger(Callback):
