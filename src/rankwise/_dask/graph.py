@@ -39,8 +39,8 @@ def observing(report: Report) -> Iterator[None]:
 class Parts:
     """Lazy Python objects. Each step adds one layer, so a graph is built in linear time."""
 
-    graph: Graph
-    keys: list[Any]
+    graph: Graph = field(default_factory=dict)
+    keys: list[Any] = field(default_factory=list)
     annotations: dict[Any, dict[str, Any]] = field(default_factory=dict)  # By key, as `retries`.
 
     @classmethod
@@ -61,7 +61,7 @@ class Parts:
     @classmethod
     def holding(cls, *items: Any) -> Parts:
         """Objects that are in memory. They go into the graph, so that a lost one is sent again."""
-        return cls({}, []).tasks("given", [(partial(_itself, item),) for item in items])
+        return cls().tasks("given", [(partial(_itself, item),) for item in items])
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -120,8 +120,8 @@ class Parts:
 
     def compute(self, stage: str | None = None) -> list[Any]:
         """Brings the parts to the client. Work that has no stage is too brief to report."""
-        parts = self if stage is None or _observer.get() is None else self.persist(stage)
-        return list(dask.compute(parts)[0])
+        parts = self.persist(stage) if stage and _observer.get() else self
+        return list(dask.compute(parts)[0]) if self.keys else []
 
     def __dask_graph__(self) -> Any:
         needed, inputs = cull(self.graph, self.keys)
@@ -170,7 +170,7 @@ class Parts:
 
 def persist_together(lists: list[Parts], stage: str) -> list[Parts]:
     """In one graph, so that what they share is computed once."""
-    kept = sum(lists[1:], lists[0]).persist(stage)
+    kept = sum(lists, Parts()).persist(stage)
     return [replace(kept, keys=parts.keys) for parts in lists]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 from collections import UserDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
@@ -47,6 +47,18 @@ class SortedRuns:
         which = np.flatnonzero(self.sizes).tolist()
         runs, subsample = self.runs.take(which), self.subsample.take(which)
         return SortedRuns(runs, self.sizes[which], self.ends[which], subsample, self.sketch)
+
+    def mapped(self, function: Callable[[Array], Array]) -> SortedRuns:
+        """By a function that keeps the order. Each task applies it anew, so no copy is kept."""
+        change = partial(_changed, function)
+        runs, subsample = (each.map(change).inlined() for each in (self.runs, self.subsample))
+        ends = function(self.ends.ravel()).reshape(-1, 2)
+        sketch = self.sketch._replace(run=change(self.sketch.run))
+        return SortedRuns(runs, self.sizes, ends, subsample, sketch)
+
+
+def _changed(function: Callable[[Array], Array], run: Run) -> Run:
+    return Run(function(run.values), run.counts)
 
 
 def partitions_for(sizes: Sequence[int]) -> int:

@@ -41,9 +41,6 @@ def reaches(rows: Array, columns: Array, limit: float) -> Ints:
 
 def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Generator) -> Finding:
     """Cuts the window's sums, taken row by row, into equal strata and draws one from each."""
-    if window.low == window.high:
-        count = int(cell.locate(np.array([window.low]))[0][0])
-        return Finding(count, count, np.empty(0), np.empty(0, np.uint8))
     pairs = _Pairs(cell, window)
     rows, count, below, inside = pairs.crossing()
     through = np.cumsum(inside, out=inside)
@@ -105,7 +102,9 @@ class _Pairs:
 
     def _enter(self, values: Array, reach: Ints) -> Bools:
         """Whether the first sum of each row beyond its reach may lie in the window."""
-        return _add(self._columns.values.take(reach, mode="clip"), values) <= self._window.high
+        return (
+            rounded_sums(self._columns.values.take(reach, mode="clip"), values) <= self._window.high
+        )
 
     def sums(self, rows: Ints, places: Ints) -> Floats:
         own = 1 if self._rows.counts is None else self._rows.counts[rows]
@@ -117,7 +116,7 @@ class _Pairs:
             partners = places // own
         if self._before is not None:
             partners = np.searchsorted(self._before, partners, side="right") - 1
-        return _add(self._rows.values[rows], self._columns.values[partners])
+        return rounded_sums(self._rows.values[rows], self._columns.values[partners])
 
     def _pairs(self, rows: Ints | slice, reach: Ints) -> Ints:
         """How many pairs each row forms with its first `reach` columns."""
@@ -134,8 +133,8 @@ class _Pairs:
         return columns if self._before is None else self._before[columns]
 
 
-def _add(a: Array, b: Array) -> Floats:
-    """Rounded as the kernels round it. It may overwrite `a`."""
+def rounded_sums(a: Array, b: Array) -> Floats:
+    """As the kernels round them. It may overwrite `a`."""
     with np.errstate(over="ignore"):
         sums: Floats = extended.subtract(a, -b).real if extended.is_extended(a) else np.add(a, b, a)
     return sums
