@@ -116,7 +116,8 @@ def main():
     parser.add_argument("--repeats", type=int, default=1, help="of each version, with --against")
     options = parser.parse_args()
     if options.against:
-        return side_by_side(options)
+        side_by_side(options)
+        return
     print(f"rankwise from {Path(rankwise.__file__).parents[1]}")
     x = da.random.default_rng(1).standard_exponential(size=int(options.values), chunks=BLOCK)
     share = x.nbytes / (options.workers * options.memory)
