@@ -266,12 +266,11 @@ def test_one_round_on_all_the_values_is_usually_enough(rng, name, sizes):
 
 
 def test_a_window_that_is_fuller_than_expected_is_not_listed(rng, monkeypatch):
-    monkeypatch.setattr(narrowing.Search, "_stride", lambda search, expected: 1)
     monkeypatch.setattr(subsamples, "_LIKELY", 50)
     examine, listed = selection.examine, []
 
-    def noting(*arguments):
-        listed.append(examine(*arguments))
+    def noting(cell, window, *others):
+        listed.append(examine(cell, window._replace(stride=1), *others))
         return listed[-1]
 
     monkeypatch.setattr(selection, "examine", noting)

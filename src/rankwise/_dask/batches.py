@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, TypeVar
 
 import dask
@@ -17,10 +17,9 @@ from dask.utils import parse_bytes
 from .._checks import generator_from
 from .._input.containers import is_dask, is_pandas, is_sparse
 from .._input.layout import Layout
-from .._input.matching import check_labels
+from .._input.matching import check_labels, lone_columns
 from .._input.request import Request
 from .._input.stratum_labels import stratum_codes
-from .._input.tally import Tally
 from .._warnings import Held, holding_warnings, warn_for_batch
 from . import blocks
 from .blocks import Given
@@ -43,15 +42,11 @@ class Batch:
     @classmethod
     def of(cls, samples: Given, request: Request) -> Batch | None:
         """None if the call has a single slice."""
-        axis, keepdims = request.axis, request.keepdims
-        ndim = max(
-            len(blocks.shape_of(*item))
-            for item in samples.items()
-            if not isinstance(item[1], Tally)
-        )
+        axis, keepdims, shapes = request.axis, request.keepdims, blocks.shapes_of(samples)
+        ndim = max(map(len, shapes.values()))
         if Layout.of({"x": (1,) * ndim}, axis, keepdims).axes is None:
             return None
-        columns = blocks.columns_among(samples, axis)
+        columns = lone_columns(samples, shapes, axis)
         samples = {name: _with_known_shape(data) for name, data in samples.items()}
         samples |= {name: samples[name][:, None] for name in columns if is_dask(samples[name])}
         layout = blocks.layout_of(samples, axis, keepdims)
@@ -84,15 +79,16 @@ class Batch:
         call = partial(_holding_warnings, function, list(self.samples))
         if self.is_tall:
             edges = self._edges([1] * self.layout.ndim)
-            found = [call(request, *samples) for samples in self._pieces(edges)]
+            pieces = zip(*(self._cut(name, edges) for name in self.samples), strict=True)
+            found = [call(request, *samples) for samples in pieces]
         else:
             if request.strata is not None:
                 request = replace(request, strata=stratum_codes(request.strata))
             edges = self._block_edges()
-            sides = [self._blocks(*item, edges) for item in self.samples.items()]
+            sides = [self._blocks(name, edges) for name in self.samples]
             calls = [partial(call, each) for each in _for_blocks(request, len(sides[0]))]
             tasks = zip(calls, *(side.keys for side in sides), strict=True)
-            found = sum(sides[1:], sides[0]).tasks("slices", tasks).compute("computing")
+            found = sum(sides, Parts()).tasks("slices", tasks).compute("computing")
         results, held = zip(*found, strict=True)
         warn_for_batch(results, held)
         fields = zip(*(vars(result).values() for result in results), strict=True)
@@ -102,10 +98,10 @@ class Batch:
 
     def scores(self, function: Callable[..., Any]) -> Any:
         """The function's lazy result for an array, a block or a tall slice at a time."""
-        (x,) = self.samples.values()
+        x = self.samples["x"]
         if self.is_tall:
             edges = self._edges([1] * x.ndim)
-            found = [function(piece, self.request) for (piece,) in self._pieces(edges)]
+            found = [function(piece, self.request) for piece in self._cut("x", edges)]
             return _joined(found, edges, block).rechunk(x.chunks)
         if x.size == 0:
             return from_array(function(np.empty(x.shape), self.request), x.chunks)
@@ -127,9 +123,7 @@ class Batch:
         return [1 if k in along else next(lengths) for k in range(self.layout.ndim)]
 
     def _edges(self, steps: list[int]) -> list[list[int]]:
-        return [
-            [*range(0, max(n, 1), step), n] for n, step in zip(self._lengths(), steps, strict=True)
-        ]
+        return [[*range(0, max(n, 1), steps[k]), n] for k, n in enumerate(self._lengths())]
 
     def _block_edges(self) -> list[list[int]]:
         """Where to cut the batch, so that blocks of whole slices are as large as those given."""
@@ -155,36 +149,26 @@ class Batch:
         along = self._own_axes(len(shape))
         return [k not in along and length > 1 for k, length in enumerate(shape)]
 
-    def _indices(
-        self, shape: tuple[int, ...], edges: list[list[int]]
-    ) -> Iterator[tuple[slice, ...]]:
+    def _cut(self, name: str, edges: list[list[int]]) -> list[Any]:
         """A sample's part in each block of the batch."""
-        parts = [[slice(*ends) for ends in pairwise(each)] for each in edges]
-        first, varies = len(edges) - len(shape), self._varies(shape)
-        for at in np.ndindex(*map(len, parts)):
-            yield tuple(
-                parts[k][at[k]] if varies[k - first] else slice(None) for k in range(first, len(at))
-            )
-
-    def _pieces(self, edges: list[list[int]]) -> Iterator[tuple[Any, ...]]:
-        return zip(*(self._cut(*item, edges) for item in self.samples.items()), strict=True)
-
-    def _cut(self, name: str, data: Any, edges: list[list[int]]) -> list[Any]:
-        is_shared = isinstance(data, Tally) or name in blocks.columns_among(
-            self.samples, self.request.axis
+        data, shapes = self.samples[name], blocks.shapes_of(self.samples)
+        is_shared = name not in shapes or name in lone_columns(
+            self.samples, shapes, self.request.axis
         )
-        shape = () if is_shared else blocks.shape_of(name, data)
-        indices = list(self._indices(shape, edges))
-        if not any(self._varies(shape)):
-            return [data] * len(indices)
+        varies = [] if is_shared else self._varies(shapes[name])
+        spans = list(product(*([slice(*ends) for ends in pairwise(each)] for each in edges)))
+        if not any(varies):
+            return [data] * len(spans)
+        own = range(-len(varies), 0)
+        indices = [tuple(at[k] if varies[k] else slice(None) for k in own) for at in spans]
         if is_pandas(data) or blocks.is_frame(data):
-            return [data.iloc[at if len(at) > 1 else at[0]] for at in indices]
-        if hasattr(data, "column_names"):
+            data = data.iloc
+        elif hasattr(data, "column_names"):
             return [data[at[0]].select(range(data.num_columns)[at[1]]) for at in indices]
-        if is_sparse(data):
+        elif is_sparse(data):
             data = data.tocsr()
-        elif not is_dask(data):
-            data = np.array(data, dtype=object) if isinstance(data, list | tuple) else data
+        elif isinstance(data, list | tuple):
+            data = np.array(data, dtype=object)
         return [data[at if len(at) > 1 else at[0]] for at in indices]
 
     def _rechunked(self, array: Any, edges: list[list[int]]) -> Any:
@@ -192,14 +176,13 @@ class Batch:
         chunks = [tuple(np.diff(each).tolist()) if varies else (n,) for varies, each, n in own]
         return blocks.rechunked(array, chunks)
 
-    def _blocks(self, name: str, data: Any, edges: list[list[int]]) -> Parts:
+    def _blocks(self, name: str, edges: list[list[int]]) -> Parts:
         """A sample's block for each block of the batch."""
-        if not is_dask(data):
-            pieces = self._cut(name, data, edges)
-            is_shared = all(piece is data for piece in pieces)
-            return (
-                Parts.holding(data).take([0] * len(pieces)) if is_shared else Parts.holding(*pieces)
-            )
+        if not is_dask(data := self.samples[name]):
+            pieces = self._cut(name, edges)
+            if all(piece is data for piece in pieces):
+                return Parts.holding(data).take([0] * len(pieces))
+            return Parts.holding(*pieces)
         whole = self._rechunked(data, edges)
         numbers = np.arange(whole.npartitions).reshape(whole.numblocks)
         spread = np.broadcast_to(numbers, [len(each) - 1 for each in edges])

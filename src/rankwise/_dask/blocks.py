@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise, product
+from operator import methodcaller
 from typing import Any
 
 import dask.array as da
@@ -19,7 +21,7 @@ from .._input.reading import read
 from .._input.request import Request
 from .._input.sources import check_lengths, empty_error, gather, named
 from .._input.tally import Tally
-from .._types import Axis, Floats
+from .._types import Axis
 from .graph import Parts, unique_name
 
 # By the name of the argument: whole samples, or the block of one, or the blocks of a pair.
@@ -54,7 +56,7 @@ def is_frame(data: Any) -> bool:
     return is_dask(data) and hasattr(type(data), "divisions") and data.ndim > 0
 
 
-def shape_of(name: str, data: Any) -> tuple[int, ...]:
+def _shape_of(name: str, data: Any) -> tuple[int, ...]:
     """Without computing anything: a length that is not known stands as 2."""
     if is_array(data):
         return tuple(2 if math.isnan(length) else int(length) for length in data.shape) or (1,)
@@ -67,16 +69,12 @@ def shape_of(name: str, data: Any) -> tuple[int, ...]:
     return tuple(data.shape) if is_sparse(data) else read(name, data).array.shape
 
 
-def _shapes(samples: Given) -> dict[str, tuple[int, ...]]:
-    return {k: shape_of(k, data) for k, data in samples.items() if not isinstance(data, Tally)}
-
-
-def columns_among(samples: Given, axis: Axis) -> list[str]:
-    return lone_columns(samples, _shapes(samples), axis)
+def shapes_of(samples: Given) -> dict[str, tuple[int, ...]]:
+    return {k: _shape_of(k, data) for k, data in samples.items() if not isinstance(data, Tally)}
 
 
 def layout_of(samples: Given, axis: Axis, keepdims: bool) -> Layout:
-    shapes = _shapes(samples)
+    shapes = shapes_of(samples)
     unknown = {name: "(?" + str(shapes[name])[2:] for name in shapes if is_frame(samples[name])}
     shapes |= {name: (*shapes[name], 1) for name in lone_columns(samples, shapes, axis)}
     return Layout.of(shapes, axis, keepdims, unknown)
@@ -145,26 +143,20 @@ def size_of(block: Any) -> int:
 
 def separate_blocks(samples: Given) -> Parts:
     """The blocks of one sample and then those of the other."""
-    first, *others = (_blocks(data).map(partial(_under, name)) for name, data in samples.items())
-    return sum(others, first).inlined()
+    sides = (_blocks(data).map(partial(_under, name)) for name, data in samples.items())
+    return sum(sides, Parts()).inlined()
 
 
 def blocks_side_by_side(x: Any, y: Any) -> Parts | None:
     """The blocks of paired samples, if they are likely to have the same lengths."""
     if is_frame(x) and is_frame(y) and x.npartitions == y.npartitions:
-        from dask.dataframe import map_partitions
-
         # One graph reads both, since two readings of a frame need not list its rows in one order.
-        return Parts.of(
-            map_partitions(
-                named, x, y, meta=x._meta, align_dataframes=False, enforce_metadata=False
-            )
-        )
+        options = {"meta": x._meta, "align_dataframes": False, "enforce_metadata": False}
+        return Parts.of(x.map_partitions(named, y, **options))
     if is_array(x) and is_array(y):
+        is_likely = x.chunks == y.chunks
         if math.isnan(x.size) or math.isnan(y.size):
             is_likely = x.ndim == y.ndim == 1 and x.npartitions == y.npartitions
-        else:
-            is_likely = x.chunks == y.chunks
         if is_likely:
             return Parts.of(x).map(named, Parts.of(y)).inlined()
     return None
@@ -178,44 +170,35 @@ def blocks_cut_to_match(x: Any, y: Any) -> Parts:
     samples = [in_flat_order(data) if is_array(data) else data for data in (x, y)]
     sides = [_blocks(data) for data in samples]
     starts = [
-        np.cumsum([0, *(known_sizes(data) or side.map(size_of).compute("measuring"))])
+        [0, *accumulate(known_sizes(data) or side.map(size_of).compute("measuring"))]
         for data, side in zip(samples, sides, strict=True)
     ]
     for name, edges in zip("xy", starts, strict=True):
         if edges[-1] == 0:
             raise empty_error(name)
-    check_lengths(int(starts[0][-1]), int(starts[1][-1]))
+    check_lengths(starts[0][-1], starts[1][-1])
     tasks = []
     for first, last in pairwise(np.union1d(*starts).tolist()):
-        holders = [int(np.searchsorted(edges, first, side="right")) - 1 for edges in starts]
-        offsets = [first - int(edges[k]) for edges, k in zip(starts, holders, strict=True)]
-        keys = [side.keys[k] for side, k in zip(sides, holders, strict=True)]
-        tasks.append((partial(_cut_pair, offsets, last - first), *keys))
-    return (sides[0] + sides[1]).tasks("pairs", tasks)
+        cuts = []
+        for side, edges in zip(sides, starts, strict=True):
+            k = bisect_right(edges, first) - 1
+            cuts.append((partial(_cut, first - edges[k], last - edges[k]), side.keys[k]))
+        tasks.append((named, *cuts))
+    return sum(sides, Parts()).tasks("pairs", tasks)
 
 
-def known_sizes(data: Any) -> list[int] | None:
-    """The number of values in each block, where that takes no computing."""
-    if not is_array(data) or math.isnan(data.size):
-        return None
-    indices = np.ndindex(*data.numblocks)
-    return [math.prod(each[k] for each, k in zip(data.chunks, at, strict=True)) for at in indices]
+def known_sizes(data: Any) -> list[int]:
+    """The number of values in each block; an empty list if that would take computing."""
+    is_known = is_array(data) and not math.isnan(data.size)
+    return list(map(math.prod, product(*data.chunks))) if is_known else []
 
 
 def as_array(found: Parts, chunks: tuple[tuple[float, ...], ...]) -> Any:
     """An array of floats from its blocks in C order, which may be flat."""
-    name, layer = unique_name("scores"), {}
-    for key, at in zip(found.keys, np.ndindex(*map(len, chunks)), strict=True):
-        shape = tuple(
-            -1 if math.isnan(each[k]) else each[k] for each, k in zip(chunks, at, strict=True)
-        )
-        layer[name, *at] = partial(_reshaped, shape), key
-    graph = found.under(name, layer)
-    return Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))
-
-
-def _reshaped(shape: tuple[Any, ...], found: Floats) -> Floats:
-    return found.reshape(shape)
+    name, layer, places = unique_name("scores"), {}, np.ndindex(*map(len, chunks))
+    for key, at, shape in zip(found.keys, places, product(*chunks), strict=True):
+        layer[name, *at] = methodcaller("reshape", [-1 if math.isnan(n) else n for n in shape]), key
+    return Array(found.under(name, layer), name, chunks, meta=np.empty((0,) * len(chunks)))
 
 
 def _blocks(data: Any) -> Parts:
@@ -226,12 +209,7 @@ def _under(name: str, block: Any) -> Given:
     return {name: block}
 
 
-def _cut_pair(offsets: list[int], length: int, x: Any, y: Any) -> Given:
-    x, y = (_cut(block, at, at + length) for block, at in zip((x, y), offsets, strict=True))
-    return named(x, y)
-
-
-def _cut(block: Any, start: int, stop: int) -> Any:
+def _cut(start: int, stop: int, block: Any) -> Any:
     block = readable(block)
     if is_sparse(block):
         return block.tocoo().reshape((1, -1)).tocsr()[:, start:stop]
@@ -242,6 +220,4 @@ def _cut(block: Any, start: int, stop: int) -> Any:
         block = block.to_numpy(None if block.dtypes.nunique() == 1 else object)
     if isinstance(block, list | tuple):
         block = np.array(block, dtype=object)
-    return (
-        np.asanyarray(block).reshape(-1)[start:stop] if np.ndim(block) != 1 else block[start:stop]
-    )
+    return (block if np.ndim(block) == 1 else np.asanyarray(block).reshape(-1))[start:stop]

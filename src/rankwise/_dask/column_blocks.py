@@ -31,8 +31,7 @@ def map_column_blocks(
         width = max(parse_bytes(config.get("array.chunk-size")) // (8 * labels), 1)
         starts = range(0, len(data.columns), width) if layout.axes else []
         pieces = [data.iloc[:, k : k + width] for k in starts] or [data]
-        first, *others = (Parts.of(piece.repartition(npartitions=1)) for piece in pieces)
-        parts = sum(others, first)
+        parts = sum((Parts.of(piece.repartition(npartitions=1)) for piece in pieces), Parts())
     else:
         data = blocks.with_known_chunks(blocks.graph_array(data))
         layout = blocks.layout_of({"data": data}, request.axis, False)

@@ -7,7 +7,7 @@ each. So no position travels, and a value that fills the data costs one entry a 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from operator import call
@@ -40,78 +40,60 @@ def _scores(scoring: Scoring, x: Any, request: Request) -> Any:
         return scoring.of(x, request)
     if (batch := Batch.of({"x": x}, request)) and blocks.is_array(x):
         return batch.scores(partial(_scores, scoring))
-    (kind, ties), axis = scoring, request.axis
-    if ties == "random":
+    if scoring.ties == "random":
         reason = "it draws one permutation of all values"
         raise Refusal("ties='random'", reason, "ties='ordinal'").error()
-    request = replace(request, axis=None)
-    score = partial(_scored, request=request, kind=kind, ties=ties)
+    placers, axis = partial(_placers, scoring, replace(request, axis=None)), request.axis
     if blocks.is_array(x):
         x = blocks.graph_array(x)
-        return _array_scores(x if x.ndim else x.reshape(1), score, is_flat=axis is None)
+        return _array_scores(x if x.ndim else x.reshape(1), placers, is_flat=axis is None)
     x = x if is_pandas(x._meta) else x.to_series()
     parts = Parts.of(x)
     if x.ndim == 2 and axis is None:
-        return blocks.as_array(score(parts, len(parts)), ((math.nan,) * len(parts),))
-    if x.ndim == 1 or blocks.layout_of({"x": x}, axis, False).axes is None:
-        columns = [parts]
-    else:
+        return blocks.as_array(placers(parts).map(call, parts), ((math.nan,) * len(parts),))
+    columns = [parts]
+    if x.ndim == 2 and blocks.layout_of({"x": x}, axis, False).axes is not None:
         columns = [parts.map(partial(_column, k)) for k in range(len(x.columns))]
-    placers = [_placers(column, len(parts), request, kind, ties) for column in columns]
-    found = parts.map(_in_kind, *placers)
+    found = parts.map(_in_kind, *map(placers, columns))
     return shuffle.as_frame(found, like(x._meta, np.empty(x._meta.shape)), x.divisions)
 
 
-def _array_scores(x: Any, score: Any, is_flat: bool) -> Any:
+def _array_scores(x: Any, placers: Callable[..., Parts], is_flat: bool) -> Any:
     if x.size == 0:
         raise empty_error("x")
     ordered = blocks.in_flat_order(x)
-    parts, sizes = Parts.of(ordered), blocks.known_sizes(ordered)
-    found = score(parts.map(blocks.dense), shuffle.partitions_for(sizes) if sizes else len(parts))
-    if x.ndim == 1:
-        return blocks.as_array(found, x.chunks)
-    assert sizes is not None
-    if is_flat:
-        return blocks.as_array(found, (tuple(sizes),))
+    parts, sizes = Parts.of(ordered).map(blocks.dense), blocks.known_sizes(ordered)
+    found = placers(parts, sizes).map(call, parts)
+    if x.ndim == 1 or is_flat:
+        return blocks.as_array(found, x.chunks if x.ndim == 1 else (tuple(sizes),))
     shaped = blocks.as_array(found, ordered.chunks)
     return shaped if math.isnan(x.size) else shaped.rechunk(x.chunks)
 
 
-def _scored(parts: Parts, partitions: int, *, request: Request, kind: str, ties: str) -> Parts:
-    """The flat scores of each block."""
-    return _placers(parts, partitions, request, kind, ties).map(call, parts)
-
-
-def _placers(parts: Parts, partitions: int, request: Request, kind: str, ties: str) -> Parts:
+def _placers(scoring: Scoring, request: Request, parts: Parts, sizes: Sequence[int] = ()) -> Parts:
     """For each block, a function from it to its scores, whatever order its rows then have."""
     samples = parts.map(partial(named, y=None))
     facts = samples.map(partial(survey, request))
     rules = facts.join(partial(agree, request, ["x"]))
-    pieces, _ = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
-    starts = pieces.map(_size).join(_starts, rules)
-    if ties == "dense":
-        starts = pieces.map(_distinct).join(_dense_starts, starts)
-    replies = pieces.map(partial(_replies, kind, ties), starts, numbered=True)
+    partitions = shuffle.partitions_for(sizes) if sizes else len(parts)
+    pieces, sent = shuffle.by_value(samples.map(sorted_runs, facts, rules), partitions)
+    starts = pieces.map(partial(_extent, scoring.ties == "dense")).join(_starts, sent)
+    replies = pieces.map(partial(_replies, *scoring), starts, numbered=True)
     returned = shuffle.exchange(replies, len(parts))
-    return returned.map(partial(partial, _placed, kind, ties), facts, rules)
+    return returned.map(partial(partial, _placed, *scoring), facts, rules)
 
 
-def _size(pieces: shuffle.Pieces) -> int:
-    return sum(run.size() for run, _ in pieces.values())
+def _extent(is_dense: bool, pieces: shuffle.Pieces) -> tuple[int, int]:
+    """A partition's observations, and the places that they take."""
+    runs = [run for run, _ in pieces.values()]
+    size = sum(map(Run.size, runs))
+    return size, len(Run.merged(runs).values) if is_dense else size
 
 
-def _starts(sizes: list[int], rules: Rules) -> Ints:
-    if not rules.is_nan and sum(sizes) != rules.sizes[0][0]:
-        raise shuffle.lost_error()
-    return np.cumsum([0, *sizes])
-
-
-def _distinct(pieces: shuffle.Pieces) -> int:
-    return len(Run.merged([run for run, _ in pieces.values()]).values)
-
-
-def _dense_starts(distinct: list[int], _checked: Ints) -> Ints:
-    return np.cumsum([0, *distinct])
+def _starts(extents: list[tuple[int, int]], sent: int) -> Ints:
+    sizes, places = zip(*extents, strict=True)
+    shuffle.check_delivery(sum(sizes), sent)
+    return np.cumsum([0, *places])
 
 
 def _replies(
@@ -140,8 +122,7 @@ def _placed(
     if rules.is_nan or not facts.samples or not facts.samples[0].present:
         return found
     runs = [Run(*reply) for reply in replies.values()]
-    if sum(run.size() for run in runs) != facts.samples[0].present:
-        raise shuffle.lost_error()
+    shuffle.check_delivery(sum(map(Run.size, runs)), facts.samples[0].present)
     counts = np.concatenate([run.weights() for run in runs])
     ascending = np.repeat(np.concatenate([run.values for run in runs]), counts)
     if ties == "ordinal":

@@ -28,25 +28,22 @@ class Search:
     tolerance: int = 0  # How far the rank of what is found may be off.
     found: dict[int, Tie] = field(default_factory=dict)
 
-    def take_in(self, window: Window, settled: int, cells: list[Finding]) -> Guide:
-        """Notes the counts at a window's ends, given the sums below its cells and what they held."""
-        self.counts[window.low] = settled + sum(cell.through_low for cell in cells)
-        self.counts[window.high] = settled + sum(cell.through_high for cell in cells)
-        draws = np.concatenate([np.empty(0), *(cell.draws for cell in cells)])
-        weights = np.concatenate([np.empty(0, np.uint8), *(cell.weights for cell in cells)])
-        return Guide.from_draws(draws, weights, self.counts[window.low])
+    def take_in(self, window: Window, cells: list[Finding]) -> Guide:
+        """Notes the counts at a window's ends, and makes a guide of its draws."""
+        through_low, through_high, draws, weights = zip(*cells, strict=True)
+        self.counts |= {window.low: sum(through_low), window.high: sum(through_high)}
+        return Guide.from_draws(np.concatenate(draws), np.concatenate(weights), sum(through_low))
 
     def plan(self, guides: list[Guide]) -> list[Window]:
         """Accepts what is now known, and says what the next round is to examine."""
         groups: list[tuple[Guide, list[int]]] = []
         for rank in sorted(self.ranks - set(self.found)):
-            low, high = self._bracket(rank)
+            high = self._above(rank)
+            below = 0 if high == -math.inf else self.counts.get(before(high), rank)
             covering = (guide for guide in guides if rank in guide.ranks)
             guide = min(covering, key=lambda guide: guide.margin, default=self.fallback)
-            if high == -math.inf:
-                self.found[rank] = Tie(high, 0, self.counts[high])
-            elif low == before(high):
-                self.found[rank] = Tie(high, self.counts[before(high)], self.counts[high])
+            if below < rank:
+                self.found[rank] = Tie(high, below, self.counts[high])
             elif guide.margin <= self.tolerance:
                 self.found[rank] = guide.at(rank)
             elif groups and groups[-1][0] is guide and rank <= groups[-1][1][0] + guide.margin:
@@ -56,16 +53,13 @@ class Search:
         windows = (each for guide, ranks in groups for each in self._windows(guide, ranks))
         return list(dict.fromkeys(windows))
 
-    def _bracket(self, rank: int) -> tuple[float | None, float]:
-        """The sum lies above the first and not above the second. No limit lies below -inf."""
-        low = max((limit for limit, count in self.counts.items() if count < rank), default=None)
-        return low, min(limit for limit, count in self.counts.items() if count >= rank)
+    def _above(self, rank: int) -> float:
+        return min(limit for limit, count in self.counts.items() if count >= rank)
 
     def _windows(self, guide: Guide, ranks: list[int]) -> list[Window]:
         """What to examine for ranks that lie too close for the guide to tell apart."""
-        low, high = self._bracket(ranks[0])[0], self._bracket(ranks[-1])[1]
-        counted = [-math.inf] if low is None else []
-        low = -math.inf if low is None else low
+        low = max([-math.inf, *(limit for limit, count in self.counts.items() if count < ranks[0])])
+        high, counted = self._above(ranks[-1]), {low}
         start, stop = self.counts.get(low, 0), self.counts[high]
         most = stop - start
         first, last = (
@@ -76,21 +70,18 @@ class Search:
         if last and low < last.value <= high:
             high, stop = last.value, last.through
             if last.through - last.below > guide.margin // 4:
-                counted.append(high)
+                counted.add(high)
                 high, stop = before(high), last.below
         if first and low < first.value:
             low, start = before(first.value), first.below
             if first.through - first.below > guide.margin // 4:
-                counted += [low, first.value]
+                counted.add(low)
                 low, start = first.value, first.through
         expected = min(most, max(stop - start, guide.margin))
-        inside = [Window(low, high, self._stride(expected))] if low < high else []
-        counted += [] if inside else [low, high]
-        known = {*self.counts, *([low, high] if inside else [])}
-        return inside + [Window(limit, limit) for limit in counted if limit not in known]
-
-    def _stride(self, expected: int) -> int:
-        if self.tolerance == 0 and expected <= MOST_LISTED:
-            return 1
-        # The next margin is about 2.25 √(stride × sums), and none below the tolerance is needed.
-        return max(expected // DRAWS, self.tolerance**2 // (16 * max(expected, 1))) + 1
+        stride = 1
+        if self.tolerance or expected > MOST_LISTED:
+            # The next margin is about 2.25 √(stride × sums), and need not be below the tolerance.
+            stride += max(expected // DRAWS, self.tolerance**2 // (16 * max(expected, 1)))
+        inside = [Window(low, high, stride)] if low < high else []
+        counted = counted - {low, high} if inside else counted | {low, high}
+        return inside + [Window(limit, limit) for limit in sorted(counted - set(self.counts))]

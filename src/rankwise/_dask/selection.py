@@ -9,7 +9,6 @@ rounds are in turn placed by a sketch. One round on all the values then usually 
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
@@ -100,27 +99,25 @@ class PartitionedSums(PairValues):
             windows = search.plan(guides)
             if len(search.found) == len(search.ranks):
                 return search.found
-            guides = [search.take_in(*each) for each in self._round(windows, stage, number)]
+            findings = self._round(windows, stage, number)
+            guides = [search.take_in(window, findings[window]) for window in windows]
         raise RuntimeError("the counts of the pair values contradict one another.")
 
-    def _round(
-        self, windows: list[Window], stage: str, number: int
-    ) -> list[tuple[Window, int, list[Finding]]]:
-        """Each window, the sums in the cells wholly below it, and what its own cells hold."""
-        wanted: defaultdict[Cell, list[Window]] = defaultdict(list)
-        settled = {}
+    def _round(self, windows: list[Window], stage: str, number: int) -> dict[Window, list[Finding]]:
+        wanted: dict[Cell, list[Window]] = {}
+        findings = {}
         for window in windows:
-            cells, settled[window] = self._staircase(window)
+            cells, settled = self._staircase(window)
+            findings[window] = [Finding(settled, settled)]
             for cell in cells:
-                wanted[cell].append(window)
-        # This bounds what the client gets from a window that is far fuller than expected.
-        most_draws = 4 * narrowing.MOST_LISTED // max(len(wanted), 4) + 256
-        calls = {
-            cell: partial(_examine, own, most_draws, (number, *cell))
-            for cell, own in wanted.items()
-        }
-        found = _on_cells("count", calls, self.x, self.y).compute(f"{stage}, round {number}")
-        return [(w, settled[w], [cell[w] for cell in found if w in cell]) for w in windows]
+                wanted.setdefault(cell, []).append(window)
+        # This bounds the draws from a window that is far fuller than expected.
+        most = 4 * narrowing.MOST_LISTED // max(len(wanted), 4) + 256
+        calls = {at: partial(_examine, own, most, (number, *at)) for at, own in wanted.items()}
+        for found in _on_cells("count", calls, self.x, self.y).compute(f"{stage}, round {number}"):
+            for window, finding in found.items():
+                findings[window].append(finding)
+        return findings
 
     def _staircase(self, window: Window, skips: bool = True) -> tuple[list[Cell], int]:
         """The cells that may reach the window, and the sums in those below it, which it `skips`."""
@@ -150,7 +147,8 @@ def _cell(x: Run, y: Run | None = None) -> PairSums:
 
 
 def _halves(values: Array) -> Array:
-    return (values.view(float) / 2).view(values.dtype)
+    halves: Array = values.view(float) / 2
+    return halves.view(values.dtype)
 
 
 def _logs(sign: int, values: Array) -> Floats:

@@ -8,8 +8,7 @@ from collections import UserDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask.dataframe as dd
 import numpy as np
@@ -17,10 +16,9 @@ import pandas as pd
 import pyarrow as pa
 
 from .._types import Array, Floats, Ints
-from . import subsamples
 from .graph import Parts, persist_together, unique_name
 from .runs import Run
-from .subsamples import Sketch
+from .subsamples import Sketch, strides, thinned
 
 # A counting task holds two partitions and about six arrays of their length: 130 MB at this size.
 MOST_VALUES = 1 << 21
@@ -31,6 +29,8 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 # By the number of the part that each piece goes to, or that it came from.
 Pieces = dict[int, Any]
+# Some entries of a block, how many entries each stands for, and the block's observations.
+_Sample = tuple[Array, Floats, int]
 
 
 @dataclass(frozen=True)
@@ -78,18 +78,18 @@ def sorted_sides(runs: Parts, count: int, totals: list[int], subsampled: bool) -
     (pieces, sent), kinds = by_value(runs, count), []
     for side, total in enumerate(totals):
         merged = pieces.inlined().map(partial(_merged, side))
+        fine, coarse = strides(total)
         # These are taken now, since a partition may be on disk by the time that all are sorted.
-        subsample = merged.map(partial(subsamples.subsample, total)) if subsampled else merged
-        kinds += [merged, subsample, merged.map(partial(_outline, total)).join(list)]
+        subsample = merged.map(partial(thinned, fine)) if subsampled else merged
+        kinds += [merged, subsample, merged.map(partial(_outline, coarse)).join(list)]
     *kept, sent = persist_together([*kinds, sent], "sorting")
     expected, *outlines = sum(kept[2::3], sent).compute()
     sides = []
     for merged, subsample, outline in zip(kept[::3], kept[1::3], outlines, strict=True):
-        sizes, ends, sketches = zip(*outline, strict=True)
-        sketch = Sketch.joined(sketches)
+        sizes, ends, kept_runs, kept_strides = zip(*outline, strict=True)
+        sketch = Sketch(Run.merged(kept_runs), max(kept_strides))
         sides.append(SortedRuns(merged, np.array(sizes), np.array(ends), subsample, sketch))
-    if sum(side.sizes.sum() for side in sides) != expected:
-        raise lost_error()
+    check_delivery(sum(side.sizes.sum() for side in sides), expected)
     return sides
 
 
@@ -97,9 +97,10 @@ def _merged(side: int, pieces: Pieces) -> Run:
     return Run.merged([runs[side] for runs in pieces.values() if len(runs[side].values)])
 
 
-def _outline(total: int, run: Run) -> tuple[int, Array, Sketch]:
+def _outline(stride: int, run: Run) -> tuple[int, Array, Run, int]:
     ends = run.values[[0, -1]] if len(run.values) else np.zeros(2)
-    return run.size(), ends, Sketch.of(run, total)
+    kept = thinned(stride, run)
+    return run.size(), ends, kept, 0 if kept is run else stride
 
 
 def by_value(runs: Parts, partitions: int) -> tuple[Parts, Parts]:
@@ -137,12 +138,6 @@ class _Graph(UserDict[Any, Any]):
         return self._token
 
 
-class _Sample(NamedTuple):
-    values: Array
-    weights: Floats  # How many entries each stands for.
-    observations: int  # In the block.
-
-
 def _sample(number: int, runs: tuple[Run, ...]) -> _Sample:
     """Evenly spaced entries. Those of blocks that are alike interleave."""
     values, weights = [], []
@@ -153,11 +148,11 @@ def _sample(number: int, runs: tuple[Run, ...]) -> _Sample:
         places = (np.arange(size) + (number * _GOLDEN + 0.5) % 1) * step
         values.append(run.values[np.minimum(places.astype(np.int64), entries - 1)])
         weights.append(np.full(size, step))
-    return _Sample(np.concatenate(values), np.concatenate(weights), sum(map(Run.size, runs)))
+    return np.concatenate(values), np.concatenate(weights), sum(map(Run.size, runs))
 
 
 def _sent(samples: list[_Sample]) -> int:
-    return sum(sample.observations for sample in samples)
+    return sum(size for _, _, size in samples)
 
 
 def _bounds(partitions: int, samples: list[_Sample]) -> Array:
@@ -189,21 +184,18 @@ def _packed(number: int, pieces: Pieces) -> Any:
         offsets.append(stream.tell())
     buffers = [None, pa.py_buffer(np.array(offsets, np.int64)), stream.getvalue()]
     pickled = pa.Array.from_buffers(pa.large_binary(), len(pieces), buffers)
-    columns = {
-        "to": np.array(list(pieces), np.int64),
-        "from": np.full(len(pieces), number, np.int64),
-        "piece": pd.arrays.ArrowExtensionArray(pickled),
-    }
-    return pd.DataFrame(columns)
+    frame = pd.DataFrame({"to": np.array(list(pieces), np.int64), "from": number})
+    return frame.assign(piece=pd.arrays.ArrowExtensionArray(pickled))
 
 
 def _unpacked(frame: Any) -> Pieces:
-    pieces = (pickle.loads(piece.as_buffer()) for piece in pa.array(frame["piece"]))
-    return dict(sorted(zip(frame["from"].tolist(), pieces, strict=True), key=itemgetter(0)))
+    pieces = dict(zip(frame["from"].tolist(), pa.array(frame["piece"]), strict=True))
+    return {source: pickle.loads(pieces[source].as_buffer()) for source in sorted(pieces)}
 
 
-def lost_error() -> RuntimeError:
-    return RuntimeError(
-        "Dask's shuffle did not deliver every value. Its 'disk' method, the default until a Client "
-        "exists, cannot cross machines: create the Client first."
-    )
+def check_delivery(arrived: int, sent: int) -> None:
+    if arrived != sent:
+        raise RuntimeError(
+            "Dask's shuffle did not deliver every value. Its 'disk' method, the default until a "
+            "Client exists, cannot cross machines: create the Client first."
+        )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,22 +24,11 @@ class Sketch(NamedTuple):
     run: Run
     stride: int  # 0 if it has every distinct value.
 
-    @classmethod
-    def of(cls, run: Run, total: int) -> Sketch:
-        """Of one partition of a sample of `total` observations."""
-        stride = _sketch_stride(total)
-        kept = _thinned(run, stride)
-        return cls(kept, 0 if kept is run else stride)
 
-    @classmethod
-    def joined(cls, sketches: Sequence[Sketch]) -> Sketch:
-        runs, strides = zip(*sketches, strict=True)
-        return cls(Run.merged(runs), max(strides))
-
-
-def subsample(total: int, run: Run) -> Run:
-    """What the workers keep of one partition of a sample of `total` observations."""
-    return _thinned(run, min(STRIDE, _sketch_stride(total)))
+def strides(total: int) -> tuple[int, int]:
+    """Of the subsample and of the sketch. The middle of an even one would bias every count."""
+    stride = math.ceil(total / SKETCH_VALUES) | 1
+    return min(STRIDE, stride), stride
 
 
 def sure_margin(sketches: list[Sketch]) -> int:
@@ -61,12 +49,7 @@ def likely_margin(sketches: list[Sketch], most_stride: float = math.inf) -> int:
     return math.ceil(_LIKELY * math.hypot(strides[0] * norms[-1], strides[-1] * norms[0]))
 
 
-def _sketch_stride(total: int) -> int:
-    """It is odd, since the middle of an even stride would bias every count the same way."""
-    return math.ceil(total / SKETCH_VALUES) | 1
-
-
-def _thinned(run: Run, stride: int) -> Run:
+def thinned(stride: int, run: Run) -> Run:
     """The middle one of each `stride` observations, counted for them all."""
     size = run.size()
     if size > stride * (len(run.values) - 1):

@@ -69,11 +69,9 @@ class Rules:
     def scale(self) -> Floats | None:
         if self.is_halved:
             return np.array([0.5])
-        return (
-            None
-            if self.places is None or self.is_logarithmic
-            else np.array([float(10**self.places)])
-        )
+        if self.places is None or self.is_logarithmic:
+            return None
+        return np.array([float(10**self.places)])
 
 
 def survey(request: Request, block: Given) -> Facts:
@@ -91,11 +89,8 @@ def survey(request: Request, block: Given) -> Facts:
         facts = replace(facts, scale=scale[0], near_places=-1 if near is None else int(near[0]))
     if request.paired:
         undefined, factors = subtract_pairs(rows, None)
-        facts = replace(
-            facts,
-            is_undefined=undefined is not None and bool(undefined[0]),
-            overflows=factors is not None and bool(factors[0] < 1),
-        )
+        overflows = factors is not None and bool(factors[0] < 1)
+        facts = replace(facts, is_undefined=bool(undefined), overflows=overflows)
     return facts
 
 
@@ -113,11 +108,10 @@ def agree(request: Request, names: list[str], blocks: list[Facts]) -> Rules:
             )
         has_missing = np.array([any(sample.has_missing for sample in samples)])
         lost.append(lost_slices(name, has_missing, request.nan_policy))
-    kinds = _distinct_kinds(every)
+    # NumPy takes None for a dtype, so that comparing units directly would confuse them.
+    kinds = {(type(s.kind.unit), s.kind.unit, s.kind.is_zoned): s.kind for s in every}
     # Times that change their unit may need extending.
-    is_extended = (
-        request.has_extended_mu or len(kinds) > 1 or any(block.is_extended for block in blocks)
-    )
+    is_extended = request.has_extended_mu or len(kinds) > 1 or any(b.is_extended for b in blocks)
     float_bytes = [np.array([samples[0].float_bytes]) for samples in by_name.values()]
     on_grid = needs_grid(float_bytes, request) and not is_extended
     sizes = [np.array([sum(each.present for each in samples)]) for samples in by_name.values()]
@@ -125,7 +119,7 @@ def agree(request: Request, names: list[str], blocks: list[Facts]) -> Rules:
     kept = kept_slices(sizes, lost, undefined)
     return Rules(
         request,
-        to_common_unit(kinds)[0],
+        to_common_unit(list(kinds.values()))[0],
         is_extended,
         _common_places(request, blocks, list(by_name.values())) if on_grid else None,
         _near_places(blocks) if request.decimals == "auto" and not is_extended else None,
@@ -187,13 +181,9 @@ def _sample_facts(source: Source, rows: Rows) -> SampleFacts:
     largest = max(-np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0))
     if np.isinf(largest):
         largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    unit, is_zoned = source.values.unit, source.values.is_zoned
     return SampleFacts(
-        Values(
-            rows.name,
-            np.empty(0, np.int64),
-            unit=source.values.unit,
-            is_zoned=source.values.is_zoned,
-        ),
+        Values(rows.name, np.empty(0, np.int64), unit=unit, is_zoned=is_zoned),
         int(rows.float_bytes[0]),
         float(largest),
         present + (0 if rows.zeros is None else int(rows.zeros[0])),
@@ -211,13 +201,6 @@ def _checksum(sources: list[Source]) -> int:
         bits = bits if absent is None else bits[~absent]
         total += bits.size + int(bits.sum())
     return total
-
-
-def _distinct_kinds(samples: list[SampleFacts]) -> list[Values]:
-    # NumPy takes None for a dtype, so that comparing units directly would confuse them.
-    return list(
-        {(type(s.kind.unit), s.kind.unit, s.kind.is_zoned): s.kind for s in samples}.values()
-    )
 
 
 def _near_places(blocks: list[Facts]) -> int | None:

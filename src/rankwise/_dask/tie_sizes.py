@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._types import Ints
+from .graph import Parts
 from .runs import Run
 from .shuffle import SortedRuns
 
@@ -22,17 +23,14 @@ _TIES_PER_E_FOLD = 1 << 14
 def fetch(x: SortedRuns, y: SortedRuns, merge_for_draws: int | None) -> Ints:
     """The sizes in ascending order of value: all of them, or merged for a null with these draws."""
     sizes = x.sizes + y.sizes
-    starts, total = (np.cumsum(sizes) - sizes).tolist(), int(sizes.sum())
-    tasks = [
-        (partial(_packed_sizes, start, total, merge_for_draws), *keys)
-        for start, *keys in zip(starts, x.runs.keys, y.runs.keys, strict=True)
-    ]
-    packed = (x.runs + y.runs).tasks("tie_sizes", tasks).compute("listing ties")
+    pack = partial(_packed_sizes, int(sizes.sum()), merge_for_draws)
+    starts = Parts.holding(*(np.cumsum(sizes) - sizes).tolist()).inlined()
+    packed = starts.map(pack, x.runs, y.runs).compute("listing ties")
     unpacked = [np.frombuffer(zlib.decompress(data), dtype) for data, dtype in packed]
     return np.concatenate(unpacked, dtype=np.int64, casting="unsafe")
 
 
-def _packed_sizes(start: int, total: int, draws: int | None, x: Run, y: Run) -> tuple[bytes, str]:
+def _packed_sizes(total: int, draws: int | None, start: int, x: Run, y: Run) -> tuple[bytes, str]:
     sizes = Run.merged([x, y]).weights()
     if draws is not None and len(sizes):
         sizes = _merged(sizes, start, total, draws)

@@ -28,8 +28,8 @@ class Finding(NamedTuple):
 
     through_low: int
     through_high: int
-    draws: Floats
-    weights: Array  # How many sums each draw stands for, in the smallest type that holds that.
+    draws: Floats = np.empty(0)
+    weights: Array = np.empty(0, np.uint8)  # How many sums each stands for, in the smallest type.
 
 
 def reaches(rows: Array, columns: Array, limit: float) -> Ints:
