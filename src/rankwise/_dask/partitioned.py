@@ -78,8 +78,8 @@ class Partitioned(Samples):
 
     def _sorted(self, need: Need) -> list[shuffle.SortedRuns]:
         count = shuffle.partitions_for([block.stored for block in self.facts])
-        totals = [int(size[0]) for size in self.sizes] * (2 if need == "signed ranks" else 1)
-        return shuffle.sorted_sides(self._runs(need), count, totals, need == "pair values")
+        totals = [int(size[0]) for size in self.sizes if need == "pair values"]
+        return shuffle.sorted_sides(self._runs(need), count, totals)
 
 
 def _without_slices(request: Request, layout: Layout, samples: int) -> InMemory:

@@ -40,7 +40,7 @@ class SortedRuns:
     runs: Parts
     sizes: Ints
     ends: Array  # The least and the greatest value of each.
-    subsample: Parts  # Of each; the runs themselves, unless it was asked for.
+    subsample: Parts  # Of each. It and the sketch mean nothing unless they were asked for.
     sketch: Sketch
 
     def occupied(self) -> SortedRuns:
@@ -70,17 +70,16 @@ def partitions_for(sizes: Sequence[int]) -> int:
     return math.ceil(max(total / MOST_VALUES, alike))
 
 
-def sorted_sides(runs: Parts, count: int, totals: list[int], subsampled: bool) -> list[SortedRuns]:
-    """Sorts tuples of runs into `count` partitions, with all sides cut at the same values.
+def sorted_sides(runs: Parts, count: int, totals: Sequence[int] = ()) -> list[SortedRuns]:
+    """Sorts pairs of runs into `count` partitions, with both sides cut at the same values.
 
-    There is a side for each of the `totals`, which bound their sizes.
+    Given the size of one side or of both, it sorts those and takes their subsamples.
     """
     (pieces, sent), kinds = by_value(runs, count), []
-    for side, total in enumerate(totals):
+    for side, (fine, coarse) in enumerate(map(strides, totals) if totals else [(0, 2**62)] * 2):
         merged = pieces.inlined().map(partial(_merged, side))
-        fine, coarse = strides(total)
         # These are taken now, since a partition may be on disk by the time that all are sorted.
-        subsample = merged.map(partial(thinned, fine)) if subsampled else merged
+        subsample = merged.map(partial(thinned, fine)) if totals else merged
         kinds += [merged, subsample, merged.map(partial(_outline, coarse)).join(list)]
     *kept, sent = persist_together([*kinds, sent], "sorting")
     expected, *outlines = sum(kept[2::3], sent).compute()
