@@ -86,9 +86,7 @@ class Batch:
                 request = replace(request, strata=stratum_codes(request.strata))
             edges = self._block_edges()
             sides = [self._blocks(name, edges) for name in self.samples]
-            calls = [partial(call, each) for each in _for_blocks(request, len(sides[0]))]
-            tasks = zip(calls, *(side.keys for side in sides), strict=True)
-            found = sum(sides, Parts()).tasks("slices", tasks).compute("computing")
+            found = _for_blocks(request, len(sides[0])).map(call, *sides).compute("computing")
         results, held = zip(*found, strict=True)
         warn_for_batch(results, held)
         fields = zip(*(vars(result).values() for result in results), strict=True)
@@ -107,8 +105,7 @@ class Batch:
             return from_array(function(np.empty(x.shape), self.request), x.chunks)
         whole = self._rechunked(x, self._block_edges())
         parts = Parts.of(whole).map(blocks.dense)
-        calls = [partial(function, request=each) for each in _for_blocks(self.request, len(parts))]
-        scored = parts.tasks("scores", zip(calls, parts.keys, strict=True))
+        scored = parts.map(function, _for_blocks(self.request, len(parts)))
         return blocks.as_array(scored, whole.chunks).rechunk(x.chunks)
 
     def _own_axes(self, ndim: int) -> list[int]:
@@ -118,8 +115,7 @@ class Batch:
 
     def _lengths(self) -> list[int]:
         """Of the batch, with 1 for each axis along a slice."""
-        lengths = iter(self.layout.batch)
-        along = self.layout.axes or ()
+        lengths, along = iter(self.layout.batch), self.layout.axes or ()
         return [1 if k in along else next(lengths) for k in range(self.layout.ndim)]
 
     def _edges(self, steps: list[int]) -> list[list[int]]:
@@ -152,10 +148,8 @@ class Batch:
     def _cut(self, name: str, edges: list[list[int]]) -> list[Any]:
         """A sample's part in each block of the batch."""
         data, shapes = self.samples[name], blocks.shapes_of(self.samples)
-        is_shared = name not in shapes or name in lone_columns(
-            self.samples, shapes, self.request.axis
-        )
-        varies = [] if is_shared else self._varies(shapes[name])
+        columns = lone_columns(self.samples, shapes, self.request.axis)
+        varies = [] if name in columns else self._varies(shapes.get(name, ()))
         spans = list(product(*([slice(*ends) for ends in pairwise(each)] for each in edges)))
         if not any(varies):
             return [data] * len(spans)
@@ -198,13 +192,13 @@ def _with_known_shape(data: Any) -> Any:
     return data
 
 
-def _for_blocks(request: Request, count: int) -> list[Request]:
-    request = replace(request, workers=request.workers or 1)
-    if request.rng is False:
-        return [request] * count
-    # Seeds, not generators: a task that is run again must draw the same numbers.
-    entropy = generator_from(request.rng).integers(2**63, size=2).tolist()
-    return [replace(request, rng=[*entropy, k]) for k in range(count)]
+def _for_blocks(request: Request, count: int) -> Parts:
+    requests = [replace(request, workers=request.workers or 1)] * count
+    if request.rng is not False:
+        # Seeds, not generators: a task that is run again must draw the same numbers.
+        entropy = generator_from(request.rng).integers(2**63, size=2).tolist()
+        requests = [replace(each, rng=[*entropy, k]) for k, each in enumerate(requests)]
+    return Parts.holding(*requests).inlined()
 
 
 def _joined(pieces: list[Any], edges: list[list[int]], join: Callable[[Any], Any]) -> Any:

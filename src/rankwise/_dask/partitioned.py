@@ -72,9 +72,8 @@ class Partitioned(Samples):
 
     def _runs(self, need: Need) -> Parts:
         rules = replace(self.rules, request=replace(self.request, need=need))
-        return self.blocks.map(
-            partial(sorted_runs, rules=rules), Parts.holding(*self.facts).inlined()
-        )
+        facts = Parts.holding(*self.facts).inlined()
+        return self.blocks.map(partial(sorted_runs, rules=rules), facts)
 
     def _sorted(self, need: Need) -> list[shuffle.SortedRuns]:
         count = shuffle.partitions_for([block.stored for block in self.facts])

@@ -44,8 +44,7 @@ class Run(NamedTuple):
 
     @classmethod
     def _counted(cls, values: Array, counts: Ints | None) -> Run:
-        most = 1 if counts is None else int(counts.max(initial=1))
-        if counts is None or most == 1:
+        if counts is None or (most := int(counts.max(initial=1))) == 1:
             return cls(values, None)
         return cls(values, counts.astype(np.min_scalar_type(most)))
 

@@ -25,7 +25,7 @@ from .guides import Guide, Tie, before
 from .narrowing import Search
 from .runs import Run
 from .shuffle import SortedRuns
-from .windows import Finding, Window, examine, pairs_before, reaches, rounded_sums
+from .windows import Finding, Window, examine, pairs_before, reaches
 
 # Far more than the six that 2**60 sums take if every guess fails.
 _MOST_ROUNDS = 100
@@ -65,7 +65,7 @@ class PartitionedSums(PairValues):
         return replace(self, x=self.x.mapped(_halves), y=self.y and self.y.mapped(_halves))
 
     def select(self, ranks: Ints) -> Floats:
-        wanted: list[int] = ranks[0].tolist()
+        wanted, total = ranks[0].tolist(), int(self.count()[0])
         sketches = [side.sketch for side in (self.x, self.y) if side]
         sums = _cell(*(sketch.run for sketch in sketches))
         sure = Guide.from_sums(sums, subsamples.sure_margin(sketches))
@@ -73,25 +73,14 @@ class PartitionedSums(PairValues):
         margin = subsamples.likely_margin(sketches, subsamples.STRIDE)
         if margin < guide.margin:
             ends = {k for rank in wanted for k in (rank - margin, rank + margin) if k in sure.ranks}
-            search = Search(ends, self._known(), sure, tolerance=margin // 2)
-            found = self._subsample()._finish(search, guide, "counting a subsample")
+            search = Search(ends, {inf: total}, sure, tolerance=margin // 2)
+            # A subsample has as many observations in each partition, and lies within its ends.
+            x, *y = (replace(side, runs=side.subsample) for side in (self.x, self.y) if side)
+            subsample = replace(self, x=x, y=y[0] if y else None)
+            found = subsample._finish(search, guide, "counting a subsample")
             guide = Guide(sure.ranks, margin, found.__getitem__)
-        found = self._finish(Search(set(wanted), self._known(), sure), guide, "counting")
+        found = self._finish(Search(set(wanted), {inf: total}, sure), guide, "counting")
         return np.array([[found[rank].value for rank in wanted]])
-
-    def _subsample(self) -> PartitionedSums:
-        """It has as many observations in each partition, and lies within the same ends."""
-        x, y = self.x, self.y
-        return replace(self, x=replace(x, runs=x.subsample), y=y and replace(y, runs=y.subsample))
-
-    def _known(self) -> dict[float, int]:
-        """The counts that need no round."""
-        lowest = float(rounded_sums(*(least[:1] for least in self._ends(0)))[0])
-        return {inf: int(self.count()[0])} | ({before(lowest): 0} if lowest > -inf else {})
-
-    def _ends(self, which: int) -> tuple[Array, Array]:
-        """The least value of each partition of each side, or the greatest."""
-        return self.x.ends[:, which].copy(), (self.y or self.x).ends[:, which].copy()
 
     def _finish(self, search: Search, guide: Guide, stage: str) -> dict[int, Tie]:
         guides = [guide]
@@ -121,9 +110,10 @@ class PartitionedSums(PairValues):
 
     def _staircase(self, window: Window, skips: bool = True) -> tuple[list[Cell], int]:
         """The cells that may reach the window, and the sums in those below it, which it `skips`."""
-        starts = reaches(*self._ends(1), window.low) * skips
-        stops = reaches(*self._ends(0), window.high)
-        own, earlier = self.x.sizes, np.append(0, np.cumsum((self.y or self.x).sizes))
+        x, y = self.x, self.y or self.x
+        starts = reaches(x.ends[:, 1].copy(), y.ends[:, 1].copy(), window.low) * skips
+        stops = reaches(x.ends[:, 0].copy(), y.ends[:, 0].copy(), window.high)
+        own, earlier = x.sizes, np.append(0, np.cumsum(y.sizes))
         below = own * earlier[starts]
         if self.y is None:
             below = pairs_before(own, earlier[starts], earlier[1:])

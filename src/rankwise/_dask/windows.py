@@ -10,7 +10,7 @@ from .. import _core
 from .._input import extended
 from .._input.slices import Slices
 from .._pairs.pair_sums import PairSums
-from .._types import Array, Bools, Floats, Ints
+from .._types import Array, Floats, Ints
 
 _LEAST_DRAWS = 16
 
@@ -43,20 +43,17 @@ def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Gene
     """Cuts the window's sums, taken row by row, into equal strata and draws one from each."""
     pairs = _Pairs(cell, window)
     rows, count, below, inside = pairs.crossing()
-    through = np.cumsum(inside, out=inside)
-    total = int(through[-1]) if len(through) else 0
+    through, total = np.cumsum(inside), int(inside.sum())
     strata = min(total, max(-(-total // window.stride), _LEAST_DRAWS), most_draws)
     length, longer = divmod(total, max(strata, 1))
     weights = length + (np.arange(strata) < longer)
     picks = np.cumsum(weights) - 1 - rng.integers(weights)
     at = np.searchsorted(through, picks, side="right")
-    places = below[at] + picks - np.where(at > 0, through[at - 1], 0)
-    drawn = rows.start + at if isinstance(rows, slice) else rows[at]
-    narrow = weights.astype(np.min_scalar_type(length + 1))
-    return Finding(count, count + total, pairs.sums(drawn, places), narrow)
+    draws = pairs.sums(rows[at], picks + (below + inside - through)[at])
+    return Finding(count, count + total, draws, weights.astype(np.min_scalar_type(length + 1)))
 
 
-def pairs_before(own: Ints, partners: Ints, through_own: Ints) -> Ints:
+def pairs_before(own: Ints | int, partners: Ints, through_own: Ints) -> Ints:
     """In one sample, the pairs that groups form with themselves and with later observations.
 
     Each group has `own` observations and ends the first `through_own`; it reaches `partners`.
@@ -82,29 +79,19 @@ class _Pairs:
         first = 0 if self._is_triangle else int(reaches(columns.values[-1:], rows.values, low)[0])
         return range(first, max(first, reaches(columns.values[:1], rows.values, high)[0]))
 
-    def crossing(self) -> tuple[Ints | slice, int, Ints, Ints]:
+    def crossing(self) -> tuple[Ints, int, Ints, Ints]:
         """Rows that hold all of the window, all pairs below it, and theirs below it and in it."""
-        values, columns, window = self._rows.values, self._columns.values, self._window
+        values, columns, (low, high, _) = self._rows.values, self._columns.values, self._window
         meeting = self._span(self._rows, self._columns)
         first, span = meeting.start, slice(meeting.start, meeting.stop)
-        reach = reaches(values[span], columns, window.low)
+        reach = reaches(values[span], columns, low)
         below = self._pairs(span, reach)
         passed = first if self._rows.counts is None else int(self._rows.counts[:first].sum())
         count = passed * int(self._observations(np.array(len(columns)))) + int(below.sum())
-        rows: Ints | slice = span
         # Most rows miss a narrow window, which one look at each shows sooner than a second walk.
-        if 4 * self._enter(values[span][::64], reach[::64]).sum() < len(reach) / 64:
-            entering = np.flatnonzero(self._enter(values[span], reach))
-            rows, below = first + entering, below[entering]
-        inside = self._pairs(rows, reaches(values[rows], columns, window.high))
-        inside -= below
-        return rows, count, below, inside
-
-    def _enter(self, values: Array, reach: Ints) -> Bools:
-        """Whether the first sum of each row beyond its reach may lie in the window."""
-        return (
-            rounded_sums(self._columns.values.take(reach, mode="clip"), values) <= self._window.high
-        )
+        entering = np.flatnonzero(_add(columns.take(reach, mode="clip"), values[span]) <= high)
+        rows, below = first + entering, below[entering]
+        return rows, count, below, self._pairs(rows, reaches(values[rows], columns, high)) - below
 
     def sums(self, rows: Ints, places: Ints) -> Floats:
         own = 1 if self._rows.counts is None else self._rows.counts[rows]
@@ -116,7 +103,7 @@ class _Pairs:
             partners = places // own
         if self._before is not None:
             partners = np.searchsorted(self._before, partners, side="right") - 1
-        return rounded_sums(self._rows.values[rows], self._columns.values[partners])
+        return _add(self._rows.values[rows], self._columns.values[partners])
 
     def _pairs(self, rows: Ints | slice, reach: Ints) -> Ints:
         """How many pairs each row forms with its first `reach` columns."""
@@ -124,16 +111,14 @@ class _Pairs:
         if not self._is_triangle:
             return partners if counts is None else counts[rows] * partners
         numbers = np.arange(len(self._rows.values))[rows]
-        if counts is None:
-            ahead: Ints = np.maximum(partners - numbers, 0)
-            return ahead
-        return pairs_before(counts[rows], partners, self._observations(numbers + 1))
+        own = 1 if counts is None else counts[rows]
+        return pairs_before(own, partners, self._observations(numbers + 1))
 
     def _observations(self, columns: Ints) -> Ints:
         return columns if self._before is None else self._before[columns]
 
 
-def rounded_sums(a: Array, b: Array) -> Floats:
+def _add(a: Array, b: Array) -> Floats:
     """As the kernels round them. It may overwrite `a`."""
     with np.errstate(over="ignore"):
         sums: Floats = extended.subtract(a, -b).real if extended.is_extended(a) else np.add(a, b, a)
