@@ -29,12 +29,26 @@ def in_new_process(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
 
 
+def peak_bytes(setup, call):
+    """How far the call raises the resident memory of a new process, on Linux."""
+    code = f"""
+import numpy, rankwise
+{setup}
+def peak():
+    return 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+open("/proc/self/clear_refs", "w").write("5")
+before = peak()
+{call}
+print(peak() - before)
+"""
+    return int(in_new_process(code))
+
+
 def report(work, seconds, ratio, against, most=None, least=None):
     target = f"≤ {most}" if most else f"≥ {least}" if least else ""
     missed = (most and ratio > most) or (least and ratio < least)
-    shown = (
-        "" if seconds is None else f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
-    )
+    unit, factor = ("s", 1) if not seconds or seconds >= 1 else ("ms", 1000)
+    shown = f"{seconds * factor:.3g} {unit}" if seconds else ""
     print(
         f"| {work} | {shown} | {ratio:.3g}× {against} | {target}{' MISSED' if missed else ''} |",
         flush=True,

@@ -12,7 +12,7 @@ import designs
 import numpy as np
 import peers
 import tied
-from measuring import THREADS, check, check_estimate, in_new_process, race, report
+from measuring import THREADS, check, check_estimate, in_new_process, peak_bytes, race, report
 from scipy import sparse, stats
 
 import rankwise
@@ -45,7 +45,7 @@ def estimates():
             check(answers[1] == answers[2], "threads changed the estimate")
             check_estimate(answers[1], *samples)
             work = f"`hodges_lehmann`, {name}, {label}"
-            report(work, both, both / sort, "the sort", most=2)
+            report(work, both, both / sort, "the sort", most=1.5 if n == 10**6 else 1.1)
             report(f"{work}, `workers=1`", one, one / sort, "the sort", most=3.5)
             report(f"{work}, two threads", None, one / both, "faster than one", least=1.5)
             for peer, call in peers.estimators(*samples).items() if n == 10**6 else []:
@@ -80,6 +80,7 @@ def uncached(function, *samples, **options):
     """A call that has to work out its null distribution afresh."""
     rankwise._null.untied.contour._contour.cache_clear()
     rankwise._null.untied.distribution.critical_value.cache_clear()
+    rankwise._pairs.limits._lone_limit.cache_clear()
     return function(*samples, **options)
 
 
@@ -87,18 +88,31 @@ def ranks():
     for label, n in SIZES.items():
         x = rng.normal(size=n)
         others = peers.rankers(x)
-        (both, one, *theirs), answers = race(
+        (both, one, *theirs, sort), (*answers, _) = race(
             partial(scores, x),
             partial(scores, x, workers=1),
             *others.values(),
+            partial(np.sort, x),
             rounds=rounds(n),
             seconds=8,
         )
         check(all(np.array_equal(answers[0], other) for other in answers), "ranks")
+        report(f"ranks, {label}", both, both / sort, "the sort", most=1.4 if n == 10**7 else None)
         if theirs:
             best = list(others)[np.argmin(theirs)]
             report(f"ranks, {label}", both, min(theirs) / both, f"faster than {best}", least=2)
         report(f"ranks, {label}, two threads", None, one / both, "faster than one", least=1.5)
+    x = rng.integers(1, 6, 10**7).astype(float)
+    others = peers.rankers(x)
+    (ours, *theirs, sort), (*answers, _) = race(
+        partial(scores, x), *others.values(), partial(np.sort, x)
+    )
+    counts = np.bincount(x.astype(int))
+    check(np.array_equal(answers[0], (counts.cumsum() - (counts - 1) / 2)[x.astype(int)]), "ranks")
+    report("ranks, 10⁷, five-point", ours, ours / sort, "their sort", most=1)
+    if theirs:
+        best = list(others)[np.argmin(theirs)]
+        report("ranks, 10⁷, five-point", ours, min(theirs) / ours, f"faster than {best}")
     n = 10**6
     x = rng.normal(size=n)
     (theirs, *ours), (wanted, normal, blom) = race(
@@ -112,16 +126,44 @@ def ranks():
         report(f"{kind} scores, 10⁶", time, theirs / time, "faster than SciPy", least=5)
 
 
+def race_short(*calls):
+    times, answers = race(*(lambda f=f: [f() for _ in range(50)].pop() for f in calls), rounds=30)
+    return [time / 50 for time in times], answers
+
+
 def small():
-    x = rng.normal(size=40)
-    calls = stats.wilcoxon, rankwise.hodges_lehmann, rankwise.signed_rank_test
-    (theirs, *ours), answers = race(
-        *(lambda f=f: [f(x) for _ in range(50)].pop() for f in calls), rounds=30
+    x, y = rng.normal(size=(2, 40))
+    walsh = np.add.outer(x, x)[np.triu_indices(40)] / 2
+    for size, samples, values, test, peer, least in (
+        ("40", [x], walsh, rankwise.signed_rank_test, stats.wilcoxon, 10),
+        ("40 and 40", [x, y], x[:, None] - y, rankwise.rank_sum_test, stats.mannwhitneyu, 15),
+    ):
+        others = peers.estimators(*samples)
+        calls = (partial(f, *samples) for f in (peer, rankwise.hodges_lehmann, test))
+        (theirs, estimate, ours, *bare), answers = race_short(*calls, *others.values())
+        check(np.isclose(answers[2].pvalue, peer(*samples, method="exact").pvalue), answers[2])
+        check(answers[1].estimate == np.median(values), answers[1])
+        for name, time in ("hodges_lehmann", estimate), (test.__name__, ours):
+            report(
+                f"`{name}`, {size}", time, theirs / time, "faster than SciPy's test", least=least
+            )
+        for name, time in zip(others, bare, strict=True):
+            report(
+                f"`hodges_lehmann`, {size}", estimate, estimate / time, f"{name}'s bare estimate"
+            )
+    others = peers.rankers(x)
+    (ours, *theirs), answers = race_short(partial(rankwise.scores, x), *others.values())
+    check(all(np.array_equal(answers[0], other) for other in answers), "ranks")
+    if theirs:
+        report("ranks, 40", ours, ours / min(theirs), list(others)[np.argmin(theirs)])
+    x, y = x.round(1), y.round(1)
+    (theirs, ours), (wanted, found) = race_short(
+        *(partial(f, x, y) for f in (stats.mannwhitneyu, rankwise.rank_sum_test))
     )
-    check(np.isclose(answers[0].pvalue, answers[2].pvalue, rtol=1e-12), answers[2])
-    check(answers[1].estimate == np.median(np.add.outer(x, x)[np.triu_indices(40)]) / 2, answers[1])
-    for call, time in zip(calls[1:], ours, strict=True):
-        report(f"`{call.__name__}`, 40", time / 50, theirs / time, "faster than SciPy", least=10)
+    check(found.method == "exact" and abs(found.pvalue - wanted.pvalue) < 0.02, found)
+    report(
+        "`rank_sum_test`, 40 and 40, one decimal", ours, theirs / ours, "faster than SciPy's test"
+    )
     x, y = rng.normal(size=(2, 100)).round(1)
     if coin := peers.coin_rank_sum(x, y):
         (time,), (result,) = race(partial(rank_sum_test, x, y, two_sided="distance"), rounds=20)
@@ -146,16 +188,8 @@ def footprint():
 
 
 def extra_memory(n):
-    code = f"""
-import numpy, rankwise
-def peak():
-    return 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-x = numpy.random.default_rng(0).normal(size={n})
-before = peak()
-rankwise.hodges_lehmann(x, workers={THREADS})
-print((peak() - before) / x.nbytes)
-"""
-    return float(in_new_process(code))
+    making = f"x = numpy.random.default_rng(0).normal(size={n})"
+    return peak_bytes(making, f"rankwise.hodges_lehmann(x, workers={THREADS})") / (8 * n)
 
 
 def shapes():
@@ -218,11 +252,12 @@ def vectors():
 def batches():
     x = rng.normal(size=(20_000, 50))
     gappy = np.where(rng.random(x.shape) < 0.01, np.nan, x)
-    (theirs, test, omit, estimate), (wanted, tested, omitted, estimated) = race(
+    (theirs, test, omit, estimate, sort), (wanted, tested, omitted, estimated, _) = race(
         partial(stats.wilcoxon, x, axis=1),
         partial(signed_rank_test, x, axis=1),
         partial(signed_rank_test, gappy, axis=1, nan_policy="omit"),
         partial(hodges_lehmann, x, axis=1),
+        partial(np.sort, x),
         rounds=10,
     )
     check(np.allclose(tested.pvalue, wanted.pvalue, rtol=1e-9), "batch p-values")
@@ -234,13 +269,7 @@ def batches():
     )
     report("`signed_rank_test`, 20,000 × 50", test, theirs / test, "faster than SciPy", least=10)
     report("the same with 1% missing", omit, omit / test, "that time", most=2)
-    report(
-        "`hodges_lehmann`, 20,000 × 50",
-        estimate,
-        theirs / estimate,
-        "faster than SciPy's test",
-        least=1,
-    )
+    report("`hodges_lehmann`, 20,000 × 50", estimate, estimate / sort, "the sort", most=12)
     values = np.sort(rng.normal(size=1000))
     tallies = [
         rankwise.Tally(values, rng.multinomial(10**9, np.full(1000, 1e-3))) for _ in range(2)

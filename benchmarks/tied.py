@@ -1,10 +1,11 @@
 """Tables of many tied columns, each beside its peer, and single calls with awkward ties."""
 
+import tempfile
 from functools import partial
 
 import numpy as np
 import peers
-from measuring import THREADS, check, race, report
+from measuring import THREADS, check, peak_bytes, race, report
 from scipy import sparse, stats
 
 import rankwise
@@ -67,6 +68,21 @@ def atlas():
         work = f"sparse 50,000 × 2,000, {kind}, 20 groups against the rest"
         report(f"{work}, asymptotic", quick, theirs / quick, "faster than illico", least=1.5)
         report(f"{work}, default method", auto, auto / theirs, "illico's approximation", most=5)
+        report(
+            f"{work}, extra peak memory", None, extra_memory(matrix, labels), "the input", most=2
+        )
+
+
+def extra_memory(matrix, labels):
+    with tempfile.TemporaryDirectory() as folder:
+        sparse.save_npz(f"{folder}/matrix", matrix, compressed=False)
+        np.save(f"{folder}/labels", labels)
+        setup = (
+            f"import os, scipy.sparse; os.chdir({folder!r})\n"
+            "data = scipy.sparse.load_npz('matrix.npz'), numpy.load('labels.npy')"
+        )
+        peak = peak_bytes(setup, f"rankwise.rank_sum_by_group(*data, workers={THREADS})")
+    return peak / (matrix.data.nbytes + matrix.indices.nbytes)
 
 
 def tables():
@@ -75,7 +91,9 @@ def tables():
     rng = np.random.default_rng(14)
     kinds = {
         "one decimal": rng.normal(size=(200, 2000)).round(1),
+        "one decimal, half the spread": rng.normal(0, 0.5, (200, 2000)).round(1),
         "five-point": rng.choice(5, (200, 2000), p=[0.1, 0.15, 0.25, 0.3, 0.2]) + 1.0,
+        "seven-point": rng.integers(1, 8, (200, 2000)) + 0.0,
     }
     for kind, values in kinds.items():
         table = pd.DataFrame(values).assign(arm=np.arange(200) // 100)
@@ -86,7 +104,13 @@ def tables():
         check(set(found["test_method"]) == {"exact"}, "methods")
         check(np.allclose(found["pvalue"], wanted.pvalue, atol=0.02), "p-values of a table")
         work = f"`compare`, 100 and 100, 2,000 columns, {kind}"
-        report(work, ours, ours / theirs, "SciPy's approximate test", most=10)
+        report(
+            work,
+            ours,
+            ours / theirs,
+            "SciPy's approximate test",
+            most=None if kind == "seven-point" else 10,
+        )
 
 
 def awkward_calls(r):

@@ -152,6 +152,54 @@ class Product {
   }
 };
 
+// The modulus of that product alone, which takes a quarter of the work. Where about half of the
+// balls are taken, it rules out most of the windows that the sum of variance * wave lets through.
+class Modulus {
+ public:
+  Modulus(const Tilted& tilted, std::int64_t period)
+      : tilted_(tilted),
+        period_(period),
+        turns_(2 * period + kLanes),
+        factors_(tilted.kinds.size()) {
+    turns_.set_less_one(turns_.size(), [step = angle_of(1, period)](Index m) { return step * m; });
+    for (Index g = 0; g < std::ssize(tilted.kinds); ++g) {
+      const Count count = Count(tilted.kinds[g].count);
+      by_bit_.resize(std::max<std::size_t>(by_bit_.size(), std::bit_width(count)));
+      for (Count bits = count; bits; bits &= bits - 1) by_bit_[std::countr_zero(bits)].push_back(g);
+    }
+  }
+
+  // A bound on the window's part of the characteristic function.
+  double over(const KindWaves& waves, Product::Window window) {
+    const Index first = ((window.centre - window.size / 2) % period_ + period_) % period_;
+    Pack squares;
+    vectorised([&] {
+      for (Index m = first; m < first + window.size; m += kLanes) {
+        const Lanes second = turns_.lanes(m) + 1;
+        for (Index g = 0; g < std::ssize(factors_); ++g) {
+          const double twice = 2 * tilted_.chances[g] * (1 - tilted_.chances[g]);
+          const Complex own = (waves.less_one[g] + 1) * twice;
+          factors_[g] = second.re * own.re - second.im * own.im + (1 - twice);
+        }
+        Pack total = 1;
+        for (Index bit = std::ssize(by_bit_); bit-- > 0;) {
+          total = total * total;
+          for (const Index g : by_bit_[bit]) total = total * factors_[g];
+        }
+        squares = squares + total;
+      }
+    });
+    return std::sqrt(std::abs(squares.sum()) * double(window.size)) / double(period_);
+  }
+
+ private:
+  const Tilted& tilted_;
+  const std::int64_t period_;
+  Waves turns_;
+  std::vector<Pack> factors_;
+  std::vector<std::vector<Index>> by_bit_;  // The kinds whose count has it.
+};
+
 // As elementary symmetric polynomials in odds * wave, from a few power sums by Newton's identities.
 // This is far quicker, but cancels unless a draw would seldom repeat if the balls were put back.
 class PowerSums {

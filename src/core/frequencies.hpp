@@ -52,8 +52,9 @@ class Frequencies {
     }
   }
 
-  // Lists the frequencies at which the sum itself is above the threshold. `keep(j, sum, is_trial)`
-  // returns what one will cost. A few scattered trials come first, to see if the budget can do.
+  // Lists the frequencies at which the sum itself is above the threshold. `keep(j, waves, sum,
+  // is_trial)` returns what one will cost. A few scattered trials come first, to see if the budget
+  // can do.
   template <class Keep>
   bool refine(double& budget, Interrupt& interrupt, Keep keep) const {
     KindWaves waves(tilted_);
@@ -68,7 +69,7 @@ class Frequencies {
       const double room = std::sqrt(std::max(tilted_.weight - size_of(sum), 0.0)) - root;
       if (room > 0)
         return std::pair{look, 1 + std::int64_t(std::min(room * pace, double(highest_)))};
-      return std::pair{look + keep(j, sum, is_trial), std::int64_t{1}};
+      return std::pair{look + keep(j, waves, sum, is_trial), std::int64_t{1}};
     };
     constexpr Index kTrials = 24;
     double expected = 0;

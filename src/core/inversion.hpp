@@ -69,12 +69,21 @@ class Inversion {
     std::vector<Product::Window> windows;
     const bool may_be_cheapest =
         by_newton > frequencies.count() * (60 + 9 * double(kinds)) || tilted_.weight > 50;
-    auto keep = [&](std::int64_t j, Complex sum, bool is_trial) {
+    std::optional<Modulus> modulus;
+    const bool is_screened = !tilted_.is_free && tilted_.mean_variance() > 0.12;
+    const double doubtful = tilted_.weight - 0.4 * tilted_.damping_for(depth_);
+    auto keep = [&](std::int64_t j, const KindWaves& waves, Complex sum, bool is_trial) {
       const Product::Window window = window_at(j, sum);
+      const double points = double(whole_lanes(window.size));
+      double cost = 40;
+      if (is_screened && frequencies.count() > 100 && sum.norm() < doubtful * doubtful) {
+        if (!modulus) modulus.emplace(tilted_, second_period_);
+        cost += 30 + 0.25 * points * double(kinds);
+        if (modulus->over(waves, window) < std::exp(-depth_) / 4) return cost;
+      }
       if (!is_trial) windows.push_back(window);
-      return windows.size() >> 24
-                 ? kInfinity
-                 : each + 150 + 3 * double(kinds) + point * double(whole_lanes(window.size));
+      return windows.size() >> 24 ? kInfinity
+                                  : cost + each + 110 + 3 * double(kinds) + point * points;
     };
     if (may_be_cheapest && frequencies.refine(left, team_.interrupt, keep)) {
       budget -= allowed - left;
@@ -88,7 +97,7 @@ class Inversion {
     const double rounding =
         2e-16 * newton.growth * (12 + 4 * std::sqrt(tilted_.weight) + std::sqrt(double(kinds)));
     const double skipped =
-        std::exp(-depth_) * (8 + 1.4 * std::log(double(period_))) + tilted_.dropped;
+        std::exp(-depth_) * (8 + 1.6 * std::log(double(period_))) + tilted_.dropped;
     const double value = total_.value.value();
     estimate.value.add(value);
     estimate.error += amplitude_ * skipped + rounding * total_.magnitude +

@@ -119,9 +119,13 @@ class Tilted {
     const double root = std::sqrt(b * b + 4 * a * c),
                  radius = b > 0 ? 2 * c / (b + root) : (root - b) / (2 * a);
     const double excess = 2 * (radius * modulus - weight) + (radius * radius - 1) * squares_[0];
-    return std::min(live_ / 2 * std::log1p(excess / live_) - k * std::log(radius),
-                    modulus - weight);
+    // Around the circle it falls like exp(-x (1 - cos)), whose mean is below 1 / sqrt(1 + 2x).
+    const double fall = radius * modulus * live_ / (live_ + excess);
+    return std::min(
+        live_ / 2 * std::log1p(excess / live_) - k * std::log(radius) - std::log1p(2 * fall) / 2,
+        modulus - weight);
   }
+  double mean_variance() const { return weight / live_; }
 
  private:
   const double size_;

@@ -348,8 +348,8 @@ class Urn {
 
   // Up to this many draws, the characteristic function is not negligible at a typical frequency.
   static std::int64_t few_draws(const Balls& balls, const Task& task) {
-    const double size = double(balls.size), depth = 5 - std::log(task.estimate.allowed);
-    const double modulus = std::min(2 * std::sqrt(balls.coincidence), 0.9);
+    const double size = double(balls.size), depth = 4 - std::log(task.estimate.allowed);
+    const double modulus = std::min(2 * std::sqrt(balls.coincidence), 0.2);
     auto matters = [&](Index draws) {
       const double k = double(draws), share = k / size;
       const double b = (1 - 2 * share) * modulus, spread = share * (1 - share);

@@ -39,8 +39,8 @@ def check_count(name: str, value: int) -> int:
 
 def real_number(name: str, value: Any) -> float:
     """The value as a scalar, which keeps its precision if it is an integer or a NumPy float."""
-    if type(value) in (int, float) and abs(value) <= sys.float_info.max:
-        return cast(float, value)
+    if (type(value) is int or type(value) is float) and -1e308 < value < 1e308:
+        return value
     if getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic):
         value = np.nan if getattr(value, "mask", False) else np.asarray(value)[()]
     if isinstance(value, numbers.Number) and hasattr(value, "is_finite"):  # A Decimal.

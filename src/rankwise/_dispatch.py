@@ -16,7 +16,7 @@ import numpy as np
 
 from ._grouped import contrast_samples
 from ._input.columns import column_blocks
-from ._input.containers import is_dask, native
+from ._input.containers import is_dask, library_of, native
 from ._input.dimensions import Dimensions, is_named
 from ._input.layout import among_nan
 from ._input.matching import aligned
@@ -48,6 +48,8 @@ def evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Reque
 
 @with_usual_float_errors
 def _evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
+    if not any(map(library_of, given.values())):
+        return result_of(statistic, _in_memory(given, request))
     given = aligned(given, request.paired, request.axis)
     if any(map(is_dask, given.values())):
         from ._dask.batches import Batch
@@ -64,6 +66,10 @@ def load(given: dict[str, Any], request: Request) -> Samples:
         from ._dask.partitioned import load_partitioned
 
         return load_partitioned(given, request)
+    return _in_memory(given, request)
+
+
+def _in_memory(given: dict[str, Any], request: Request) -> Samples:
     if request.strata is not None:
         prepared, strata, layout, kept = prepare_strata(given, request)
         within = InMemory(request, layout, None, prepared.sizes, prepared)

@@ -17,7 +17,7 @@ def near_grids(
     samples: Sequence[Rows | Slices], float_bytes: list[Ints], scale: Floats | None, threads: int
 ) -> Ints | None:
     """The places of the grid that each slice misses by rounding error, or -1; None if all are."""
-    parts = [(s.values, s.bounds, size) for s, size in zip(samples, float_bytes, strict=True)]
+    parts = [(each.values, each.bounds, float_bytes[k]) for k, each in enumerate(samples)]
     places = np.empty(len(samples[0].bounds), np.int64)
     return places if _core.find_near_grids(parts, scale, places, threads) else None
 

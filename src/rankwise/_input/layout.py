@@ -71,10 +71,14 @@ class Layout:
 
     def shaped(self, result: Result) -> Result:
         """From a result whose fields have an entry for each slice, or one for all."""
-        fields = vars(result).values()
-        if not self.shape:
-            return type(result)(*[v.item() if type(v) is np.ndarray else v for v in fields])
-        return type(result)(*map(self._shaped, fields))
+        shaped = object.__new__(type(result))  # A frozen dataclass is slow to initialise.
+        fields = vars(shaped)
+        for name, value in vars(result).items():
+            if self.shape:
+                fields[name] = self._shaped(value)
+            else:
+                fields[name] = value.item() if type(value) is np.ndarray else value
+        return shaped
 
     def _shaped(self, value: Any) -> Array:
         if isinstance(value, np.ndarray):

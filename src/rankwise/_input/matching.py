@@ -11,8 +11,6 @@ from .layout import Layout, normalize_axes
 
 def aligned(samples: dict[str, Any], paired: bool, axis: Axis) -> dict[str, Any]:
     """The samples without wrappers, and xarray's with their dimensions in one order."""
-    if not any(map(library_of, samples.values())):
-        return samples
     samples = {name: native(data) for name, data in samples.items()}
     labelled = {name: data for name, data in samples.items() if has_dimensions(data)}
     if len(labelled) < 2:

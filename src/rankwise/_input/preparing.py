@@ -17,14 +17,14 @@ from .missing import drop_half_pairs, kept_slices, without_missing
 from .ratios import check_positive, takes_logarithms, to_log_ratios
 from .request import Request
 from .rows import Rows, sort_samples
-from .slices import Slices
+from .slices import Slices, constant
 from .sources import Source, any_extended, gather
 from .tally import MOST_OBSERVATIONS
 
 # Doubled rank sums must fit in 64 bits.
 MOST_PAIR_VALUES = 2**60
 
-_ONE_SLICE = Layout(1, None, (), ())
+_ONE_SLICE, _FLOAT = Layout(1, None, (), ()), np.dtype(float)
 
 
 class Prepared(NamedTuple):
@@ -118,21 +118,22 @@ def _prepare_short_rows(samples: dict[str, Any], request: Request) -> Prepared |
         or request.decimals != "auto"
     ):
         return None
-    rows, negates_y = [], request.negates_y
+    rows, parts, sizes, negates_y = [], [], [], request.negates_y
     for name, x in samples.items():
-        if type(x) is not np.ndarray or x.dtype != float or x.ndim != 1 or not 0 < len(x) < 4096:
+        if type(x) is not np.ndarray or x.dtype != _FLOAT or x.ndim != 1 or not 0 < len(x) < 4096:
             return None
         values = -x if negates_y and name == "y" else x.copy()
         values.sort()
         if math.isnan(values[-1]):
             return None
-        rows.append(Rows.single(name, values))
+        rows.append(part := Rows.single(name, values))
+        parts.append(Slices(values, None, part.bounds))
+        sizes.append(constant(len(values)))
     scale = count_in_decimal_steps(rows, 0, 1) if request.subtracts else None
-    is_on_grid = scale is not None and not math.isnan(scale[0])
-    if not is_on_grid and near_grids(rows, [r.float_bytes for r in rows], scale, 1) is not None:
-        return None
-    parts, sizes = [Slices(r.values, None, r.bounds) for r in rows], [r.bounds[:, 1] for r in rows]
-    return Prepared(parts, sizes, scale if is_on_grid else None, negates_y)
+    if scale is not None and not math.isnan(scale[0]):
+        return Prepared(parts, sizes, scale, negates_y)
+    is_near = near_grids(rows, [constant(8)] * len(rows), scale, 1) is not None
+    return None if is_near else Prepared(parts, sizes, None, negates_y)
 
 
 def check_sizes(sizes: list[Ints], need: str) -> None:

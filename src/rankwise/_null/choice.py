@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.probability import Probability
-from .._threads import VALUES_PER_THREAD, threads_for
+from .._threads import threads_for
 from .._types import Array, Bools, Floats
 from .._warnings import AccuracyWarning, warn
 from .urn import Urns
@@ -26,10 +26,11 @@ def tied_tails(
     urns: Urns, budgets: Floats, method: str, workers: int | None, negligible: float = 0
 ) -> tuple[Probability, Bools]:
     """Each urn's tail, and whether it is exact. "auto" may spend the budgets on that."""
-    threads = threads_for(workers, max(len(budgets), 16) * VALUES_PER_THREAD // 8)
+    # A tail is about as much work as sorting 8,000 values, or many times its own.
+    threads = threads_for(workers, len(budgets) * 8192 + 32 * int(urns.sizes.sum()))
     budgets = budgets if method == "auto" else np.full(len(budgets), UTMOST * (method == "exact"))
     result, errors = urns.tails(budgets, EXACT, negligible, threads)
-    if len(left := np.flatnonzero(~(errors <= EXACT))):
+    if len(left := (~(errors <= EXACT)).nonzero()[0]):
         if method == "exact":
             raise _too_costly(urns, left[0])
         utmost = np.full(len(left), UTMOST)

@@ -44,14 +44,20 @@ def interval_tail(level: float) -> float:
 
 def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
     """Either side, since the untied null is symmetric."""
-    exact = np.array([method != "saddlepoint"] * len(n), bool)
     if len(n) == 1:
-        k, reached = critical_value(Untied.of_slice(n, m), tail, method)
-        return Limit(np.array([k]), np.array([reached]), exact)
+        return _lone_limit(n.item(), None if m is None else m.item(), tail, method)
+    exact = np.full(len(n), method != "saddlepoint")
     limit = Limit(np.empty(len(n), np.int64), np.empty(len(n)), exact)
     for null, where in by_size(n, m):
         limit.excluded[where], limit.tail[where] = critical_value(null, tail, method)
     return limit
+
+
+@lru_cache(maxsize=1024)
+def _lone_limit(n: int, m: int | None, tail: float, method: str) -> Limit:
+    """Its arrays are shared between calls, and never written to."""
+    found = *critical_value(Untied.of(n, m), tail, method), method != "saddlepoint"
+    return Limit(*(np.array([each]) for each in found))
 
 
 def stratified_limit(n: Ints, m: Ints, strata: Strata, tail: float, method: str) -> Limit:

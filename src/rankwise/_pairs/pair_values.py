@@ -9,6 +9,9 @@ import numpy as np
 
 from .._types import Array, Bools, Floats, Ints
 
+# NumPy takes as long to convert a Python number as to add it to a short array.
+_ONE = np.array(1)
+
 
 class PairValues(ABC):
     """For each slice, the sums x[i] + x[j] with i <= j; or x[i] + y[j], with y negated."""
@@ -35,14 +38,15 @@ class PairValues(ABC):
         """The least and the greatest first term, and second term; a row for each slice."""
 
     def count(self) -> Ints:
-        return self.n * (self.n + 1) >> 1 if self.m is None else self.n * self.m
+        return self.n * (self.n + _ONE) >> _ONE if self.m is None else self.n * self.m
 
     def places(self, excluded: list[Array], sides: list[bool]) -> Array:
         """Those of the middle two, and of the ones next to what each side excludes."""
         count = self.count()
-        wanted = [(count + 1) >> 1, (count >> 1) + 1]
+        half = count >> _ONE
+        wanted = [count - half, half + _ONE]
         for is_low, beyond in zip(sides, excluded, strict=True):
-            wanted.append(beyond + 1 if is_low else count - beyond)
+            wanted.append(beyond + _ONE if is_low else count - beyond)
         return np.array(wanted).T.copy()
 
     def undefined(self) -> Bools | None:
