@@ -5,12 +5,13 @@
 
 namespace rankwise {
 
-// The waves of the kinds at one frequency.
-class KindWaves {
+// The phasors of the kinds at one frequency.
+class KindPhasors {
  public:
-  explicit KindWaves(const Tilted& tilted) : less_one(std::ssize(tilted.kinds)), tilted_(tilted) {}
+  explicit KindPhasors(const Tilted& tilted)
+      : less_one(std::ssize(tilted.kinds)), tilted_(tilted) {}
 
-  Waves less_one;
+  Phasors less_one;
 
   void turn_to(Angle frequency, Angle further = 0) {
     less_one.set_less_one(std::ssize(tilted_.kinds), [&](Index g) {
@@ -18,7 +19,7 @@ class KindWaves {
     });
   }
 
-  // The sum of variance * wave, which bounds the characteristic function.
+  // The sum of variance * phasor, which bounds the characteristic function.
   Complex weighted_sum() const {
     const double* variances = tilted_.variances.data();
     return {tilted_.weight + dot(variances, less_one.re.data(), less_one.size()),
@@ -29,7 +30,7 @@ class KindWaves {
   const Tilted& tilted_;
 };
 
-// Sums over the kinds of weight * wave, at all of `period` frequencies. One transform gives those
+// Sums over the kinds of weight * phasor, at all of `period` frequencies. One transform gives those
 // that leave one remainder on division by `passes`, so the memory does not grow with the period.
 class Spectrum {
  public:
@@ -54,14 +55,14 @@ class Spectrum {
   const std::int64_t passes;
 
   // With every score multiplied by `power`. Frequency pass + passes * i goes to fourier.place(i).
-  void transform(std::int64_t pass, const double* weights, Index power, Waves& out) const {
-    KindWaves waves(tilted_);
-    if (pass > 0) waves.turn_to(unit_ * Count(pass * power));
+  void transform(std::int64_t pass, const double* weights, Index power, Phasors& out) const {
+    KindPhasors phasors(tilted_);
+    if (pass > 0) phasors.turn_to(unit_ * Count(pass * power));
     out.reset(fourier.size);
     for (Index g = 0; g < std::ssize(tilted_.kinds); ++g) {
       const Index place =
           Index(Count(tilted_.kinds[g].score) * Count(power) & Count(fourier.size - 1));
-      out.set(place, out[place] + (waves.less_one[g] + 1) * weights[g]);
+      out.set(place, out[place] + (phasors.less_one[g] + 1) * weights[g]);
     }
     fourier.transform(out);
   }
@@ -93,7 +94,7 @@ class Product {
         period_(period),
         step_(angle_of(1, period)),
         fewest_(fewest),
-        waves_(tilted),
+        phasors_(tilted),
         back_(range),
         sums_(range),
         phases_(range) {
@@ -102,7 +103,7 @@ class Product {
 
   void evaluate(Angle frequency, Window window, std::vector<Lanes>& out, Index lane) {
     const Angle centre = angle_of(window.centre, period_), first = -step_ * Count(window.size / 2);
-    waves_.turn_to(frequency, centre);
+    phasors_.turn_to(frequency, centre);
     if (values_.size() < window.size) values_.reset(window.size);
     values_.set_less_one(window.size, [&](Index m) { return first + step_ * Count(m); });
     phases_.set_less_one(std::ssize(out),
@@ -119,7 +120,7 @@ class Product {
       }
     });
     const Complex shift =
-        wave(turns_of(Tilted::angle(tilted_.offset(), frequency))) * (1 / double(period_));
+        phasor(turns_of(Tilted::angle(tilted_.offset(), frequency))) * (1 / double(period_));
     for (Index k = 0; k < std::ssize(out); ++k)
       set_lane(out[k], lane, (sums_[k] + sums_[k] * phases_[k]) * shift);
   }
@@ -129,15 +130,15 @@ class Product {
   const std::int64_t period_;
   const Angle step_;
   const std::int64_t fewest_;
-  KindWaves waves_;
-  Waves back_, sums_, phases_, values_;
+  KindPhasors phasors_;
+  Phasors back_, sums_, phases_, values_;
 
   // Each factor is kept less one, so that a large count does not multiply its rounding error.
   Lanes product(const Lanes& second) const {
     Lanes total{1, 0};
     auto multiply = [&](Index first, Index last) {
       for (Index g = first; g < last; ++g) {
-        const Complex own = waves_.less_one[g] * tilted_.chances[g];
+        const Complex own = phasors_.less_one[g] * tilted_.chances[g];
         Lanes factor = in_all_lanes(own + tilted_.chances[g]) * second + in_all_lanes(own);
         for (Count count = Count(tilted_.kinds[g].count);; factor = factor.squared_less_one()) {
           if (count & 1) total = total + total * factor;
@@ -153,7 +154,7 @@ class Product {
 };
 
 // The modulus of that product alone, which takes a quarter of the work. Where about half of the
-// balls are taken, it rules out most of the windows that the sum of variance * wave lets through.
+// balls are taken, it rules out most of the windows that the sum of variance * phasor lets through.
 class Modulus {
  public:
   Modulus(const Tilted& tilted, std::int64_t period)
@@ -170,7 +171,7 @@ class Modulus {
   }
 
   // A bound on the window's part of the characteristic function.
-  double over(const KindWaves& waves, Product::Window window) {
+  double over(const KindPhasors& phasors, Product::Window window) {
     const Index first = ((window.centre - window.size / 2) % period_ + period_) % period_;
     Pack squares;
     vectorised([&] {
@@ -178,7 +179,7 @@ class Modulus {
         const Lanes second = turns_.lanes(m) + 1;
         for (Index g = 0; g < std::ssize(factors_); ++g) {
           const double twice = 2 * tilted_.chances[g] * (1 - tilted_.chances[g]);
-          const Complex own = (waves.less_one[g] + 1) * twice;
+          const Complex own = (phasors.less_one[g] + 1) * twice;
           factors_[g] = second.re * own.re - second.im * own.im + (1 - twice);
         }
         Pack total = 1;
@@ -195,13 +196,14 @@ class Modulus {
  private:
   const Tilted& tilted_;
   const std::int64_t period_;
-  Waves turns_;
+  Phasors turns_;
   std::vector<Pack> factors_;
   std::vector<std::vector<Index>> by_bit_;  // The kinds whose count has it.
 };
 
-// As elementary symmetric polynomials in odds * wave, from a few power sums by Newton's identities.
-// This is far quicker, but cancels unless a draw would seldom repeat if the balls were put back.
+// As elementary symmetric polynomials in odds * phasor, from a few power sums by Newton's
+// identities. This is far quicker, but cancels unless a draw would seldom repeat if the balls were
+// put back.
 class PowerSums {
  public:
   PowerSums(const Tilted& tilted, std::int64_t most, double tolerance)
@@ -228,7 +230,7 @@ class PowerSums {
 
   Index powers = 0;   // None if the method does not apply.
   double growth = 1;  // Of rounding errors.
-  double excess = 0;  // The first power sum is within this of the sum of variance * wave.
+  double excess = 0;  // The first power sum is within this of the sum of variance * phasor.
 
   double cost_of_sums() const {
     return 30 + double(powers) * 5 + double(odds_.size()) * (1 + 0.35 * double(powers));
@@ -242,24 +244,24 @@ class PowerSums {
     return found;
   }
 
-  // The waves of the kinds at the last frequency asked for, from which the next is one turn away.
+  // The phasors of the kinds at the last frequency asked for, from which the next is one turn away.
   class Walk {
    public:
     Walk(const PowerSums& sums, std::int64_t period)
-        : sums_(sums), period_(period), waves_(sums.tilted_), steps_(sums.tilted_) {
+        : sums_(sums), period_(period), phasors_(sums.tilted_), steps_(sums.tilted_) {
       steps_.turn_to(angle_of(1, period));
     }
 
     void put_sums(std::int64_t frequency, std::vector<Lanes>& out, Index lane) {
       // Rounding errors add up along a walk, so it starts afresh now and then.
       const bool is_next = frequency == last_ + 1 && frequency % 8 != 0 && last_ >= 0;
-      if (!is_next) waves_.turn_to(angle_of(frequency, period_));
+      if (!is_next) phasors_.turn_to(angle_of(frequency, period_));
       last_ = frequency;
       parts_.assign(sums_.powers, {});
       vectorised([&] {
-        for (Index g = 0; g < waves_.less_one.size(); g += kLanes) {
-          Lanes z = waves_.less_one.lanes(g);
-          if (is_next) waves_.less_one.put(g, z = z + (z + 1) * steps_.less_one.lanes(g));
+        for (Index g = 0; g < phasors_.less_one.size(); g += kLanes) {
+          Lanes z = phasors_.less_one.lanes(g);
+          if (is_next) phasors_.less_one.put(g, z = z + (z + 1) * steps_.less_one.lanes(g));
           const Pack odds = Pack::load(&sums_.odds_[g]), count = Pack::load(&sums_.counts_[g]);
           const Lanes base{(z.re + 1) * odds, z.im * odds};
           Lanes term{base.re * count, base.im * count};
@@ -273,7 +275,7 @@ class PowerSums {
    private:
     const PowerSums& sums_;
     const std::int64_t period_;
-    KindWaves waves_, steps_;
+    KindPhasors phasors_, steps_;
     std::vector<Lanes> parts_;
     std::int64_t last_ = -1;
   };

@@ -1,6 +1,6 @@
 // The frequencies at which a characteristic function may matter. With ties it comes back far from
 // 0, so none is skipped on the strength of a first decay: only where the sum over the kinds of
-// variance * wave is below a threshold, which bounds the function there.
+// variance * phasor is below a threshold, which bounds the function there.
 #pragma once
 
 #include "characteristic.hpp"
@@ -52,24 +52,24 @@ class Frequencies {
     }
   }
 
-  // Lists the frequencies at which the sum itself is above the threshold. `keep(j, waves, sum,
+  // Lists the frequencies at which the sum itself is above the threshold. `keep(j, phasors, sum,
   // is_trial)` returns what one will cost. A few scattered trials come first, to see if the budget
   // can do.
   template <class Keep>
   bool refine(double& budget, Interrupt& interrupt, Keep keep) const {
-    KindWaves waves(tilted_);
+    KindPhasors phasors(tilted_);
     const double root = std::sqrt(std::max(tilted_.weight - threshold, 0.0));
     const double pace =
         double(period_) / (std::numbers::sqrt2 * std::numbers::pi * (tilted_.deviation + 1e-9));
     const double look = 60 + 3 * double(tilted_.kinds.size());
     // The root of the sum's distance from its greatest changes slowly, so it is safe to step ahead.
     auto examine = [&](std::int64_t j, bool is_trial) {
-      waves.turn_to(angle_of(j, period_));
-      const Complex sum = waves.weighted_sum();
+      phasors.turn_to(angle_of(j, period_));
+      const Complex sum = phasors.weighted_sum();
       const double room = std::sqrt(std::max(tilted_.weight - size_of(sum), 0.0)) - root;
       if (room > 0)
         return std::pair{look, 1 + std::int64_t(std::min(room * pace, double(highest_)))};
-      return std::pair{look + keep(j, waves, sum, is_trial), std::int64_t{1}};
+      return std::pair{look + keep(j, phasors, sum, is_trial), std::int64_t{1}};
     };
     constexpr Index kTrials = 24;
     double expected = 0;
@@ -119,7 +119,7 @@ class Frequencies {
     const Spectrum spectrum(tilted_, grid_);
     const std::int64_t passes = spectrum.passes;
     team.for_each(passes / 2 + 1, 4, [&](Index pass) {
-      Waves sums;
+      Phasors sums;
       spectrum.transform(pass, tilted_.variances.data(), 1, sums);
       for (Index i = 0; i < sums.size(); ++i) {
         if (!is_above(sums[spectrum.fourier.place(i)])) continue;
@@ -131,12 +131,12 @@ class Frequencies {
 
   void rotate(std::vector<char>& is_high, Interrupt& interrupt) const {
     const Angle step = ~Count{0} / Count(grid_);
-    KindWaves steps(tilted_), waves(tilted_);
+    KindPhasors steps(tilted_), phasors(tilted_);
     steps.turn_to(step);
-    Waves& terms = waves.less_one;
+    Phasors& terms = phasors.less_one;
     for (Index first = 0; first < std::ssize(is_high); first += 4096) {
       interrupt.check();
-      if (first > 0) waves.turn_to(step * Count(first));
+      if (first > 0) phasors.turn_to(step * Count(first));
       for (Index g = 0; g < terms.size(); ++g) terms.set(g, (terms[g] + 1) * tilted_.variances[g]);
       vectorised([&] {
         for (Index point = first; point < std::min(first + 4096, std::ssize(is_high)); ++point) {

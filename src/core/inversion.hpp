@@ -72,14 +72,14 @@ class Inversion {
     std::optional<Modulus> modulus;
     const bool is_screened = !tilted_.is_free && tilted_.mean_variance() > 0.12;
     const double doubtful = tilted_.weight - 0.4 * tilted_.damping_for(depth_);
-    auto keep = [&](std::int64_t j, const KindWaves& waves, Complex sum, bool is_trial) {
+    auto keep = [&](std::int64_t j, const KindPhasors& phasors, Complex sum, bool is_trial) {
       const Product::Window window = window_at(j, sum);
       const double points = double(whole_lanes(window.size));
       double cost = 40;
       if (is_screened && frequencies.count() > 100 && sum.norm() < doubtful * doubtful) {
         if (!modulus) modulus.emplace(tilted_, second_period_);
         cost += 30 + 0.25 * points * double(kinds);
-        if (modulus->over(waves, window) < std::exp(-depth_) / 4) return cost;
+        if (modulus->over(phasors, window) < std::exp(-depth_) / 4) return cost;
       }
       if (!is_trial) windows.push_back(window);
       return windows.size() >> 24 ? kInfinity
@@ -181,7 +181,7 @@ class Inversion {
     return second_period_ < 1 << 30;
   }
 
-  // The greatest weighted sum of waves at which the cells are negligible.
+  // The greatest weighted sum of phasors at which the cells are negligible.
   double threshold() const {
     double low = tilted_.weight - tilted_.damping_for(depth_), high = tilted_.weight;
     if (tilted_.is_free || tilted_.weight >= 500) return low;
@@ -274,7 +274,7 @@ class Inversion {
     for (Index r = 1; r <= newton.powers; ++r) weights.push_back(newton.weights(r));
     const double least = std::max(frequencies.threshold - newton.excess, 0.0);
     in_parts(passes / 2 + 1, [&](Index pass, Total& total) {
-      std::vector<Waves> spectra(newton.powers);
+      std::vector<Phasors> spectra(newton.powers);
       for (Index r = 0; r < newton.powers; ++r)
         spectrum.transform(pass, weights[r].data(), r + 1, spectra[r]);
       std::vector<Lanes> sums(newton.powers), values;
@@ -302,22 +302,22 @@ class Inversion {
     Lanes near, ends, steps;
     Pack squares;
     vectorised([&] {
-      auto waves_at = [&](std::int64_t place) {
+      auto phasors_at = [&](std::int64_t place) {
         double turns[kLanes];
         for (Index i = 0; i < kLanes; ++i) turns[i] = turns_of(batch.angles[i] * Count(place));
-        return wave_less_one(Pack::load(turns));
+        return phasor_less_one(Pack::load(turns));
       };
-      const Lanes start = waves_at(1 - first_);
-      steps = waves_at(1);
-      // The limits of neighbouring cells are evenly spaced, so most waves follow from the last.
+      const Lanes start = phasors_at(1 - first_);
+      steps = phasors_at(1);
+      // The limits of neighbouring cells are evenly spaced, so most phasors follow from the last.
       const std::int64_t spacing =
           terms_.size() > 2 ? terms_[2].event.limit - terms_[1].event.limit : 0;
-      const Lanes turn = spacing ? waves_at(-spacing) : Lanes{};
+      const Lanes turn = spacing ? phasors_at(-spacing) : Lanes{};
       Lanes limit;
       for (std::size_t k = 0; k < terms_.size(); ++k) {
         const Term& term = terms_[k];
         const bool is_next = k % 8 != 0 && term.event.limit - terms_[k - 1].event.limit == spacing;
-        limit = is_next ? limit + (limit + 1) * turn : waves_at(-term.event.limit);
+        limit = is_next ? limit + (limit + 1) * turn : phasors_at(-term.event.limit);
         const Lanes weighted = values[term.event.draws - fewest_] * term.amplitude;
         const Lanes part = weighted * (limit - start * (1 + term.far_end) + -term.far_end);
         near = near + weighted * (limit + 1), ends = ends + part, squares = squares + part.norm();
@@ -344,7 +344,7 @@ class Inversion {
       const double x = double(j) / double(highest_ + 1), angle = std::numbers::pi * x;
       total.lumps +=
           twins * (1 - x) *
-          ((lane_of(near, i) * 2 - whole) * wave(-0.5 * double(j) / double(period_))).re /
+          ((lane_of(near, i) * 2 - whole) * phasor(-0.5 * double(j) / double(period_))).re /
           double(2 * highest_ + 2);
       if (j > 0) total.smoothing += term * (1 - x) * (1 - angle / std::tan(angle));
     }

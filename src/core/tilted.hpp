@@ -2,7 +2,7 @@
 #pragma once
 
 #include "conditioning.hpp"
-#include "waves.hpp"
+#include "phasors.hpp"
 
 namespace rankwise {
 

@@ -76,8 +76,8 @@ class _Contour:
         else:
             terms = self.terms / -np.expm1(self.points) if cumulative else self.terms
             parts = np.array_split(offsets, len(offsets) * len(terms) // _TERMS_AT_ONCE + 1)
-            waves = (np.exp(-1j * np.outer(part, self.points.imag)) for part in parts)
-            tilted = np.concatenate([(wave * terms).real.sum(axis=1) for wave in waves])
+            phasors = (np.exp(-1j * np.outer(part, self.points.imag)) for part in parts)
+            tilted = np.concatenate([(phasor * terms).real.sum(axis=1) for phasor in phasors])
         logs: Floats = self.log_peak + self.decay * offsets + np.log(tilted)
         return logs
 

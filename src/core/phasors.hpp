@@ -1,4 +1,4 @@
-// Points on the unit circle, many at a time, and the fast Fourier transform.
+// Phasors, which are points on the unit circle, many at a time, and the fast Fourier transform.
 #pragma once
 
 #include <bit>
@@ -46,7 +46,7 @@ inline void set_lane(Lanes& z, Index i, Complex to) { z.re[i] = to.re, z.im[i] =
 // exp(2 pi i turns) - 1, for at most half a turn. It is accurate near 0, has no branch, and does
 // not depend on the C library.
 template <class Real>
-ComplexOf<Real> wave_less_one(const Real& turns) {
+ComplexOf<Real> phasor_less_one(const Real& turns) {
   const Real x = turns * (std::numbers::pi / 2), s = x * x;
   const Real sine =
       x - x * s *
@@ -65,13 +65,13 @@ ComplexOf<Real> wave_less_one(const Real& turns) {
   return ComplexOf<Real>{less_one, sine}.squared_less_one().squared_less_one();
 }
 
-inline Complex wave(double turns) { return wave_less_one(turns) + 1; }
+inline Complex phasor(double turns) { return phasor_less_one(turns) + 1; }
 
 // Complex numbers. The length is rounded up to whole lanes, and the rest is 0.
-struct Waves {
+struct Phasors {
   std::vector<double> re, im;
 
-  explicit Waves(Index size = 0) { reset(size); }
+  explicit Phasors(Index size = 0) { reset(size); }
   void reset(Index size) { re.assign(whole_lanes(size), 0), im.assign(re.size(), 0); }
   Index size() const { return std::ssize(re); }
 
@@ -84,13 +84,13 @@ struct Waves {
     z.re.store(re.data() + first), z.im.store(im.data() + first);
   }
 
-  // Makes entry i the wave of angle(i), less one, for the first `count`.
+  // Makes entry i the phasor of angle(i), less one, for the first `count`.
   template <class Angles>
   void set_less_one(Index count, Angles angle) {
     for (Index i = 0; i < whole_lanes(count); ++i) re[i] = i < count ? turns_of(angle(i)) : 0;
     vectorised([&] {
       for (Index first = 0; first < count; first += kLanes)
-        put(first, wave_less_one(lanes(first).re));
+        put(first, phasor_less_one(lanes(first).re));
     });
   }
 };
@@ -99,7 +99,7 @@ struct Waves {
 class Fourier {
  public:
   explicit Fourier(Index length) : size(length), twiddles_(length), places_(length) {
-    Waves top(size / 2);
+    Phasors top(size / 2);
     top.set_less_one(size / 2, [&, step = angle_of(1, size)](Index k) { return Count(k) * step; });
     for (Index half = 1; half < size; half *= 2) {
       const Index step = size / 2 / half;
@@ -115,7 +115,7 @@ class Fourier {
   // Where the transform leaves the sum for j.
   Index place(Index j) const { return places_[j]; }
 
-  void transform(Waves& a) const {
+  void transform(Phasors& a) const {
     vectorised([&] {
       for (Index half = size / 2; half >= kLanes; half /= 2) {
         for (Index start = 0; start < size; start += 2 * half) {
@@ -149,7 +149,7 @@ class Fourier {
   }
 
  private:
-  Waves twiddles_;
+  Phasors twiddles_;
   std::vector<std::uint32_t> places_;
 };
 
