@@ -34,9 +34,11 @@ class KindPhasors {
 // that leave one remainder on division by `passes`, so the memory does not grow with the period.
 class Spectrum {
  public:
+  // The period must be a multiple of it.
   static Index size_for(Index kinds, std::int64_t period) {
     return std::min<std::int64_t>(
-        period, std::clamp<Index>(std::bit_ceil(Count(2 * kinds)), 1 << 11, 1 << 18));
+        std::bit_ceil(Count(period)),
+        std::clamp<Index>(std::bit_ceil(Count(2 * kinds)), 1 << 11, 1 << 18));
   }
   // Of every pass that is not the conjugate of another.
   static double cost(Index kinds, std::int64_t period) {
@@ -49,7 +51,7 @@ class Spectrum {
       : fourier(size_for(std::ssize(tilted.kinds), period)),
         passes(period / fourier.size),
         tilted_(tilted),
-        unit_(angle_of(1, period)) {}
+        period_(period) {}
 
   const Fourier fourier;
   const std::int64_t passes;
@@ -57,7 +59,7 @@ class Spectrum {
   // With every score multiplied by `power`. Frequency pass + passes * i goes to fourier.place(i).
   void transform(std::int64_t pass, const double* weights, Index power, Phasors& out) const {
     KindPhasors phasors(tilted_);
-    if (pass > 0) phasors.turn_to(unit_ * Count(pass * power));
+    if (pass > 0) phasors.turn_to(angle_of(pass * power % period_, period_));
     out.reset(fourier.size);
     for (Index g = 0; g < std::ssize(tilted_.kinds); ++g) {
       const Index place =
@@ -69,7 +71,7 @@ class Spectrum {
 
  private:
   const Tilted& tilted_;
-  const Angle unit_;
+  const std::int64_t period_;
 };
 
 // As a product over the kinds, with a second frequency that picks out the draws by the trapezoid
@@ -216,8 +218,11 @@ class PowerSums {
                              squares += double(tilted.kinds[g].count) * odds * odds;
     }
     if (squares > 4 || largest > 0.6) return;
-    for (powers = 1; powers < most && squares * std::pow(largest, double(powers - 1)) > tolerance;)
-      ++powers;
+    // What r powers leave out falls with the modulus of the first sum, as the function itself does.
+    for (double left_out = squares; ++powers < most && left_out > tolerance; left_out *= largest) {
+      const double modulus = std::max(tilted.mean_draws - std::log(left_out / tolerance), 0.0);
+      suffices_below_.push_back(modulus * modulus);
+    }
     Sum log_none;
     for (Index g = 0; g < std::ssize(odds_); ++g) {
       counts_.push_back(double(tilted.kinds[g].count));
@@ -231,6 +236,12 @@ class PowerSums {
   Index powers = 0;   // None if the method does not apply.
   double growth = 1;  // Of rounding errors.
   double excess = 0;  // The first power sum is within this of the sum of variance * phasor.
+
+  Index powers_for(Complex first_sum) const {
+    Index needed = 1;
+    for (const double level : suffices_below_) needed += first_sum.norm() >= level;
+    return needed;
+  }
 
   double cost_of_sums() const {
     return 30 + double(powers) * 5 + double(odds_.size()) * (1 + 0.35 * double(powers));
@@ -282,13 +293,19 @@ class PowerSums {
 
   // The values for 0 to the most draws. It changes the signs of the even power sums.
   void evaluate(std::vector<Lanes>& sums, std::vector<Lanes>& values) const {
+    const Index given = std::ssize(sums);
     values.resize(most_ + 1), values[0] = {none_, 0};
     vectorised([&] {
-      for (Index r = 1; r < powers; r += 2) sums[r] = sums[r] * -1;
+      for (Index r = 1; r < given; r += 2) sums[r] = sums[r] * -1;
+      const Lanes first = sums[0];
+      Lanes last = values[0];
       for (Index k = 1; k <= most_; ++k) {
-        Lanes total;
-        for (Index r = std::min(k, powers); r > 0; --r) total = total + sums[r - 1] * values[k - r];
-        values[k] = total * (1 / double(k));
+        // Only the last product waits for the step before.
+        const double share = 1 / double(k);
+        Lanes earlier;
+        for (Index r = std::min(k, given); r > 1; --r)
+          earlier = earlier + sums[r - 1] * values[k - r];
+        values[k] = last = earlier * share + first * share * last;
       }
     });
   }
@@ -296,7 +313,7 @@ class PowerSums {
  private:
   const Tilted& tilted_;
   const std::int64_t most_;
-  std::vector<double> odds_, counts_;
+  std::vector<double> odds_, counts_, suffices_below_;
   double none_ = 0;  // The chance that no ball is taken.
 };
 

@@ -58,9 +58,9 @@ class Inversion {
     if (newton.powers > 0) {
       const double common = frequencies.count() * (each + newton.cost_of_identities());
       direct = common + frequencies.count() * newton.cost_of_sums();
-      if (!tilted_.is_merged && std::has_single_bit(Count(period_))) {
+      if (!tilted_.is_merged && period_ % Spectrum::size_for(kinds, period_) == 0) {
         transformed =
-            0.7 * common + double(newton.powers) * Spectrum::cost(kinds, period_) + double(period_);
+            0.5 * common + double(newton.powers) * Spectrum::cost(kinds, period_) + double(period_);
       }
     }
     // The product is planned only as far as it can still be the cheapest.
@@ -162,8 +162,9 @@ class Inversion {
     const std::int64_t margin = is_whole ? 0 : std::int64_t(high - low) / 16;
     first_ = std::int64_t(low) - margin,
     period_ = (std::int64_t(high) + margin - first_ + 16) & -16;
-    if (period_ > (is_whole ? 1 << 15 : 1 << 30))
-      period_ = std::int64_t(std::bit_ceil(Count(period_)));
+    const std::int64_t size = Spectrum::size_for(std::ssize(tilted_.kinds), period_);
+    if (is_whole && period_ > 1 << 14) period_ = (period_ + size - 1) & -size;
+    if (period_ > 1 << 30) period_ = std::int64_t(std::bit_ceil(Count(period_)));
     highest_ =
         is_whole ? period_ / 2 : std::int64_t(cutoff_ / (2 * std::numbers::pi) * double(period_));
     fewest_ = most_ = terms_[0].event.draws;
@@ -277,23 +278,30 @@ class Inversion {
       std::vector<Phasors> spectra(newton.powers);
       for (Index r = 0; r < newton.powers; ++r)
         spectrum.transform(pass, weights[r].data(), r + 1, spectra[r]);
-      std::vector<Lanes> sums(newton.powers), values;
-      Batch batch;
-      auto flush = [&] {
-        newton.evaluate(sums, values), add(batch, values.data() + fewest_, total);
+      // Frequencies go together by the powers that they need.
+      std::vector<Batch> batches(newton.powers);
+      std::vector<std::vector<Lanes>> sums;
+      for (Index r = 1; r <= newton.powers; ++r) sums.emplace_back(r);
+      std::vector<Lanes> values;
+      auto flush = [&](Index last) {
+        newton.evaluate(sums[last], values), add(batches[last], values.data() + fewest_, total);
       };
       // The upper half stands for the conjugate pass, unless that is this one.
       for (Index i = 0; i < spectrum.fourier.size; ++i) {
         const std::int64_t j = pass + passes * i, folded = std::min(j, period_ - j);
-        if (spectra[0][spectrum.fourier.place(i)].norm() < least * least) continue;
+        const Index place = spectrum.fourier.place(i);
+        if (spectra[0][place].norm() < least * least) continue;
         if (folded > highest_ || (folded < j && 2 * pass % passes == 0)) continue;
-        for (Index r = 0; r < newton.powers; ++r) {
-          const Complex sum = spectra[r][spectrum.fourier.place(i)];
-          set_lane(sums[r], batch.size, folded < j ? sum.conjugate() : sum);
+        const Index last = newton.powers_for(spectra[0][place]) - 1;
+        for (Index r = 0; r <= last; ++r) {
+          const Complex sum = spectra[r][place];
+          set_lane(sums[last][r], batches[last].size, folded < j ? sum.conjugate() : sum);
         }
-        push(batch, folded, flush);
+        push(batches[last], folded, [&] { flush(last); });
       }
-      if (batch.size > 0) flush();
+      for (Index last = 0; last < newton.powers; ++last) {
+        if (batches[last].size > 0) flush(last);
+      }
     });
   }
 
@@ -320,7 +328,8 @@ class Inversion {
         limit = is_next ? limit + (limit + 1) * turn : phasors_at(-term.event.limit);
         const Lanes weighted = values[term.event.draws - fewest_] * term.amplitude;
         const Lanes part = weighted * (limit - start * (1 + term.far_end) + -term.far_end);
-        near = near + weighted * (limit + 1), ends = ends + part, squares = squares + part.norm();
+        if (2 * highest_ < period_) near = near + weighted * (limit + 1);
+        ends = ends + part, squares = squares + part.norm();
       }
     });
     const double drop = std::expm1(-tilted_.decay);

@@ -197,7 +197,7 @@ inline constexpr Index kLanes = 8;
 inline Index whole_lanes(Index count) { return (count + kLanes - 1) & -kLanes; }
 
 // That many doubles, with arithmetic lane by lane.
-struct Pack {
+struct alignas(32) Pack {
 #ifdef __GNUC__
   typedef double Part __attribute__((vector_size(32), aligned(8), may_alias));
 #else
