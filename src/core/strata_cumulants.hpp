@@ -284,7 +284,8 @@ class StratifiedCumulants {
   // a count times their mean step, plus a small remainder that is nearly normal.
   void fit_lattice(StratifiedTilt& tilt) {
     auto is_binary = [](const Stratum& stratum) { return stratum.distinct() == 2; };
-    if (!std::ranges::all_of(tail_.strata, is_binary) || tilt.deviation < 4) return;
+    if (!std::all_of(tail_.strata.begin(), tail_.strata.end(), is_binary)) return;
+    if (tilt.deviation < 4) return;
     struct Steps {
       double shortfall, mean, variance;  // The step's from 1; and of the number of steps.
     };

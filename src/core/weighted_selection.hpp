@@ -24,7 +24,8 @@ class WeightedSelection {
     for (Index h = 0; h < std::ssize(strata); ++h) {
       const PairSums<Value>& sums = strata[h];
       const Index size = sums.rows.size;
-      const Index kind = std::ranges::lower_bound(divisors_, divisors[h]) - divisors_.begin();
+      const Index kind =
+          std::lower_bound(divisors_.begin(), divisors_.end(), divisors[h]) - divisors_.begin();
       for (Index first = 0; first < size; first += kRows) {
         blocks_.push_back({h, kind, first, std::min(first + kRows, size)});
       }
