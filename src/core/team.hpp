@@ -12,6 +12,10 @@
 #include <thread>
 #include <vector>
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 namespace rankwise {
 
 using Index = std::ptrdiff_t;
@@ -40,6 +44,17 @@ class Interrupt {
   Clock::time_point due_ = Clock::now() + kInterval;
   std::atomic<bool> stopped_{false};
 };
+
+// Under a memory cap, glibc ends the process if a thread has a stack but no room for its locals.
+inline bool has_room_for_a_thread() {
+#ifdef __linux__
+  constexpr std::size_t kRoom = 32 << 20;
+  void* room = mmap(nullptr, kRoom, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) return false;
+  munmap(room, kRoom);
+#endif
+  return true;
+}
 
 struct Team {
   Index threads;
@@ -79,7 +94,7 @@ struct Team {
     std::vector<std::future<void>> running;
     running.reserve(helpers);
     try {
-      while (std::ssize(running) < helpers) {
+      while (std::ssize(running) < helpers && has_room_for_a_thread()) {
         running.push_back(std::async(std::launch::async, [&] { guarded(task); }));
       }
     } catch (const std::system_error&) {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 import os
 import sys
 import threading
@@ -16,6 +17,7 @@ Item = TypeVar("Item")
 
 # Starting a thread costs about as much as sorting 10,000 values.
 VALUES_PER_THREAD = 1 << 16
+_ROOM_FOR_A_THREAD = 32 << 20
 
 _importing_process = os.getpid()
 
@@ -115,8 +117,10 @@ def for_each(work: Callable[[Item], object], items: Iterable[Item], threads: int
     for _ in range(min(threads, len(waiting)) - 1):
         helper = threading.Thread(target=drain, daemon=True)
         try:
+            # Under a memory cap, `start` waits for ever on a thread that has a stack and no more.
+            mmap.mmap(-1, _ROOM_FOR_A_THREAD).close()
             helper.start()
-        except RuntimeError:
+        except (OSError, RuntimeError):
             break
         helpers.append(helper)
     drain()
