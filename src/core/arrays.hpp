@@ -72,6 +72,22 @@ auto sample(const Slices<Stored>& slices, Index slice) {
                        counts ? counts->data() + at.start : nullptr, at.size};
 }
 
+// Only the main thread gets signals. One that helps it keeps the list of their failures in its
+// state, and its kernels stop once that is not empty.
+inline constexpr char kFailures[] = "rankwise.failures";
+
+inline void stop_on_failure(nb::list failures) {
+  if (PyObject* state = PyThreadState_GetDict()) nb::handle{state}[kFailures] = failures;
+}
+
+inline bool is_told_to_stop() {
+  PyObject* state = PyThreadState_GetDict();
+  PyObject* failures = state ? PyDict_GetItemString(state, kFailures) : nullptr;
+  if (!failures || PyList_Size(failures) == 0) return PyErr_CheckSignals() != 0;
+  PyErr_SetNone(PyExc_KeyboardInterrupt);
+  return true;
+}
+
 // Lets other Python threads run for as long as it lives.
 class WithoutGil {
  public:
@@ -82,7 +98,7 @@ class WithoutGil {
   void check_signals() {
     retake();
     std::exception_ptr raised;
-    if (PyErr_CheckSignals() != 0) raised = std::make_exception_ptr(nb::python_error());
+    if (is_told_to_stop()) raised = std::make_exception_ptr(nb::python_error());
     state_ = PyEval_SaveThread();
     if (raised) std::rethrow_exception(raised);
   }

@@ -340,6 +340,7 @@ NB_MODULE(_core, module) {
   module.def("pool_ties", pool_slices, in, out, in, out, in);
   module.def("add_up", add_up, in, in, out);
   bind_urns(module);
+  module.def("stop_on_failure", stop_on_failure);
   module.def("use_vector_code", [](bool wanted) {
     vector_code_wanted = wanted;
     return vector_code_in_use();

@@ -183,5 +183,8 @@ def urn_tails(
     An absolute error may be `negligible` too. The tolerance is met if the budget allows.
     """
 
+def stop_on_failure(failures: list[BaseException], /) -> None:
+    """From now on, this thread's kernels raise KeyboardInterrupt once the list is not empty."""
+
 def use_vector_code(wanted: bool, /) -> bool:
     """Allows or forbids the AVX2 loops, and says whether they are now in use."""

@@ -11,6 +11,7 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
+from . import _core
 from ._checks import is_integer
 
 Item = TypeVar("Item")
@@ -113,9 +114,13 @@ def for_each(work: Callable[[Item], object], items: Iterable[Item], threads: int
             except BaseException as failure:
                 failures.append(failure)
 
+    def assist() -> None:
+        _core.stop_on_failure(failures)
+        drain()
+
     helpers = []
     for _ in range(min(threads, len(waiting)) - 1):
-        helper = threading.Thread(target=drain, daemon=True)
+        helper = threading.Thread(target=assist, daemon=True)
         try:
             # Under a memory cap, `start` waits for ever on a thread that has a stack and no more.
             mmap.mmap(-1, _ROOM_FOR_A_THREAD).close()
@@ -124,7 +129,11 @@ def for_each(work: Callable[[Item], object], items: Iterable[Item], threads: int
             break
         helpers.append(helper)
     drain()
-    for helper in helpers:
-        helper.join()
+    try:
+        for helper in helpers:
+            helper.join()
+    except BaseException as interrupt:
+        failures.append(interrupt)
+        raise
     if failures:
         raise failures[0]
