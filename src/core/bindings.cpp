@@ -219,12 +219,12 @@ void rank_group_slices(In<double> values, In<std::int32_t> labels, Bounds bounds
   require(rows(zeros) == slices && rows(squares) == slices);
   require_shape(layouts, slices, 3), require_shape(counts, 2, slices);
   require_shape(twice_sums, slices, groups);
-  for_each_slice(slices, stored, 1, [&](Index slice, Team) {
+  for_each_slice(slices, stored, 1, [&](Index slice, Team team) {
     const auto [start, size] = span(bounds, slice, stored);
     const RankScan scan = rank_groups(
         {values.data() + start, keys.data() + start, size, key_layout(layouts, slice, size)},
         labels.data() + start, {row(zeros, slice), std::size_t(groups)}, row(twice_sums, slice),
-        sizes.data() + start + slice);
+        sizes.data() + start + slice, team.interrupt);
     row(counts, 0)[slice] = std::int64_t(scan.distinct);
     row(counts, 1)[slice] = std::int64_t(scan.largest);
     squares.data()[slice] = scan.squares;

@@ -14,7 +14,7 @@ namespace rankwise {
 // values.
 inline RankScan rank_groups(const SortedKeys<double>& sorted, const std::int32_t* labels,
                             std::span<const std::int64_t> zeros, std::int64_t* twice_sums,
-                            std::int64_t* sizes) {
+                            std::int64_t* sizes, Interrupt& interrupt) {
   const Index groups = std::ssize(zeros);
   std::vector<Count> sums(groups + 1);
   auto group_at = [&](Index place) { return std::min<Count>(labels[sorted.index(place)], groups); };
@@ -30,6 +30,7 @@ inline RankScan rank_groups(const SortedKeys<double>& sorted, const std::int32_t
     for (Index g = 0; g < groups && more; ++g) sums[g] += rank * Count(zeros[g]);
   };
   sorted.for_each_tie([&](Index first, Index last) {
+    if (first / kKeyBlock != last / kKeyBlock) interrupt.check();
     const double value = unstored ? sorted.values[sorted.index(first)] : -1;
     if (value > 0) add(first, first, std::exchange(unstored, 0));
     add(first, last, value == 0 ? std::exchange(unstored, 0) : 0);
