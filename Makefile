@@ -5,13 +5,22 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml CMakeLists.txt $(shell find src -name '*.py' -o -name '*.?pp')
 
-.PHONY: demo test lint docs sanitize benchmark clean
+.PHONY: demo test test-arm test-clang wheel lint docs sanitize benchmark clean
 
 demo: $(VENV)/rankwise.stamp
 	@$(BIN)/rankwise estimate examples/sleep.csv hyoscine hyoscyamine --paired
 
 test: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/anndata.group
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-arm: $(VENV)/pip.stamp
+	.ci/arm $(BIN)/python $(TESTS)
+
+test-clang:
+	.ci/clang $(PYTHON)
+
+wheel: $(VENV)/pip.stamp
+	.ci/wheel $(BIN)/python
 
 lint: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/lint.group
 	$(BIN)/ruff check .
