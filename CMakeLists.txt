@@ -15,6 +15,12 @@ nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS src/core/bindings.cpp
                     src/core/urn_bindings.cpp)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
+# glibc ends a daemon thread with GCC's unwinder, which crashes if libc++ brings LLVM's in first.
+if("c++" IN_LIST CMAKE_CXX_IMPLICIT_LINK_LIBRARIES
+   AND "gcc_s" IN_LIST CMAKE_CXX_IMPLICIT_LINK_LIBRARIES)
+  target_link_libraries(_core PRIVATE gcc_s)
+endif()
+
 if(MSVC)
   target_compile_options(_core PRIVATE /W3 /fp:precise $<$<BOOL:${RANKWISE_WERROR}>:/WX>)
 else()
