@@ -1,19 +1,22 @@
 """Threads, child processes, interrupts, memory caps and imports."""
 
+import _thread
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import joblib
 import numpy as np
 import pytest
 
 import rankwise
-from rankwise import _threads
+from rankwise import _core, _threads
 from rankwise._threads import threads_for
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, signals or rlimits")
@@ -183,6 +186,125 @@ except MemoryError:
 print(rankwise.hodges_lehmann(x[:300_000], workers=2) == wanted)
 """
     assert run(code).split() == ["refused"] * 4 + ["True"]
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("kernel", "call"),
+    [
+        ("urn_tails", "rank_sum_by_group(counts, rows % 2000, method='exact', workers=1)"),
+        ("urn_tails", "rank_sum_by_group(counts, rows % 2000, method='exact', workers=2)"),
+        ("urn_tails", "compare(table, by='group', contrast='rest', effect=None, method='exact')"),
+        ("convolve_strata", "rank_sum_test(*wide, strata=[rows[:400] // 201] * 2, method='exact')"),
+    ],
+)
+def test_ctrl_c_stops_every_thread_of_a_study(kernel, call):
+    """Left alone, each thread would take minutes."""
+    code = f"""
+import os, signal, threading, numpy as np, pandas as pd
+from rankwise import _core, compare, rank_sum_by_group, rank_sum_test
+signal.signal(signal.SIGINT, signal.default_int_handler)
+rng, rows = np.random.default_rng(0), np.arange(200_000)
+counts, wide = rng.poisson(2, (200_000, 2)), rng.normal(size=(2, 400, 5000))
+table = pd.DataFrame(counts[:30_000]).assign(group=rows[:30_000] % 300)
+kernel, timers = _core.{kernel}, [threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])]
+def timed(*arguments):
+    while timers:
+        timers.pop().start()
+    kernel(*arguments)
+_core.{kernel} = timed
+try:
+    {call}
+except KeyboardInterrupt:
+    for thread in set(threading.enumerate()) - {{threading.current_thread()}}:
+        thread.join()
+    print(rank_sum_test([1, 2, 3], [4]).pvalue)
+"""
+    assert run(code) == "0.5\n"
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("kernel", ["placements", "quotients", "weighted"])
+def test_ctrl_c_leaves_the_last_slice_undone(rng, kernel, threads):
+    size, slices = 30_000, 500_000
+    # Every slice is the whole sample, which makes minutes of work from little memory.
+    bounds = np.tile([0, size], (slices, 1))
+    x, y = ((values, None, bounds) for values in np.sort(rng.normal(size=(2, size))))
+    out, zeros = np.full((slices, 1), -1.0), np.zeros((slices, 1))
+    ones = np.ones(slices, np.int64)
+    if kernel == "placements":
+        out = -ones
+        call = partial(_core.scan_placements, x, y, out, np.empty((2, slices)))
+    elif kernel == "quotients":
+        call = partial(_core.find_quotients, x, y, x[0], y[0], zeros, out)
+    else:
+        strata = np.tile([0, 1], (slices, 1))
+        call = partial(_core.select_weighted, x, y, strata, ones, zeros + 1e9, out)
+
+    def interrupt():
+        while out[0] == -1:
+            time.sleep(0.01)
+        _thread.interrupt_main()
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        call(threads)
+    assert out[-1] == -1
+
+
+@linux_only
+@pytest.mark.parametrize(
+    "call",
+    [
+        "rank_sum_by_group(x.reshape(-1, 10), labels[::10], workers=2)",
+        "signed_rank_test(x[:20_000].round(1), method='exact', workers=2)",
+        "rank_sum_test(x, y, strata=(labels, labels), workers=2)",
+        "hodges_lehmann(x, y, strata=(labels, labels), workers=2)",
+        "score_test(x, y, strata=(labels, labels), workers=2)",
+        "probability_of_superiority(x, y, strata=(labels, labels), workers=2)",
+        "hodges_lehmann(x, y, effect='ratio', workers=2)",
+        "compare(table, by='group', contrast='pairs', workers=2).to_dict()",
+    ],
+)
+def test_any_memory_cap_gives_the_result_or_memory_error(call):
+    """The first call leaves a stack for a thread, which can then start with no memory to run in."""
+    code = f"""
+import resource, numpy as np, pandas as pd
+from rankwise import *
+x, y = np.random.default_rng(0).lognormal(size=(2, 200_000))
+labels = np.arange(200_000) % 3
+table = pd.DataFrame(dict(x=x, group=labels))
+wanted = repr({call})
+for spare in 0, 0.1, 1, 3, 9, 27, 1000:
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + int(spare * 2**20), -1))
+    try:
+        found = {call}
+    except MemoryError:
+        found = None
+    resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
+    print("refused" if found is None else repr(found) == wanted)
+"""
+    outcomes = run(code).split()
+    assert set(outcomes) <= {"refused", "True"}
+    assert outcomes[-1] == "True"
+
+
+@linux_only
+def test_a_memory_cap_that_leaves_room_for_a_stack_alone():
+    code = """
+import resource, numpy as np
+from rankwise import _core
+x = np.arange(3.0), None, np.tile([0, 3], (600, 1))
+twice_u, squares = np.empty(600, np.int64), np.empty((2, 600))
+page = resource.getpagesize()
+used = int(open("/proc/self/statm").read().split()[0]) * page
+for spare in range(2**20, 12 * 2**20, page):
+    resource.setrlimit(resource.RLIMIT_AS, (used + spare, -1))
+    _core.scan_placements(x, x, twice_u, squares, 2)
+print(*set(twice_u))
+"""
+    assert run(code) == "9\n"
 
 
 def test_only_numpy_is_imported_for_everyday_work():
