@@ -83,7 +83,7 @@ def assert_same(function, *samples, **options):
 )
 def test_strata(rng, function, shape):
     labels = tuple(rng.integers(0, 4, (2, shape[0])))
-    assert_same(function, *rng.normal(size=(2, *shape)).round(4), strata=labels)
+    assert_same(function, *rng.normal(size=(2, *shape)), strata=labels)
 
 
 def test_stratified_tails():
