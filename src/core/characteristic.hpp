@@ -34,11 +34,9 @@ class KindPhasors {
 // that leave one remainder on division by `passes`, so the memory does not grow with the period.
 class Spectrum {
  public:
-  // The period must be a multiple of it.
   static Index size_for(Index kinds, std::int64_t period) {
     return std::min<std::int64_t>(
-        std::bit_ceil(Count(period)),
-        std::clamp<Index>(std::bit_ceil(Count(2 * kinds)), 1 << 11, 1 << 18));
+        period, std::clamp<Index>(std::bit_ceil(Count(2 * kinds)), 1 << 11, 1 << 18));
   }
   // Of every pass that is not the conjugate of another.
   static double cost(Index kinds, std::int64_t period) {
@@ -51,7 +49,7 @@ class Spectrum {
       : fourier(size_for(std::ssize(tilted.kinds), period)),
         passes(period / fourier.size),
         tilted_(tilted),
-        period_(period) {}
+        unit_(angle_of(1, period)) {}
 
   const Fourier fourier;
   const std::int64_t passes;
@@ -59,7 +57,7 @@ class Spectrum {
   // With every score multiplied by `power`. Frequency pass + passes * i goes to fourier.place(i).
   void transform(std::int64_t pass, const double* weights, Index power, Phasors& out) const {
     KindPhasors phasors(tilted_);
-    if (pass > 0) phasors.turn_to(angle_of(pass * power % period_, period_));
+    if (pass > 0) phasors.turn_to(unit_ * Count(pass * power));
     out.reset(fourier.size);
     for (Index g = 0; g < std::ssize(tilted_.kinds); ++g) {
       const Index place =
@@ -71,7 +69,7 @@ class Spectrum {
 
  private:
   const Tilted& tilted_;
-  const std::int64_t period_;
+  const Angle unit_;
 };
 
 // As a product over the kinds, with a second frequency that picks out the draws by the trapezoid

@@ -74,10 +74,8 @@ Index score_by_counting(const Value* values, Index size, Scoring scoring, double
     const Index last = first + Index(all.slots[all.find(bits)].count);
     scores[all.find(bits)] = scoring.of_group(std::exchange(first, last), last);
   }
-  // Long stretches keep two threads from faulting in the same pages.
-  const Index stretch = std::max(kKeyBlock, std::min<Index>(size / team.threads + 1, 1 << 22));
-  team.for_each((size + stretch - 1) / stretch, 1, [&](Index part) {
-    for (Index i = part * stretch, stop = std::min(size, i + stretch); i < stop; ++i)
+  for_each_block(size, team, [&](Index, Index first, Index last) {
+    for (Index i = first; i < last; ++i)
       out[i] = values[i] == values[i] ? scores[all.find(ordered_bits(values[i]))] : kNaN;
   });
   return present;

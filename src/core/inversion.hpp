@@ -58,7 +58,7 @@ class Inversion {
     if (newton.powers > 0) {
       const double common = frequencies.count() * (each + newton.cost_of_identities());
       direct = common + frequencies.count() * newton.cost_of_sums();
-      if (!tilted_.is_merged && period_ % Spectrum::size_for(kinds, period_) == 0) {
+      if (!tilted_.is_merged && std::has_single_bit(Count(period_))) {
         transformed =
             0.5 * common + double(newton.powers) * Spectrum::cost(kinds, period_) + double(period_);
       }
@@ -162,9 +162,9 @@ class Inversion {
     const std::int64_t margin = is_whole ? 0 : std::int64_t(high - low) / 16;
     first_ = std::int64_t(low) - margin,
     period_ = (std::int64_t(high) + margin - first_ + 16) & -16;
-    const std::int64_t size = Spectrum::size_for(std::ssize(tilted_.kinds), period_);
-    if (is_whole && period_ > 1 << 14) period_ = (period_ + size - 1) & -size;
-    if (period_ > 1 << 30) period_ = std::int64_t(std::bit_ceil(Count(period_)));
+    // Only a power of two has exact angles, and a long period multiplies their rounding error.
+    if (period_ > (is_whole ? 1 << 15 : 1 << 30))
+      period_ = std::int64_t(std::bit_ceil(Count(period_)));
     highest_ =
         is_whole ? period_ / 2 : std::int64_t(cutoff_ / (2 * std::numbers::pi) * double(period_));
     fewest_ = most_ = terms_[0].event.draws;

@@ -32,7 +32,9 @@ inline int index_bits(Index size) { return int(std::bit_width(Count(size))); }
 
 template <class Work>
 void for_each_block(Index size, Team team, Work work) {
-  team.for_each((size + kKeyBlock - 1) / kKeyBlock, 1, [&](Index block) {
+  // Long stretches keep two threads from faulting in the same pages.
+  const Index blocks = (size + kKeyBlock - 1) / kKeyBlock;
+  team.for_each(blocks, std::clamp<Index>(blocks / (4 * team.threads), 1, 64), [&](Index block) {
     work(block, block * kKeyBlock, std::min(size, (block + 1) * kKeyBlock));
   });
 }
@@ -104,7 +106,11 @@ struct SortedKeys {
 
   void write_scores(const Scoring& scoring, double* out, Team team) const {
     const Index present = Index(layout.present);
-    if (present < size) std::fill_n(out, size, kNaN);
+    // Threads that scatter over new pages would each clear every one of them.
+    const Index step = present < size ? 1 : 512;
+    for_each_block(size, team, [&](Index, Index first, Index last) {
+      for (Index i = first; i < last; i += step) out[i] = kNaN;
+    });
     // A run of colliding keys belongs to the block in which it starts.
     std::vector<Index> starts{0};
     while (starts.back() < present) {

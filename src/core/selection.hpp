@@ -21,7 +21,7 @@ inline double halfway_in_bits(double low, double high) {
   return std::copysign(std::bit_cast<double>(bits), low < 0 ? -1.0 : 1.0);
 }
 
-inline constexpr Count kFewSums = 32;
+inline constexpr Count kFewSums = 64;
 
 // The greatest value that has at most `place` below it. All comparisons together cost less than the
 // branches that a selection would mispredict.
@@ -47,7 +47,10 @@ template <class Value>
 class Selection {
  public:
   Selection(const PairSums<Value>& sums, Team team)
-      : sums_(sums), team_(team), blocks_((sums.rows.size + kBlockRows - 1) / kBlockRows) {
+      : sums_(sums),
+        team_(team),
+        block_rows_(std::clamp<Index>(sums.rows.size / 128, kBlockRows, kPartRows / 2)),
+        blocks_((sums.rows.size + block_rows_ - 1) / block_rows_) {
     probes_.reserve(32), by_block_.reserve(32 * blocks_);
     probe(std::nextafter(sums.at(0, 0), -kInfinity));
     probe(sums.at(sums.rows.size - 1, sums.columns.size - 1));
@@ -87,7 +90,7 @@ class Selection {
   }
 
  private:
-  static constexpr Index kBlocksAtOnce = 32, kThinning = 31;
+  static constexpr Index kPartRows = 1 << 14, kThinning = 31;
   static constexpr int kMostStalls = 3, kGuidedRounds = 24;
 
   struct Probe {
@@ -115,7 +118,8 @@ class Selection {
 
   const PairSums<Value>& sums_;
   Team team_;
-  const Index blocks_;
+  // A block starts with searches that miss the cache, but a short one is more often passed over.
+  const Index block_rows_, blocks_, at_once_ = kPartRows / block_rows_;
   std::unique_ptr<Coarse> coarse_;
   std::vector<Probe> probes_;
   // Each probe's count in each block of rows: a block with no sum in the bracket is passed over.
@@ -126,13 +130,13 @@ class Selection {
   Probe low_{}, high_{};  // low_.count < rank_ <= high_.count
   double spacing_ = 0;    // Of the sums near the rank, if it is known.
 
-  Index block_start(Index block) const { return std::min(block * kBlockRows, sums_.rows.size); }
+  Index block_start(Index block) const { return std::min(block * block_rows_, sums_.rows.size); }
   Count inside(Index block) const {
     return by_block_[high_.first_block + block] - by_block_[low_.first_block + block];
   }
   Count distance() const { return std::min(rank_ - low_.count, high_.count - rank_); }
 
-  Index parts() const { return (blocks_ + kBlocksAtOnce - 1) / kBlocksAtOnce; }
+  Index parts() const { return (blocks_ + at_once_ - 1) / at_once_; }
 
   Probe probe(double limit) {
     return probe(limit, [&](Index) { return Limit{limit}; });
@@ -147,7 +151,7 @@ class Selection {
     auto count_blocks = [&](Index part) {
       auto&& goal = goal_of(part);
       Index column = sums_.columns.size;
-      for (Index b = part * kBlocksAtOnce; b < std::min((part + 1) * kBlocksAtOnce, blocks_); ++b) {
+      for (Index b = part * at_once_; b < std::min((part + 1) * at_once_, blocks_); ++b) {
         by_block_[first + b] = is_extreme || inside(b)
                                    ? sums_.count(block_start(b), block_start(b + 1), goal, column)
                                    : by_block_[low_.first_block + b];
@@ -158,7 +162,7 @@ class Selection {
     } else {
       Index open = 0;
       for (Index block = 0; block < blocks_; ++block) open += is_extreme || inside(block) > 0;
-      (open * kBlockRows >= kRowsForThreads ? team_ : team_.alone())
+      (open * block_rows_ >= kRowsForThreads ? team_ : team_.alone())
           .for_each(parts(), 1, count_blocks);
     }
     const Count count = std::accumulate(by_block_.begin() + first, by_block_.end(), Count{0});
@@ -244,7 +248,7 @@ class Selection {
     gathered_through_ = stride == 1 ? high_.count : 0;
     Count skip = stride / 2;
     for (Index block = 0; block < blocks_; ++block) {
-      if (block % kBlocksAtOnce == kBlocksAtOnce - 1) team_.interrupt.check();
+      if (block % at_once_ == at_once_ - 1) team_.interrupt.check();
       skip = skip >= inside(block)
                  ? skip - inside(block)
                  : sums_.gather(block_start(block), block_start(block + 1), low_.limit, high_.limit,

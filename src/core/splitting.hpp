@@ -54,7 +54,8 @@ void for_each_in_columns(const std::int64_t* offsets, Index height, const Key* c
   auto edge = [=](Index row) { return std::clamp<Index>(offsets[std::min(row, height)], 0, size); };
   Index skipped = 0;  // Rows are much alike, so the last one says where the next will be read.
   for (Index row = 0; row < height; ++row) {
-    for (const Index ahead = edge(row + 8) + skipped; const Index near : {ahead - 4, ahead + 12})
+    for (const Index ahead = edge(row + 8) + skipped;
+         const Index near : {ahead - 12, ahead + 4, ahead + 20, ahead + 36})
       prefetch(columns, near), foresee(near);
     const Index start = edge(row), stop = edge(row + 1);
     Index at = std::clamp(start + skipped, start, std::max(start, stop));

@@ -23,7 +23,7 @@ inline bool vector_code_in_use() {
 #endif
 }
 
-// Sums are counted in blocks of about this many rows.
+// Sums are counted in blocks of at least this many rows.
 inline constexpr Index kBlockRows = 512;
 
 // Collects the sums in (low, limit] while they are counted. It is meant for a band so narrow that

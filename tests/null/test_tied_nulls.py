@@ -124,6 +124,12 @@ def test_many_values_on_both_sides_of_a_vast_tie(upper):
     assert_exact(tail.log[0], 1 - wanted if upper else wanted)
 
 
+def test_a_long_period_keeps_the_symmetry_of_signed_ranks():
+    null = null_given(np.array([192784, 2392, 2491, 981, 1164, 2679, 696, 5397]), None)
+    tails = [null.tails(np.array([k]), np.array([False]), "exact")[0].value[0] for k in (0, 1)]
+    assert sum(tails) == pytest.approx(1, rel=0, abs=5e-12)
+
+
 def test_an_approximation_that_does_not_fit_its_budget_still_answers(rng, monkeypatch):
     x, y = rng.poisson(20, (2, 3000))
     wanted = rank_sum_test(x + 1, y).log_pvalue

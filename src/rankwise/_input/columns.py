@@ -20,7 +20,7 @@ from .slices import bounds_of, even_bounds
 from .sorting import copy_rows
 
 # A block takes about 35 bytes for each value, and has a fixed cost.
-_BLOCKS_FOR_A_THREAD, _FEWEST_VALUES, _MOST_VALUES = 6, 1 << 13, 1 << 19
+_BLOCKS_FOR_A_THREAD, _FEWEST_VALUES, _MOST_VALUES = 4, 1 << 13, 1 << 20
 
 
 class Block(NamedTuple):
