@@ -108,8 +108,9 @@ struct SortedKeys {
     const Index present = Index(layout.present);
     // Threads that scatter over new pages would each clear every one of them.
     const Index step = present < size ? 1 : 512;
+    const double unscored = present < size ? kNaN : 0;
     for_each_block(size, team, [&](Index, Index first, Index last) {
-      for (Index i = first; i < last; i += step) out[i] = kNaN;
+      for (Index i = first; i < last; i += step) out[i] = unscored;
     });
     // A run of colliding keys belongs to the block in which it starts.
     std::vector<Index> starts{0};
