@@ -33,13 +33,14 @@ class RankNull(ABC):
     ties: Ties
     workers: int | None
     negligible: float = field(default=0, kw_only=True)  # An absolute error that does not matter.
+    _twice_mean: Ints = field(init=False)
     is_skewed_by_ties: ClassVar[bool] = False
 
     @abstractmethod
     def twice_statistic(self) -> Ints: ...
 
-    @abstractmethod
-    def twice_mean(self) -> Ints: ...
+    def twice_mean(self) -> Ints:
+        return self._twice_mean
 
     @abstractmethod
     def twice_deviation(self) -> Floats: ...
@@ -116,22 +117,24 @@ class SignedRankNull(RankNull):
     """Each rank of a difference that is not zero gets its sign from a fair coin."""
 
     ranks_zeros: bool = False  # Pratt's rule.
+    _n: Ints = field(init=False)
+    _twice_mean_rank: Ints = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._n = n = self.ties.n_x + self.ties.n_y
+        self._twice_mean_rank = n + (1 + 2 * self.ties.zeros if self.ranks_zeros else 1)
+        self._twice_mean = n * self._twice_mean_rank >> 1
 
     def twice_statistic(self) -> Ints:
-        positive = self.ties.n_x
-        return self.ties.twice_u + positive * (positive + self._twice_offset())
-
-    def twice_mean(self) -> Ints:
-        n = self.sizes()[0]
-        return n * (n + self._twice_offset()) >> 1
+        return self.ties.twice_u + self.ties.n_x * (self._twice_mean_rank - self.ties.n_y)
 
     def twice_deviation(self) -> Floats:
-        n = self.sizes()[0]
-        twice_mean_rank = n + (self._twice_offset() + 0.0)
-        return np.sqrt(self.ties.squares + n * twice_mean_rank * twice_mean_rank) / 2
+        rank = self._twice_mean_rank.astype(float)
+        deviation: Floats = np.sqrt(self.ties.squares + self._n * rank * rank) / 2
+        return deviation
 
     def sizes(self) -> tuple[Ints, None]:
-        return self.ties.n_x + self.ties.n_y, None
+        return self._n, None
 
     def is_tied(self) -> Bools:
         tied = self.ties.largest > 1
@@ -146,22 +149,18 @@ class SignedRankNull(RankNull):
         promised: Bools = (self.sizes()[0] <= SIGNED_VALUES) | (self.ties.distinct == 1)
         return promised
 
-    def _twice_offset(self) -> Ints | int:
-        """Twice the mean of the lowest k ranks, less k."""
-        return 1 + 2 * self.ties.zeros if self.ranks_zeros else 1
 
-
+@dataclass(slots=True)
 class RankSumNull(RankNull):
     """The ranks of x are drawn from the pooled mid-ranks."""
 
-    __slots__ = ()
-    is_skewed_by_ties = True
+    is_skewed_by_ties: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        self._twice_mean = self.ties.n_x * self.ties.n_y
 
     def twice_statistic(self) -> Ints:
         return self.ties.twice_u
-
-    def twice_mean(self) -> Ints:
-        return self.ties.n_x * self.ties.n_y
 
     def twice_deviation(self) -> Floats:
         total = (self.ties.n_x + self.ties.n_y).astype(float)
