@@ -170,8 +170,8 @@ import resource, numpy as np, rankwise
 from rankwise._null.urn import Urns
 x = np.random.default_rng(0).normal(size=5_000_000)
 wanted = rankwise.hodges_lehmann(x[:300_000], workers=1)
-rest = [[0, 30]], [-1], [2_500_000], [False]
-wide = Urns(*map(np.array, (np.arange(1, 31) ** 4, [1] * 30, *rest)))
+rest = [[0, 12]], [0], [20], [30_000_000], [False]
+wide = Urns(*map(np.array, (1 + 10**6 // 2 ** np.arange(12), *rest)))
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 6 * 2**20, -1))
 for call in rankwise.hodges_lehmann, rankwise.signed_rank_test, rankwise.scores:
@@ -223,6 +223,15 @@ except KeyboardInterrupt:
     assert run(code) == "0.5\n"
 
 
+@pytest.fixture
+def _heeding_ctrl_c():
+    """A process that was started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_heeding_ctrl_c")
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("kernel", ["placements", "quotients", "weighted"])
 def test_ctrl_c_leaves_the_last_slice_undone(rng, kernel, threads):
