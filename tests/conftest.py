@@ -1,3 +1,4 @@
+import signal
 import zlib
 
 import numpy as np
@@ -39,3 +40,11 @@ def client():
         Client(cluster) as client,
     ):
         yield client
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _heeding_ctrl_c():
+    """A run that was started in the background ignores it, and so would its child processes."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

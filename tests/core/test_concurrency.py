@@ -223,15 +223,6 @@ except KeyboardInterrupt:
     assert run(code) == "0.5\n"
 
 
-@pytest.fixture
-def _heeding_ctrl_c():
-    """A process that was started in the background ignores it."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
-@pytest.mark.usefixtures("_heeding_ctrl_c")
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("kernel", ["placements", "quotients", "weighted"])
 def test_ctrl_c_leaves_the_last_slice_undone(rng, kernel, threads):
