@@ -74,13 +74,10 @@ class PairSums {
   Count gather(Index first, Index last, double low, double high, Count skip, Count stride,
                Index room, std::vector<double>& out) const {
     last = rows_reaching(first, last, high);
+    if (stride == 1 && !rows.counts && !columns.counts)
+      return vectorised([&] { list(first, last, low, high, room, out); }), 0;
     Index stop = columns.size;
     for (Index i = first; i < last && (stop = reach(i, high, stop)) > 0; ++i) {
-      if (stride == 1 && !rows.counts && !columns.counts) {
-        for (Index j = stop; j > triangle * i && at(i, j - 1) > low && std::ssize(out) < room;)
-          out.push_back(at(i, --j));
-        continue;
-      }
       if (!(at(i, stop - 1) > low)) continue;
       Index j = reach(i, low, stop);
       const Count below = pairs(i, j), inside = pairs(i, stop) - below;
@@ -114,6 +111,22 @@ class PairSums {
  private:
   static constexpr Index kShortRow = 64;  // Quicker to walk than to search.
   std::vector<Count> before_;
+
+  void list(Index first, Index last, double low, double high, Index room,
+            std::vector<double>& out) const {
+    Index size = std::ssize(out), start = columns.size, stop = start;
+    for (Index i = first; i < last && stop > 0 && size < room; ++i) {
+      stop = reach(i, high, stop);
+      start = reach(i, low, start);
+      const Index j = std::max(start, triangle * i), more = std::min(stop - j, room - size);
+      if (more <= 0) continue;
+      if (size + more > std::ssize(out)) out.resize(std::max(size + more, Index(out.capacity())));
+      const Value row = rows.values[i], *from = columns.values + j;
+      std::transform(from, from + more, &out[size], [row](Value b) { return add(row, b); });
+      size += more;
+    }
+    out.resize(size);
+  }
 
   Count before(Index j) const { return before_.empty() ? j : before_[j]; }
 

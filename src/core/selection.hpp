@@ -8,6 +8,7 @@
 #include <memory>
 #include <numeric>
 
+#include "listed.hpp"
 #include "pair_sums.hpp"
 
 namespace rankwise {
@@ -19,28 +20,6 @@ inline double halfway_in_bits(double low, double high) {
   const Count bits =
       std::midpoint(std::bit_cast<Count>(std::abs(low)), std::bit_cast<Count>(std::abs(high)));
   return std::copysign(std::bit_cast<double>(bits), low < 0 ? -1.0 : 1.0);
-}
-
-inline constexpr Count kFewSums = 64;
-
-// The greatest value that has at most `place` below it. All comparisons together cost less than the
-// branches that a selection would mispredict.
-inline double select_among_few(const std::vector<double>& few, Index place) {
-  double values[kFewSums], found = -kInfinity;
-  std::fill(std::copy(few.begin(), few.end(), values), values + kFewSums, kInfinity);
-  vectorised([&] {
-    for (std::size_t first = 0; first < few.size(); first += 16) {
-      std::int64_t below[16] = {};
-      for (const double other : few) {
-        for (Index k = 0; k < 16; ++k) below[k] += other < values[first + k];
-      }
-      for (Index k = 0; k < 16; ++k) {
-        const double both[] = {-kInfinity, values[first + k]};
-        found = std::max(found, both[below[k] <= place]);
-      }
-    }
-  });
-  return found;
 }
 
 template <class Value>
@@ -61,6 +40,19 @@ class Selection {
   }
 
   void use_threads(Index threads) { team_.threads = threads; }
+
+  // In short samples, one list of the sums around all of these ranks is quicker than their
+  // searches.
+  void list_around(Count first, Count last) {
+    const double total = double(probes_[1].count);
+    if (total > 4 * kFewInAll || first < 1 || last > total) return;
+    low_ = probes_[0], high_ = probes_[1];
+    const Probe below = probe(sum_of_quantiles(0.9 * double(first) / total));
+    const Probe above = probe(sum_of_quantiles(0.1 + 0.9 * double(last) / total));
+    if (below.count < first) low_ = below;
+    if (above.count >= last) high_ = above;
+    if (high_.count - low_.count - 1 < kFewInAll) gather(kFewInAll);
+  }
 
   // The sum of this rank, counted from 1.
   double find(Count rank) {
@@ -91,6 +83,8 @@ class Selection {
 
  private:
   static constexpr Index kPartRows = 1 << 14, kThinning = 31;
+  // So few are listed in about the time of a pass, or of several searches.
+  static constexpr Count kFewSums = 256, kFewInAll = 4096;
   static constexpr int kMostStalls = 3, kGuidedRounds = 24;
 
   struct Probe {
@@ -124,7 +118,7 @@ class Selection {
   std::vector<Probe> probes_;
   // Each probe's count in each block of rows: a block with no sum in the bracket is passed over.
   std::vector<Count> by_block_;
-  std::vector<double> gathered_;
+  Listed gathered_;
   Count gathered_through_ = 0;  // The rank of the largest, or 0 if they are only a sample.
   Count rank_ = 0;
   Probe low_{}, high_{};  // low_.count < rank_ <= high_.count
@@ -171,7 +165,7 @@ class Selection {
 
   // One pass that counts up to a point past the rank, and collects the sums just below that point.
   void collect_band() {
-    const double near = double(distance()), margin = 5 * std::sqrt(near) + near / 64 + kFewSums;
+    const double near = double(distance()), margin = 5 * std::sqrt(near) + near / 64 + 64;
     const double centre = rank_ - low_.count < high_.count - rank_ ? low_.limit + near * spacing_
                                                                    : high_.limit - near * spacing_;
     const double limit = std::min(centre + margin * spacing_, high_.limit);
@@ -180,16 +174,17 @@ class Selection {
     const Probe top = probe(limit, [&](Index part) -> Band& { return bands[part]; });
     tighten(top);
     if (std::any_of(bands.begin(), bands.end(), std::mem_fn(&Band::is_full))) return;
-    gathered_.clear();
+    gathered_.restart(bands[0].low, limit);
     for (const Band& band : bands)
-      gathered_.insert(gathered_.end(), band.sums.begin(), band.sums.end());
+      gathered_.values.insert(gathered_.values.end(), band.sums.begin(), band.sums.end());
     gathered_through_ = top.count;
   }
 
   // The sum of the rank, if it is among consecutive sums that have been gathered.
   std::optional<double> known() {
-    if (rank_ > gathered_through_ || gathered_through_ - rank_ >= gathered_.size()) return {};
-    return pick(std::ssize(gathered_) - 1 - Index(gathered_through_ - rank_));
+    if (rank_ > gathered_through_ || gathered_through_ - rank_ >= gathered_.values.size())
+      return {};
+    return gathered_.at(std::ssize(gathered_.values) - 1 - Index(gathered_through_ - rank_));
   }
 
   bool is_inside(double limit) const { return limit > low_.limit && limit < high_.limit; }
@@ -204,6 +199,11 @@ class Selection {
     return true;
   }
 
+  double sum_of_quantiles(double share) const {
+    return sums_.at(Index(share * double(sums_.rows.size - 1)),
+                    Index(share * double(sums_.columns.size - 1)));
+  }
+
   // Brings the bracket in from the extremes, which outliers can put anywhere.
   void seed() {
     const double total = double(probes_[1].count), size = double(sums_.rows.size);
@@ -212,7 +212,7 @@ class Selection {
       const double share = double(rank_) / total;
       for (const double at : {0.8 * share, 0.2 + 0.8 * share}) {
         if (double(high_.count - low_.count) < std::max<double>(total / 3, kFewSums)) return;
-        narrow(sums_.at(Index(at * (size - 1)), Index(at * double(sums_.columns.size - 1))));
+        narrow(sum_of_quantiles(at));
       }
     } else if (double(high_.count - low_.count) > size) {
       // Ranks scale as in the full square, where the diagonal does not count twice.
@@ -235,7 +235,7 @@ class Selection {
   double interpolate() const {
     const double below = double(rank_ - low_.count), above = double(high_.count - rank_);
     const double near = std::min(below, above);
-    const double step = near + 2 * std::sqrt(near) + kFewSums / 8;
+    const double step = near + 2 * std::sqrt(near) + 8;
     const bool is_lopsided = spacing_ > 0 && below + above > 256 * near;
     const double spacing = is_lopsided ? spacing_ : (high_.limit - low_.limit) / (below + above);
     return below < above ? low_.limit + step * spacing : high_.limit - step * spacing;
@@ -244,7 +244,8 @@ class Selection {
   // At most `room` evenly spread sums from the bracket; all of them if they fit.
   void gather(Count room) {
     const Count stride = (high_.count - low_.count - 1) / room + 1;
-    gathered_.clear(), gathered_.reserve(room);
+    gathered_.restart(low_.limit, high_.limit);
+    gathered_.values.reserve(std::min(room, high_.count - low_.count));
     gathered_through_ = stride == 1 ? high_.count : 0;
     Count skip = stride / 2;
     for (Index block = 0; block < blocks_; ++block) {
@@ -252,29 +253,22 @@ class Selection {
       skip = skip >= inside(block)
                  ? skip - inside(block)
                  : sums_.gather(block_start(block), block_start(block + 1), low_.limit, high_.limit,
-                                skip, stride, Index(room), gathered_);
+                                skip, stride, Index(room), gathered_.values);
     }
-  }
-
-  double pick(Index place) {
-    if (gathered_.empty()) return kNaN;
-    place = std::clamp<Index>(place, 0, std::ssize(gathered_) - 1);
-    if (gathered_.size() <= kFewSums) return select_among_few(gathered_, place);
-    std::nth_element(gathered_.begin(), gathered_.begin() + place, gathered_.end());
-    return gathered_[place];
   }
 
   void close_in_by_sample() {
     const Count width = high_.count - low_.count;
     const double share = double(rank_ - low_.count) / double(width);
-    gather(std::clamp<Index>((sums_.rows.size + sums_.columns.size) / 8, kFewSums, 512));
-    const double place = share * double(gathered_.size());
+    gather(std::clamp<Index>((sums_.rows.size + sums_.columns.size) / 8, 64, 512));
+    const double place = share * double(gathered_.values.size());
     const double margin = 1 + 1.5 * std::sqrt(place * (1 - share));
-    const double high = pick(Index(place + margin)), low = pick(Index(place - margin));
+    const double high = gathered_.at(Index(place + margin)),
+                 low = gathered_.at(Index(place - margin));
     narrow(high), narrow(std::nextafter(low, -kInfinity));
     if (high_.count - low_.count > width / 2 || low == high) {
       // Ties: the sample's own candidate is then probably the answer.
-      const double middle = pick(Index(place));
+      const double middle = gathered_.at(Index(place));
       narrow(middle), narrow(std::nextafter(middle, -kInfinity));
     }
   }
@@ -310,6 +304,8 @@ void select_sums(const PairSums<Value>& sums, const std::int64_t* ranks, Index c
       auto& selection = selections[lane];
       if (!selection) selection.emplace(sums, share);
       selection->use_threads(share.threads);
+      const auto [first, last] = std::minmax_element(ranks, ranks + count);
+      selection->list_around(*first, *last);
       for (Index k = starts[done + lane]; k < starts[done + lane + 1]; ++k)
         out[k] = selection->find(ranks[k]);
     });
