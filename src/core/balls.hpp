@@ -37,24 +37,29 @@ class Balls {
     }
     stride_ = std::max<std::int64_t>(stride_, 1);
     Sum sum;
-    through_.reserve(kinds.size() + 1), through_.push_back({0, 0});
+    through_.resize(kinds.size() + 1);
+    Through through{0, 0}, *next = through_.data();
     for (Kind& kind : kinds) {
       const std::int64_t score = kind.score - origin_;
       kind.score = stride_ == 1 ? score : stride_ == 2 ? score / 2 : score / stride_;
       sum.add(double(kind.count) * double(kind.score));
-      size += kind.count;
-      through_.push_back({size, through_.back().sum + Count(kind.count) * Count(kind.score)});
+      through.balls += kind.count, through.sum += Count(kind.count) * Count(kind.score);
+      *++next = through;
     }
-    if (size == 0) return;
+    if ((size = through.balls) == 0) return;
     mean = sum.value() / double(size), span = kinds.back().score;
-    for (const Kind& kind : kinds) {
-      const double place = span ? double(kind.score) * (kBins / double(span)) : 0;
-      const Index bin = std::min(Index(place), kBins - 1);
-      const double share = double(kind.count) / double(size);
-      bins_[bin] += share * (double(bin + 1) - place),
-          bins_[bin + 1] += share * (place - double(bin));
-      variance += share * (double(kind.score) - mean) * (double(kind.score) - mean);
-      coincidence += share * share;
+    const double each = 1 / double(size), per_score = span ? kBins / double(span) : 0;
+    for (Index bin = 0, g = 0; bin < kBins; ++bin) {
+      double shares = 0, moment = 0, squares = 0, pairs = 0;
+      for (; g < std::ssize(kinds); ++g) {
+        const double score = double(kinds[g].score), share = double(kinds[g].count) * each;
+        const double place = score * per_score - double(bin);
+        if (place >= 1 && bin + 1 < kBins) break;
+        shares += share, moment += share * place;
+        squares += share * (score - mean) * (score - mean), pairs += share * share;
+      }
+      bins_[bin] += shares - moment, bins_[bin + 1] += moment;
+      variance += squares, coincidence += pairs;
     }
   }
 

@@ -78,18 +78,15 @@ void bind_pair_sums(nb::module_& module) {
 
 using DecimalPart = std::tuple<Out<double>, Bounds, Integers>;
 
-Decimals decimals_of(const DecimalPart& sample, Index slice) {
-  const auto& [values, bounds, bytes] = sample;
-  const Span at = span(bounds, slice, rows(values));
-  require(rows(bytes) > 0);
-  return {{values.data() + at.start, std::size_t(at.size)},
-          int(bytes.data()[std::min(slice, rows(bytes) - 1)])};
-}
-
 std::vector<Decimals> decimals_of(const std::vector<DecimalPart>& samples, Index slice) {
   std::vector<Decimals> parts;
   parts.reserve(samples.size() + 1);
-  for (const DecimalPart& each : samples) parts.push_back(decimals_of(each, slice));
+  for (const auto& [values, bounds, bytes] : samples) {
+    const Span at = span(bounds, slice, rows(values));
+    require(rows(bytes) > 0);
+    parts.push_back({{values.data() + at.start, std::size_t(at.size)},
+                     int(bytes.data()[std::min(slice, rows(bytes) - 1)])});
+  }
   return parts;
 }
 
@@ -100,10 +97,7 @@ void find_grids(const std::vector<DecimalPart>& samples, double mu, int mu_bytes
     double shift = mu;
     std::vector<Decimals> parts = decimals_of(samples, slice);
     parts.insert(parts.begin(), {{&shift, 1}, mu_bytes});
-    const int places = common_places(parts, least);
-    scales.data()[slice] = places == kNoGrid ? kNaN : kPowersOfTen[places];
-    if (places == 0 || places == kNoGrid) return;
-    for (const Decimals& part : parts) part.count_in_steps(places);
+    scales.data()[slice] = count_in_steps(parts, least);
   });
 }
 
@@ -114,16 +108,22 @@ Index find_near_grids(const std::vector<DecimalPart>& samples, std::optional<In<
   for_each_slice(rows(places), rows(std::get<0>(samples[0])), threads, [&](Index slice, Team) {
     places.data()[slice] = -1;
     if (scales && !std::isnan(scales->data()[slice])) return;
-    // Continuous data are let off after one value.
-    Decimals first = decimals_of(samples[0], slice);
-    first.values = first.values.last(std::min<std::size_t>(first.values.size(), 1));
-    if (first.refine_nearly(0, true) == kNoGrid) return;
-    const std::vector<Decimals> parts = decimals_of(samples, slice);
-    if (!scales && common_places(parts, 0) != kNoGrid) return;
-    const int near = nearly_common_places(parts);
+    const int near = nearly_common_places(decimals_of(samples, slice), !scales);
     if (near != kNoGrid) places.data()[slice] = near, ++found;
   });
   return found;
+}
+
+std::optional<double> find_grid(const std::vector<Out<double>>& samples, bool counts) {
+  require(!samples.empty());
+  std::vector<Decimals> parts;
+  for (const auto& each : samples) {
+    const std::span sorted = parts.emplace_back(Decimals{{each.data(), each.size()}, 8}).values;
+    if (sorted.empty() || !(sorted.front() > -0x1p50 && sorted.back() < 0x1p50)) return {};
+  }
+  const double scale = counts ? count_in_steps(parts, 0) : kNaN;
+  if (std::isnan(scale) && nearly_common_places(parts, !counts) != kNoGrid) return {};
+  return scale;
 }
 
 Index count_array(In<double> x, std::optional<In<double>> y, double scale, double first,
@@ -185,22 +185,28 @@ void scan_slices(Slices<double> x, Optional<double> y, Out<std::int64_t, 2> coun
   });
 }
 
-void pool_slices(const std::vector<Slices<double>>& samples, Out<std::int64_t> sizes, Bounds bounds,
-                 const std::vector<Out<std::int64_t>>& table_rows, Index threads) {
+void pool_slices(const std::vector<Slices<double>>& samples, Out<std::int64_t> sizes,
+                 Out<std::int64_t, 2> bounds, const std::vector<Out<std::int64_t>>& table_rows,
+                 Index threads) {
   require(!samples.empty() && (table_rows.empty() || table_rows.size() == samples.size()));
+  require(table_rows.size() != 1);
+  const Bounds rooms(bounds);
   for_each_slice(rows(bounds), rows(sizes), threads, [&](Index slice, Team) {
     std::vector<Side> sides;
+    std::vector<std::int64_t*> places;
+    sides.reserve(samples.size() + 1), places.reserve(table_rows.size());
     for (const auto& each : samples) sides.push_back(Side::of(sample(each, slice)));
-    if (const Sides signs(sides[0].sample); sides.size() == 1) sides = {signs.x, signs.y};
-    const Pooled pooled(sides);
-    const Span room = span(bounds, slice, rows(sizes));
-    const Index size = std::min(std::ssize(pooled.sizes), room.size);
-    std::copy_n(pooled.sizes.begin(), size, sizes.data() + room.start);
-    for (std::size_t k = 0; k < sides.size() && !table_rows.empty(); ++k) {
-      const std::size_t owner = k % samples.size();
-      const Span at = span(std::get<2>(samples[owner]), slice, rows(table_rows[owner]));
-      pooled.write_rows(sides[k], room.start, table_rows[owner].data() + at.start);
+    for (const auto& each : table_rows) {
+      const Span at = span(std::get<2>(samples[places.size()]), slice, rows(each));
+      places.push_back(each.data() + at.start);
     }
+    if (sides.size() == 1) {
+      const Sides signs(sides[0].sample);
+      sides = {signs.x, signs.y};
+    }
+    const auto [start, room] = span(rooms, slice, rows(sizes));
+    row(bounds, slice)[1] = start + pool(sides, std::span(sizes.data() + start, room), nullptr,
+                                         places.empty() ? nullptr : places.data(), start);
   });
 }
 
@@ -372,6 +378,7 @@ NB_MODULE(_core, module) {
   bind_ranking<std::int64_t>(module);
   module.def("find_grids", find_grids, out, in, in, in, out, in);
   module.def("find_near_grids", find_near_grids, out, optional, out, in);
+  module.def("find_grid", find_grid, out, in);
   module.def("count_steps", count_array, in, optional, in, in, out, out);
   module.def("tally", tally_slices, in, in, out, out, out, in);
   bind_sparse<std::int32_t>(module);
@@ -379,7 +386,7 @@ NB_MODULE(_core, module) {
   module.def("rank_groups", rank_group_slices, in, in, in, out, in, in, out, out, out, out);
   module.def("copy_split", split_array, in, in, in, out, in);
   module.def("scan_ranks", scan_slices, in, optional, out, out, in);
-  module.def("pool_ties", pool_slices, in, out, in, out, in);
+  module.def("pool_ties", pool_slices, in, out, out, out, in);
   module.def("add_up", add_up, in, in, out);
   bind_urns(module);
   module.def("stop_on_failure", stop_on_failure);

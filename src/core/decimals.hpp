@@ -109,8 +109,21 @@ inline int common_places(std::span<const Decimals> parts, int places) {
   return places;
 }
 
-// The fewest places that hold all of the parts but for rounding error; kNoGrid if there are none.
-inline int nearly_common_places(std::span<const Decimals> parts) {
+// Turns the parts into whole steps of that grid, and returns how many make 1; NaN without a grid.
+inline double count_in_steps(std::span<const Decimals> parts, int least) {
+  const int places = common_places(parts, least);
+  if (places == kNoGrid) return kNaN;
+  for (const Decimals& part : parts.first(places ? parts.size() : 0)) part.count_in_steps(places);
+  return kPowersOfTen[places];
+}
+
+// The fewest places of a grid that the parts miss by rounding error alone; kNoGrid if there is
+// none.
+inline int nearly_common_places(std::span<const Decimals> parts, bool may_be_on_grid) {
+  // Continuous data are let off after one value.
+  const Decimals last{parts[0].values.last(!parts[0].values.empty()), parts[0].bytes};
+  if (last.refine_nearly(0, true) == kNoGrid) return kNoGrid;
+  if (may_be_on_grid && common_places(parts, 0) != kNoGrid) return kNoGrid;
   int places = 0;
   for (const Decimals& part : parts) places = part.refine_nearly(places, true);
   if (places == kNoGrid) return kNoGrid;

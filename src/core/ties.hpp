@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <tuple>
 #include <vector>
 
 #include "sample.hpp"
@@ -100,25 +101,30 @@ struct RankScan {
   }
 
  private:
-  // A merge without branches. Changes nothing, and says so, if it meets a tie.
+  // A merge without branches, from both ends at once because each step waits for the one before.
+  // Changes nothing, and says so, if it meets a tie.
   bool add_untied(const Side x, const Side y) {
-    Index i = 0, j = 0, ties = 0;
+    Index i = 0, j = 0, k = x.size, l = y.size, ties = 0;
     Count u = 0;
-    double previous = kNaN;
-    while (i < x.size && j < y.size) {
-      const double a = x[i], b = y[j], lower = std::min(a, b);
-      const Index take_x = a < b;
-      if (lower == previous) return false;
-      previous = lower;
-      u += j & -take_x;
-      i += take_x, j += 1 - take_x;
+    double previous = kNaN, next = kNaN;
+    while (i < k && j < l && !ties) {
+      const Index is_x_lowest = x[i] < y[j];
+      const double lowest = std::min(x[i], y[j]);
+      ties += lowest == previous, previous = lowest;
+      u += j & -is_x_lowest, i += is_x_lowest, j += 1 - is_x_lowest;
+      if (i == k || j == l) break;
+      const Index is_x_highest = x[k - 1] > y[l - 1];
+      const double highest = std::max(x[k - 1], y[l - 1]);
+      ties += highest == next, next = highest;
+      u += l & -is_x_highest, k -= is_x_highest, l -= 1 - is_x_highest;
     }
-    const Side rest = i < x.size ? x.part(i, x.size) : y.part(j, y.size);
-    for (Index k = 0; k < rest.size; previous = rest[k++]) ties += rest[k] == previous;
     if (ties) return false;
+    const Side rest = i < k ? x.part(i, k) : y.part(j, l);
+    for (Index r = 0; r < rest.size; previous = rest[r++]) ties += rest[r] == previous;
+    if (ties || previous == next) return false;
     const Index size = x.size + y.size;
     const double from = double(n_x + n_y), to = from + double(size);
-    twice_u += 2 * (u + Count(x.size - i) * y.size + x.size * n_y);
+    twice_u += 2 * (u + Count(k - i) * l + x.size * n_y);
     squares += double(size) * (to * to + to * from + from * from - 1) / 3;
     largest = std::max<Count>(largest, size > 0);
     n_x += x.size, n_y += y.size, distinct += size;
@@ -167,38 +173,62 @@ inline RankScan scan_ranks(const Sides& sides, Team team) {
   return whole;
 }
 
-// The distinct values of some sides, ascending, and how many observations each is.
-struct Pooled {
-  std::vector<double> values;
-  std::vector<std::int64_t> sizes;
-
-  explicit Pooled(std::span<const Side> sides) {
-    if (sides.size() <= 2) {
-      add({sides.front(), sides.size() == 2 ? sides.back() : sides.front().part(0, 0)});
-    } else {
-      const std::size_t half = sides.size() / 2;
-      add({Pooled(sides.first(half)).side(), Pooled(sides.subspan(half)).side()});
+// Merges two or more sides, and returns how many values are distinct. Those go to `values` and each
+// side's places among them, from `first` on, to `rows`, unless these are null.
+inline Index pool(std::span<const Side> sides, std::span<std::int64_t> sizes, double* values,
+                  std::int64_t* const* rows, Index first = 0) {
+  struct Half {
+    std::span<const Side> sides;
+    std::int64_t* const* rows;
+    Side side = sides[0];
+    std::int64_t* places = rows ? rows[0] : nullptr;
+    std::vector<double> values = {};
+    std::vector<std::int64_t> counts = {};
+  };
+  const std::size_t split = sides.size() / 2;
+  Half halves[] = {{sides.first(split), rows}, {sides.subspan(split), rows ? rows + split : rows}};
+  for (Half& half : halves) {
+    if (half.sides.size() == 1) continue;
+    Index room = 0;
+    for (const Side& side : half.sides) room += side.size;
+    half.values.resize(room), half.counts.resize(2 * room);
+    const Index size =
+        pool(half.sides, std::span(half.counts).first(room), half.values.data(), half.rows);
+    half.side = Side::of({half.values.data(), half.counts.data(), size});
+    half.places = half.counts.data() + room;
+  }
+  const Side a = halves[0].side, b = halves[1].side;
+  std::int64_t *const of_a = halves[0].places, *const of_b = halves[1].places;
+  Index i = 0, j = 0, row = -1;
+  double current = kNaN;
+  Count size = 0;
+  auto meet = [&](double value, Count count) {
+    const Index is_new = (value != current) & (row + 1 < std::ssize(sizes));
+    size = (size & (is_new - 1)) + count, current = value;
+    sizes[row += is_new] = std::int64_t(size);
+    if (values) values[row] = value;
+    return first + row;
+  };
+  if (sizes.empty()) return 0;
+  while (i < a.size && j < b.size) {
+    const Index take_a = !(a[i] > b[j]), take_b = !(b[j] > a[i]);
+    const Index place = meet(std::min(a[i], b[j]), (a.count(i) & -take_a) + (b.count(j) & -take_b));
+    if (rows) of_a[i] = of_b[j] = place;
+    i += take_a, j += take_b;
+  }
+  for (auto [side, places, k] : {std::tuple(a, of_a, i), std::tuple(b, of_b, j)}) {
+    for (; k < side.size; ++k) {
+      if (const Index place = meet(side[k], side.count(k)); rows) places[k] = place;
     }
   }
-
-  Side side() const { return Side::of({values.data(), sizes.data(), std::ssize(values)}); }
-
-  // For each value of a side, `first` plus its place among these.
-  void write_rows(const Side& of, Index first, std::int64_t* rows) const {
-    for (Index i = 0, row = 0; i < of.size; ++i) {
-      row = gallop(row, std::ssize(values) - 1, [&](Index k) { return values[k] < of[i]; });
-      rows[of.origin + of.direction * i] = first + row;
+  for (const Half& half : halves) {
+    for (std::size_t k = 0; rows && half.sides.size() > 1 && k < half.sides.size(); ++k) {
+      for (std::int64_t& place : std::span(half.rows[k], half.sides[k].size))
+        place = half.places[place];
     }
   }
-
- private:
-  void add(const Sides& sides) {
-    values.reserve(sides.x.size + sides.y.size), sizes.reserve(values.capacity());
-    sides.for_each_value([&](double value, Count in_x, Count in_y) {
-      values.push_back(value), sizes.push_back(std::int64_t(in_x + in_y));
-    });
-  }
-};
+  return row + 1;
+}
 
 // Writes the distinct values and their counts, with `zeros` more zeros among them. Returns how many
 // there are: at most one more than the sample's size.

@@ -87,12 +87,11 @@ class Urn {
     Rest& rest = rests_[plan];
     if (rest.balls) return rest;
     if (plan.given == 0 && !plan.fixes_draws) return rest.balls = &all_, rest;
-    const std::span<const Kind> given = plans_.given(plan);
     std::vector<Kind> kinds = all_.kinds;
-    std::erase_if(kinds, [&](const Kind& kind) {
-      return std::any_of(given.begin(), given.end(),
-                         [&](const Kind& each) { return each.score == kind.score; });
-    });
+    for (const Kind& given : plans_.given(plan)) {
+      const auto is_below = [&](const Kind& kind) { return kind.score < given.score; };
+      kinds.erase(std::partition_point(kinds.begin(), kinds.end(), is_below));
+    }
     rest.own = std::make_unique<Balls>(std::move(kinds), all_.is_free && !plan.fixes_draws);
     return rest.balls = rest.own.get(), rest;
   }

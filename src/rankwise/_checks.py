@@ -4,14 +4,31 @@ from __future__ import annotations
 
 import numbers
 import sys
-from collections.abc import Collection
-from typing import Any, cast, get_args
+from collections.abc import Callable, Collection
+from functools import lru_cache
+from typing import Any, TypeVar, cast, get_args
 
 import numpy as np
 
 from ._types import Alternative, Method, NanPolicy
 
+Checked = TypeVar("Checked")
+
 ALTERNATIVES, METHODS, NAN_POLICIES = map(get_args, (Alternative, Method, NanPolicy))
+
+
+def checked_once(check: Callable[..., Checked]) -> Callable[..., Checked]:
+    """Remembers what a function makes of some options, which takes a tenth of a short call."""
+    remembered = lru_cache(maxsize=64, typed=True)(check)
+
+    def call(*options: Any) -> Checked:
+        try:
+            return remembered(*options)
+        except TypeError:  # An option has no hash, or the check has its own error to raise.
+            pass
+        return check(*options)
+
+    return call
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:

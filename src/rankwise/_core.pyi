@@ -84,6 +84,12 @@ def find_near_grids(
     `scales` are those from `find_grids`, if that has run. Returns how many have such a grid.
     """
 
+def find_grid(samples: list[Floats], counts: bool, /) -> float | None:
+    """Both for one short sorted slice: its scale, which is NaN unless it `counts` in steps.
+
+    None if it is near a grid, or has a value that is NaN or too large to be an exact integer.
+    """
+
 def count_steps(
     x: Floats, y: Floats | None, scale: float, first: float, bins: Ints, strays: Floats, /
 ) -> int:
@@ -155,8 +161,8 @@ def pool_ties(
 ) -> None:
     """The size of each tie in the merge of any number of samples, or of one's two signs.
 
-    `bounds` give each slice's room. Unless `rows` is empty, it gets the position in `sizes` of each
-    value of each sample.
+    `bounds` give each slice's room, and are cut to what it takes. Unless `rows` is empty, it gets
+    the position in `sizes` of each value of each of two or more samples.
     """
 
 def pack_keys(values: Array, bounds: Ints, keys: _Keys, layouts: _Keys, threads: int, /) -> None:

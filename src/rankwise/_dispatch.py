@@ -75,7 +75,8 @@ def _in_memory(given: dict[str, Any], request: Request) -> Samples:
         within = InMemory(request, layout, None, prepared.sizes, prepared)
         return Stratified.of(within, strata, kept)
     prepared, layout, kept = prepare(given, request)
-    return InMemory(request, layout, kept, prepared.sizes, prepared)
+    is_lone = not layout.shape and kept is None
+    return InMemory(request, layout, kept, prepared.sizes, prepared, is_lone)
 
 
 def result_of(statistic: Statistic[Result], samples: Samples) -> Result:

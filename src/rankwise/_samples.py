@@ -6,11 +6,14 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from ._input.layout import Layout, everywhere
 from ._input.preparing import Prepared
 from ._input.request import Request
 from ._input.slices import Slices, as_floats
 from ._input.strata import Strata
+from ._numerics.by_slice import BySlice
 from ._pairs.pair_sums import PairSums
 from ._pairs.pair_values import PairValues
 from ._pairs.weighted_sums import WeightedSums
@@ -49,16 +52,17 @@ class Samples(ABC):
     @abstractmethod
     def take(self, which: Bools) -> Samples: ...
 
-    def warn(self, category: type[Warning], message: str, affected: Bools) -> None:
-        warn(category, message, everywhere(affected, self.kept))
+    def warn(self, category: type[Warning], message: str, affected: BySlice) -> None:
+        warn(category, message, everywhere(np.atleast_1d(affected), self.kept))
 
 
 @dataclass(slots=True)
 class InMemory(Samples):
     prepared: Prepared
+    is_lone: bool = False  # The call has no batch, so what is by slice comes as Python numbers.
 
     def ties(self) -> Ties:
-        return Ties.scan(self.sorted(), self.request.workers)
+        return Ties.scan(self.sorted(), self.request.workers, self.is_lone)
 
     def placements(self) -> Placements:
         return Placements.scan(self.sorted(), self.sizes, self.request.workers)
@@ -68,9 +72,14 @@ class InMemory(Samples):
         return TieTable.of(self.sorted(), self.request.workers)
 
     def pair_values(self) -> PairSums:
-        x, *y = as_floats(self.sorted(negates_y=True), keep_sums=True)
-        second, m = (y[0], self.sizes[1]) if y else (None, None)
-        sums = PairSums(x, second, self.sizes[0], m, self.request.workers, self.prepared.scale)
+        parts = as_floats(self.sorted(negates_y=True), keep_sums=True)
+        x, y = parts if len(parts) == 2 else (parts[0], None)
+        n: BySlice = self.sizes[0]
+        m: BySlice = y and self.sizes[1]
+        scale: BySlice = self.prepared.scale
+        if self.is_lone:
+            n, m, scale = n.item(), y and m.item(), None if scale is None else scale.item()
+        sums = PairSums(x, y, n, m, self.request.workers, scale)
         return sums.logarithms() if y and self.request.is_ratio else sums
 
     def whole(self) -> InMemory:

@@ -7,16 +7,18 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
 from itertools import pairwise
 from types import FrameType
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._types import Bools, Ints
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+# Tails underflow by design, whatever the caller has told NumPy to do about that.
+with_usual_float_errors = np.errstate(all="warn", under="ignore")
+# The frames between a warning and its cause: the package's, and that decorator's.
+_OWN_MODULES = "rankwise.", with_usual_float_errors.__call__.__module__ + "."
 
 
 class RankwiseWarning(UserWarning):
@@ -60,17 +62,6 @@ def holding_warnings(holds: bool = True) -> Iterator[list[Held]]:
         _held.reset(token)
 
 
-def with_usual_float_errors(function: Function) -> Function:
-    """Tails underflow by design, whatever the caller has told NumPy to do about that."""
-
-    @wraps(function)
-    def call(*arguments: Any, **options: Any) -> Any:
-        with np.errstate(all="warn", under="ignore"):
-            return function(*arguments, **options)
-
-    return cast(Function, call)
-
-
 def is_batch(affected: Bools) -> bool:
     return affected.size > 1 or _held.get() is not None
 
@@ -85,7 +76,7 @@ def warn(category: type[Warning], message: str | Warning, affected: Bools | None
         message = str(message).replace(WHERE, where)
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rankwise":
+    while frame and f"{frame.f_globals.get('__name__')}.".startswith(_OWN_MODULES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -39,7 +39,7 @@ class Guide(NamedTuple):
             value = float(sums.select(np.array([[rank]]))[0, 0])
             return Tie(value, through(before(value)) if value > -math.inf else 0, through(value))
 
-        return cls(range(1, int(sums.count()[0]) + 1), margin, at)
+        return cls(range(1, sums.count() + 1), margin, at)
 
     @classmethod
     def from_draws(cls, draws: Floats, weights: Array, skipped: int) -> Guide:

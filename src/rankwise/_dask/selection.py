@@ -57,9 +57,9 @@ class PartitionedSums(PairValues):
         found: Floats = np.fmax.reduce(_on_cells("quotients", cells, *self.terms).compute())
         return found
 
-    def ends(self) -> tuple[Floats, Floats]:
-        x, y = (side.ends.real.take([[0, -1]]) for side in (self.x, self.y or self.x))
-        return x, y
+    def ends(self) -> tuple[float, float, float, float]:
+        x, y = (side.ends.real.take([0, -1]).tolist() for side in (self.x, self.y or self.x))
+        return x[0], x[1], y[0], y[1]
 
     def halved(self) -> PartitionedSums:
         return replace(self, x=self.x.mapped(_halves), y=self.y and self.y.mapped(_halves))

@@ -105,8 +105,7 @@ class Settings:
         is_signed = paired or len(given) == 1
         need: Need = "signed ranks" if is_signed else "ranks"
         request = Request(need, paired, self.mu, self.decimals, workers=self.workers)
-        request.is_ratio = self.effect == "ratio"
-        request = request.within(strata)
+        request = replace(request, is_ratio=self.effect == "ratio").within(strata)
         samples, found = self._estimate(given, replace(request, mu=0)) if estimates else (None, {})
         if tests:
             # A `mu` can change the decimal grid, so it has the samples read again.
@@ -157,7 +156,7 @@ class _Middle:
 def _middle(samples: Samples) -> _Middle:
     pairs = samples.pair_values()
     places = pairs.places([], [])
-    return _Middle(pairs.in_units(pairs.select(places), places)[:, 0])
+    return _Middle(pairs.in_units(pairs.select(places), places)[0])
 
 
 def test_fields(result: Any) -> dict[str, Any]:

@@ -70,15 +70,13 @@ class Layout:
         return math.prod(shape if self.axes is None else [padded[axis] for axis in self.axes])
 
     def shaped(self, result: Result) -> Result:
-        """From a result whose fields have an entry for each slice, or one for all."""
-        shaped = object.__new__(type(result))  # A frozen dataclass is slow to initialise.
-        fields = vars(shaped)
-        for name, value in vars(result).items():
-            if self.shape:
-                fields[name] = self._shaped(value)
-            else:
-                fields[name] = value.item() if type(value) is np.ndarray else value
-        return shaped
+        """Reshapes a new result whose fields have an entry for each slice, or one for all."""
+        fields = vars(result)  # No one else has it yet, and a frozen dataclass is slow to copy.
+        if self.shape:
+            fields.update({name: self._shaped(value) for name, value in fields.items()})
+        elif np.ndarray in map(type, fields.values()):
+            fields.update({k: v.item() for k, v in fields.items() if type(v) is np.ndarray})
+        return result
 
     def _shaped(self, value: Any) -> Array:
         if isinstance(value, np.ndarray):

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._threads import threads_for
 from .._types import Bools, Floats, Ints
 from .arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
@@ -118,22 +120,27 @@ def _prepare_short_rows(samples: dict[str, Any], request: Request) -> Prepared |
         or request.decimals != "auto"
     ):
         return None
-    rows, parts, sizes, negates_y = [], [], [], request.negates_y
-    for name, x in samples.items():
-        if type(x) is not np.ndarray or x.dtype != _FLOAT or x.ndim != 1 or not 0 < len(x) < 4096:
+    arrays: list[Floats] = []
+    parts, sizes, negates_y = [], [], request.negates_y
+    for x in samples.values():
+        if type(x) is not np.ndarray or not (extent := _short_extent(x.dtype, x.shape)):
             return None
-        values = -x if negates_y and name == "y" else x.copy()
+        values = -x if negates_y and arrays else x.copy()
+        values = values if values.dtype is _FLOAT else values.astype(float)
         values.sort()
-        if math.isnan(values[-1]):
-            return None
-        rows.append(part := Rows.single(name, values))
-        parts.append(Slices(values, None, part.bounds))
-        sizes.append(constant(len(values)))
-    scale = count_in_decimal_steps(rows, 0, 1) if request.subtracts else None
-    if scale is not None and not math.isnan(scale[0]):
-        return Prepared(parts, sizes, scale, negates_y)
-    is_near = near_grids(rows, [constant(8)] * len(rows), scale, 1) is not None
-    return None if is_near else Prepared(parts, sizes, None, negates_y)
+        arrays.append(values)
+        parts.append(Slices(values, None, extent[0]))
+        sizes.append(extent[1])
+    if (scale := _core.find_grid(arrays, request.subtracts)) is None:
+        return None
+    return Prepared(parts, sizes, None if math.isnan(scale) else np.array([scale]), negates_y)
+
+
+@lru_cache(maxsize=1024)
+def _short_extent(dtype: np.dtype[Any], shape: tuple[int, ...]) -> tuple[Ints, Ints] | None:
+    """The bounds and the size of one short slice of plain numbers."""
+    is_short = len(shape) == 1 and 0 < shape[0] < 4096 and dtype in (_FLOAT, np.int64)
+    return (constant((0, shape[0])), constant(shape[0])) if is_short else None
 
 
 def check_sizes(sizes: list[Ints], need: str) -> None:

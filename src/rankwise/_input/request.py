@@ -30,6 +30,8 @@ class Refusal(NamedTuple):
 
 @dataclass(slots=True)
 class Request:
+    """Never changed once it is made, so calls may share it."""
+
     need: Need
     paired: bool = False
     mu: float = 0

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._types import Array, Floats, Ints
+from .._numerics.by_slice import BySlice
+from .._types import Array, Ints
 from . import extended
-
-_TO_LAST = np.array([0, 1])
 
 
 class Slices(NamedTuple):
@@ -45,10 +44,12 @@ class Slices(NamedTuple):
         counts = None if self.counts is None else self.counts[::-1].copy()
         return Slices(-self.values[::-1], counts, len(self.values) - self.bounds[:, ::-1])
 
-    def ends(self) -> Floats:
-        """The smallest and the largest value of each slice, as two columns; none may be empty."""
-        ends: Floats = self.values.real.take(self.bounds - _TO_LAST)
-        return ends
+    def ends(self) -> tuple[BySlice, BySlice]:
+        """The smallest and the largest value of each slice; none may be empty."""
+        values, bounds = self.values.real, self.bounds
+        if len(bounds) == 1:
+            return values.item(bounds.item(0)), values.item(bounds.item(1) - 1)
+        return values[bounds[:, 0]], values[bounds[:, 1] - 1]
 
     def tallied(self, zeros: Ints | None = None, threads: int = 1) -> Slices:
         """Each distinct value once, with `zeros` more zeros in each slice."""

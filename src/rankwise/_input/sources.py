@@ -32,6 +32,7 @@ class Source:
     is_sorted: bool = False
     places: Array | None = None  # Of a sparse sample's values within their slices, for strata.
     shape: tuple[int, ...] = ()
+    is_copy: bool = False  # The values were copied for this call, and its rows may use them up.
 
     @property
     def is_plain(self) -> bool:
@@ -50,7 +51,9 @@ class Source:
             return halved_row(sample, negate, threads)
         if self.bounds is None:
             return dense_rows(sample, self.counts, layout, is_extended, negate, threads)
-        values = owned(sample.array[None], is_extended, negate, threads)
+        values = sample.array
+        if not self.is_copy or values.dtype != float or is_extended or negate:
+            values = owned(values[None], is_extended, negate, threads)
         sizes = sample.column_bytes
         sizes = np.array([float_bytes(sample.array)]) if sizes is None else sizes
         return Rows(
@@ -140,6 +143,7 @@ def _sparse_sources(samples: dict[str, Any], request: Request, layout: Layout) -
             values = read(name, matrix.data[: matrix.indptr[-1]])
         lengths = np.diff(matrix.indptr).astype(np.int64)
         sources[name] = Source(values, None, bounds_of(lengths), matrix.shape[1] - lengths)
+        sources[name].is_copy = isinstance(matrix, sparse.Stored)
         sources[name].places = matrix.indices[: matrix.nnz] if is_placed else None
     return sources
 

@@ -14,7 +14,7 @@ from .reading import Values
 
 
 class Stored(NamedTuple):
-    """The entries of each slice, in any order."""
+    """A copy of the entries of each slice, in any order."""
 
     data: Array
     indptr: Array
@@ -35,7 +35,7 @@ def stored_by_slice(name: str, data: Any, layout: Layout) -> Stored:
             _core.sort_by_key(keys, entries.view(bits), stored.indptr, stored.data.view(bits))
             return stored
     matrix = by_slice(name, data, layout)
-    return Stored(matrix.data[: matrix.nnz], matrix.indptr, matrix.shape)
+    return Stored(matrix.data[: matrix.nnz].copy(), matrix.indptr, matrix.shape)
 
 
 def by_slice(name: str, data: Any, layout: Layout) -> Any:

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._numerics.by_slice import BySlice
 from .._numerics.probability import Probability
 from .._threads import threads_for
-from .._types import Array, Bools, Floats
+from .._types import Bools, Floats
 from .._warnings import AccuracyWarning, warn
 from .urn import Urns
 
@@ -18,8 +19,6 @@ from .urn import Urns
 CHEAP, UTMOST = 3e7, 2e10
 # Bounds on the relative error, with a margin below the 1e-10 and the 3% that are promised.
 EXACT, APPROXIMATE = 1e-11, 0.012
-
-_METHOD_NAMES = np.array(["saddlepoint", "exact"])
 
 
 def tied_tails(
@@ -55,5 +54,6 @@ def _too_costly(urns: Urns, k: int) -> ValueError:
     )
 
 
-def method_names(exact: Bools, method: str) -> Array:
-    return np.full(len(exact), method) if method == "asymptotic" else _METHOD_NAMES.take(exact)
+def method_names(exact: BySlice, method: str) -> BySlice:
+    names = (method, method) if method == "asymptotic" else ("saddlepoint", "exact")
+    return names[exact] if type(exact) is bool else np.take(names, exact)

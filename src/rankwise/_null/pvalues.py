@@ -7,9 +7,10 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from .._checks import ALTERNATIVES, METHODS, check_choice, check_flag
+from .._numerics.by_slice import BySlice, is_any, sign, where
 from .._numerics.normal import normal_cdf
 from .._numerics.probability import CERTAIN, Probability
-from .._types import Array, Bools, Floats
+from .._types import Array, Bools
 from .choice import method_names
 
 
@@ -18,24 +19,26 @@ class Null(Protocol):
 
     @property
     def is_skewed_by_ties(self) -> bool: ...
-    def twice_statistic(self) -> Array: ...
-    def twice_mean(self) -> Array: ...
-    def twice_deviation(self) -> Floats: ...
-    def is_tied(self) -> Bools: ...
+    def twice_statistic(self) -> BySlice: ...
+    def twice_mean(self) -> BySlice: ...
+    def twice_deviation(self) -> BySlice: ...
+    def is_tied(self) -> BySlice: ...
     def take(self, which: Array) -> Self: ...
-    def tails(self, distance: Array, upper: Bools, method: str) -> tuple[Probability, Bools]: ...
+    def tails(
+        self, distance: BySlice, upper: BySlice, method: str
+    ) -> tuple[Probability, BySlice]: ...
 
 
 class Evidence(NamedTuple):
     """The fields that the results of both Wilcoxon tests start with."""
 
-    statistic: Floats
-    z: Floats
-    pvalue: Floats
-    log_pvalue: Floats
-    rank_biserial: Floats
+    statistic: BySlice
+    z: BySlice
+    pvalue: BySlice
+    log_pvalue: BySlice
+    rank_biserial: BySlice
     alternative: str
-    method: Array
+    method: BySlice
 
 
 class Hypothesis(NamedTuple):
@@ -55,40 +58,45 @@ class Hypothesis(NamedTuple):
         """The evidence against it, and the slices that have no variance if there are any."""
         twice, mean, deviation = null.twice_statistic(), null.twice_mean(), null.twice_deviation()
         excess, constant = twice - mean, None
-        if np.count_nonzero(deviation) == len(deviation):
+        if not is_any(deviation == 0):
             p, exact = self._pvalues(null, excess, deviation)
         else:
+            excess, deviation = np.atleast_1d(excess, deviation)
             constant, varies = deviation == 0, deviation > 0
-            p = Probability(np.ones(len(twice)), np.zeros(len(twice)))
-            exact = np.full(len(twice), self.method != "saddlepoint")
+            p = Probability(np.ones(len(varies)), np.zeros(len(varies)))
+            exact = np.full(len(varies), self.method != "saddlepoint")
             part, exact[varies] = self._pvalues(
                 null.take(varies), excess[varies], deviation[varies]
             )
             p.put(varies, part)
             mean, deviation = mean + constant, deviation + constant
-        z = (excess - np.sign(excess) if self.correction else excess) / deviation
+        z = (excess - sign(excess) if self.correction else excess) / deviation
         methods = method_names(exact, self.method)
-        return Evidence(twice / 2, z, *p, excess / mean, self.alternative, methods), constant
+        return Evidence(
+            twice / 2, z, *p, excess / (1.0 * mean), self.alternative, methods
+        ), constant
 
-    def _pvalues(self, null: Null, excess: Array, deviation: Floats) -> tuple[Probability, Bools]:
-        if self.alternative == "two-sided":
-            distance, above = abs(excess), excess > 0
-        else:
-            above = np.full(len(excess), self.alternative == "greater")
-            distance = excess if self.alternative == "greater" else -excess
+    def _pvalues(
+        self, null: Null, excess: BySlice, deviation: BySlice
+    ) -> tuple[Probability, BySlice]:
+        is_two_sided = self.alternative == "two-sided"
+        above = (excess > 0) & is_two_sided | (self.alternative == "greater")
+        distance = where(above, excess, -excess)
         if self.method == "asymptotic":
             near, exact = normal_cdf((self.correction - distance) / deviation), above & False
         else:
             near, exact = null.tails(distance, above, self.method)
-        if self.alternative != "two-sided":
+        if not is_two_sided:
             return near, exact
         p = near.doubled()
         # Only where the null is skewed has its other tail something to add.
         if self.method == "asymptotic" or not null.is_skewed_by_ties:
             return p, exact
-        by_distance = self.two_sided == "distance"
-        again = distance > 0 if by_distance else near.value > 0.5
-        if np.count_nonzero(again) and np.count_nonzero(again := again & null.is_tied()):
+        tied, by_distance = null.is_tied(), self.two_sided == "distance"
+        if not (by_distance or is_any(tied)):
+            return p, exact
+        distance, above, p = *np.atleast_1d(distance, above), Probability(*np.atleast_1d(*p))
+        if is_any(again := tied & (distance > 0 if by_distance else near.value > 0.5)):
             reach = distance[again] if by_distance else -distance[again]
             other, also_exact = null.take(again).tails(reach, ~above[again], self.method)
             p.put(again, near.take(again).plus(other) if by_distance else other.doubled())

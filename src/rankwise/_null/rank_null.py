@@ -11,10 +11,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from .._numerics.by_slice import BySlice, is_any, sqrt, where
 from .._numerics.normal import normal_cdf
 from .._numerics.probability import Probability
 from .._ranks.ties import Ties
-from .._types import Array, Bools, Floats, Ints
+from .._types import Array, Bools
 from .choice import CHEAP, UTMOST, tied_tails
 from .untied.distribution import Untied, by_size
 from .urn import Urns
@@ -33,50 +34,49 @@ class RankNull(ABC):
     ties: Ties
     workers: int | None
     negligible: float = field(default=0, kw_only=True)  # An absolute error that does not matter.
-    _twice_mean: Ints = field(init=False)
+    _twice_mean: BySlice = field(init=False)
     is_skewed_by_ties: ClassVar[bool] = False
 
     @abstractmethod
-    def twice_statistic(self) -> Ints: ...
+    def twice_statistic(self) -> BySlice: ...
 
-    def twice_mean(self) -> Ints:
+    def twice_mean(self) -> BySlice:
         return self._twice_mean
 
     @abstractmethod
-    def twice_deviation(self) -> Floats: ...
+    def twice_deviation(self) -> BySlice: ...
 
     @abstractmethod
-    def sizes(self) -> tuple[Ints, Ints | None]:
+    def sizes(self) -> tuple[BySlice, BySlice]:
         """As `Untied` takes them."""
 
     @abstractmethod
-    def is_tied(self) -> Bools: ...
+    def is_tied(self) -> BySlice: ...
 
     @abstractmethod
-    def urns(self, distance: Ints, upper: Bools) -> Urns: ...
+    def urns(self, distance: BySlice, upper: BySlice) -> Urns: ...
 
     @abstractmethod
-    def _promise(self) -> Bools:
+    def _promise(self) -> BySlice:
         """Where "auto" must be exact."""
 
     def take(self, which: Array) -> Self:
         return replace(self, ties=self.ties.take(which))
 
-    def tails(self, distance: Ints, upper: Bools, method: str) -> tuple[Probability, Bools]:
+    def tails(self, distance: BySlice, upper: BySlice, method: str) -> tuple[Probability, BySlice]:
         """P(2T <= mean - distance), or P(2T >= mean + distance), and whether each is exact.
 
         The distance is doubled too, and may be negative. Every slice must have some variance.
         """
         if method == "asymptotic":
-            return normal_cdf((1 - distance) / self.twice_deviation()), np.zeros(len(upper), bool)
-        tied = self.is_tied()
-        count = len(tied) if method == "saddlepoint" else np.count_nonzero(tied)
-        if count == 0:
-            return self._untied_tails(distance), ~tied
-        if count == len(tied):
+            return normal_cdf((1 - distance) / self.twice_deviation()), upper & False
+        tied = self.is_tied() | (method == "saddlepoint")
+        if not is_any(tied):
+            return self._untied_tails(distance), upper | True
+        if not is_any(exact := tied ^ True):
             return self._tied_tails(distance, upper, method)
-        result, exact = Probability.unknown(len(tied)), ~tied
-        result.put(~tied, self.take(~tied)._untied_tails(distance[~tied]))
+        result = Probability.unknown(len(tied))
+        result.put(exact, self.take(exact)._untied_tails(distance[exact]))
         part, exact[tied] = self.take(tied)._tied_tails(distance[tied], upper[tied], method)
         result.put(tied, part)
         return result, exact
@@ -87,25 +87,27 @@ class RankNull(ABC):
         tail, exact = self.tails(distance, np.array([upper]), method)
         return float(tail.value[0]), bool(exact[0])
 
-    def _untied_tails(self, distance: Ints) -> Probability:
+    def _untied_tails(self, distance: BySlice) -> Probability:
         t = (self.twice_mean() - distance) >> 1
-        if len(t) == 1:
-            return Untied.of_slice(*self.sizes()).cdf(t)
+        if type(t) is int:
+            return Untied.of(*self.sizes()).cdf(t)
         result = Probability.unknown(len(t))
-        for null, where in by_size(*self.sizes()):
-            result.put(where, null.cdf(t[where]))
+        for null, which in by_size(*self.sizes()):
+            result.put(which, null.cdf(t[which]))
         return result
 
-    def _tied_tails(self, distance: Ints, upper: Bools, method: str) -> tuple[Probability, Bools]:
+    def _tied_tails(
+        self, distance: BySlice, upper: BySlice, method: str
+    ) -> tuple[Probability, Bools]:
         ties = self.ties
         if ties.inexact and method == "exact":
             raise ties.inexact
         is_modest = (ties.n_x + ties.n_y <= MODEST_VALUES) | (ties.distinct <= FEW_DISTINCT)
         n, m = self.sizes()
         if m is not None:
-            draws = np.minimum(n, m)
+            draws = where(n < m, n, m)
             is_modest |= (draws <= SMALL_SAMPLE) & (draws * ties.distinct <= MODEST_PRODUCT)
-        budgets = np.where(self._promise(), UTMOST, CHEAP * is_modest)
+        budgets = np.atleast_1d(where(self._promise(), UTMOST, CHEAP * is_modest))
         result, exact = tied_tails(
             self.urns(distance, upper), budgets, method, self.workers, self.negligible
         )
@@ -117,37 +119,34 @@ class SignedRankNull(RankNull):
     """Each rank of a difference that is not zero gets its sign from a fair coin."""
 
     ranks_zeros: bool = False  # Pratt's rule.
-    _n: Ints = field(init=False)
-    _twice_mean_rank: Ints = field(init=False)
+    _n: BySlice = field(init=False)
+    _twice_mean_rank: BySlice = field(init=False)
 
     def __post_init__(self) -> None:
         self._n = n = self.ties.n_x + self.ties.n_y
         self._twice_mean_rank = n + (1 + 2 * self.ties.zeros if self.ranks_zeros else 1)
         self._twice_mean = n * self._twice_mean_rank >> 1
 
-    def twice_statistic(self) -> Ints:
+    def twice_statistic(self) -> BySlice:
         return self.ties.twice_u + self.ties.n_x * (self._twice_mean_rank - self.ties.n_y)
 
-    def twice_deviation(self) -> Floats:
-        rank = self._twice_mean_rank.astype(float)
-        deviation: Floats = np.sqrt(self.ties.squares + self._n * rank * rank) / 2
-        return deviation
+    def twice_deviation(self) -> BySlice:
+        rank = 1.0 * self._twice_mean_rank
+        return sqrt(self.ties.squares + self._n * rank * rank) / 2
 
-    def sizes(self) -> tuple[Ints, None]:
+    def sizes(self) -> tuple[BySlice, None]:
         return self._n, None
 
-    def is_tied(self) -> Bools:
+    def is_tied(self) -> BySlice:
         tied = self.ties.largest > 1
         return tied | (self.ties.zeros > 0) if self.ranks_zeros else tied
 
-    def urns(self, distance: Ints, upper: Bools) -> Urns:
-        table, free = self.ties.listed(), np.full(len(distance), -1)
-        zeros = self.ties.zeros * self.ranks_zeros
-        return Urns(table.sizes, table.bounds, zeros, free, self.twice_mean() - distance, free > 0)
+    def urns(self, distance: BySlice, upper: BySlice) -> Urns:
+        zeros, limits = self.ties.zeros * self.ranks_zeros, self.twice_mean() - distance
+        return Urns.of(self.ties.listed(), zeros, 0 * zeros - 1, limits, upper & False)
 
-    def _promise(self) -> Bools:
-        promised: Bools = (self.sizes()[0] <= SIGNED_VALUES) | (self.ties.distinct == 1)
-        return promised
+    def _promise(self) -> BySlice:
+        return (self._n <= SIGNED_VALUES) | (self.ties.distinct == 1)
 
 
 @dataclass(slots=True)
@@ -159,31 +158,29 @@ class RankSumNull(RankNull):
     def __post_init__(self) -> None:
         self._twice_mean = self.ties.n_x * self.ties.n_y
 
-    def twice_statistic(self) -> Ints:
+    def twice_statistic(self) -> BySlice:
         return self.ties.twice_u
 
-    def twice_deviation(self) -> Floats:
-        total = (self.ties.n_x + self.ties.n_y).astype(float)
-        deviation: Floats = np.sqrt(self.twice_mean() / (total * (total - 1)) * self.ties.squares)
-        return deviation
+    def twice_deviation(self) -> BySlice:
+        total = 1.0 * (self.ties.n_x + self.ties.n_y)
+        return sqrt(self._twice_mean / (total * (total - 1)) * self.ties.squares)
 
-    def sizes(self) -> tuple[Ints, Ints]:
+    def sizes(self) -> tuple[BySlice, BySlice]:
         return self.ties.n_x, self.ties.n_y
 
-    def is_tied(self) -> Bools:
+    def is_tied(self) -> BySlice:
         return self.ties.largest > 1
 
-    def urns(self, distance: Ints, upper: Bools) -> Urns:
-        table, (n, m) = self.ties.listed(), self.sizes()
+    def urns(self, distance: BySlice, upper: BySlice) -> Urns:
+        n, m = self.sizes()
         # The smaller sample is the one drawn; its upper tail is the other's lower tail.
-        draws, mirrored = np.minimum(n, m), upper ^ (n > m)
+        draws, mirrored = where(n < m, n, m), upper ^ (n > m)
         mean = draws * (n + m + 1)
-        limits = np.where(mirrored, -mean, mean) - distance
-        return Urns(table.sizes, table.bounds, 0 * n, draws, limits, mirrored)
+        limits = where(mirrored, -mean, mean) - distance
+        return Urns.of(self.ties.listed(), 0 * n, draws, limits, mirrored)
 
-    def _promise(self) -> Bools:
+    def _promise(self) -> BySlice:
         (n, m), largest = self.sizes(), self.ties.largest
         few = n + m - largest <= POOLED_VALUES
-        dominated = (np.minimum(n, m) <= SMALL_SAMPLE) & (2 * largest > n + m)
-        promised: Bools = few | (self.ties.distinct == 2) | dominated
-        return promised
+        dominated = ((n <= SMALL_SAMPLE) | (m <= SMALL_SAMPLE)) & (2 * largest > n + m)
+        return few | (self.ties.distinct == 2) | dominated

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
+from .._numerics.by_slice import BySlice
 from .._numerics.probability import Probability
+from .._ranks.ties import TieTable
 from .._types import Array, Bools, Floats, Ints
 
 
@@ -20,6 +22,10 @@ class Urns(NamedTuple):
     draws: Ints  # -1 for a free urn, where each ball is taken on the toss of a fair coin.
     limits: Ints
     mirrored: Bools  # The ranks are negated.
+
+    @classmethod
+    def of(cls, table: TieTable, *by_urn: BySlice) -> Urns:
+        return cls(table.sizes, table.bounds, *(np.array(each, ndmin=1) for each in by_urn))
 
     def take(self, which: Array) -> Urns:
         by_urn: list[Array] = [field[which] for field in self[1:]]

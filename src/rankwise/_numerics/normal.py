@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
-from .._types import Array
+from .by_slice import BySlice
 from .probability import Probability
 
 _erfc = np.frompyfunc(math.erfc, 1, 1)
 
 
-def normal_cdf(z: Array) -> Probability:
+def normal_cdf(z: BySlice) -> Probability:
+    z = np.atleast_1d(z)
     # The C library's erfc spares a short program the import of SciPy, which outlasts all its work.
     smaller = np.asarray(_erfc(np.abs(z) * math.sqrt(0.5)), float) / 2
     result = Probability(smaller, np.log(np.maximum(smaller, 1e-300)))

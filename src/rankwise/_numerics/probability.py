@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Bools
+from .by_slice import minimum
 
 _LOG_TWO = math.log(2)
 
@@ -40,6 +41,8 @@ class Probability(NamedTuple):
         self.value[where], self.log[where] = other
 
     def take(self, where: Any) -> Probability:
+        if type(where) is int:
+            return Probability(self.value.item(where), self.log.item(where))
         return Probability(self.value[where], self.log[where])
 
     def complement(self) -> Probability:
@@ -51,8 +54,7 @@ class Probability(NamedTuple):
         return self
 
     def doubled(self) -> Probability:
-        value = np.minimum(self.value + self.value, 1.0)
-        return Probability(value, np.minimum(self.log + _LOG_TWO, 0.0))
+        return Probability(minimum(2 * self.value, 1.0), minimum(self.log + _LOG_TWO, 0.0))
 
     def plus(self, other: Probability) -> Probability:
         value = np.minimum(self.value + other.value, 1.0)

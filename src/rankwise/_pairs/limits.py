@@ -18,19 +18,20 @@ from .._null.attainable import Sums
 from .._null.rank_null import RankSumNull, SignedRankNull
 from .._null.stratified.critical import stratified_cut
 from .._null.untied.distribution import Untied, by_size, critical_value
+from .._numerics.by_slice import BySlice
 from .._numerics.normal import normal_cdf, normal_quantile
 from .._numerics.search import ROUNDING, last_within
 from .._ranks.ties import Ties
-from .._types import Array, Bools, Floats, Ints
+from .._types import Ints
 from .pair_sums import PairSums
 
 
 class Limit(NamedTuple):
     """One side of each slice's interval."""
 
-    excluded: Array  # How many pair values lie beyond it; with strata, a bound on their weight.
-    tail: Floats  # The chance that it misses.
-    exact: Bools
+    excluded: BySlice  # How many pair values lie beyond it; with strata, a bound on their weight.
+    tail: BySlice  # The chance that it misses.
+    exact: BySlice
 
 
 _OneLimit = tuple[int, float, bool]
@@ -42,22 +43,15 @@ def interval_tail(level: float) -> float:
     return float(1 - Fraction(str(level)))
 
 
-def untied_limit(n: Ints, m: Ints | None, tail: float, method: str) -> Limit:
+def untied_limit(n: BySlice, m: BySlice | None, tail: float, method: str) -> Limit:
     """Either side, since the untied null is symmetric."""
-    if len(n) == 1:
-        return _lone_limit(n.item(), None if m is None else m.item(), tail, method)
+    if type(n) is int:
+        return Limit(*critical_value(Untied.of(n, m), tail, method), method != "saddlepoint")
     exact = np.full(len(n), method != "saddlepoint")
     limit = Limit(np.empty(len(n), np.int64), np.empty(len(n)), exact)
     for null, where in by_size(n, m):
         limit.excluded[where], limit.tail[where] = critical_value(null, tail, method)
     return limit
-
-
-@lru_cache(maxsize=1024)
-def _lone_limit(n: int, m: int | None, tail: float, method: str) -> Limit:
-    """Its arrays are shared between calls, and never written to."""
-    found = *critical_value(Untied.of(n, m), tail, method), method != "saddlepoint"
-    return Limit(*(np.array([each]) for each in found))
 
 
 def stratified_limit(n: Ints, m: Ints, strata: Strata, tail: float, method: str) -> Limit:
@@ -82,9 +76,9 @@ def tied_limits(
     if np.any(np.abs(sums.ends()) > 8e307):
         sums = sums.halved()  # Sums that overflow would look tied.
     rule = _conditional if ties == "conditional" else _sas
-    excluded = np.empty((len(sides), len(sums.n)), np.int64)
+    excluded = np.empty((len(sides), len(sums.x.bounds)), np.int64)
     tails, exact = np.empty(excluded.shape), np.empty(excluded.shape, bool)
-    for k in range(len(sums.n)):
+    for k in range(len(sums.x.bounds)):
         x, y = sums.x.one(k).tallied(), sums.y and sums.y.one(k).tallied()
         for side, is_low in enumerate(sides):
             found = rule(x, y, is_low, tail, method, sums.workers)
@@ -97,7 +91,7 @@ def _centred(sample: Slices) -> Slices:
 
     The conditional rule counts the same for any shift of either sample.
     """
-    least, greatest = np.sort(abs(sample.ends()[0]))
+    least, greatest = sorted(map(abs, sample.ends()))
     is_far = extended.NARROW_LIMIT <= least < np.inf and greatest / 2 <= least
     if not is_far or sample.values[0].real < 0 < sample.values[-1].real:
         return sample
@@ -116,7 +110,7 @@ def _conditional(
     """
     x, y = _centred(x), y and _centred(y)
     sums = PairSums.of(x, y)
-    total = int(sums.count()[0])
+    total = sums.count()
     tested: dict[range, _OneLimit] = {}
 
     def test(k: int) -> _OneLimit:
@@ -133,13 +127,13 @@ def _conditional(
         ranks = range(first + 1, int(sums.locate(value)[0][0]) + 1)
         sizes, above = _ties_at(x, y, float((below if is_low else value)[0]))
         null = (SignedRankNull if y is None else RankSumNull)(
-            Ties.of_sizes(sizes, sums.n[0]), workers, negligible=1e-13 * tail
+            Ties.of_sizes(sizes, sums.n), workers, negligible=1e-13 * tail
         )
         beyond = total - above if is_low else above
         tested[ranks] = beyond, *null.one_tail(2 * above, is_low, method)
         return tested[ranks]
 
-    null = Untied.of_slice(sums.n, sums.m)
+    null = Untied.of(sums.n, sums.m)
     return _search(test, tail, total, math.sqrt(null.variance))
 
 
@@ -184,7 +178,7 @@ def _sas(
         c = min(
             max(math.floor((total + normal_quantile(tail * ROUNDING) * deviation) / 2), 1), total
         )
-        return c - 1, float(normal_cdf(np.array([(2 * c - total) / deviation])).value[0]), False
+        return c - 1, float(normal_cdf((2 * c - total) / deviation).value[0]), False
 
     @cache
     def test(twice: int) -> _OneLimit:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._input.slices import Slices
+from .._numerics.by_slice import BySlice
 from .._threads import threads_for
 from .._types import Array, Floats, Ints
 from .pair_values import PairValues
@@ -17,23 +18,24 @@ from .pair_values import PairValues
 class PairSums(PairValues):
     x: Slices
     y: Slices | None
-    n: Ints
-    m: Ints | None
+    n: BySlice
+    m: BySlice | None
     workers: int | None
-    scale: Floats | None = None
+    scale: BySlice | None = None
     terms: tuple[Floats, Floats] | None = None  # If x and y are logarithms, of what.
 
     @classmethod
     def of(cls, x: Slices, y: Slices | None) -> PairSums:
-        return cls(x, y, x.sizes(), y and y.sizes(), 1)
+        """Of one slice."""
+        return cls(x, y, x.sizes().item(), y and y.sizes().item(), 1)
 
     def take(self, which: Array) -> PairSums:
-        y, m = self.y and self.y.take(which), None if self.m is None else self.m[which]
-        return PairSums(self.x.take(which), y, self.n[which], m, self.workers)
+        n, m = (each if each is None else np.atleast_1d(each)[which] for each in (self.n, self.m))
+        return PairSums(self.x.take(which), self.y and self.y.take(which), n, m, self.workers)
 
-    def ends(self) -> tuple[Floats, Floats]:
+    def ends(self) -> tuple[BySlice, BySlice, BySlice, BySlice]:
         ends = self.x.ends()
-        return ends, ends if self.y is None else self.y.ends()
+        return ends + (ends if self.y is None else self.y.ends())
 
     def halved(self) -> PairSums:
         def half(terms: Slices) -> Slices:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._input.strata import Strata
+from .._numerics.by_slice import BySlice
 from .._types import Array, Bools, Floats, Ints
 from .pair_sums import PairSums
 from .pair_values import PairValues
@@ -45,7 +46,7 @@ class WeightedSums(PairValues):
     def halved(self) -> WeightedSums:
         return replace(self, within=self.within.halved())
 
-    def ends(self) -> tuple[Floats, Floats]:
+    def ends(self) -> tuple[BySlice, BySlice, BySlice, BySlice]:
         return self.within.ends()
 
     def undefined(self) -> Bools | None:

@@ -13,8 +13,9 @@ import numpy as np
 
 from .. import _core
 from .._input.slices import Slices, as_floats, bounds_of, for_each_value, slice_sums
+from .._numerics.by_slice import BySlice
 from .._threads import threads_for
-from .._types import Array, Floats, Ints
+from .._types import Array, Ints
 
 
 class TieTable(NamedTuple):
@@ -37,8 +38,6 @@ class TieTable(NamedTuple):
             room = np.sum([np.diff(each.bounds)[:, 0] for each in samples], axis=0)
         sizes, bounds = np.zeros(room.sum(), np.int64), bounds_of(room)
         _core.pool_ties(list(samples), sizes, bounds, rows, threads_for(workers, len(sizes)))
-        if distinct is None:
-            bounds[:, 1] = bounds[:, 0] + slice_sums(sizes > 0, bounds)
         return cls(
             sizes, bounds, [s._replace(values=r) for s, r in zip(samples, rows, strict=False)]
         )
@@ -51,15 +50,19 @@ class TieTable(NamedTuple):
         return for_each_value(by_slice, self.bounds, len(self.sizes))
 
     def twice_midranks(self) -> Ints:
-        through = np.cumsum(self.sizes)
-        before = self.by_row(np.append(0, through)[self.bounds[:, 0]])
-        ranks: Ints = 2 * (through - before) - self.sizes + 1
-        return ranks
+        before = np.zeros(len(self.sizes) + 1, np.int64)
+        np.cumsum(self.sizes, out=before[1:])
+        twice: Ints = before[1:] + before[:-1]
+        twice -= self.by_row(2 * before[self.bounds[:, 0]] - 1)
+        return twice
 
     def sums(self, scores: Array) -> Array:
         """Each sample's sum of scores, given one for each row; a row for each sample."""
         scores = scores if len(scores) else np.zeros(1)  # Values between slices point at row 0.
-        terms = (scores[s.values] * (1 if s.counts is None else s.counts) for s in self.samples)
+        terms = (
+            scores[s.values] if s.counts is None else scores[s.values] * s.counts
+            for s in self.samples
+        )
         return np.array([slice_sums(t, s.bounds) for t, s in zip(terms, self.samples, strict=True)])
 
 
@@ -76,20 +79,20 @@ def rank_squares(sizes: Ints) -> float:
 class Ties:
     """What one scan of two samples finds. The table is listed only if a null needs it."""
 
-    twice_u: Ints  # Twice the number of pairs in which x exceeds y, a tie counting ½.
-    n_x: Ints
-    n_y: Ints
-    zeros: Ints  # Of one sample; they are in no row.
-    distinct: Ints
-    largest: Ints  # The size of the largest tie.
-    squares: Floats  # As `rank_squares`.
+    twice_u: BySlice  # Twice the number of pairs in which x exceeds y, a tie counting ½.
+    n_x: BySlice
+    n_y: BySlice
+    zeros: BySlice  # Of one sample; they are in no row.
+    distinct: BySlice
+    largest: BySlice  # The size of the largest tie.
+    squares: BySlice  # As `rank_squares`.
     table: Callable[[Array], TieTable]  # Of some of the slices that were scanned.
     slices: Array | None = None  # Which of those these are, if not all.
     # If not None, `table` has merged neighbouring rows, and this says why nothing exact follows.
     inexact: ValueError | None = None
 
     @classmethod
-    def scan(cls, samples: list[Slices], workers: int | None) -> Ties:
+    def scan(cls, samples: list[Slices], workers: int | None, is_lone: bool = False) -> Ties:
         x, *y = samples = as_floats(samples, keep_sums=False)
         threads = threads_for(workers, len(x.values) + (len(y[0].values) if y else 0))
         counts, squares = np.empty((6, len(x.bounds)), np.int64), np.empty(len(x.bounds))
@@ -98,7 +101,8 @@ class Ties:
         def table(which: Array) -> TieTable:
             return TieTable.of([each.take(which) for each in samples], workers, counts[4, which])
 
-        return cls(counts[0], counts[1], counts[2], counts[3], counts[4], counts[5], squares, table)
+        u, n, m, zeros, distinct, largest = counts.ravel().tolist() if is_lone else counts
+        return cls(u, n, m, zeros, distinct, largest, squares.item() if is_lone else squares, table)
 
     @classmethod
     def of_sizes(cls, sizes: Ints, n_x: int, zeros: int = 0) -> Ties:
@@ -110,12 +114,12 @@ class Ties:
 
     def take(self, which: Array) -> Ties:
         counts = self.twice_u, self.n_x, self.n_y, self.zeros, self.distinct, self.largest
-        u, n, m, zeros, distinct, largest = (each[which] for each in counts)
-        squares, slices = self.squares[which], self._numbers()[which]
+        u, n, m, zeros, distinct, largest = (np.atleast_1d(each)[which] for each in counts)
+        squares, slices = np.atleast_1d(self.squares)[which], self._numbers()[which]
         return Ties(u, n, m, zeros, distinct, largest, squares, self.table, slices, self.inexact)
 
     def listed(self) -> TieTable:
         return self.table(self._numbers())
 
     def _numbers(self) -> Array:
-        return np.arange(len(self.n_x)) if self.slices is None else self.slices
+        return np.arange(np.size(self.n_x)) if self.slices is None else self.slices

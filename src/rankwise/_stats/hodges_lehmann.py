@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._checks import ALTERNATIVES, METHODS, check_choice, check_flag, checked_level
+from .._checks import ALTERNATIVES, METHODS, check_choice, check_flag, checked_level, checked_once
 from .._dispatch import evaluate
 from .._input.layout import among_nan, everywhere
 from .._input.missing import undefined_text
 from .._input.request import Refusal, Request
 from .._input.sources import named
 from .._null.choice import method_names
+from .._numerics.by_slice import BySlice, is_any, minimum
 from .._numerics.search import ROUNDING
 from .._pairs import illinois
 from .._pairs.limits import Limit, interval_tail, stratified_limit, tied_limits, untied_limit
@@ -24,7 +25,6 @@ from .._types import (
     Alternative,
     Axis,
     Decimals,
-    Floats,
     IntervalTies,
     Method,
     NanPolicy,
@@ -163,21 +163,24 @@ def hodges_lehmann(
     >>> result.estimate, result.low, result.high
     (-0.305, -0.76, 0.15)
     """
-    check_flag("paired", paired)
-    level = checked_level("confidence_level", confidence_level)
-    estimate = HodgesLehmann(level, alternative, method, ties, solver)
+    options = confidence_level, alternative, method, ties, solver, effect, paired
+    estimate, request = _checked(*options, decimals, axis, nan_policy, keepdims, workers)
     if paired and y is None:
         raise ValueError("paired=True needs two samples, but y is None.")
-    if effect != "difference":
-        check_choice("effect", effect, ("difference", "ratio"))
     if strata is not None:
         estimate.check_for_strata(paired or y is None)
-    refusal = estimate.refusal()
-    request = Request(
-        "pair values", paired, 0, decimals, axis, nan_policy, keepdims, workers, refusal
-    )
-    request.is_ratio = effect == "ratio"
     return evaluate(estimate, named(x, y), request.within(strata))
+
+
+@checked_once
+def _checked(*options: Any) -> tuple[HodgesLehmann, Request]:
+    level, alternative, method, ties, solver, effect, paired, *reading = options
+    check_flag("paired", paired)
+    level = checked_level("confidence_level", level)
+    estimate = HodgesLehmann(level, alternative, method, ties, solver)
+    check_choice("effect", effect, ("difference", "ratio"))
+    request = Request("pair values", paired, 0, *reading)
+    return estimate, replace(request, refusal=estimate.refusal(), is_ratio=effect == "ratio")
 
 
 @dataclass(frozen=True)
@@ -233,7 +236,7 @@ class HodgesLehmann:
         else:
             limits = tied_limits(samples.whole().pair_values(), self.ties, sides, tail, self.method)
         estimate, low, high = self._order_statistics(samples, pairs, limits)
-        if np.count_nonzero(undefined := estimate != estimate):
+        if is_any(undefined := estimate != estimate):
             message = undefined_text("the mean of the middle two pair values")
             samples.warn(DegenerateDataWarning, message, undefined)
         achieved = self._achieved_level(samples, limits, tail)
@@ -253,7 +256,7 @@ class HodgesLehmann:
 
     def _order_statistics(
         self, samples: Samples, pairs: PairValues, limits: list[Limit]
-    ) -> tuple[Floats, Floats, Floats]:
+    ) -> tuple[BySlice, BySlice, BySlice]:
         """The median pair value, and those next to the ones that each limit excludes."""
         sides, is_ratio = _SIDES[self.alternative], samples.request.is_ratio
         places = pairs.places([limit.excluded for limit in limits], sides)
@@ -266,16 +269,17 @@ class HodgesLehmann:
                 text = illinois.failure_text(~converged, ["the estimate"] * 2 + names)
                 message = f"{text}{WHERE}. Pass solver='selection' for the exact result."
                 samples.warn(AccuracyWarning, message, np.count_nonzero(~converged, axis=1) > 0)
-        values = pairs.as_ratios(sums) if is_ratio else pairs.in_units(sums, places)
-        low = values[:, 2] if sides[0] else np.full(len(sums), 0.0 if is_ratio else -np.inf)
-        return values[:, 0], low, np.full(len(sums), np.inf) if sides[-1] else values[:, -1]
+        middle, *ends = pairs.as_ratios(sums) if is_ratio else pairs.in_units(sums, places)
+        low = ends[0] if sides[0] else np.full(len(sums), 0.0 if is_ratio else -np.inf)
+        return middle, low, np.full(len(sums), np.inf) if sides[-1] else ends[-1]
 
-    def _achieved_level(self, samples: Samples, limits: list[Limit], tail: float) -> Floats:
-        first, last = limits[0].tail, limits[-1].tail
-        achieved = np.maximum(1 - (first + last if len(limits) == 2 else first), 0.0)
-        if np.count_nonzero(short := np.maximum(first, last) > tail * ROUNDING):
-            is_many = is_batch(everywhere(short, samples.kept))
-            reached = "see achieved_level" if is_many else f"its level is {achieved[0]:.4g}"
+    def _achieved_level(self, samples: Samples, limits: list[Limit], tail: float) -> BySlice:
+        first, last, most = limits[0].tail, limits[-1].tail, tail * ROUNDING
+        achieved = 1 - minimum(first + last if len(limits) == 2 else first, 1.0)
+        if is_any(short := (first > most) | (last > most)):
+            is_many = is_batch(everywhere(np.atleast_1d(short), samples.kept))
+            level = np.ravel(achieved)[0]
+            reached = "see achieved_level" if is_many else f"its level is {level:.4g}"
             needs = _what_level_needs(tail, len(samples.sizes) == 1, self.ties)
             if type(samples) is Stratified:
                 needs = "This level needs more strata that have both samples, or larger ones."

@@ -48,12 +48,12 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> WilcoxonResult:
         raise NagValueError("xme must be a number, not NaN.", 1)
     samples = load({"x": x}, Request("signed ranks", mu=real_number("xme", xme)))
     null = SignedRankNull(samples.ties(), None, rank_zeros)
-    if (n1 := null.sizes()[0].item()) == 0:
+    if (n1 := null.sizes()[0]) == 0:
         result = WilcoxonResult(0.0, 0.0, 1.0, 0)
         warn(NagAlgorithmicWarning, NagAlgorithmicWarning("all values equal xme.", 3, result))
         return result
     found, _ = Hypothesis(alternative, "exact" if n1 <= 80 else "asymptotic").test(null)
-    return WilcoxonResult(found.statistic.item(), found.z.item(), found.pvalue.item(), n1)
+    return WilcoxonResult(found.statistic, found.z, np.ravel(found.pvalue).item(), n1)
 
 
 # The name is NAG's; pytest must not take it for a test where it is imported.

@@ -120,8 +120,8 @@ def _interval(x: Any, y: Any, clevel: float, solver: Solver, exact: bool) -> _In
     return _Interval(
         (found.estimate, found.low, found.high),
         found.achieved_level,
-        float(limit.excluded.item()),
-        float(pairs.count().item()),
+        float(limit.excluded),
+        float(pairs.count()),
         all(each.values[0] == each.values[-1] for each in samples.sorted()),
         said.get(AccuracyWarning),
     )

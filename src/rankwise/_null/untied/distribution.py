@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.by_slice import BySlice
 from ..._numerics.normal import normal_cdf
 from ..._numerics.probability import IMPOSSIBLE, Probability
 from ..._numerics.search import last_within
@@ -27,12 +28,8 @@ class Untied(NamedTuple):
     m: int | None
 
     @classmethod
-    def of(cls, n: int, m: int | None) -> Untied:
+    def of(cls, n: int, m: int | None = None) -> Untied:
         return cls(n, m) if m is None or n <= m else cls(m, n)
-
-    @classmethod
-    def of_slice(cls, n: Ints, m: Ints | None, k: int = 0) -> Untied:
-        return cls.of(int(n[k]), None if m is None else int(m[k]))
 
     @property
     def maximum(self) -> int:
@@ -42,10 +39,11 @@ class Untied(NamedTuple):
     def variance(self) -> float:
         return self.maximum * (2 * self.n + 1 if self.m is None else self.n + self.m + 1) / 12
 
-    def cdf(self, t: Ints) -> Probability:
+    def cdf(self, t: BySlice) -> Probability:
         """P(T <= t), for t from 0 to the maximum."""
         if self._has_table():
             return gaussian_binomial.tables(self.n, self.m)[1].take(t)
+        t = np.atleast_1d(t)
         above = 2 * t >= self.maximum
         nearer = np.where(above, self.maximum - 1 - t, t)
         result = self._lower_half(np.maximum(nearer, 0), cumulative=True)
@@ -72,12 +70,14 @@ class Untied(NamedTuple):
 
 def by_size(n: Ints, m: Ints | None) -> Iterator[tuple[Untied, Array]]:
     """The untied null of each distinct sample size, and the slices that have it."""
-    order = np.lexsort((n,) if m is None else (n, m))
-    changes = np.diff(n[order]) != 0
-    if m is not None:
-        changes |= np.diff(m[order]) != 0
-    for where in np.split(order, np.flatnonzero(changes) + 1) if len(n) else []:
-        yield Untied.of_slice(n, m, where[0]), where
+    sizes = np.array([n] if m is None else [n, m])
+    if np.count_nonzero(sizes != sizes[:, :1]):
+        order = np.lexsort(sizes)
+        parts = np.split(order, np.flatnonzero(np.diff(sizes[:, order]).any(axis=0)) + 1)
+    else:
+        parts = [np.arange(len(n))] if len(n) else []
+    for where in parts:
+        yield Untied.of(*sizes[:, where[0]].tolist()), where
 
 
 @lru_cache(maxsize=4096)
@@ -91,7 +91,7 @@ def critical_value(null: Untied, tail: float, method: str) -> tuple[int, float]:
     def cdf(k: int) -> float:
         if method == "asymptotic":
             z = (2 * k + 1 - null.maximum) / (2 * deviation)
-            return float(normal_cdf(np.array([z])).value[0])
+            return float(normal_cdf(z).value[0])
         return float(null.cdf(np.array([k])).value[0])
 
     k, reached = last_within(cdf, tail, null.maximum, deviation)

@@ -1,0 +1,52 @@
+"""Quantities with an entry for each slice: arrays, or Python numbers where a call has no batch.
+
+NumPy takes twenty times as long over an array of one entry as Python takes over a number. Operators
+read the same for both, except `~`; these are the other operations. `numpy.atleast_1d` leads back.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._types import Array
+
+BySlice: TypeAlias = Any
+
+
+def is_any(flags: BySlice) -> bool:
+    return flags if type(flags) is bool else bool(np.count_nonzero(flags))
+
+
+def where(flags: BySlice, chosen: BySlice, other: BySlice) -> BySlice:
+    if type(flags) is bool:
+        return chosen if flags else other
+    return np.where(flags, chosen, other)
+
+
+def minimum(values: BySlice, most: float) -> BySlice:
+    return min(values, most) if type(values) is float else np.minimum(values, most)
+
+
+def sign(values: BySlice) -> BySlice:
+    return (values > 0) - (values < 0) if type(values) is int else np.sign(values)
+
+
+def sqrt(values: BySlice) -> BySlice:
+    return math.sqrt(values) if type(values) is float else np.sqrt(values)
+
+
+def greatest_magnitude(quantities: list[float] | Array) -> float:
+    """Over all slices. It may be NaN if an entry is."""
+    if isinstance(quantities, list):
+        return max(map(abs, quantities))
+    return float(np.abs(quantities).max(initial=0))
+
+
+def as_columns(quantities: list[BySlice]) -> Array:
+    """An array with a row for each slice."""
+    if np.ndarray in map(type, quantities):
+        return np.stack(np.broadcast_arrays(*quantities), axis=1)
+    return np.array([quantities])
