@@ -132,6 +132,7 @@ def main():
         silence_logs="ERROR",
     )
     with cluster, Client(cluster) as client:
+        WORK[options.work](x[: 4 * 5000].rechunk(5000))  # Every process imports what it needs.
         answer = measure(WORK[options.work], x, client)
     if answer != WORK[options.work](x.compute()):
         raise SystemExit("wrong answer: it differs from the one in memory")

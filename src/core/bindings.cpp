@@ -64,6 +64,14 @@ void bind_pair_sums(nb::module_& module) {
       nb::arg());
 
   module.def(
+      "list_sums",
+      [](Slices<Stored> a, Optional<Stored> b, double low, double high, Out<double> out) {
+        const WithoutGil released;
+        return pair_sums(a, b, 0).band(low, high, {out.data(), out.size()});
+      },
+      nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg().noconvert());
+
+  module.def(
       "row_reaches",
       [](Slices<Stored> a, Slices<Stored> b, double limit, Out<std::int64_t> out) {
         const auto sums = pair_sums(a, Optional<Stored>(b), 0);

@@ -8,7 +8,7 @@
 
 namespace rankwise {
 
-// A hash table of values by their ordered bits. It takes no more once it is a quarter full.
+// A hash table of values by their bits. It takes no more once it is a quarter full.
 class DistinctValues {
  public:
   struct Slot {
@@ -24,15 +24,16 @@ class DistinctValues {
 
   // The value's slot, or the empty one that it would take.
   std::size_t find(Count bits) const {
-    std::size_t at = (bits ^ (bits >> 32)) * 0x9e3779b97f4a7c15 >> shift_;
-    while (slots[at].bits != bits && slots[at].count) at = (at + 1) & (slots.size() - 1);
+    std::size_t at = bits * 0x9e3779b97f4a7c15 >> shift_;
+    while (slots[at].bits != bits && slots[at].count) [[unlikely]]
+      at = (at + 1) & (slots.size() - 1);
     return at;
   }
 
   bool add(Count bits, Count count) {
     Slot& slot = slots[find(bits)];
-    if (slot.count == 0 && room_-- <= 0) return false;
-    return slot = {bits, slot.count + count}, true;
+    if (slot.count == 0) slot.bits = bits, --room_;
+    return slot.count += count, room_ >= 0;
   }
 
  private:
@@ -51,32 +52,39 @@ Index score_by_counting(const Value* values, Index size, Scoring scoring, double
     for (Index first = size * part / team.threads; first < stop && fits; first += kKeyBlock) {
       team.interrupt.check();
       for (const Value value : std::span(values + first, std::min(kKeyBlock, stop - first))) {
-        if (value == value && !own.add(ordered_bits(value), 1)) return void(fits = false);
+        if (!own.add(std::bit_cast<Count>(value), 1)) return void(fits = false);
       }
     }
     parts[part] = std::move(own);
   });
   if (!fits) return -1;
   DistinctValues all(size);
-  std::vector<Count> ascending;
+  std::vector<Value> ascending;
   Index present = 0;
   for (const DistinctValues& part : parts) {
     for (const auto& [bits, count] : part.slots) {
-      if (count && !all.slots[all.find(bits)].count) ascending.push_back(bits);
-      if (count && !all.add(bits, count)) return -1;
+      const Value value = std::bit_cast<Value>(bits);
+      if (count == 0 || value != value) continue;
+      if (!all.slots[all.find(bits)].count) ascending.push_back(value);
+      if (!all.add(bits, count)) return -1;
       present += Index(count);
     }
   }
   if (scoring.table && scoring.size != present) return -1;
   std::sort(ascending.begin(), ascending.end());
+  const auto slot_of = [&all](Value value) { return all.find(std::bit_cast<Count>(value)); };
   std::vector<double> scores(all.slots.size(), kNaN);
-  for (Index first = 0; const Count bits : ascending) {
-    const Index last = first + Index(all.slots[all.find(bits)].count);
-    scores[all.find(bits)] = scoring.of_group(std::exchange(first, last), last);
+  for (Index first = 0, last = 0, k = 0; k < std::ssize(ascending); ++k) {
+    last += Index(all.slots[slot_of(ascending[k])].count);
+    // The two zeros have a slot each, and are one tie.
+    if (k + 1 < std::ssize(ascending) && ascending[k + 1] == ascending[k]) continue;
+    const double score = scoring.of_group(std::exchange(first, last), last);
+    for (Index j = k; j >= 0 && ascending[j] == ascending[k]; --j)
+      scores[slot_of(ascending[j])] = score;
   }
   for_each_block(size, team, [&](Index, Index first, Index last) {
-    for (Index i = first; i < last; ++i)
-      out[i] = values[i] == values[i] ? scores[all.find(ordered_bits(values[i]))] : kNaN;
+    std::transform(values + first, values + last, out + first,
+                   [&](Value value) { return scores[slot_of(value)]; });
   });
   return present;
 }

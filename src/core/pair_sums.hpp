@@ -3,6 +3,8 @@
 #pragma once
 
 #include <optional>
+#include <span>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -90,6 +92,20 @@ class PairSums {
       skip -= inside;
     }
     return skip;
+  }
+
+  // Lists the sums in (low, high] if they fit. Returns how many are at most `high`, and are listed.
+  std::optional<std::tuple<Count, Index>> band(double low, double high,
+                                               std::span<double> out) const {
+    Band band{low, high};
+    Count through = 0;
+    Index listed = 0;
+    for (Index i = 0, j = columns.size; i < rows.size; i += kBlockRows, band.sums.clear()) {
+      through += count(i, std::min(i + kBlockRows, rows.size), band, j);
+      if (band.is_full() || listed + band.sums.size() > out.size()) return {};
+      listed = std::copy(band.sums.begin(), band.sums.end(), out.begin() + listed) - out.begin();
+    }
+    return std::tuple(through, listed);
   }
 
   struct Neighbours {

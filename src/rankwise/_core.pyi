@@ -27,6 +27,14 @@ def locate_sums(
 ) -> None:
     """How many sums are at most each limit, the largest of those and the smallest of the rest."""
 
+def list_sums(
+    a: _Slices, b: _Slices | None, low: float, high: float, out: Floats, /
+) -> tuple[int, int] | None:
+    """Of the first slice: how many sums are at most `high`, and how many of those exceed `low`.
+
+    It writes the latter; None if they do not fit or are crowded into few rows.
+    """
+
 def row_reaches(a: _Slices, b: _Slices, limit: float, out: Ints, /) -> None:
     """For each i of the first slice, how many j have a[i] + b[j] <= limit."""
 

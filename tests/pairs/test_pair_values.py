@@ -67,7 +67,7 @@ def count_at_most(x, y, limit):
 def test_large_samples_on_threads(rng, shape, n, m):
     x, y = SHAPES[shape](rng, n), m and SHAPES[shape](rng, m)
     sums = sums_of(x, y, workers=3)
-    count = int(sums.count()[0])
+    count = sums.count()
     ranks = np.array([[1, count // 1000, count // 2 - n, count // 2, count]])
     found = sums.select(ranks)
     for rank, value in zip(ranks[0, 1:4], found[0, 1:4], strict=True):

@@ -76,7 +76,7 @@ class Partitioned(Samples):
         return self.blocks.map(partial(sorted_runs, rules=rules), facts)
 
     def _sorted(self, need: Need) -> list[shuffle.SortedRuns]:
-        count = shuffle.partitions_for([block.stored for block in self.facts])
+        count = shuffle.partitions_for([block.stored for block in self.facts], blocks_each=2)
         totals = [int(size[0]) for size in self.sizes if need == "pair values"]
         return shuffle.sorted_sides(self._runs(need), count, totals)
 

@@ -8,6 +8,7 @@ from collections import UserDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import dask.dataframe as dd
@@ -24,7 +25,7 @@ from .subsamples import Sketch, strides, thinned
 MOST_VALUES = 1 << 21
 # Unless that limit demands it, blocks are not cut into pieces smaller than this.
 LEAST_PIECE = 256
-_LEAST_SAMPLE = 256
+_LEAST_SAMPLE, _MANY_BLOCKS = 256, 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 # By the number of the part that each piece goes to, or that it came from.
@@ -61,12 +62,16 @@ def _changed(function: Callable[[Array], Array], run: Run) -> Run:
     return Run(function(run.values), run.counts)
 
 
-def partitions_for(sizes: Sequence[int]) -> int:
-    """How many sorted partitions to make of blocks with these sizes: about as large as they are."""
+def partitions_for(sizes: Sequence[int], blocks_each: int = 1) -> int:
+    """How many sorted partitions to make of blocks with these sizes: about as large as they are.
+
+    If they are many, each may take several blocks' worth, since the shuffle pays for every piece.
+    """
     total, blocks = sum(sizes), np.count_nonzero(sizes)
     if total == 0:
         return 1
     alike = min(total / max(sizes), total / blocks / LEAST_PIECE)
+    alike = min(alike, max(alike / blocks_each, _MANY_BLOCKS))
     return math.ceil(max(total / MOST_VALUES, alike))
 
 
@@ -188,8 +193,13 @@ def _packed(number: int, pieces: Pieces) -> Any:
 
 
 def _unpacked(frame: Any) -> Pieces:
-    pieces = dict(zip(frame["from"].tolist(), pa.array(frame["piece"]), strict=True))
-    return {source: pickle.loads(pieces[source].as_buffer()) for source in sorted(pieces)}
+    column, pickles = pa.array(frame["piece"], pa.large_binary()), []
+    for chunk in filter(len, getattr(column, "chunks", [column])):
+        _, offsets, data = chunk.buffers()  # Arrow's scalars would be copies.
+        edges = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset).tolist()
+        pickles += [data[start:stop] for start, stop in pairwise(edges)]
+    pieces = dict(zip(frame["from"].tolist(), pickles, strict=True))
+    return {source: pickle.loads(pieces[source]) for source in sorted(pieces)}
 
 
 def check_delivery(arrived: int, sent: int) -> None:

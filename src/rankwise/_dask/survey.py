@@ -83,8 +83,7 @@ def survey(request: Request, block: Given) -> Facts:
     samples = tuple(_sample_facts(*pair) for pair in zip(sources, rows, strict=True))
     facts = Facts(samples, len(rows[0].values), _checksum(sources), is_extended)
     if request.decimals is not None and not is_extended:
-        copies = [replace(part, values=part.values.copy()) for part in rows]
-        scale = count_in_decimal_steps(copies, request.mu_on_grid, 1)
+        scale = count_in_decimal_steps(rows, request.mu_on_grid, 1)
         near = near_grids(rows, [part.float_bytes for part in rows], scale, 1)
         facts = replace(facts, scale=scale[0], near_places=-1 if near is None else int(near[0]))
     if request.paired:

@@ -41,6 +41,11 @@ def reaches(rows: Array, columns: Array, limit: float) -> Ints:
 
 def examine(cell: PairSums, window: Window, most_draws: int, rng: np.random.Generator) -> Finding:
     """Cuts the window's sums, taken row by row, into equal strata and draws one from each."""
+    if window.stride == 1:  # Each is its own stratum, if they fit.
+        draws = np.empty(most_draws)
+        if found := _core.list_sums(cell.x, cell.y, window.low, window.high, draws):
+            count, total = found
+            return Finding(count - total, count, draws[:total].copy(), np.ones(total, np.uint8))
     pairs = _Pairs(cell, window)
     rows, count, below, inside = pairs.crossing()
     through, total = np.cumsum(inside), int(inside.sum())
