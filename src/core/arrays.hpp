@@ -23,6 +23,11 @@ using In = Out<const T, kDimensions>;
 using Integers = In<std::int64_t>;
 using Bounds = In<std::int64_t, 2>;
 
+// An argument that may be converted, that may also be None, and that is never a converted copy.
+inline const auto kIn = nb::arg();
+inline const auto kOptional = nb::arg().none();
+inline const auto kExact = nb::arg().noconvert();
+
 inline void require(bool condition) {
   if (!condition) throw std::invalid_argument("the arrays given to a kernel do not fit together");
 }

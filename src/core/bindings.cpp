@@ -46,7 +46,7 @@ void bind_pair_sums(nb::module_& module) {
                       row(ranks, slice), Index(ranks.shape(1)), row(out, slice), team);
         });
       },
-      nb::arg(), nb::arg().none(), nb::arg(), nb::arg().noconvert(), nb::arg());
+      kIn, kOptional, kIn, kExact, kIn);
 
   module.def(
       "locate_sums",
@@ -60,8 +60,7 @@ void bind_pair_sums(nb::module_& module) {
           row(neighbours, slice)[0] = found.below, row(neighbours, slice)[1] = found.above;
         });
       },
-      nb::arg(), nb::arg().none(), nb::arg(), nb::arg().noconvert(), nb::arg().noconvert(),
-      nb::arg());
+      kIn, kOptional, kIn, kExact, kExact, kIn);
 
   module.def(
       "list_sums",
@@ -69,7 +68,7 @@ void bind_pair_sums(nb::module_& module) {
         const WithoutGil released;
         return pair_sums(a, b, 0).band(low, high, {out.data(), out.size()});
       },
-      nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg().noconvert());
+      kIn, kOptional, kIn, kIn, kExact);
 
   module.def(
       "row_reaches",
@@ -81,7 +80,7 @@ void bind_pair_sums(nb::module_& module) {
           out.data()[i] = j = sums.reach(i, limit, j);
         }
       },
-      nb::arg(), nb::arg(), nb::arg(), nb::arg().noconvert());
+      kIn, kIn, kIn, kExact);
 }
 
 using DecimalPart = std::tuple<Out<double>, Bounds, Integers>;
@@ -193,28 +192,24 @@ void scan_slices(Slices<double> x, Optional<double> y, Out<std::int64_t, 2> coun
   });
 }
 
-void pool_slices(const std::vector<Slices<double>>& samples, Out<std::int64_t> sizes,
-                 Out<std::int64_t, 2> bounds, const std::vector<Out<std::int64_t>>& table_rows,
-                 Index threads) {
-  require(!samples.empty() && (table_rows.empty() || table_rows.size() == samples.size()));
-  require(table_rows.size() != 1);
+// (the distinct values, and the place among them of each value of x and of y)
+using Places = std::optional<std::tuple<Out<double>, Out<std::int64_t>, Out<std::int64_t>>>;
+
+void pool_slices(Slices<double> x, Optional<double> y, Out<std::int64_t> sizes,
+                 Out<std::int64_t, 2> bounds, Places to, Index threads) {
+  require(!to || (y && rows(std::get<0>(*to)) == rows(sizes)));
   const Bounds rooms(bounds);
-  for_each_slice(rows(bounds), rows(sizes), threads, [&](Index slice, Team) {
-    std::vector<Side> sides;
-    std::vector<std::int64_t*> places;
-    sides.reserve(samples.size() + 1), places.reserve(table_rows.size());
-    for (const auto& each : samples) sides.push_back(Side::of(sample(each, slice)));
-    for (const auto& each : table_rows) {
-      const Span at = span(std::get<2>(samples[places.size()]), slice, rows(each));
-      places.push_back(each.data() + at.start);
-    }
-    if (sides.size() == 1) {
-      const Sides signs(sides[0].sample);
-      sides = {signs.x, signs.y};
-    }
+  for_each_pair(x, y, threads, [&](Index slice, Team) {
+    const Sides both = sides(x, y, slice);
     const auto [start, room] = span(rooms, slice, rows(sizes));
-    row(bounds, slice)[1] = start + pool(sides, std::span(sizes.data() + start, room), nullptr,
-                                         places.empty() ? nullptr : places.data(), start);
+    auto at = [&](const auto& out, const Bounds& own) {
+      return out.data() + span(own, slice, rows(out)).start;
+    };
+    row(bounds, slice)[1] =
+        start + pool(both.x, both.y, std::span(sizes.data() + start, room),
+                     to ? at(std::get<0>(*to), rooms) : nullptr,
+                     to ? at(std::get<1>(*to), std::get<2>(x)) : nullptr,
+                     to ? at(std::get<2>(*to), std::get<2>(*y)) : nullptr, start);
   });
 }
 
@@ -276,9 +271,8 @@ void list_columns(Integers offsets, In<Key> columns, In<std::uint8_t, 2> entries
 
 template <class Key>
 void bind_sparse(nb::module_& module) {
-  const auto exact = nb::arg().noconvert();
-  module.def("sort_by_key", sort_entries<Key, std::uint32_t>, exact, exact, exact, exact);
-  module.def("sort_by_key", sort_entries<Key, std::uint64_t>, exact, exact, exact, exact);
+  module.def("sort_by_key", sort_entries<Key, std::uint32_t>, kExact, kExact, kExact, kExact);
+  module.def("sort_by_key", sort_entries<Key, std::uint64_t>, kExact, kExact, kExact, kExact);
   module.def(
       "count_keys",
       [](In<Key> keys, Bounds bounds, Out<std::int64_t, 2> counts) {
@@ -290,9 +284,9 @@ void bind_sparse(nb::module_& module) {
           for (const Key key : std::span(keys.data() + start, size)) ++own[checked_key(key, kinds)];
         }
       },
-      exact, nb::arg(), exact);
-  module.def("list_columns", list_columns<Key>, nb::arg(), exact, exact, exact, nb::arg(),
-             nb::arg(), exact, exact);
+      kExact, kIn, kExact);
+  module.def("list_columns", list_columns<Key>, kIn, kExact, kExact, kExact, kIn, kIn, kExact,
+             kExact);
 }
 
 // (tie rule, a table of scores for each slice or None for ranks, whether they are antisymmetric)
@@ -320,7 +314,7 @@ void bind_ranking(nb::module_& module) {
           std::memcpy(row(layouts, slice), &layout, sizeof layout);
         });
       },
-      nb::arg().noconvert(), nb::arg(), nb::arg().noconvert(), nb::arg().noconvert(), nb::arg());
+      kExact, kIn, kExact, kExact, kIn);
 
   module.def(
       "write_scores",
@@ -338,8 +332,7 @@ void bind_ranking(nb::module_& module) {
               scoring, row(out, slice), team);
         });
       },
-      nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(), nb::arg(), nb::arg().noconvert(),
-      nb::arg());
+      kExact, kExact, kIn, kIn, kExact, kIn);
 
   module.def(
       "count_scores",
@@ -356,7 +349,7 @@ void bind_ranking(nb::module_& module) {
         });
         return fits.load();
       },
-      nb::arg().noconvert(), nb::arg(), nb::arg().noconvert(), nb::arg().noconvert(), nb::arg());
+      kExact, kIn, kExact, kExact, kIn);
 }
 
 void add_up(In<double> terms, Integers owners, Out<double, 2> sums) {
@@ -376,26 +369,25 @@ void add_up(In<double> terms, Integers owners, Out<double, 2> sums) {
 
 NB_MODULE(_core, module) {
   using namespace rankwise;
-  const auto in = nb::arg();
-  const auto optional = nb::arg().none();
-  const auto out = nb::arg().noconvert();
   bind_pair_sums<double>(module);
   bind_pair_sums<std::complex<double>>(module);
   bind_designs(module);
   bind_ranking<double>(module);
   bind_ranking<std::int64_t>(module);
-  module.def("find_grids", find_grids, out, in, in, in, out, in);
-  module.def("find_near_grids", find_near_grids, out, optional, out, in);
-  module.def("find_grid", find_grid, out, in);
-  module.def("count_steps", count_array, in, optional, in, in, out, out);
-  module.def("tally", tally_slices, in, in, out, out, out, in);
+  module.def("find_grids", find_grids, kExact, kIn, kIn, kIn, kExact, kIn);
+  module.def("find_near_grids", find_near_grids, kExact, kOptional, kExact, kIn);
+  module.def("find_grid", find_grid, kExact, kIn);
+  module.def("count_steps", count_array, kIn, kOptional, kIn, kIn, kExact, kExact);
+  module.def("tally", tally_slices, kIn, kIn, kExact, kExact, kExact, kIn);
   bind_sparse<std::int32_t>(module);
   bind_sparse<std::int64_t>(module);
-  module.def("rank_groups", rank_group_slices, in, in, in, out, in, in, out, out, out, out);
-  module.def("copy_split", split_array, in, in, in, out, in);
-  module.def("scan_ranks", scan_slices, in, optional, out, out, in);
-  module.def("pool_ties", pool_slices, in, out, out, out, in);
-  module.def("add_up", add_up, in, in, out);
+  module.def("rank_groups", rank_group_slices, kIn, kIn, kIn, kExact, kIn, kIn, kExact, kExact,
+             kExact, kExact);
+  module.def("copy_split", split_array, kIn, kIn, kIn, kExact, kIn);
+  module.def("scan_ranks", scan_slices, kIn, kOptional, kExact, kExact, kIn);
+  module.def("pool_ties", pool_slices, kIn, kOptional, kExact, kExact, nb::arg().none().noconvert(),
+             kIn);
+  module.def("add_up", add_up, kIn, kIn, kExact);
   bind_urns(module);
   module.def("stop_on_failure", stop_on_failure);
   module.def("use_vector_code", [](bool wanted) {

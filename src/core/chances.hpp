@@ -62,6 +62,21 @@ struct Chance {
   }
   double log_odds() const { return std::log(p / q); }
 
+  // With log odds that are greater by `lift`.
+  Chance lifted(double lift) const {
+    const double factor = std::exp(-std::abs(lift));
+    const double a = lift < 0 ? p * factor : p, b = lift < 0 ? q : q * factor;
+    return {a / (a + b), b / (a + b)};
+  }
+
+  // log E exp(lift * (taken - origin)), for an origin of 1 or 0.
+  double log_moment(double lift, bool from_taken) const {
+    if (from_taken) return Chance{q, p}.log_moment(-lift, false);
+    if (lift > 30) return lift + std::log(p + q * std::exp(-lift));
+    const double change = p * std::expm1(lift);
+    return change > -0.5 ? std::log1p(change) : std::log(q + p * std::exp(lift));
+  }
+
   // log P(k of n are taken)
   double log_binomial(double k, double n) const {
     const double exponent = -deviance(k, n * p) - deviance(n - k, n * q);

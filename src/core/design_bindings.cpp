@@ -124,15 +124,14 @@ void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Ind
 }  // namespace
 
 void bind_designs(nb::module_& module) {
-  const auto in = nb::arg();
-  const auto out = nb::arg().noconvert();
-  module.def("scan_placements", place_slices, in, in, out, out, in);
-  module.def("find_quotients", find_quotients, in, in, in, in, in, out, in);
-  module.def("select_weighted", select_weighted<double>, in, in, in, in, in, out, in);
-  module.def("select_weighted", select_weighted<std::complex<double>>, in, in, in, in, in, out, in);
-  module.def("convolve_strata", convolve_strata, in, in, in, out, in);
-  module.def("bracket_strata", bracket_strata, in, in, in, out, in);
-  module.def("tilt_strata", tilt_strata, in, in, out, in);
+  module.def("scan_placements", place_slices, kIn, kIn, kExact, kExact, kIn);
+  module.def("find_quotients", find_quotients, kIn, kIn, kIn, kIn, kIn, kExact, kIn);
+  module.def("select_weighted", select_weighted<double>, kIn, kIn, kIn, kIn, kIn, kExact, kIn);
+  module.def("select_weighted", select_weighted<std::complex<double>>, kIn, kIn, kIn, kIn, kIn,
+             kExact, kIn);
+  module.def("convolve_strata", convolve_strata, kIn, kIn, kIn, kExact, kIn);
+  module.def("bracket_strata", bracket_strata, kIn, kIn, kIn, kExact, kIn);
+  module.def("tilt_strata", tilt_strata, kIn, kIn, kExact, kIn);
 }
 
 }  // namespace rankwise

@@ -15,17 +15,13 @@ struct Fraction {
   std::int64_t above, divisor;  // The divisor is from 1 to kMostDivisor.
 };
 
-inline std::int64_t wrapping_sum(std::int64_t a, std::int64_t b) {
-  return std::int64_t(Count(a) + Count(b));
-}
-
 // The sign of a sum. Where the whole parts do not settle it, all is multiplied by one divisor,
 // which leaves one fraction fewer.
 inline int sign_of_sum(std::vector<Fraction> terms) {
   for (std::int64_t whole = 0;;) {
     for (Fraction& term : terms) {
       const std::int64_t rest = term.above % term.divisor;
-      whole = wrapping_sum(whole, term.above / term.divisor - (rest < 0));
+      whole = std::int64_t(Count(whole) + Count(term.above / term.divisor - (rest < 0)));
       term.above = rest < 0 ? rest + term.divisor : rest;
     }
     std::erase_if(terms, [](const Fraction& term) { return term.above == 0; });

@@ -8,8 +8,8 @@
 #include <memory>
 #include <numeric>
 
-#include "listed.hpp"
 #include "pair_sums.hpp"
+#include "shortlist.hpp"
 
 namespace rankwise {
 
@@ -118,7 +118,7 @@ class Selection {
   std::vector<Probe> probes_;
   // Each probe's count in each block of rows: a block with no sum in the bracket is passed over.
   std::vector<Count> by_block_;
-  Listed gathered_;
+  Shortlist gathered_;
   Count gathered_through_ = 0;  // The rank of the largest, or 0 if they are only a sample.
   Count rank_ = 0;
   Probe low_{}, high_{};  // low_.count < rank_ <= high_.count

@@ -5,6 +5,7 @@
 #include <span>
 #include <tuple>
 
+#include "chances.hpp"
 #include "fractions.hpp"
 
 namespace rankwise {
@@ -22,6 +23,7 @@ struct Stratum {
   };
 
   std::int64_t divisor() const { return size + 1; }
+  Chance chance() const { return Chance::of(double(draws), double(size)); }
   Index distinct() const { return ties.empty() ? Index(size) : std::ssize(ties); }
   std::int64_t count(Index g) const {
     return ties.empty() ? 1 : ties[mirrored ? std::ssize(ties) - 1 - g : g];

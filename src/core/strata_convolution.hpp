@@ -19,17 +19,17 @@ struct Masses {
   std::int64_t end() const { return first + std::ssize(values); }
 
   // The chances of each number of heads, but for those below `least` times the largest.
-  static Masses binomial(std::int64_t tosses, Coin coin, double least) {
-    const auto mode = std::min(std::int64_t(double(tosses + 1) * coin.heads), tosses);
+  static Masses binomial(std::int64_t tosses, Chance coin, double least) {
+    const auto mode = std::min(std::int64_t(double(tosses + 1) * coin.p), tosses);
     Masses found{mode, {1}};
     for (double mass = 1; found.first > 0; --found.first) {
-      mass *= double(found.first) * coin.tails / (double(tosses - found.first + 1) * coin.heads);
+      mass *= double(found.first) * coin.q / (double(tosses - found.first + 1) * coin.p);
       if (!(mass >= least)) break;
       found.values.push_back(mass);
     }
     std::reverse(found.values.begin(), found.values.end());
     for (double mass = 1; found.end() <= tosses;) {
-      mass *= double(tosses - found.end() + 1) * coin.heads / (double(found.end()) * coin.tails);
+      mass *= double(tosses - found.end() + 1) * coin.p / (double(found.end()) * coin.q);
       if (!(mass >= least)) break;
       found.values.push_back(mass);
     }
@@ -67,8 +67,7 @@ class StratumCount {
         lowest_(outline.lowest),
         grid_(grid),
         is_tilted_(tilted),
-        base_{double(stratum.draws) / double(stratum.size),
-              double(stratum.size - stratum.draws) / double(stratum.size)} {
+        base_(stratum.chance()) {
     Sum moment;
     stratum.for_each_tie([&](Stratum::Tie tie) {
       groups_.push_back({tie.score(), tie.count, base_});
@@ -91,7 +90,7 @@ class StratumCount {
 
   // About the work of `atoms` without a tilt, and the number of atoms.
   std::pair<double, double> estimate() const {
-    const double draws = double(stratum_.draws), share = base_.heads * base_.tails;
+    const double draws = double(stratum_.draws), share = base_.p * base_.q;
     double work = 0, seen = 0, outcomes = 1, rows = 1, width = 1;
     for (const Group& group : groups_) {
       const double count = double(group.count);
@@ -140,17 +139,17 @@ class StratumCount {
  private:
   struct Group {
     std::int64_t score, count;
-    Coin coin;
+    Chance coin;
 
-    double mean() const { return double(count) * coin.heads; }
-    double variance() const { return mean() * coin.tails; }
+    double mean() const { return double(count) * coin.p; }
+    double variance() const { return mean() * coin.q; }
   };
 
   const Stratum& stratum_;
   const std::int64_t lowest_;
   const double grid_;
   const bool is_tilted_;
-  const Coin base_;
+  const Chance base_;
   std::vector<Group> groups_;
   Group largest_{};
   std::int64_t origin_ = 0, unit_ = 0, fewest_ = 0;
@@ -171,8 +170,8 @@ class StratumCount {
       if (!rounded.empty() && rounded.back().score == group.score) {
         const Group& same = rounded.back();
         const double a = double(same.count), b = double(group.count);
-        group.coin = {(a * same.coin.heads + b * group.coin.heads) / (a + b),
-                      (a * same.coin.tails + b * group.coin.tails) / (a + b)};
+        group.coin = {(a * same.coin.p + b * group.coin.p) / (a + b),
+                      (a * same.coin.q + b * group.coin.q) / (a + b)};
         group.count += same.count, rounded.pop_back();
       }
       rounded.push_back(group);

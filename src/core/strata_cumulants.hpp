@@ -5,30 +5,10 @@
 #pragma once
 
 #include <complex>
-#include <numbers>
 
 #include "strata.hpp"
 
 namespace rankwise {
-
-// A coin whose log odds exceed those of `base` by `lift`.
-struct Coin {
-  double heads, tails;
-
-  Coin lifted(double lift) const {
-    const double factor = std::exp(-std::abs(lift));
-    const double a = lift < 0 ? heads * factor : heads, b = lift < 0 ? tails : tails * factor;
-    return {a / (a + b), b / (a + b)};
-  }
-
-  // log E exp(lift * (toss - origin)), for an origin of 1 or 0.
-  double log_moment(double lift, bool from_heads) const {
-    if (from_heads) return Coin{tails, heads}.log_moment(-lift, false);
-    if (lift > 30) return lift + std::log(heads + tails * std::exp(-lift));
-    const double change = heads * std::expm1(lift);
-    return change > -0.5 ? std::log1p(change) : std::log(tails + heads * std::exp(lift));
-  }
-};
 
 class TiltedStratum {
  public:
@@ -36,21 +16,17 @@ class TiltedStratum {
     double score;  // From the pivot, and weighted.
     std::int64_t count;
     bool is_low;  // Among the lowest draws.
-    Coin coin = {};
+    Chance coin = {};
   };
 
   std::vector<Bin> bins;
   double lift = 0;  // At the pivot.
 
   TiltedStratum(const Stratum& stratum, const Outline& outline)
-      : stratum_(stratum),
-        pivot_(outline.pivot),
-        base_{double(stratum.draws) / double(stratum.size),
-              double(stratum.size - stratum.draws) / double(stratum.size)} {
+      : stratum_(stratum), pivot_(outline.pivot), base_(stratum.chance()) {
     untilted_ = cumulant(0);
   }
 
-  Coin base() const { return base_; }
   double score_of(double score) const { return (score - pivot_) / double(stratum_.divisor()); }
 
   // Bins are kept fine enough for slopes up to twice this one.
@@ -78,8 +54,8 @@ class TiltedStratum {
       double sums[2] = {}, variances[2] = {};
       for (Bin& bin : bins) {
         bin.coin = base_.lifted(lift + slope * bin.score);
-        sums[bin.is_low] += double(bin.count) * (bin.is_low ? bin.coin.tails : bin.coin.heads);
-        variances[bin.is_low] += double(bin.count) * bin.coin.heads * bin.coin.tails;
+        sums[bin.is_low] += double(bin.count) * (bin.is_low ? bin.coin.q : bin.coin.p);
+        variances[bin.is_low] += double(bin.count) * bin.coin.p * bin.coin.q;
       }
       const double excess = sums[0] - sums[1], variance = variances[0] + variances[1];
       if (std::abs(excess) < (variance > kSeriesVariance ? 1e-7 * std::sqrt(variance) : 0.05))
@@ -94,7 +70,7 @@ class TiltedStratum {
   static constexpr double kSeriesVariance = 50;
   const Stratum& stratum_;
   const double pivot_;
-  const Coin base_;
+  const Chance base_;
   double steepest_ = 0, untilted_ = 0;
 
   // Neighbouring ties become two with their mean and variance. Far from the pivot every coin falls
@@ -147,8 +123,8 @@ class TiltedStratum {
   double chance_of_draws() const {
     double second = 0, third = 0, fourth = 0;
     for (const Bin& bin : bins) {
-      const double each = bin.coin.heads * bin.coin.tails, all = double(bin.count) * each;
-      second += all, third += all * (bin.coin.tails - bin.coin.heads);
+      const double each = bin.coin.p * bin.coin.q, all = double(bin.count) * each;
+      second += all, third += all * (bin.coin.q - bin.coin.p);
       fourth += all * (1 - 6 * each);
     }
     if (second > kSeriesVariance) {
@@ -163,8 +139,8 @@ class TiltedStratum {
       const std::complex<double> turn = std::polar(1.0, angle);
       std::complex<double> product = 1;
       for (const Bin& bin : bins) {
-        auto factor = bin.is_low ? bin.coin.heads + bin.coin.tails * std::conj(turn)
-                                 : bin.coin.tails + bin.coin.heads * turn;
+        auto factor =
+            bin.is_low ? bin.coin.p + bin.coin.q * std::conj(turn) : bin.coin.q + bin.coin.p * turn;
         for (std::int64_t power = bin.count;; factor = times(factor, factor)) {
           if (power & 1) product = times(product, factor);
           if (!(power >>= 1)) break;
@@ -326,7 +302,7 @@ class StratifiedCumulants {
       strata[h].tilt(tilt.slope);
       double weight = 1e-300, first = 0, second = 0;
       for (const auto& bin : strata[h].bins) {
-        const double variance = double(bin.count) * bin.coin.heads * bin.coin.tails;
+        const double variance = double(bin.count) * bin.coin.p * bin.coin.q;
         weight += variance, first += variance * bin.score;
         second += variance * bin.score * bin.score;
       }
@@ -353,7 +329,7 @@ class StratifiedCumulants {
       double all = 0;
       std::complex<double> aligned = 0;
       for (const auto& bin : strata[h].bins) {
-        const double variance = double(bin.count) * bin.coin.heads * bin.coin.tails;
+        const double variance = double(bin.count) * bin.coin.p * bin.coin.q;
         all += variance, aligned += std::polar(variance, frequency * bin.score);
       }
       decay += double(tail_.strata[h].copies) * std::max(all - std::abs(aligned), 0.0);

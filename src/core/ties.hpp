@@ -2,7 +2,6 @@
 #pragma once
 
 #include <span>
-#include <tuple>
 #include <vector>
 
 #include "sample.hpp"
@@ -173,59 +172,26 @@ inline RankScan scan_ranks(const Sides& sides, Team team) {
   return whole;
 }
 
-// Merges two or more sides, and returns how many values are distinct. Those go to `values` and each
-// side's places among them, from `first` on, to `rows`, unless these are null.
-inline Index pool(std::span<const Side> sides, std::span<std::int64_t> sizes, double* values,
-                  std::int64_t* const* rows, Index first = 0) {
-  struct Half {
-    std::span<const Side> sides;
-    std::int64_t* const* rows;
-    Side side = sides[0];
-    std::int64_t* places = rows ? rows[0] : nullptr;
-    std::vector<double> values = {};
-    std::vector<std::int64_t> counts = {};
-  };
-  const std::size_t split = sides.size() / 2;
-  Half halves[] = {{sides.first(split), rows}, {sides.subspan(split), rows ? rows + split : rows}};
-  for (Half& half : halves) {
-    if (half.sides.size() == 1) continue;
-    Index room = 0;
-    for (const Side& side : half.sides) room += side.size;
-    half.values.resize(room), half.counts.resize(2 * room);
-    const Index size =
-        pool(half.sides, std::span(half.counts).first(room), half.values.data(), half.rows);
-    half.side = Side::of({half.values.data(), half.counts.data(), size});
-    half.places = half.counts.data() + room;
-  }
-  const Side a = halves[0].side, b = halves[1].side;
-  std::int64_t *const of_a = halves[0].places, *const of_b = halves[1].places;
+// Merges two sides, and returns how many values are distinct. Unless `values` is null, those go
+// there, and the place of each side's values among them, from `first` on, to `of_x` and `of_y`.
+inline Index pool(const Side x, const Side y, std::span<std::int64_t> sizes, double* values,
+                  std::int64_t* of_x, std::int64_t* of_y, Index first) {
   Index i = 0, j = 0, row = -1;
   double current = kNaN;
   Count size = 0;
-  auto meet = [&](double value, Count count) {
+  while ((i < x.size || j < y.size) && !sizes.empty()) {
+    const bool has_x = i < x.size, has_y = j < y.size;
+    const double a = has_x ? x[i] : y[j], b = has_y ? y[j] : a, value = std::min(a, b);
+    const Index take_x = has_x & !(a > b), take_y = has_y & !(b > a);
     const Index is_new = (value != current) & (row + 1 < std::ssize(sizes));
-    size = (size & (is_new - 1)) + count, current = value;
-    sizes[row += is_new] = std::int64_t(size);
+    size &= is_new - 1, current = value, row += is_new;
+    if (has_x) size += x.count(i) & -take_x;
+    if (has_y) size += y.count(j) & -take_y;
+    sizes[row] = std::int64_t(size);
     if (values) values[row] = value;
-    return first + row;
-  };
-  if (sizes.empty()) return 0;
-  while (i < a.size && j < b.size) {
-    const Index take_a = !(a[i] > b[j]), take_b = !(b[j] > a[i]);
-    const Index place = meet(std::min(a[i], b[j]), (a.count(i) & -take_a) + (b.count(j) & -take_b));
-    if (rows) of_a[i] = of_b[j] = place;
-    i += take_a, j += take_b;
-  }
-  for (auto [side, places, k] : {std::tuple(a, of_a, i), std::tuple(b, of_b, j)}) {
-    for (; k < side.size; ++k) {
-      if (const Index place = meet(side[k], side.count(k)); rows) places[k] = place;
-    }
-  }
-  for (const Half& half : halves) {
-    for (std::size_t k = 0; rows && half.sides.size() > 1 && k < half.sides.size(); ++k) {
-      for (std::int64_t& place : std::span(half.rows[k], half.sides[k].size))
-        place = half.places[place];
-    }
+    if (values && has_x) of_x[i] = first + row;
+    if (values && has_y) of_y[j] = first + row;
+    i += take_x, j += take_y;
   }
   return row + 1;
 }

@@ -77,8 +77,7 @@ void urn_tails(Urns urns, In<double> budgets, double tolerance, double negligibl
 }  // namespace
 
 void bind_urns(nb::module_& module) {
-  const auto in = nb::arg();
-  module.def("urn_tails", urn_tails, in, in, in, in, nb::arg().noconvert(), in);
+  module.def("urn_tails", urn_tails, kIn, kIn, kIn, kIn, kExact, kIn);
 }
 
 }  // namespace rankwise

@@ -60,7 +60,8 @@ class WeightedSelection {
         continue;
       }
       close_in_by_sample();
-      if (this->width() > width / 2 || round >= kGuidedRounds) narrow(halfway());
+      const bool is_slow = this->width() > width / 2 || round >= kGuidedRounds;
+      if (is_slow) narrow(halfway_in_bits(low_->limit, high_->limit));
     }
   }
 
@@ -237,8 +238,6 @@ class WeightedSelection {
       narrow(std::nextafter(pick(place), -kInfinity));
     }
   }
-
-  double halfway() const { return halfway_in_bits(low_->limit, high_->limit); }
 };
 
 }  // namespace rankwise

@@ -165,12 +165,17 @@ def scan_ranks(
     """
 
 def pool_ties(
-    samples: list[_Slices], sizes: Ints, bounds: Ints, rows: list[Ints], threads: int, /
+    x: _Slices,
+    y: _Slices | None,
+    sizes: Ints,
+    bounds: Ints,
+    places: tuple[Floats, Ints, Ints] | None,
+    threads: int,
+    /,
 ) -> None:
-    """The size of each tie in the merge of any number of samples, or of one's two signs.
+    """The size of each tie in that merge. `bounds` give each slice's room, and are cut to fit.
 
-    `bounds` give each slice's room, and are cut to what it takes. Unless `rows` is empty, it gets
-    the position in `sizes` of each value of each of two or more samples.
+    For two samples, `places` gets each tie's value, and the tie of each value of x and of y.
     """
 
 def pack_keys(values: Array, bounds: Ints, keys: _Keys, layouts: _Keys, threads: int, /) -> None:

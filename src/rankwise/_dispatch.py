@@ -115,8 +115,7 @@ def _on_column_blocks(
     data: Any,
     request: Request,
 ) -> tuple[list[tuple[Result, list[Held]]], tuple[int, ...]]:
-    # A block has at least a few milliseconds of work.
-    threads = threads_for(request.workers, sys.maxsize)
+    threads = threads_for(request.workers, sys.maxsize)  # The blocks then say how many are useful.
     readers, layout = column_blocks(data, codes, request.axis, threads)
     threads = min(threads, len(readers))
     request, found = replace(request, workers=1) if threads > 1 else request, {}

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,19 +27,13 @@ class TieTable(NamedTuple):
     samples: list[Slices]
 
     @classmethod
-    def of(
-        cls, samples: list[Slices], workers: int | None, distinct: Ints | None = None
-    ) -> TieTable:
-        """Given the number of `distinct` values in each slice, it lists the sizes alone."""
+    def of(cls, samples: list[Slices], workers: int | None) -> TieTable:
+        """Of two samples or more."""
         samples = as_floats(samples, keep_sums=False)
-        rows = [np.zeros(len(each.values), np.int64) for each in samples if distinct is None]
-        room = distinct
-        if room is None:
-            room = np.sum([np.diff(each.bounds)[:, 0] for each in samples], axis=0)
-        sizes, bounds = np.zeros(room.sum(), np.int64), bounds_of(room)
-        _core.pool_ties(list(samples), sizes, bounds, rows, threads_for(workers, len(sizes)))
+        (_, sizes, bounds), rows = _pooled(samples, workers)
+        assert sizes is not None
         return cls(
-            sizes, bounds, [s._replace(values=r) for s, r in zip(samples, rows, strict=False)]
+            sizes, bounds, [s._replace(values=r) for s, r in zip(samples, rows, strict=True)]
         )
 
     @classmethod
@@ -64,6 +58,19 @@ class TieTable(NamedTuple):
             for s in self.samples
         )
         return np.array([slice_sums(t, s.bounds) for t, s in zip(terms, self.samples, strict=True)])
+
+
+def _pooled(samples: list[Slices], workers: int | None) -> tuple[Slices, list[Any]]:
+    """The samples as one, and for each an index that finds its values there."""
+    if (half := len(samples) // 2) == 0:
+        return samples[0], [slice(None)]
+    (x, in_x), (y, in_y) = _pooled(samples[:half], workers), _pooled(samples[half:], workers)
+    room = np.diff(x.bounds + y.bounds)[:, 0]
+    values, sizes, bounds = np.zeros(room.sum()), np.zeros(room.sum(), np.int64), bounds_of(room)
+    # Values between slices point at place 0, which must exist.
+    of_x, of_y = (np.zeros(max(len(each.values), 1), np.int64) for each in (x, y))
+    _core.pool_ties(x, y, sizes, bounds, (values, of_x, of_y), threads_for(workers, len(sizes)))
+    return Slices(values, sizes, bounds), [of_x[k] for k in in_x] + [of_y[k] for k in in_y]
 
 
 def rank_squares(sizes: Ints) -> float:
@@ -93,13 +100,16 @@ class Ties:
 
     @classmethod
     def scan(cls, samples: list[Slices], workers: int | None, is_lone: bool = False) -> Ties:
-        x, *y = samples = as_floats(samples, keep_sums=False)
+        x, *y = as_floats(samples, keep_sums=False)
         threads = threads_for(workers, len(x.values) + (len(y[0].values) if y else 0))
         counts, squares = np.empty((6, len(x.bounds)), np.int64), np.empty(len(x.bounds))
         _core.scan_ranks(x, y[0] if y else None, counts, squares, threads)
 
         def table(which: Array) -> TieTable:
-            return TieTable.of([each.take(which) for each in samples], workers, counts[4, which])
+            distinct, other = counts[4, which], y[0].take(which) if y else None
+            sizes, bounds = np.zeros(distinct.sum(), np.int64), bounds_of(distinct)
+            _core.pool_ties(x.take(which), other, sizes, bounds, None, threads)
+            return TieTable(sizes, bounds, [])
 
         u, n, m, zeros, distinct, largest = counts.ravel().tolist() if is_lone else counts
         return cls(u, n, m, zeros, distinct, largest, squares.item() if is_lone else squares, table)

@@ -12,7 +12,7 @@
 
 namespace rankwise {
 
-class Listed {
+class Shortlist {
  public:
   std::vector<double> values;
 
@@ -24,7 +24,8 @@ class Listed {
     place = std::clamp<Index>(place, 0, std::max<Index>(std::ssize(values) - 1, 0));
     if (low_ == high_) return low_;
     if (std::ssize(values) <= kWidth) return among_few(place);
-    if (depth == kDeepest || !std::isnormal(254 / (high_ - low_))) {
+    if (depth == kDeepest || std::ssize(values) > 255 * kWidth ||
+        !std::isnormal(254 / (high_ - low_))) {
       std::erase_if(values, [](double value) { return value != value; });
       if (place >= std::ssize(values)) return kNaN;
       return std::nth_element(values.begin(), values.begin() + place, values.end()), values[place];
@@ -35,12 +36,11 @@ class Listed {
   }
 
  private:
-  static constexpr Index kWidth = 32;
-  static constexpr int kDeepest = 4;
+  static constexpr Index kDeepest = 4, kWidth = 32;  // Each of so many lanes counts in a byte.
 
   double low_ = kNaN, high_ = kNaN;
   std::vector<std::int8_t> bins_;
-  std::unique_ptr<Listed> open_;  // The bin that was last needed, and the values before it.
+  std::unique_ptr<Shortlist> open_;  // The bin that was last needed, and the values before it.
   Index before_ = 0;
 
   // The greatest value that has at most `place` below it.
@@ -63,7 +63,7 @@ class Listed {
   }
 
   void put_in_bins() {
-    if (!open_) open_ = std::make_unique<Listed>(), open_->values.reserve(kWidth);
+    if (!open_) open_ = std::make_unique<Shortlist>(), open_->values.reserve(kWidth);
     const Index size = before_ = std::ssize(values);
     bins_.assign((size + kWidth - 1) & -kWidth, 127);
     vectorised([&] {
@@ -78,16 +78,11 @@ class Listed {
   }
 
   Index count_below(std::int8_t bin) const {
-    Index count = 0;
-    for (Index first = 0; first < std::ssize(bins_); first += 255 * kWidth) {
-      const Index stop = std::min(first + 255 * kWidth, std::ssize(bins_));
-      std::uint8_t lanes[kWidth] = {};
-      for (Index i = first; i < stop; i += kWidth) {
-        for (Index k = 0; k < kWidth; ++k) lanes[k] += bins_[i + k] < bin;
-      }
-      count += std::accumulate(lanes, lanes + kWidth, std::uint16_t{}, std::plus<std::uint16_t>());
+    std::uint8_t lanes[kWidth] = {};
+    for (Index i = 0; i < std::ssize(bins_); i += kWidth) {
+      for (Index k = 0; k < kWidth; ++k) lanes[k] += bins_[i + k] < bin;
     }
-    return count;
+    return std::accumulate(lanes, lanes + kWidth, std::uint16_t{}, std::plus<std::uint16_t>());
   }
 
   void open_bin(Index place) {
@@ -99,7 +94,7 @@ class Listed {
         bin += int(step & fits), before_ += (below - before_) & fits;
       }
     });
-    Listed& open = *open_;
+    Shortlist& open = *open_;
     open.restart(kInfinity, -kInfinity);
     const std::int8_t *first = bins_.data(), *end = first + values.size(), *at = first;
     while ((at = static_cast<const std::int8_t*>(std::memchr(at, bin, end - at)))) {
