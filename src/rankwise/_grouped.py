@@ -13,8 +13,9 @@ from ._input.missing import kept_slices, lost_slices
 from ._input.preparing import Prepared, check_sizes, in_order
 from ._input.request import Request
 from ._input.rows import Rows
-from ._input.slices import Slices, bounds_of, constant
+from ._input.slices import Slices, bounds_of
 from ._input.sorting import sort_slices
+from ._numerics.by_slice import constant
 from ._ranks.ties import Ties, TieTable
 from ._samples import InMemory, Samples
 from ._types import Array, Bools, Ints

@@ -142,8 +142,7 @@ def test_the_callers_floating_point_settings_do_not_matter():
 def test_ctrl_c_stops_the_compiled_loops(workers):
     """Left alone, the call would take minutes."""
     code = f"""
-import signal, numpy as np, rankwise
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import numpy as np, rankwise
 x = np.random.default_rng(0).normal(size=(2, 100, 50_000)).round(0) * [[[1]], [[1.3]]]
 from rankwise._null.urn import Urns
 tails = Urns.tails
@@ -203,7 +202,6 @@ def test_ctrl_c_stops_every_thread_of_a_study(kernel, call):
     code = f"""
 import os, signal, threading, numpy as np, pandas as pd
 from rankwise import _core, compare, rank_sum_by_group, rank_sum_test
-signal.signal(signal.SIGINT, signal.default_int_handler)
 rng, rows = np.random.default_rng(0), np.arange(200_000)
 counts, wide = rng.poisson(2, (200_000, 2)), rng.normal(size=(2, 400, 5000))
 table = pd.DataFrame(counts[:30_000]).assign(group=rows[:30_000] % 300)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._numerics.by_slice import constant
 from .._threads import threads_for
 from .._types import Bools, Floats, Ints
 from .arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
@@ -19,7 +20,7 @@ from .missing import drop_half_pairs, kept_slices, without_missing
 from .ratios import check_positive, takes_logarithms, to_log_ratios
 from .request import Request
 from .rows import Rows, sort_samples
-from .slices import Slices, constant
+from .slices import Slices
 from .sources import Source, any_extended, gather
 from .tally import MOST_OBSERVATIONS
 

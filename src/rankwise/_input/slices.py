@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._numerics.by_slice import BySlice
+from .._numerics.by_slice import BySlice, constant
 from .._types import Array, Ints
 from . import extended
 
@@ -48,7 +47,8 @@ class Slices(NamedTuple):
         """The smallest and the largest value of each slice; none may be empty."""
         values, bounds = self.values.real, self.bounds
         if len(bounds) == 1:
-            return values.item(bounds.item(0)), values.item(bounds.item(1) - 1)
+            ((start, stop),) = bounds.tolist()
+            return values.item(start), values.item(stop - 1)
         return values[bounds[:, 0]], values[bounds[:, 1] - 1]
 
     def tallied(self, zeros: Ints | None = None, threads: int = 1) -> Slices:
@@ -99,14 +99,6 @@ def as_floats(parts: list[Slices], keep_sums: bool) -> list[Slices]:
     codes = extended.order_codes(np.concatenate([part.values for part in parts]))
     pieces = np.split(codes, np.cumsum([len(part.values) for part in parts[:-1]], dtype=int))
     return [part._replace(values=piece) for part, piece in zip(parts, pieces, strict=True)]
-
-
-@lru_cache(maxsize=1024)
-def constant(entry: int | tuple[int, int]) -> Ints:
-    """An array of one entry, which is shared: making it takes as long as sorting 40 values."""
-    array = np.array([entry])
-    array.flags.writeable = False
-    return array
 
 
 def even_bounds(slices: int, length: int) -> Ints:

@@ -7,11 +7,12 @@ read the same for both, except `~`; these are the other operations. `numpy.atlea
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Ints
 
 BySlice: TypeAlias = Any
 
@@ -45,8 +46,16 @@ def greatest_magnitude(quantities: list[float] | Array) -> float:
     return float(np.abs(quantities).max(initial=0))
 
 
-def as_columns(quantities: list[BySlice]) -> Array:
-    """An array with a row for each slice."""
+@lru_cache(maxsize=1024)
+def constant(entry: int | tuple[int, ...]) -> Ints:
+    """An array of one entry, which is shared: making it takes as long as sorting 40 values."""
+    array = np.array([entry])
+    array.flags.writeable = False
+    return array
+
+
+def side_by_side(quantities: list[BySlice]) -> Ints:
+    """Whole numbers, with a row for each slice and a column for each quantity."""
     if np.ndarray in map(type, quantities):
         return np.stack(np.broadcast_arrays(*quantities), axis=1)
-    return np.array([quantities])
+    return constant(tuple(quantities))

@@ -46,12 +46,16 @@ def interval_tail(level: float) -> float:
 def untied_limit(n: BySlice, m: BySlice | None, tail: float, method: str) -> Limit:
     """Either side, since the untied null is symmetric."""
     if type(n) is int:
-        return Limit(*critical_value(Untied.of(n, m), tail, method), method != "saddlepoint")
-    exact = np.full(len(n), method != "saddlepoint")
-    limit = Limit(np.empty(len(n), np.int64), np.empty(len(n)), exact)
+        return limit_of_sizes(n, m, tail, method)
+    excluded, tails, exact = np.empty(len(n), np.int64), np.empty(len(n)), np.empty(len(n), bool)
     for null, where in by_size(n, m):
-        limit.excluded[where], limit.tail[where] = critical_value(null, tail, method)
-    return limit
+        excluded[where], tails[where], exact[where] = limit_of_sizes(*null, tail, method)
+    return Limit(excluded, tails, exact)
+
+
+@lru_cache(maxsize=4096)
+def limit_of_sizes(n: int, m: int | None, tail: float, method: str) -> Limit:
+    return Limit(*critical_value(Untied.of(n, m), tail, method), method != "saddlepoint")
 
 
 def stratified_limit(n: Ints, m: Ints, strata: Strata, tail: float, method: str) -> Limit:

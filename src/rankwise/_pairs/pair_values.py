@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from .._numerics.by_slice import BySlice, as_columns, greatest_magnitude, is_any, where
+from .._numerics.by_slice import BySlice, greatest_magnitude, is_any, side_by_side, where
 from .._types import Array, Bools, Floats
 
 
@@ -45,7 +45,7 @@ class PairValues(ABC):
         wanted = [(count + 1) >> 1, (count >> 1) + 1]
         for k, beyond in enumerate(excluded):
             wanted.append(beyond + 1 if sides[k] else count - beyond)
-        return as_columns(wanted)
+        return side_by_side(wanted)
 
     def undefined(self) -> Bools | None:
         """The slices in which a sum is infinity minus infinity, if there are any."""

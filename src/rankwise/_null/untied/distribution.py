@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +79,6 @@ def by_size(n: Ints, m: Ints | None) -> Iterator[tuple[Untied, Array]]:
         yield Untied.of(*sizes[:, where[0]].tolist()), where
 
 
-@lru_cache(maxsize=4096)
 def critical_value(null: Untied, tail: float, method: str) -> tuple[int, float]:
     """The largest k with P(T <= k) <= tail, and that probability; k is 0 if there is none.
 
