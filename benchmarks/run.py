@@ -86,20 +86,21 @@ def uncached(function, *samples, **options):
 def ranks():
     for label, n in SIZES.items():
         x = rng.normal(size=n)
-        others = peers.rankers(x)
-        (both, one, *theirs, sort), (*answers, _) = race(
+        (sort, both, one), (_, *answers) = race(
+            partial(np.sort, x),
             partial(scores, x),
             partial(scores, x, workers=1),
-            *others.values(),
-            partial(np.sort, x),
             rounds=rounds(n),
             seconds=8,
         )
-        check(all(np.array_equal(answers[0], other) for other in answers), "ranks")
+        # The peers race apart, since they would leave time for only two rounds.
+        others = peers.rankers(x)
+        (ours, *theirs), wanted = race(partial(scores, x), *others.values(), rounds=rounds(n))
+        check(all(np.array_equal(answers[0], other) for other in answers + wanted), "ranks")
         report(f"ranks, {label}", both, both / sort, "the sort", most=1.4 if n == 10**7 else None)
         if theirs:
             best = list(others)[np.argmin(theirs)]
-            report(f"ranks, {label}", both, min(theirs) / both, f"faster than {best}", least=2)
+            report(f"ranks, {label}", ours, min(theirs) / ours, f"faster than {best}", least=2)
         report(f"ranks, {label}, two threads", None, one / both, "faster than one", least=1.5)
     x = rng.integers(1, 6, 10**7).astype(float)
     others = peers.rankers(x)
