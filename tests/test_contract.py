@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import warnings
 from functools import partial
 from itertools import cycle
 
@@ -159,6 +160,31 @@ def test_one_sample_in_any_form(rng, call, form):
         found = function(*map(VECTORS[form], plain), nan_policy="omit")
         assert_same(found, function(*plain, nan_policy="omit"), rtol=rounding(call, form))
         assert all(type(field) in (float, int, str) for field in dataclasses.astuple(found))
+
+
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("base", [20, 10**15 - 9, 2**50 - 9, 2**53 - 9, 2**62])
+def test_short_integer_arrays_are_as_lists(rng, call, base):
+    function = CALLS[call][0]
+    samples = [base + rng.integers(0, 19, len(x)) for x in samples_for(rng, call)]
+    with warnings.catch_warnings(action="ignore", category=rankwise.RankwiseWarning):
+        assert function(*samples) == function(*(x.tolist() for x in samples))
+
+
+@pytest.mark.parametrize("function", [hodges_lehmann, rank_sum_test, signed_rank_test])
+def test_options_may_be_numpy_scalars(rng, function):
+    x, y = rng.normal(size=(2, 20))
+    options = {"alternative": "less", "method": "saddlepoint", "keepdims": False, "axis": 0}
+    found = function(x, y, **{name: np.array(value)[()] for name, value in options.items()})
+    assert found == function(x, y, **options)
+
+
+def test_an_option_is_checked_though_an_equal_one_passed(rng):
+    x, y = rng.normal(size=(2, 20))
+    assert hodges_lehmann(x, y, paired=True, workers=1) == hodges_lehmann(x, y, paired=np.True_)
+    for name, value in ("workers", True), ("workers", 1.0), ("method", ["exact"]):
+        with pytest.raises((TypeError, ValueError), match=name):
+            hodges_lehmann(x, y, **{"paired": True, "workers": 1, name: value})
 
 
 @pytest.mark.parametrize("nan_policy", ["omit", "propagate"])

@@ -184,7 +184,7 @@ void scan_slices(Slices<double> x, Optional<double> y, Out<std::int64_t, 2> coun
   require_shape(counts, 6, rows(squares));
   for_each_pair(x, y, threads, [&](Index slice, Team team) {
     const Sides both = sides(x, y, slice);
-    const RankScan scan = scan_ranks(both, team);
+    const auto scan = scan_in_parts<RankScan>(both, team);
     const Count found[] = {scan.twice_u, scan.n_x,      scan.n_y,
                            both.zeros,   scan.distinct, scan.largest};
     for (Index k = 0; k < 6; ++k) row(counts, k)[slice] = std::int64_t(found[k]);

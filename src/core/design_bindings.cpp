@@ -15,7 +15,7 @@ void place_slices(Slices<double> x, Slices<double> y, Out<std::int64_t> twice_u,
   require_shape(squares, 2, rows(twice_u));
   const Index size = rows(std::get<0>(x)) + rows(std::get<0>(y));
   for_each_slice(rows(twice_u), size, threads, [&](Index slice, Team team) {
-    const PlacementScan scan = scan_placements({sample(x, slice), sample(y, slice)}, team);
+    const auto scan = scan_in_parts<PlacementScan>({sample(x, slice), sample(y, slice)}, team);
     twice_u.data()[slice] = std::int64_t(scan.twice_u);
     row(squares, 0)[slice] = scan.of_x.squares / 4, row(squares, 1)[slice] = scan.of_y.squares / 4;
   });

@@ -46,6 +46,10 @@ struct PlacementScan {
     });
   }
 
+  void join(const PlacementScan& next) {
+    twice_u += next.twice_u, of_x.add(next.of_x), of_y.add(next.of_y);
+  }
+
  private:
   static constexpr Index kMostForExactSums = 1 << 20;
 
@@ -70,15 +74,5 @@ struct PlacementScan {
     return true;
   }
 };
-
-inline PlacementScan scan_placements(const Sides& sides, Team team) {
-  PlacementScan whole;
-  if (scan_parts(sides) < 2) return whole.add(sides), whole;
-  for (const PlacementScan& part : scan_in_parts<PlacementScan>(sides, team)) {
-    whole.twice_u += part.twice_u;
-    whole.of_x.add(part.of_x), whole.of_y.add(part.of_y);
-  }
-  return whole;
-}
 
 }  // namespace rankwise

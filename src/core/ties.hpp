@@ -88,6 +88,12 @@ struct RankScan {
     sides.for_each_value([&](double, Count in_x, Count in_y) { add_tie(in_x, in_y); });
   }
 
+  // Adds a scan that started from this one's counts.
+  void join(const RankScan& next) {
+    twice_u += next.twice_u, n_x = next.n_x, n_y = next.n_y;
+    distinct += next.distinct, largest = std::max(largest, next.largest), squares += next.squares;
+  }
+
   // Returns twice the tie's mid-rank.
   Count add_tie(Count in_x, Count in_y) {
     const Count before = n_x + n_y, size = in_x + in_y;
@@ -131,18 +137,14 @@ struct RankScan {
   }
 };
 
-inline constexpr Index kPartSize = 1 << 14;
-
 // The parts depend on the data alone, so the rounding of a scan does not depend on the threads.
-inline Index scan_parts(const Sides& sides) {
-  const Side &x = sides.x, &y = sides.y;
-  return x.sample.counts || y.sample.counts ? 1 : std::max(x.size, y.size) / kPartSize;
-}
-
 template <class Scan>
-std::vector<Scan> scan_in_parts(const Sides& sides, Team team) {
+Scan scan_in_parts(const Sides& sides, Team team) {
+  constexpr Index kPartSize = 1 << 14;
   const Side &x = sides.x, &y = sides.y, &longer = x.size < y.size ? y : x;
-  const Index parts = scan_parts(sides);
+  const Index parts = x.sample.counts || y.sample.counts ? 1 : longer.size / kPartSize;
+  Scan whole;
+  if (parts < 2) return whole.add(sides), whole;
   auto start = [&](const Side& side, Index part) {
     if (part == 0 || part == parts) return part ? side.size : 0;
     return bisect(0, side.size, [&](Index i) { return side[i] < longer[part * kPartSize]; });
@@ -155,20 +157,7 @@ std::vector<Scan> scan_in_parts(const Sides& sides, Team team) {
         {x.part(i, std::max(i, start(x, part + 1))), y.part(j, std::max(j, start(y, part + 1)))});
     scans[part] = scan;
   });
-  return scans;
-}
-
-inline RankScan scan_ranks(const Sides& sides, Team team) {
-  RankScan whole;
-  if (scan_parts(sides) < 2) return whole.add(sides), whole;
-  for (const RankScan& scan : scan_in_parts<RankScan>(sides, team)) {
-    whole = {whole.twice_u + scan.twice_u,
-             scan.n_x,
-             scan.n_y,
-             whole.distinct + scan.distinct,
-             std::max(whole.largest, scan.largest),
-             whole.squares + scan.squares};
-  }
+  for (const Scan& scan : scans) whole.join(scan);
   return whole;
 }
 

@@ -37,6 +37,8 @@ def test_selection_and_scans_of_nonsense(rng, n):
         sums = PairSums(x, y, x.sizes(), None, workers=3)
         found = sums.select(np.array([[-1, 0, 1, n * n // 4, n * n // 5, 2**63 - 1]]))
         assert np.isnan(found[0, 1])
+        assert sums.select(n * n // np.array([[4, 5, 6]]) + 1).shape == (1, 3)
+        assert (_core.list_sums(x, y, 0, 0.01, np.empty(50)) or (0, 0))[1] <= 50
         assert sums.locate(np.array([rng.choice([0, np.nan])]))[0].shape == (1,)
         samples = [x] if y is None else [x, y]
         table = Ties.scan(samples, 3).listed()

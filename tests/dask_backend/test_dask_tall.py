@@ -352,3 +352,11 @@ def test_nothing_imports_dask_for_data_in_memory():
         "print([name for name in sys.modules if name.startswith(('dask', 'distributed'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    ("blocks", "size", "wanted"),
+    [(8, 10**5, 8), (20, 10**5, 16), (100, 10**5, 50), (100, 2**21, 100)],
+)
+def test_many_blocks_share_a_partition_within_its_limit(blocks, size, wanted):
+    assert shuffle.partitions_for([size] * blocks, blocks_each=2) == wanted

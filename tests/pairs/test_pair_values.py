@@ -51,6 +51,37 @@ def test_every_order_statistic_of_counted_values(rng, two_samples):
     np.testing.assert_array_equal(found[0], wanted)
 
 
+@pytest.mark.usefixtures("either_code")
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("n", "m"), [(8, None), (50, None), (127, None), (40, 40), (128, 128)])
+def test_the_ranks_of_an_interval_from_one_list(rng, shape, n, m):
+    for infinite in 0, 1, n // 3:
+        x, y = SHAPES[shape](rng, n), m and SHAPES[shape](rng, m)
+        x[:infinite] = rng.choice([-np.inf, np.inf])
+        wanted = reference.pair_values(x, y) * (2 if y is None else 1)
+        middle = len(wanted) // 2
+        for reach in 0, len(wanted) // 20, len(wanted) // 5:
+            places = middle + np.array([0, 1, -reach, reach])
+            np.testing.assert_array_equal(sums_of(x, y).select(places[None] + 1)[0], wanted[places])
+
+
+@pytest.mark.usefixtures("either_code")
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("n", "m"), [(9, None), (1100, None), (3, 500), (1300, 600)])
+def test_listing_a_window(rng, shape, n, m):
+    x, y = SHAPES[shape](rng, n), m and SHAPES[shape](rng, m)
+    every, sums = reference.pair_values(x, y) * (2 if y is None else 1), sums_of(x, y)
+    for first in 0, len(every) // 2, max(len(every) - 300, 0):
+        low, high = every[first], every[min(first + 300, len(every) - 1)]
+        wanted, out = every[(every > low) & (every <= high)], np.empty(2000)
+        found = _core.list_sums(sums.x, sums.y, low, high, out)
+        if len(wanted) > len(out):
+            assert found is None
+        else:
+            assert found == (np.count_nonzero(every <= high), len(wanted))
+            np.testing.assert_array_equal(np.sort(out[: len(wanted)]), wanted)
+
+
 def count_at_most(x, y, limit):
     """Sums <= limit, by a bisection for all rows at once."""
     a, b = np.sort(x), np.sort(x if y is None else -y)

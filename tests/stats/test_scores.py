@@ -122,6 +122,7 @@ def test_ranks(rng, shape, n):
 def test_counting_gives_the_scores_that_sorting_does(rng, monkeypatch, kind, distinct, shape):
     x = rng.choice(rng.normal(size=distinct), shape)
     x[0, :9], x[-1, -1] = np.nan, -np.nan
+    x[0, 9:12] = 0.0, -0.0, 0.0
     rules = "average", "min", "max"
     found = [scores(x, kind, ties=ties, axis=1, nan_policy="omit", workers=2) for ties in rules]
     monkeypatch.setattr(ranking, "_FEWEST_COUNTED", math.inf)
