@@ -310,6 +310,7 @@ def test_only_numpy_is_imported_for_everyday_work():
 import sys, rankwise, rankwise.nag
 rankwise.hodges_lehmann(range(500)), rankwise.rank_sum_test([1, 1, 2], [2, 3]), rankwise.scores([1])
 heavy = {"scipy", "pandas", "polars", "narwhals", "dask", "matplotlib", "click", "pyarrow"}
+heavy.add("rankwise._design.settings")
 print(sorted(heavy & set(sys.modules)))
 """
     assert run(code) == "[]\n"

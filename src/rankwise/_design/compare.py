@@ -16,10 +16,6 @@ from .._types import (
     ZeroMethod,
 )
 from .._warnings import with_usual_float_errors
-from .annotated import MatrixComparison, chosen_matrix
-from .comparisons import comparison_rows
-from .contrasts import Grouping, Measurements
-from .settings import Settings
 
 Table = TypeVar("Table")
 
@@ -149,7 +145,12 @@ def compare(
        column    group  n_missing  estimate  low  high    pvalue
     0  weight  treated          1      1.35 -0.5   3.0  0.111111
     """
-    from .frames import Frame  # narwhals is imported on first use, to keep start-up quick.
+    # The design layer and narwhals are imported on first use, to keep start-up quick.
+    from .annotated import MatrixComparison, chosen_matrix
+    from .comparisons import comparison_rows
+    from .contrasts import Grouping, Measurements
+    from .frames import Frame
+    from .settings import Settings
 
     given = locals()
     settings = Settings(**{f.name: given[f.name] for f in fields(Settings) if f.name in given})
