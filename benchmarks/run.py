@@ -201,6 +201,8 @@ def shapes():
         "bimodal": lambda: normal + 1e6 * rng.integers(0, 2, n),
         "two decimals": lambda: normal.round(2),
         "five-point": lambda: rng.integers(1, 6, n).astype(float),
+        "whole numbers below 3 × 10⁸": lambda: rng.integers(0, 30 * n, n).astype(float),
+        "rounded to float32": lambda: normal.astype(np.float32).astype(float),
         "99% zeros": lambda: normal * (rng.random(n) < 0.01),
         "sorted": lambda: np.sort(normal),
         "one huge outlier": lambda: np.append(normal[1:], 1e300),

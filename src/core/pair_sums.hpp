@@ -72,26 +72,25 @@ class PairSums {
   }
 
   // Appends every `stride`-th sum in (low, high] of the rows [first, last), after passing over
-  // `skip` of them, while `out` is shorter than `room`. Returns the next call's `skip`.
-  Count gather(Index first, Index last, double low, double high, Count skip, Count stride,
-               Index room, std::vector<double>& out) const {
+  // `skip` of them, while `out` is shorter than `room`.
+  void gather(Index first, Index last, double low, double high, Count skip, Count stride,
+              Index room, std::vector<double>& out) const {
     last = rows_reaching(first, last, high);
     if (stride == 1 && !rows.counts && !columns.counts)
-      return vectorised([&] { list(first, last, low, high, room, out); }), 0;
-    Index stop = columns.size;
-    for (Index i = first; i < last && (stop = reach(i, high, stop)) > 0; ++i) {
-      if (!(at(i, stop - 1) > low)) continue;
-      Index j = reach(i, low, stop);
+      return vectorised([&] { list(first, last, low, high, room, out); });
+    Index start = columns.size, stop = start;
+    for (Index i = first; i < last && std::ssize(out) < room; ++i) {
+      if ((stop = reach(i, high, stop)) == 0 || !(at(i, stop - 1) > low)) continue;
+      Index j = start = reach(i, low, std::min(start, stop));
       const Count below = pairs(i, j), inside = pairs(i, stop) - below;
       for (; skip < inside && std::ssize(out) < room; skip += stride) {
         j = gallop(j, stop - 1, [&](Index k) { return pairs(i, k + 1) <= below + skip; });
         const double sum = at(i, j);
-        if (!(sum > low && sum <= high)) return skip;  // Only if the samples are not sorted.
+        if (!(sum > low && sum <= high)) return;  // Only if the samples are not sorted.
         out.push_back(sum);
       }
       skip -= inside;
     }
-    return skip;
   }
 
   // Lists the sums in (low, high] if they fit. Returns how many are at most `high`, and are listed.

@@ -64,14 +64,18 @@ class Selection {
     seed();
     if (spacing_ > 0 && distance() < Count(sums_.rows.size)) collect_band();
     if (const auto sum = known()) return *sum;
+    double boldness = 1;
     for (int round = 0, stalls = 0;; ++round) {
       const Count width = high_.count - low_.count, near = distance();
       if (width <= kFewSums) return gather(kFewSums), known().value_or(kNaN);
       if (!(std::nextafter(low_.limit, kInfinity) < high_.limit)) return high_.limit;
       if (stalls < kMostStalls && round < kGuidedRounds) {
-        const bool moved = narrow(interpolate());
+        const bool is_far = is_lopsided(boldness) && width > 16 * Count(sums_.rows.size);
+        const bool moved = narrow(interpolate(boldness)) && high_.count - low_.count < width;
         const bool closer = high_.count - low_.count <= width / 2 || distance() < near / 4;
-        stalls += moved && high_.count - low_.count < width ? !closer : kMostStalls;
+        // Where the sums are tied, a short step may pass none of them.
+        boldness = is_far && !closer ? 4 * boldness : 1;
+        stalls += is_far ? 0 : moved ? !closer : kMostStalls;
         continue;
       }
       close_in_by_sample();
@@ -231,29 +235,36 @@ class Selection {
     }
   }
 
+  bool is_lopsided(double boldness) const {
+    return spacing_ > 0 && double(high_.count - low_.count) > 256 * boldness * double(distance());
+  }
+
   // Aims past the rank, by about the noise in a count, so that the far end comes in too.
-  double interpolate() const {
+  double interpolate(double boldness) const {
     const double below = double(rank_ - low_.count), above = double(high_.count - rank_);
     const double near = std::min(below, above);
     const double step = near + 2 * std::sqrt(near) + 8;
-    const bool is_lopsided = spacing_ > 0 && below + above > 256 * near;
-    const double spacing = is_lopsided ? spacing_ : (high_.limit - low_.limit) / (below + above);
+    const double spacing =
+        is_lopsided(boldness) ? boldness * spacing_ : (high_.limit - low_.limit) / (below + above);
     return below < above ? low_.limit + step * spacing : high_.limit - step * spacing;
   }
 
-  // At most `room` evenly spread sums from the bracket; all of them if they fit.
+  // At most `room` evenly spread sums from the bracket; all of them if they fit. Of many blocks,
+  // each gives its share from its first rows, since finding a sum takes a walk up to it.
   void gather(Count room) {
     const Count stride = (high_.count - low_.count - 1) / room + 1;
+    const Count denser = std::min<Count>(std::clamp<Index>(blocks_ / 8, 1, 16), stride);
     gathered_.restart(low_.limit, high_.limit);
     gathered_.values.reserve(std::min(room, high_.count - low_.count));
     gathered_through_ = stride == 1 ? high_.count : 0;
-    Count skip = stride / 2;
-    for (Index block = 0; block < blocks_; ++block) {
-      if (block % at_once_ == at_once_ - 1) team_.interrupt.check();
-      skip = skip >= inside(block)
-                 ? skip - inside(block)
-                 : sums_.gather(block_start(block), block_start(block + 1), low_.limit, high_.limit,
-                                skip, stride, Index(room), gathered_.values);
+    for (Count block = 0, skip = stride / 2; block < Count(blocks_); skip -= inside(block++)) {
+      if (skip >= inside(block)) continue;
+      if (parts() > 1) team_.interrupt.check();
+      const Count share = (inside(block) - skip - 1) / stride + 1;
+      sums_.gather(block_start(block), block_start(block + 1), low_.limit, high_.limit,
+                   skip / denser, stride / denser,
+                   Index(std::min(gathered_.values.size() + share, room)), gathered_.values);
+      skip += share * stride;
     }
   }
 

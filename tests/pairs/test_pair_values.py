@@ -17,6 +17,8 @@ SHAPES = {
     "two-valued": lambda rng, n: rng.choice([-1 / 3, np.pi], n),
     "five-point": lambda rng, n: rng.integers(1, 6, n).astype(float),
     "lightly-tied": lambda rng, n: rng.integers(0, 2 * n, n) / 7,
+    "tied-sums": lambda rng, n: rng.integers(0, 30 * n, n).astype(float),
+    "float32": lambda rng, n: rng.normal(size=n).astype(np.float32).astype(float),
     "half-zeros": lambda rng, n: rng.normal(size=n) * rng.integers(0, 2, n),
     "gap": lambda rng, n: rng.normal(size=n) + 1e9 * (np.arange(n) % 2),
     "all-scales": lambda rng, n: rng.choice([-1, 1], n) * 10 ** rng.uniform(-300, 300, n),
