@@ -70,13 +70,15 @@ class Inversion {
     const bool may_be_cheapest =
         by_newton > frequencies.count() * (60 + 9 * double(kinds)) || tilted_.weight > 50;
     std::optional<Modulus> modulus;
-    const bool is_screened = !tilted_.is_free && tilted_.mean_variance() > 0.12;
+    // The modulus needs a table of the second period, which pays only over many frequencies.
+    const bool is_screened = !tilted_.is_free && tilted_.mean_variance() > 0.12 &&
+                             frequencies.count() > double(100 + second_period_ / 16);
     const double doubtful = tilted_.weight - 0.4 * tilted_.damping_for(depth_);
     auto keep = [&](std::int64_t j, const KindPhasors& phasors, Complex sum, bool is_trial) {
       const Product::Window window = window_at(j, sum);
       const double points = double(whole_lanes(window.size));
       double cost = 40;
-      if (is_screened && frequencies.count() > 100 && sum.norm() < doubtful * doubtful) {
+      if (is_screened && sum.norm() < doubtful * doubtful) {
         if (!modulus) modulus.emplace(tilted_, second_period_);
         cost += 30 + 0.25 * points * double(kinds);
         if (modulus->over(phasors, window) < std::exp(-depth_) / 4) return cost;
@@ -348,8 +350,7 @@ class Inversion {
             std::sqrt(whole.norm() * pole.norm() * square) * scale * square * tilted_.blur;
       if (2 * highest_ == period_) continue;
       // Vaaler's (1985) polynomial is within a multiple of Fejér's kernel of a step. There is a
-      // step at
-      // the limit and another at the start of the period.
+      // step at the limit and another at the start of the period.
       const double x = double(j) / double(highest_ + 1), angle = std::numbers::pi * x;
       total.lumps +=
           twins * (1 - x) *

@@ -168,20 +168,22 @@ inline Index pool(const Side x, const Side y, std::span<std::int64_t> sizes, dou
   Index i = 0, j = 0, row = -1;
   double current = kNaN;
   Count size = 0;
-  while ((i < x.size || j < y.size) && !sizes.empty()) {
-    const bool has_x = i < x.size, has_y = j < y.size;
-    const double a = has_x ? x[i] : y[j], b = has_y ? y[j] : a, value = std::min(a, b);
-    const Index take_x = has_x & !(a > b), take_y = has_y & !(b > a);
+  if (sizes.empty()) return 0;
+  auto meet = [&](double value, Count count) {
     const Index is_new = (value != current) & (row + 1 < std::ssize(sizes));
-    size &= is_new - 1, current = value, row += is_new;
-    if (has_x) size += x.count(i) & -take_x;
-    if (has_y) size += y.count(j) & -take_y;
+    size = (size & (is_new - 1)) + count, current = value, row += is_new;
     sizes[row] = std::int64_t(size);
     if (values) values[row] = value;
-    if (values && has_x) of_x[i] = first + row;
-    if (values && has_y) of_y[j] = first + row;
+    if (values && i < x.size) of_x[i] = first + row;
+    if (values && j < y.size) of_y[j] = first + row;
+  };
+  while (i < x.size && j < y.size) {
+    const Index take_x = !(x[i] > y[j]), take_y = !(y[j] > x[i]);
+    meet(std::min(x[i], y[j]), (x.count(i) & -take_x) + (y.count(j) & -take_y));
     i += take_x, j += take_y;
   }
+  for (; i < x.size; ++i) meet(x[i], x.count(i));
+  for (; j < y.size; ++j) meet(y[j], y.count(j));
   return row + 1;
 }
 
