@@ -332,7 +332,7 @@ def chart(path):
             "SciPy: approximate test": partial(stats.wilcoxon, x),
         } | {f"{name}: estimate only": call for name, call in peers.estimators(x).items()}
         for name, time in zip(
-            calls, race(*calls.values(), rounds=1 if n > 10**6 else 7)[0], strict=True
+            calls, race(*calls.values(), rounds=3 if n > 10**6 else 7)[0], strict=True
         ):
             curves.setdefault(name, []).append((n, time))
     figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
