@@ -102,6 +102,10 @@ def ranks():
             best = list(others)[np.argmin(theirs)]
             report(f"ranks, {label}", ours, min(theirs) / ours, f"faster than {best}", least=2)
         report(f"ranks, {label}, two threads", None, one / both, "faster than one", least=1.5)
+    x = rng.normal(0, 10_000, 10**7).round(2)
+    (sort, ours), (_, found) = race(partial(np.sort, x), partial(scores, x), seconds=8)
+    check(np.array_equal(found, stats.rankdata(x)), "ranks")
+    report("ranks, 10⁷, cents in short ties", ours, ours / sort, "their sort")
     x = rng.integers(1, 6, 10**7).astype(float)
     others = peers.rankers(x)
     (ours, *theirs, sort), (*answers, _) = race(

@@ -1,5 +1,6 @@
 // Ranks without an argsort: each value's leading bits and its index share one 64-bit key. The
-// caller sorts the keys, and values whose leading bits collide are put in order afterwards.
+// caller sorts the keys as signed integers, which AVX2 compares faster than unsigned ones, and
+// values whose leading bits collide are put in order afterwards.
 #pragma once
 
 #include <bit>
@@ -10,16 +11,16 @@
 
 namespace rankwise {
 
-inline constexpr Count kMissingKey = ~Count{0};
+inline constexpr Count kTopBit = Count{1} << 63, kMissingKey = ~Count{0};
 inline constexpr Index kKeyBlock = 1 << 15;
 
 // Unsigned integers in the order of the values.
-inline Count ordered_bits(std::int64_t value) { return Count(value) ^ (Count{1} << 63); }
+inline Count ordered_bits(std::int64_t value) { return Count(value) ^ kTopBit; }
 inline Count ordered_bits(double value) {
   const auto bits = std::bit_cast<std::int64_t>(value);
   // Negating, unlike inverting, keeps the trailing zeros of whole numbers and narrower floats.
   const Count sign = Count(bits >> 63), magnitude = Count(bits) << 1 >> 1;
-  return (Count{1} << 63) + ((magnitude ^ sign) - sign);
+  return kTopBit + ((magnitude ^ sign) - sign);
 }
 
 // Keys hold the leading bits of (ordered bits - lowest) above the index. `dropped` counts the
@@ -66,7 +67,7 @@ KeyLayout pack_keys(const Value* values, Index size, Count* keys, Team team) {
   for_each_block(size, team, [&, lowest = all.lowest](Index, Index first, Index last) {
     for (Index i = first; i < last; ++i) {
       const Count key = ((ordered_bits(values[i]) - lowest) >> dropped << shift) | Count(i);
-      keys[i] = values[i] == values[i] ? key : kMissingKey;
+      keys[i] = (values[i] == values[i] ? key : kMissingKey) ^ kTopBit;
     }
   });
   const bool are_alike = std::countr_zero(all.in_any ^ all.in_all) >= dropped;
@@ -119,9 +120,15 @@ struct SortedKeys {
     }
     team.for_each(std::ssize(starts) - 1, 1, [&](Index block) {
       const Index last = starts[block + 1];
+      Index ahead = size > kKeyBlock ? 0 : last;  // A short slice is in the cache already.
       for (Index place = starts[block], stop; place < last; place = stop) {
-        prefetch(out, index(std::min(place + kAhead, last - 1)));
         stop = run_end(place, last);
+        // Fetching goes on past the end of the run, or each short run would wait for memory.
+        for (ahead = std::max(ahead, stop); ahead < std::min(stop + kAhead, last); ++ahead) {
+          prefetch(out, index(ahead));
+          if (layout.dropped > 0 && collide(ahead - 1, ahead))
+            prefetch(values, index(ahead - 1)), prefetch(values, index(ahead));
+        }
         if (stop == place + 1) {
           out[index(place)] = scoring.at(place);
         } else {
@@ -152,8 +159,10 @@ struct SortedKeys {
  private:
   static constexpr Index kAhead = 24;
 
+  bool collide(Index a, Index b) const { return (keys[a] ^ keys[b]) >> shift == 0; }
+
   Index run_end(Index place, Index last) const {
-    auto is_same = [&](Index k) { return (keys[k] ^ keys[place]) >> shift == 0; };
+    auto is_same = [&](Index k) { return collide(k, place); };
     return place + 1 < last && is_same(place + 1) ? gallop(place + 2, last, is_same) : place + 1;
   }
 

@@ -179,7 +179,10 @@ def pool_ties(
     """
 
 def pack_keys(values: Array, bounds: Ints, keys: _Keys, layouts: _Keys, threads: int, /) -> None:
-    """Sort keys for each slice. The last column of `layouts` counts the values that are not NaN."""
+    """Keys for each slice, to be sorted as int64.
+
+    The last column of `layouts` counts the values that are not NaN.
+    """
 
 def write_scores(
     values: Array, keys: _Keys, layouts: _Keys, scorings: _Scorings, out: Floats, threads: int, /

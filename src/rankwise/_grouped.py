@@ -79,7 +79,7 @@ def _ties(block: Block, zeros: Ints, n: Ints, m: Ints) -> Ties:
     columns, groups = zeros.shape
     keys, layouts = np.empty(len(values), np.uint64), np.empty((columns, 3), np.uint64)
     _core.pack_keys(values, bounds, keys, layouts, 1)
-    sort_slices(keys, bounds, 1)
+    sort_slices(keys.view(np.int64), bounds, 1)
     sums, sizes = np.empty(zeros.shape, np.int64), np.zeros(len(values) + columns, np.int64)
     counts, squares = np.empty((2, columns), np.int64), np.empty(columns)
     _core.rank_groups(values, labels, bounds, keys, layouts, zeros, sums, sizes, counts, squares)

@@ -94,6 +94,7 @@ def test_savage_scores(n):
 DATA = {
     "normal": lambda rng, n: rng.normal(size=n),
     "tied": lambda rng, n: rng.normal(size=n).round(1),
+    "short-ties": lambda rng, n: rng.normal(0, 100, n).round(2),
     "shared-bits": lambda rng, n: np.append(1 + rng.integers(0, 4096, n - 1) * 2.0**-52, -1e300),
     "special": lambda rng, n: rng.choice([-np.inf, -0.0, 0.0, 5e-324, 1.0, np.inf], n),
     "int64": lambda rng, n: rng.choice([-(2**63), 2**63 - 8, 0], n) + rng.integers(0, 8, n),

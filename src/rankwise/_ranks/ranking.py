@@ -65,7 +65,7 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
     if not (may_count and _core.count_scores(rows, scorings, out, present, threads)):
         keys, layouts = np.empty(rows.shape, np.uint64), np.empty((len(rows), 3), np.uint64)
         _core.pack_keys(rows.ravel(), even_bounds(*rows.shape), keys.ravel(), layouts, threads)
-        sort_rows([keys], threads)
+        sort_rows([keys.view(np.int64)], threads)
         _core.write_scores(rows, keys, layouts, scorings, out, threads)
         present[:] = layouts[:, 2]
     if kind != "rank" and ties == "midrank":
