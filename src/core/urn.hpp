@@ -67,6 +67,13 @@ class Urn {
  private:
   static constexpr double kVisitCost = 60, kFirstStep = 3e7;
 
+  enum class Route { kCount, kCountOrInvert };
+
+  struct Attempt {
+    std::optional<Estimate> found;
+    double lack = 0;  // Of budget, where inversion ran out.
+  };
+
   struct Rest {
     std::unique_ptr<Balls> own;
     const Balls* balls = nullptr;
@@ -126,14 +133,14 @@ class Urn {
       for (const Plan plan : allowed < 6e4 ? std::vector<Plan>{} : order) {
         if (std::max(2 * plans_.size_of(plan, task).cells * kVisitCost, needs[plan]) > allowed)
           continue;
-        double lack = 0;
-        if (auto found = follow(plan, task, allowed, &lack)) return found;
+        const auto [found, lack] = follow(plan, task, allowed, Route::kCountOrInvert);
+        if (found) return found;
         needs[plan] = (allowed + lack) / 2;
         if (allowed < kFirstStep) break;
       }
       if (counting <= step) {
-        if (auto found = follow(counted, task, std::min(3 * step, 2 * budget), nullptr))
-          return found;
+        const double most = std::min(3 * step, 2 * budget);
+        if (auto found = follow(counted, task, most, Route::kCount).found) return found;
         counting = step < budget ? step + 1 : kInfinity;
       } else if (step >= budget) {
         return std::nullopt;
@@ -141,31 +148,41 @@ class Urn {
     }
   }
 
-  // By counting alone, unless there is a place to say how much budget inversion lacks.
-  std::optional<Estimate> follow(Plan plan, const Task& task, double budget, double* lack) {
-    const bool may_invert = lack;
-    Rest& rest = rest_of(plan);
-    const Balls& balls = *rest.balls;
+  Attempt follow(Plan plan, const Task& task, double budget, Route route) {
     Estimate estimate = task.estimate;
-    std::vector<Cell> cells{{task.event, 0, 0}};
-    if (rest.own) {
+    const std::optional<std::vector<Cell>> cells = open_cells(plan, task, budget, estimate);
+    if (!cells) return {};
+    if (cells->empty()) return {estimate};
+    return add_cells(rest_of(plan), *cells, task, budget, route, estimate);
+  }
+
+  // The cells that are left once those that a bound settles are in the estimate.
+  std::optional<std::vector<Cell>> open_cells(Plan plan, const Task& task, double budget,
+                                              Estimate& estimate) {
+    if (rest_of(plan).own) {
       std::vector<const Balls*> rests;
       for (Index g = 1; g <= plan.given; ++g) rests.push_back(rest_of({g, false}).balls);
-      if (plan.fixes_draws) rests.push_back(&balls);
+      if (plan.fixes_draws) rests.push_back(rest_of(plan).balls);
       Conditioning conditioning(all_, plans_.given(plan), rests, task.event, task.tilt, estimate,
                                 plans_.size_of(plan, task).cells, task.team.interrupt);
       if (!conditioning.list(Index(std::min(budget / 300, 0x1p23)), budget / kVisitCost))
         return std::nullopt;
-      cells = std::move(conditioning.open);
-    } else if (const double doubt =
-                   estimate.in_units(std::min(all_.log_bound(task.event), task.tilt.log_bound + 1));
-               doubt < estimate.allowed / 100) {
-      // Only where a tail is needed to no more than an absolute error, or is nearly 1.
-      if (double(task.event.limit) > all_.expected(task.event))
-        estimate.value.add(estimate.in_units(0));
-      return estimate.error = doubt, estimate;
+      return std::move(conditioning.open);
     }
-    if (cells.empty()) return estimate;
+    const double doubt =
+        estimate.in_units(std::min(all_.log_bound(task.event), task.tilt.log_bound + 1));
+    if (!(doubt < estimate.allowed / 100)) return std::vector<Cell>{{task.event, 0, 0}};
+    // Only where a tail is needed to no more than an absolute error, or is nearly 1.
+    if (double(task.event.limit) > all_.expected(task.event))
+      estimate.value.add(estimate.in_units(0));
+    estimate.error = doubt;
+    return std::vector<Cell>{};
+  }
+
+  static Attempt add_cells(Rest& rest, const std::vector<Cell>& cells, const Task& task,
+                           double budget, Route route, Estimate estimate) {
+    const bool may_invert = route == Route::kCountOrInvert;
+    const Balls& balls = *rest.balls;
     auto counting = [&](std::span<const Cell> some, SubsetCounts::Extent& extent) {
       for (const Cell& cell : some) extent.add(balls, cell.event);
       if (some.empty()) return 0.0;
@@ -186,6 +203,7 @@ class Urn {
     };
     SubsetCounts::Extent whole, small;
     const double all_counted = counting(cells, whole);
+    double lack = 0;
     if (may_invert && all_counted > 3e4) {
       // With few draws no frequency can be skipped, so those cells are counted if that is cheap,
       // and else kept from holding up the others.
@@ -207,11 +225,11 @@ class Urn {
       const Estimate before = estimate;
       if (invert(balls, inverted[0], task, estimate, left) &&
           invert(balls, inverted[1], task, estimate, left))
-        return count(counted, small), estimate;
-      estimate = before, *lack = std::max(-left, 0.0);
+        return count(counted, small), Attempt{estimate};
+      estimate = before, lack = std::max(-left, 0.0);
     }
-    if (all_counted > budget) return std::nullopt;
-    return count(cells, whole), estimate;
+    if (all_counted > budget) return {std::nullopt, lack};
+    return count(cells, whole), Attempt{estimate};
   }
 
   static bool invert(const Balls& balls, std::vector<Cell>& cells, const Task& task,
