@@ -88,6 +88,7 @@ FINE, LAST = pd.Timestamp("2020-01-01").as_unit("ns"), dt.datetime(9999, 12, 31)
         [dt.date.min, FINE, FINE + pd.Timedelta(1), dt.datetime(2021, 1, 1), LAST],
         [dt.timedelta.min, pd.Timedelta(1), dt.timedelta(days=1), dt.timedelta.max],
         [np.datetime64("1000"), np.datetime64(1, "ns"), np.datetime64("9999-12")],
+        [np.datetime64(1, "s"), np.array(np.datetime64(1, "D"))],
         [FINE.tz_localize("UTC"), dt.datetime.max.replace(tzinfo=dt.timezone(-dt.timedelta(0.2)))],
     ],
 )
@@ -96,9 +97,28 @@ def test_times_of_mixed_units(ascending):
     assert rank_sum_test(ascending[1:], ascending[:1]).statistic == len(ascending) - 1
 
 
-def test_rows_of_times_in_different_units():
-    rows = [np.array(["9999-01-01"], "M8[D]"), np.array([1], "M8[ns]")]
-    assert scores(rows).tolist() == [[2], [1]]
+@pytest.mark.parametrize("row", [np.asarray, list, np.ma.masked_array, xr.DataArray])
+@pytest.mark.parametrize("kind", ["M8", "m8"])
+def test_rows_of_times_in_different_units(row, kind):
+    rows = [row(np.array([10**10, -(10**10)], f"{kind}[s]")), np.array([1, 2], f"{kind}[ns]")]
+    assert scores(rows).tolist() == [[2, 1], [1, 2]]
+
+
+def test_masked_rows_of_different_types():
+    large = np.ma.masked_array([2**60 + 1, 2**60, 0], [0, 0, 1])
+    found = scores([large, [0.5, 1.5, 2.5]], axis=None)
+    np.testing.assert_array_equal(np.ma.filled(found, np.nan), [5, 4, np.nan, 1, 2, 3])
+    found = scores([2**60 + 1, np.ma.masked, 2**60, 0.5])
+    np.testing.assert_array_equal(np.ma.filled(found, np.nan), [3, np.nan, 2, 1])
+
+
+@pytest.mark.parametrize(
+    "values", [[np.datetime64("9999-01-01"), np.datetime64(1, "ns")], [2**60 + 1, 0.5]]
+)
+def test_a_tally_gives_back_values_that_share_no_dtype(values):
+    tally = rankwise.Tally(values, [1, 2])
+    assert list(map(repr, tally.values)) == list(map(repr, values))
+    assert repr(values[0]) in repr(tally)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import sys
-from collections.abc import Callable, Iterator, KeysView, ValuesView
+from collections.abc import Callable, KeysView, Sequence, ValuesView
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,21 +55,25 @@ def read(name: str, data: Any) -> Values:
         if "numpy.ma" in sys.modules and any(
             hasattr(t, "mask") for t in set(map(type, data)) if issubclass(t, np.ndarray)
         ):
-            return read(name, np.ma.stack(list(data)))
+            rows = _from_sequence(name, list(map(_unmasked, data)))
+            return replace(rows, masked=np.array(list(map(np.ma.getmaskarray, data))))
         return _from_sequence(name, data)
     if isinstance(data, np.ndarray) and hasattr(data, "mask"):
-        masked = np.ma.getmaskarray(data)
-        plain = np.ma.getdata(data)
-        # What lies under the mask must not decide how the rest is read.
-        plain = np.where(
-            masked, np.nan if plain.dtype == object else np.zeros((), plain.dtype), plain
-        )
-        return replace(_from_array(name, plain), masked=np.atleast_1d(masked))
+        masked = np.atleast_1d(np.ma.getmaskarray(data))
+        return replace(_from_array(name, np.asarray(_unmasked(data))), masked=masked)
     if is_tabular(data) and not is_dask(data):
         from .series import read_columns
 
         return read_columns(name, data)
     return _from_array(name, np.asarray(data))
+
+
+def _unmasked(data: Any) -> Any:
+    """What lies under a mask is blanked, since it must not decide how the rest is read."""
+    if not np.ma.isMaskedArray(data):
+        return data
+    blank = np.nan if data.dtype == object else np.zeros((), data.dtype)
+    return np.where(np.ma.getmaskarray(data), blank, np.ma.getdata(data))[()]
 
 
 def _from_sequence(name: str, data: Any) -> Values:
@@ -79,10 +83,13 @@ def _from_sequence(name: str, data: Any) -> Values:
         raise ValueError(
             f"{name} has rows of different lengths. Pad them with NaN and pass nan_policy='omit'."
         ) from None
+    except OverflowError:
+        return _from_objects(name, np.array(_nested(data), object))
     if array.dtype.kind in "mM":
-        # NumPy puts mixed units into the finest, and lets what does not fit wrap around.
-        items = np.fromiter(_leaves(data, array.ndim), object, array.size)
-        return _from_objects(name, items.reshape(array.shape), array.dtype)
+        # NumPy puts mixed units into the finest. What does not fit wraps around or, from 2.5 on,
+        # raises the error above.
+        items = np.array(_nested(data), object).reshape(array.shape)
+        return _from_objects(name, items, array.dtype)
     # NumPy turns a list of large integers into floats if it mixes signs or holds one float.
     may_be_rounded = (
         array.dtype == float and array.size and np.fmax.reduce(abs(array), None) >= 2**53
@@ -90,9 +97,12 @@ def _from_sequence(name: str, data: Any) -> Values:
     return _from_array(name, np.asarray(data, dtype=object) if may_be_rounded else array)
 
 
-def _leaves(data: Any, depth: int) -> Iterator[Any]:
-    for item in data:
-        yield from _leaves(item, depth - 1) if depth > 1 else [item]
+def _nested(data: Any) -> Any:
+    """Lists of scalars, each time in its own unit."""
+    if hasattr(data, "__array__") and not isinstance(data, np.generic):
+        data = np.asarray(data)[()]
+    has_items = isinstance(data, Sequence | np.ndarray) and not isinstance(data, str)
+    return list(map(_nested, data)) if has_items else data
 
 
 def _from_array(name: str, array: Array) -> Values:

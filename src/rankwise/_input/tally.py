@@ -10,6 +10,7 @@ import numpy as np
 
 from .._types import Array, Ints
 from .containers import is_pandas, library_of, native
+from .extended import is_extended
 from .reading import Values, read
 
 MOST_OBSERVATIONS = 2**53
@@ -56,7 +57,9 @@ class Tally:
     @property
     def values(self) -> Array:
         """The values, in the order given."""
-        values: Array = np.array(self._values, subok=True)
+        is_list = isinstance(self._values, list | tuple)
+        fits_no_dtype = is_list and is_extended(read("values", self._values).array)
+        values: Array = np.array(self._values, object if fits_no_dtype else None, subok=True)
         return values
 
     @property
