@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from itertools import count
 
 import dask
 import dask.array as da
@@ -44,7 +43,8 @@ def test_broken_ties_are_reported(rng, function, samples):
 
 @pytest.mark.parametrize("columns", ["a", ["a", "b"]])
 def test_scores_keep_their_labels_when_a_partition_comes_again_in_another_order(rng, columns):
-    frame, readings = pd.DataFrame(rng.normal(size=(12, 2)), columns=["a", "b"])[columns], count()
+    frame = pd.DataFrame(rng.normal(size=(12, 2)), columns=["a", "b"])[columns]
+    readings = iter(range(1000))  # Dask pickles it, which `itertools.count` no longer allows.
 
     def read(k):
         return frame[k::2].sample(frac=1, random_state=next(readings))
