@@ -7,7 +7,7 @@
 #include <type_traits>
 #include <vector>
 
-#include "sample.hpp"
+#include "vector_loops.hpp"
 
 namespace rankwise {
 
@@ -48,14 +48,16 @@ KeyLayout pack_keys(const Value* values, Index size, Count* keys, Team team) {
   };
   std::vector<Extent> extents((size + kKeyBlock - 1) / kKeyBlock);
   for_each_block(size, team, [&](Index block, Index first, Index last) {
-    Extent extent;
-    for (Index i = first; i < last; ++i) {
-      if (values[i] != values[i]) continue;
-      const Count bits = ordered_bits(values[i]);
-      extent = {std::min(extent.lowest, bits), std::max(extent.highest, bits), extent.present + 1,
-                extent.in_any | bits, extent.in_all & bits};
-    }
-    extents[block] = extent;
+    vectorised([&] {
+      Extent extent;
+      for (Index i = first; i < last; ++i) {
+        const Count is_present = -Count(values[i] == values[i]), bits = ordered_bits(values[i]);
+        const Count or_ones = bits | ~is_present, or_zeros = bits & is_present;
+        extent = {std::min(extent.lowest, or_ones), std::max(extent.highest, or_zeros),
+                  extent.present - is_present, extent.in_any | or_zeros, extent.in_all & or_ones};
+      }
+      extents[block] = extent;
+    });
   });
   Extent all;
   for (const Extent& extent : extents) {
@@ -122,6 +124,7 @@ struct SortedKeys {
       const Index last = starts[block + 1];
       Index ahead = size > kKeyBlock ? 0 : last;  // A short slice is in the cache already.
       for (Index place = starts[block], stop; place < last; place = stop) {
+        place = write_untied(place, last - 1, scoring, out);
         stop = run_end(place, last);
         // Fetching goes on past the end of the run, or each short run would wait for memory.
         for (ahead = std::max(ahead, stop); ahead < std::min(stop + kAhead, last); ++ahead) {
@@ -129,11 +132,7 @@ struct SortedKeys {
           if (layout.dropped > 0 && collide(ahead - 1, ahead))
             prefetch(values, index(ahead - 1)), prefetch(values, index(ahead));
         }
-        if (stop == place + 1) {
-          out[index(place)] = scoring.at(place);
-        } else {
-          write_run(place, stop, scoring, out);
-        }
+        write_run(place, stop, scoring, out);
       }
     });
   }
@@ -164,6 +163,14 @@ struct SortedKeys {
   Index run_end(Index place, Index last) const {
     auto is_same = [&](Index k) { return collide(k, place); };
     return place + 1 < last && is_same(place + 1) ? gallop(place + 2, last, is_same) : place + 1;
+  }
+
+  // Returns the first place that collides with the next, or `last`. The loop is kept short, since
+  // the processor overlaps the cache misses of only so many instructions.
+  Index write_untied(Index place, Index last, const Scoring scoring, double* out) const {
+    for (; place < last && !collide(place, place + 1); ++place)
+      out[index(place)] = scoring.at(place);
+    return place;
   }
 
   void write_run(Index first, Index last, const Scoring& scoring, double* out) const {

@@ -117,6 +117,17 @@ def test_ranks(rng, shape, n):
         np.testing.assert_array_equal(scores(x, ties=ties, workers=2), ranks)
 
 
+@pytest.mark.usefixtures("either_code")
+@pytest.mark.parametrize("n", [7, 70_007])
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_ranks_of_rare_ties_and_near_ties_among_gaps(rng, n, missing):
+    x = rng.lognormal(size=n)
+    x[2::50], x[3::50] = x[0::50], np.nextafter(x[1::50], 0)
+    x = np.where(rng.random(n) < missing, rng.choice([np.nan, -np.nan], n), x)
+    wanted = stats.rankdata(x, nan_policy="omit")
+    np.testing.assert_array_equal(scores(x, nan_policy="omit", workers=2), wanted)
+
+
 @pytest.mark.parametrize("kind", ["rank", "normal", "savage"])
 @pytest.mark.parametrize("distinct", [1, 5, 2048, 2049])
 @pytest.mark.parametrize("shape", [(1, 140_000), (3, 140_000), (40, 600)])
