@@ -4,9 +4,7 @@
 
 #include <bit>
 #include <cstring>
-#include <functional>
 #include <memory>
-#include <numeric>
 
 #include "vector_loops.hpp"
 
@@ -36,7 +34,7 @@ class Shortlist {
   }
 
  private:
-  static constexpr Index kDeepest = 4, kWidth = 32;  // Each of so many lanes counts in a byte.
+  static constexpr Index kDeepest = 4, kWidth = kByteLanes;
 
   double low_ = kNaN, high_ = kNaN;
   std::vector<std::int8_t> bins_;
@@ -77,20 +75,14 @@ class Shortlist {
     });
   }
 
-  Index count_below(std::int8_t bin) const {
-    std::uint8_t lanes[kWidth] = {};
-    for (Index i = 0; i < std::ssize(bins_); i += kWidth) {
-      for (Index k = 0; k < kWidth; ++k) lanes[k] += bins_[i + k] < bin;
-    }
-    return std::accumulate(lanes, lanes + kWidth, std::uint16_t{}, std::plus<std::uint16_t>());
-  }
-
   void open_bin(Index place) {
     int bin = -128;
     before_ = 0;
     vectorised([&] {
       for (int step = 128; step > 0; step /= 2) {
-        const Index below = count_below(std::int8_t(bin + step)), fits = -Index(below <= place);
+        const Index below =
+            count_bytes_below(bins_.data(), std::ssize(bins_), std::int8_t(bin + step));
+        const Index fits = -Index(below <= place);
         bin += int(step & fits), before_ += (below - before_) & fits;
       }
     });

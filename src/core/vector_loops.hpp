@@ -2,6 +2,8 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
+#include <numeric>
 #include <vector>
 
 #include "sample.hpp"
@@ -25,6 +27,7 @@ inline bool vector_code_in_use() {
 
 // Sums are counted in blocks of at least this many rows.
 inline constexpr Index kBlockRows = 512;
+inline constexpr Index kByteLanes = 32;
 
 // Collects the sums in (low, limit] while they are counted. It is meant for a band so narrow that
 // few rows meet it, and gives up if it grows long.
@@ -104,6 +107,14 @@ Count count_sums(const double* a, Index n, const double* b, Index m, Goal& goal)
   return count;
 }
 
+inline Index count_bytes_below(const std::int8_t* bytes, Index n, std::int8_t limit) {
+  std::uint8_t lanes[kByteLanes] = {};
+  for (Index i = 0; i < n; i += kByteLanes) {
+    for (Index k = 0; k < kByteLanes; ++k) lanes[k] += bytes[i + k] < limit;
+  }
+  return std::accumulate(lanes, lanes + kByteLanes, std::uint16_t{}, std::plus<std::uint16_t>());
+}
+
 }  // namespace portable
 
 #ifdef RANKWISE_AVX2
@@ -165,6 +176,18 @@ __attribute__((target("avx2"))) Count count_sums(const double* a, Index n, const
   return lanes[0] + lanes[1] + lanes[2] + lanes[3] + 4 * beside + rest;
 }
 
+__attribute__((target("avx2"))) inline Index count_bytes_below(const std::int8_t* bytes, Index n,
+                                                               std::int8_t limit) {
+  const __m256i limits = _mm256_set1_epi8(limit), zeros = _mm256_setzero_si256();
+  __m256i lanes = zeros;
+  for (Index i = 0; i < n; i += kByteLanes) {
+    const __m256i some = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(bytes + i));
+    lanes = _mm256_sub_epi8(lanes, _mm256_cmpgt_epi8(limits, some));
+  }
+  const __m256i sums = _mm256_sad_epu8(lanes, zeros);
+  return sums[0] + sums[1] + sums[2] + sums[3];
+}
+
 template <class Work>
 __attribute__((target("avx2"), flatten)) void run(Work& work) {
   work();
@@ -180,6 +203,14 @@ Count count_sums(const double* a, Index n, const double* b, Index m, Goal& goal)
   if (vector_code_in_use()) return avx2::count_sums(a, n, b, m, goal);
 #endif
   return portable::count_sums(a, n, b, m, goal);
+}
+
+// `n` is a multiple of kByteLanes, and at most 255 times that, since each lane counts in a byte.
+inline Index count_bytes_below(const std::int8_t* bytes, Index n, std::int8_t limit) {
+#ifdef RANKWISE_AVX2
+  if (vector_code_in_use()) return avx2::count_bytes_below(bytes, n, limit);
+#endif
+  return portable::count_bytes_below(bytes, n, limit);
 }
 
 // Runs plain loops with the vector instructions that the compiler finds for them.
