@@ -104,6 +104,18 @@ def test_rows_of_times_in_different_units(row, kind):
     assert scores(rows).tolist() == [[2, 1], [1, 2]]
 
 
+class OtherMasked(np.ndarray):
+    """Has a mask without being one of NumPy's masked arrays, like Astropy's."""
+
+    mask = _mask = np.array([False, True, False])
+
+
+def test_text_under_the_mask_of_another_library_is_not_read():
+    row = np.array([3, "n/a", 1], object).view(OtherMasked)
+    for data, wanted in (row, [2, np.nan, 1]), ([row, row], [[2, np.nan, 1]] * 2):
+        np.testing.assert_array_equal(np.ma.filled(scores(data, axis=-1), np.nan), wanted)
+
+
 def test_masked_rows_of_different_types():
     large = np.ma.masked_array([2**60 + 1, 2**60, 0], [0, 0, 1])
     found = scores([large, [0.5, 1.5, 2.5]], axis=None)

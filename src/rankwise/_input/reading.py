@@ -58,7 +58,7 @@ def read(name: str, data: Any) -> Values:
             rows = _from_sequence(name, list(map(_unmasked, data)))
             return replace(rows, masked=np.array(list(map(np.ma.getmaskarray, data))))
         return _from_sequence(name, data)
-    if isinstance(data, np.ndarray) and hasattr(data, "mask"):
+    if _has_mask(data):
         masked = np.atleast_1d(np.ma.getmaskarray(data))
         return replace(_from_array(name, np.asarray(_unmasked(data))), masked=masked)
     if is_tabular(data) and not is_dask(data):
@@ -68,12 +68,16 @@ def read(name: str, data: Any) -> Values:
     return _from_array(name, np.asarray(data))
 
 
+def _has_mask(data: Any) -> bool:
+    return isinstance(data, np.ndarray) and hasattr(data, "mask")
+
+
 def _unmasked(data: Any) -> Any:
     """What lies under a mask is blanked, since it must not decide how the rest is read."""
-    if not np.ma.isMaskedArray(data):
+    if not _has_mask(data):
         return data
     blank = np.nan if data.dtype == object else np.zeros((), data.dtype)
-    return np.where(np.ma.getmaskarray(data), blank, np.ma.getdata(data))[()]
+    return np.where(np.ma.getmaskarray(data), blank, np.asarray(data))[()]
 
 
 def _from_sequence(name: str, data: Any) -> Values:
