@@ -52,6 +52,7 @@ KeyLayout pack_keys(const Value* values, Index size, Count* keys, Team team) {
       Extent extent;
       for (Index i = first; i < last; ++i) {
         const Count is_present = -Count(values[i] == values[i]), bits = ordered_bits(values[i]);
+        // To need no branch, a NaN counts as all ones or all zeros, whichever has no effect.
         const Count or_ones = bits | ~is_present, or_zeros = bits & is_present;
         extent = {std::min(extent.lowest, or_ones), std::max(extent.highest, or_zeros),
                   extent.present - is_present, extent.in_any | or_zeros, extent.in_all & or_ones};

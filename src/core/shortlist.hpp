@@ -21,8 +21,8 @@ class Shortlist {
   double at(Index place, int depth = 0) {
     place = std::clamp<Index>(place, 0, std::max<Index>(std::ssize(values) - 1, 0));
     if (low_ == high_) return low_;
-    if (std::ssize(values) <= kWidth) return among_few(place);
-    if (depth == kDeepest || std::ssize(values) > 255 * kWidth ||
+    if (std::ssize(values) <= kFew) return among_few(place);
+    if (depth == kDeepest || std::ssize(values) > 255 * kByteLanes ||
         !std::isnormal(254 / (high_ - low_))) {
       std::erase_if(values, [](double value) { return value != value; });
       if (place >= std::ssize(values)) return kNaN;
@@ -34,7 +34,7 @@ class Shortlist {
   }
 
  private:
-  static constexpr Index kDeepest = 4, kWidth = kByteLanes;
+  static constexpr Index kDeepest = 4, kFew = 32;
 
   double low_ = kNaN, high_ = kNaN;
   std::vector<std::int8_t> bins_;
@@ -43,8 +43,8 @@ class Shortlist {
 
   // The greatest value that has at most `place` below it.
   double among_few(Index place) const {
-    double padded[kWidth], found = -kInfinity;
-    std::fill_n(padded, kWidth, kInfinity), std::copy(values.begin(), values.end(), padded);
+    double padded[kFew], found = -kInfinity;
+    std::fill_n(padded, kFew, kInfinity), std::copy(values.begin(), values.end(), padded);
     vectorised([&] {
       for (std::size_t first = 0; first < values.size(); first += 16) {
         std::int64_t below[16] = {};
@@ -61,9 +61,9 @@ class Shortlist {
   }
 
   void put_in_bins() {
-    if (!open_) open_ = std::make_unique<Shortlist>(), open_->values.reserve(kWidth);
+    if (!open_) open_ = std::make_unique<Shortlist>(), open_->values.reserve(kFew);
     const Index size = before_ = std::ssize(values);
-    bins_.assign((size + kWidth - 1) & -kWidth, 127);
+    bins_.assign((size + kByteLanes - 1) & -kByteLanes, 127);
     vectorised([&] {
       const double *from = values.data(), low = low_, scale = 254 / (high_ - low);
       std::int8_t* to = bins_.data();

@@ -27,6 +27,8 @@ inline bool vector_code_in_use() {
 
 // Sums are counted in blocks of at least this many rows.
 inline constexpr Index kBlockRows = 512;
+
+// Bytes are compared this many at a time.
 inline constexpr Index kByteLanes = 32;
 
 // Collects the sums in (low, limit] while they are counted. It is meant for a band so narrow that
