@@ -79,7 +79,7 @@ def tests():
 def uncached(function, *samples, **options):
     """A call that has to work out its null distribution afresh."""
     rankwise._null.untied.contour._contour.cache_clear()
-    rankwise._pairs.limits.limit_of_sizes.cache_clear()
+    rankwise._stats.limits.limit_of_sizes.cache_clear()
     return function(*samples, **options)
 
 

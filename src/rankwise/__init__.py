@@ -1,7 +1,7 @@
 """Rank-based statistics: Hodges–Lehmann estimates, exact Wilcoxon tests and rank scores."""
 
 from ._design.compare import compare
-from ._input.tally import Tally
+from ._input.read.tally import Tally
 from ._stats.distributions import RankSum, SignedRank
 from ._stats.hodges_lehmann import HodgesLehmannResult, hodges_lehmann
 from ._stats.probability_of_superiority import SuperiorityResult, probability_of_superiority

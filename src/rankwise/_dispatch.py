@@ -14,18 +14,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ._grouped import contrast_samples
-from ._input.columns import column_blocks
-from ._input.containers import is_dask, library_of, native
-from ._input.dimensions import Dimensions, is_named
 from ._input.layout import among_nan
-from ._input.matching import aligned
-from ._input.preparing import prepare
+from ._input.prepare.columns import column_blocks
+from ._input.prepare.preparing import prepare
+from ._input.prepare.stratifying import prepare_strata
+from ._input.read.containers import is_dask, library_of, native
+from ._input.read.dimensions import Dimensions, is_named
+from ._input.read.matching import aligned
+from ._input.read.stratum_labels import check_strata
 from ._input.request import Request
-from ._input.stratifying import prepare_strata
-from ._input.stratum_labels import check_strata
-from ._ranks.scoring import Scoring
-from ._samples import InMemory, Samples, Stratified
+from ._samples.by_group import contrast_samples
+from ._samples.samples import InMemory, Samples, Stratified
+from ._samples.scoring import Scoring
 from ._threads import for_each, threads_for
 from ._types import Ints
 from ._warnings import Held, holding_warnings, warn_for_batch, with_usual_float_errors

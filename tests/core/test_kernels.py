@@ -10,7 +10,7 @@ import pytest
 
 import rankwise
 from rankwise import _core
-from rankwise._input.slices import Slices
+from rankwise._data.slices import Slices
 from rankwise._null.urn import Urns
 from rankwise._pairs.pair_sums import PairSums
 from rankwise._ranks.ties import Ties, TieTable

@@ -7,7 +7,7 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 
-from rankwise._input.containers import is_dask
+from rankwise._input.read.containers import is_dask
 
 
 def edges(rng, length, parts):

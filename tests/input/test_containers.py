@@ -181,7 +181,7 @@ def test_mu_may_be_any_single_number(mu):
 def test_a_library_that_another_thread_is_still_importing():
     code = """
 import sys, types, rankwise
-for name in "pandas", "scipy.sparse", "rankwise._input.series", "multiprocessing.process":
+for name in "pandas", "scipy.sparse", "rankwise._input.read.series", "multiprocessing.process":
     sys.modules.setdefault(name, types.ModuleType(name))
 print(rankwise.scores([5, 3]), rankwise.signed_rank_test(range(1, 200_000)).n)
 """

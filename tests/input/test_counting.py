@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rankwise import hodges_lehmann, rank_sum_test, signed_rank_test
-from rankwise._input import counting, preparing
+from rankwise._input.prepare import counting, preparing
 
 N = 270_001
 # What is planted where no spot check looks, and whether counting can go on.

@@ -6,8 +6,8 @@ import reference
 
 from rankwise import Tally, _core, hodges_lehmann
 from rankwise._dispatch import load
+from rankwise._input.prepare.sources import named
 from rankwise._input.request import Request
-from rankwise._input.sources import named
 
 SHAPES = {
     "normal": lambda rng, n: rng.normal(size=n),

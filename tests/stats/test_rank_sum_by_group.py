@@ -13,7 +13,7 @@ import pytest
 from scipy import sparse
 
 from rankwise import DegenerateDataWarning, rank_sum_by_group, rank_sum_test
-from rankwise._input import columns
+from rankwise._input.prepare import columns
 
 FORMS = {
     "dense": np.asarray,

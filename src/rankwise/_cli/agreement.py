@@ -10,7 +10,7 @@ from .._design.comparisons import Row
 from .._design.contrasts import Contrast
 from .._design.settings import Settings
 from .._files.complaints import listed
-from .._input.containers import is_dask
+from .._input.read.containers import is_dask
 from .._number_text import EFFECT_TERMS, falls_short, number_text
 
 

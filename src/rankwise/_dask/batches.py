@@ -15,11 +15,11 @@ from dask.array.core import block, from_array
 from dask.utils import parse_bytes
 
 from .._checks import generator_from
-from .._input.containers import is_dask, is_pandas, is_sparse
 from .._input.layout import Layout
-from .._input.matching import check_labels, lone_columns
+from .._input.read.containers import is_dask, is_pandas, is_sparse
+from .._input.read.matching import check_labels, lone_columns
+from .._input.read.stratum_labels import stratum_codes
 from .._input.request import Request
-from .._input.stratum_labels import stratum_codes
 from .._warnings import Held, holding_warnings, warn_for_batch
 from . import blocks
 from .blocks import Given

@@ -14,13 +14,13 @@ import numpy as np
 from dask.array.core import Array, from_array, normalize_chunks
 from dask.core import flatten
 
-from .._input.containers import is_dask, is_pandas, is_sparse, library_of
 from .._input.layout import Layout
-from .._input.matching import lone_columns
-from .._input.reading import read
+from .._input.prepare.sources import check_lengths, empty_error, gather, named
+from .._input.read.containers import is_dask, is_pandas, is_sparse, library_of
+from .._input.read.matching import lone_columns
+from .._input.read.reading import read
+from .._input.read.tally import Tally
 from .._input.request import Request
-from .._input.sources import check_lengths, empty_error, gather, named
-from .._input.tally import Tally
 from .._types import Axis
 from .graph import Parts, unique_name
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from dask import config
 from dask.utils import parse_bytes
 
-from .._input.columns import check_label_count
+from .._input.prepare.columns import check_label_count
 from .._input.request import Request
 from . import blocks
 from .batches import LEAST_BLOCK

@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from .._input import extended
-from .._input.containers import is_dask, is_pandas
+from .._data import extended
+from .._input.prepare.sources import empty_error, named
+from .._input.read.containers import is_dask, is_pandas
+from .._input.read.series import like
 from .._input.request import Refusal, Request
-from .._input.series import like
-from .._input.sources import empty_error, named
 from .._ranks.ranking import rankable, score_rows
-from .._ranks.scoring import Scoring
+from .._samples.scoring import Scoring
 from .._types import Floats, Ints
 from . import blocks, shuffle
 from .batches import Batch

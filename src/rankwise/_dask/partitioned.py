@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from .._input.broken_ties import warn_of_broken_ties
+from .._data.slices import Slices
 from .._input.layout import Layout
-from .._input.preparing import Prepared, check_sizes
+from .._input.prepare.broken_ties import warn_of_broken_ties
+from .._input.prepare.preparing import Prepared, check_sizes
 from .._input.request import Need, Request
-from .._input.slices import Slices
 from .._ranks.placements import Placements
 from .._ranks.ties import Ties
-from .._samples import InMemory, Samples
+from .._samples.samples import InMemory, Samples
 from .._types import Array, Bools
 from . import blocks, shuffle
 from .blocks import Given

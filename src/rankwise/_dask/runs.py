@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.slices import Slices
+from .._data.slices import Slices
 from .._types import Array, Ints
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.slices import Slices
+from .._data.slices import Slices
 from .runs import Run
 
 # The workers keep a subsample with this stride. Its sums place a window of about 125 √n sums.

@@ -10,16 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._input.arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
-from .._input.broken_ties import near_grids
 from .._input.layout import Layout
-from .._input.missing import kept_slices, lost_slices
-from .._input.preparing import copied_rows, in_order
-from .._input.ratios import takes_logarithms, to_log_ratios
-from .._input.reading import Values, to_common_unit
+from .._input.prepare.arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
+from .._input.prepare.broken_ties import near_grids
+from .._input.prepare.missing import kept_slices, lost_slices
+from .._input.prepare.preparing import copied_rows, in_order
+from .._input.prepare.ratios import takes_logarithms, to_log_ratios
+from .._input.prepare.rows import Rows
+from .._input.prepare.sources import Source, any_extended, empty_error, gather
+from .._input.read.reading import Values, to_common_unit
 from .._input.request import Request
-from .._input.rows import Rows
-from .._input.sources import Source, any_extended, empty_error, gather
 from .._types import Floats, Ints
 from .blocks import Given, readable, size_of
 from .runs import EMPTY, Run

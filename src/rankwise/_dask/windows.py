@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._input import extended
-from .._input.slices import Slices
+from .._data import extended
+from .._data.slices import Slices
 from .._pairs.pair_sums import PairSums
 from .._types import Array, Floats, Ints
 

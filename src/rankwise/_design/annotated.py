@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._dispatch import evaluate_by_group
-from .._input.containers import is_dask, is_sparse
+from .._input.prepare.rounding import rounded
+from .._input.read.containers import is_dask, is_sparse
 from .._input.request import Request
-from .._input.rounding import rounded
 from .._types import Array, Bools, Ints
 from .._warnings import Held, holding_warnings, warn_once
 from .comparisons import (

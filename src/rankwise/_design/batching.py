@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
-from .._input.containers import is_dask
-from .._input.ragged import Ragged
-from .._input.sorting import sort_rows
+from .._data.sorting import sort_rows
+from .._input.read.containers import is_dask
+from .._input.read.ragged import Ragged
 from .._threads import threads_for
 from .._types import Array
 from .contrasts import Contrast, Sample

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import fields
 from typing import Any, Literal, TypeVar, cast
 
-from .._input.containers import library_of
-from .._input.labelling import reference_code
+from .._input.read.containers import library_of
+from .._input.read.labelling import reference_code
 from .._types import (
     Alternative,
     Decimals,

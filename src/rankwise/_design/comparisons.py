@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .._dispatch import load
-from .._input.containers import is_dask
+from .._input.read.containers import is_dask
 from .._input.request import Refusal, Request
 from .._types import Ints
 from .._warnings import (

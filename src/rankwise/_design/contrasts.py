@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.tally import Tally
+from .._input.read.tally import Tally
 from .labels import Positions
 from .plan import Comparison, Plan, in_shared_strata
 

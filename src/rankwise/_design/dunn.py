@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics.normal import normal_cdf
 from .._numerics.probability import CERTAIN
 from .._ranks.ties import rank_squares
-from .._samples import Samples
+from .._samples.samples import Samples
 from .._types import Floats, Ints
 from .._warnings import WHERE, DegenerateDataWarning, warn
 

@@ -10,10 +10,10 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.containers import is_dask
-from .._input.extended import is_extended
-from .._input.labelling import coded
-from .._input.reading import read, require_numbers
+from .._data.extended import is_extended
+from .._input.read.containers import is_dask
+from .._input.read.labelling import coded
+from .._input.read.reading import read, require_numbers
 from .._warnings import RankwiseWarning, warn
 from .comparisons import Row, as_columns
 from .labels import Labels

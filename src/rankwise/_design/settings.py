@@ -9,7 +9,7 @@ from .._checks import check_choice, check_flag, checked_level
 from .._dispatch import load, result_of
 from .._input.request import Need, Request
 from .._null.pvalues import Hypothesis
-from .._samples import Samples
+from .._samples.samples import Samples
 from .._stats.hodges_lehmann import HodgesLehmann
 from .._stats.probability_of_superiority import SUPERIORITY_EFFECTS, Superiority
 from .._stats.rank_sum_test import RankSumTest

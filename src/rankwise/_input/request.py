@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from .._checks import NAN_POLICIES, check_choice, is_integer, real_number
+from .._data.extended import NARROW_LIMIT
 from .._threads import check_workers
 from .._types import Axis, Decimals, NanPolicy
-from .extended import NARROW_LIMIT
 
 Need = Literal["pair values", "signed ranks", "ranks", "scores"]
 

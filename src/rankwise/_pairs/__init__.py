@@ -1,1 +1,1 @@
-"""The pair values: their order statistics, and the rules for an interval's limits."""
+"""The pair values and their order statistics."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._input.slices import Slices
+from .._data.slices import Slices
 from .._types import Bools, Floats, Ints
 from .pair_sums import PairSums
 

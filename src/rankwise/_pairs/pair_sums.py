@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _core
-from .._input.slices import Slices
+from .._data.slices import Slices
 from .._numerics.by_slice import BySlice
 from .._threads import threads_for
 from .._types import Array, Floats, Ints

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _core
-from .._input.strata import Strata
+from .._data.strata import Strata
 from .._numerics.by_slice import BySlice
 from .._types import Array, Bools, Floats, Ints
 from .pair_sums import PairSums

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._input.slices import Slices, as_floats
+from .._data.slices import Slices, as_floats
 from .._threads import threads_for
 from .._types import Floats, Ints
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import _core
 from .._checks import generator_from
-from .._input import extended
-from .._input.slices import Slices, bounds_of, even_bounds
-from .._input.sorting import copy_rows, sort_rows
+from .._data import extended
+from .._data.slices import Slices, bounds_of, even_bounds
+from .._data.sorting import copy_rows, sort_rows
 from .._types import Array, Bools, Floats, Ints
 from .score_functions import ANTISYMMETRIC, score_table, scores_at
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.slices import slice_sums
+from .._data.slices import slice_sums
 from .._numerics.normal import normal_cdf, normal_quantile
 from .._numerics.quadrature import summation_rule
 from .._threads import for_each, split

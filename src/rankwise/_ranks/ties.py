@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._input.slices import Slices, as_floats, bounds_of, for_each_value, slice_sums
+from .._data.slices import Slices, as_floats, bounds_of, for_each_value, slice_sums
 from .._numerics.by_slice import BySlice
 from .._threads import threads_for
 from .._types import Array, Ints

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_count
-from .._input.preparing import check_sizes
-from .._input.reading import read
+from .._input.prepare.preparing import check_sizes
+from .._input.read.reading import read
 from .._null.untied.distribution import Untied
 from .._numerics.probability import CERTAIN, IMPOSSIBLE, Probability
 from .._numerics.search import ROUNDING, last_within

@@ -11,16 +11,15 @@ import numpy as np
 from .._checks import ALTERNATIVES, METHODS, check_choice, check_flag, checked_level, checked_once
 from .._dispatch import evaluate
 from .._input.layout import among_nan, everywhere
-from .._input.missing import undefined_text
+from .._input.prepare.missing import undefined_text
+from .._input.prepare.sources import named
 from .._input.request import Refusal, Request
-from .._input.sources import named
 from .._null.choice import method_names
 from .._numerics.by_slice import BySlice, is_any, minimum
 from .._numerics.search import ROUNDING
 from .._pairs import illinois
-from .._pairs.limits import Limit, interval_tail, stratified_limit, tied_limits, untied_limit
 from .._pairs.pair_values import PairValues
-from .._samples import Samples, Stratified
+from .._samples.samples import Samples, Stratified
 from .._types import (
     Alternative,
     Axis,
@@ -38,6 +37,7 @@ from .._warnings import (
     DegenerateDataWarning,
     is_batch,
 )
+from .limits import Limit, interval_tail, stratified_limit, tied_limits, untied_limit
 from .result import Field, Result
 
 # The limits that an interval has; True is the lower one.

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from .._checks import ALTERNATIVES, check_choice, checked_level
+from .._data.strata import Strata
 from .._dispatch import evaluate
+from .._input.prepare.sources import named
 from .._input.request import Request
-from .._input.sources import named
-from .._input.strata import Strata
 from .._numerics.normal import normal_cdf, normal_quantile
 from .._numerics.probability import CERTAIN, Probability
 from .._numerics.student import student_cdf, student_quantile
-from .._pairs.limits import interval_tail
 from .._ranks.placements import Placements
-from .._samples import Samples, Stratified
+from .._samples.samples import Samples, Stratified
 from .._types import (
     Alternative,
     Axis,
@@ -28,6 +27,7 @@ from .._types import (
     SuperiorityMethod,
 )
 from .._warnings import WHERE, DegenerateDataWarning
+from .limits import interval_tail
 from .result import Field, Result
 
 SUPERIORITY_EFFECTS, _METHODS = get_args(SuperiorityEffect), get_args(SuperiorityMethod)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._dispatch import evaluate_by_group
-from .._input.dimensions import Dimensions, is_named
-from .._input.labelling import coded, reference_code
-from .._input.matching import check_group_labels
+from .._input.read.dimensions import Dimensions, is_named
+from .._input.read.labelling import coded, reference_code
+from .._input.read.matching import check_group_labels
 from .._input.request import Request
 from .._null.pvalues import Hypothesis
 from .._types import Alternative, Axis, Method, NanPolicy, TwoSided

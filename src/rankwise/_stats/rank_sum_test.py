@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._dispatch import evaluate
+from .._input.prepare.sources import named
 from .._input.request import Request
-from .._input.sources import named
 from .._null.pvalues import Hypothesis
 from .._null.rank_null import RankSumNull
 from .._null.stratified.van_elteren import VanElterenNull
-from .._samples import Samples, Stratified
+from .._samples.samples import Samples, Stratified
 from .._types import Alternative, Axis, Decimals, Method, NanPolicy, TwoSided
 from .._warnings import WHERE, DegenerateDataWarning
 from .result import Field, RankTestResult

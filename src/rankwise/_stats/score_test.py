@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice, check_count, generator_from
+from .._data.slices import slice_sums
 from .._dispatch import evaluate
 from .._input.request import Refusal, Request
-from .._input.slices import slice_sums
 from .._null.chi_squared import chi_squared_tail
 from .._null.permutation import permutation_pvalue
 from .._null.stratified.quadratic import QuadraticForm, pvalue_within_strata
 from .._numerics.probability import Probability
 from .._ranks.score_functions import KINDS, mean_scores
-from .._samples import Samples, Stratified
+from .._samples.samples import Samples, Stratified
 from .._types import Axis, Floats, Ints, NanPolicy, ScoreKind, ScoreMethod
 from .._warnings import WHERE, DegenerateDataWarning
 from .result import Field, Result

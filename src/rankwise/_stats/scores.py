@@ -6,11 +6,11 @@ from typing import Any, get_args
 
 from .._checks import check_choice
 from .._dispatch import score_each
-from .._input.containers import is_sparse
+from .._input.read.containers import is_sparse
+from .._input.read.tally import Tally
 from .._input.request import Request
-from .._input.tally import Tally
 from .._ranks.score_functions import KINDS
-from .._ranks.scoring import Scoring
+from .._samples.scoring import Scoring
 from .._types import Axis, NanPolicy, ScoreKind, ScoreTies
 
 TIE_RULES = get_args(ScoreTies)

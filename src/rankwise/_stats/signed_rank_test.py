@@ -7,11 +7,11 @@ from typing import Any
 
 from .._checks import check_choice
 from .._dispatch import evaluate
+from .._input.prepare.sources import named
 from .._input.request import Request
-from .._input.sources import named
 from .._null.pvalues import Hypothesis
 from .._null.rank_null import SignedRankNull
-from .._samples import Samples
+from .._samples.samples import Samples
 from .._types import Alternative, Axis, Decimals, Method, NanPolicy, ZeroMethod
 from .._warnings import WHERE, DegenerateDataWarning
 from .result import Field, RankTestResult

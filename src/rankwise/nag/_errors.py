@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._checks import checked_level
-from .._input.reading import read
+from .._input.read.reading import read
 from .._warnings import RankwiseWarning
 
 Choice = TypeVar("Choice")

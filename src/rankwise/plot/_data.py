@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import rankwise
 
-from .._input.reading import read, require_numbers
+from .._input.read.reading import read, require_numbers
 from .._number_text import EffectTerms
 from ._axes import (
     GUIDE,

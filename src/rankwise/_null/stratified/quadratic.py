@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._input.strata import Strata
+from ..._data.strata import Strata
 from ..._ranks.ties import TieTable
 from ..._types import Bools, Floats, Ints
 from ..permutation import CELLS_AT_ONCE, all_sums, arrangements

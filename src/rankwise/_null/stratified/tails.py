@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._input.slices import slice_sums
+from ..._data.slices import slice_sums
 from ..._numerics.normal import normal_cdf
 from ..._numerics.probability import Probability
 from ..._threads import VALUES_PER_THREAD, threads_for

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._input.strata import Strata
+from ..._data.strata import Strata
 from ..._numerics.probability import Probability
 from ..._types import Array, Bools, Floats
 from ..rank_null import RankSumNull

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Ints
+from ..._types import Ints
 from . import times
 from .containers import is_dask, library_of, native
 from .reading import is_missing

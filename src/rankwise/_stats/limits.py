@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._input import extended
-from .._input.slices import Slices
-from .._input.strata import Strata
+from .._data import extended
+from .._data.slices import Slices
+from .._data.strata import Strata
 from .._null.attainable import Sums
 from .._null.rank_null import RankSumNull, SignedRankNull
 from .._null.stratified.critical import stratified_cut
@@ -21,9 +21,9 @@ from .._null.untied.distribution import Untied, by_size, critical_value
 from .._numerics.by_slice import BySlice
 from .._numerics.normal import normal_cdf, normal_quantile
 from .._numerics.search import ROUNDING, last_within
+from .._pairs.pair_sums import PairSums
 from .._ranks.ties import Ties
 from .._types import Ints
-from .pair_sums import PairSums
 
 
 class Limit(NamedTuple):

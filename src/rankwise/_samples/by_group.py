@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import _core
-from ._input.columns import Block, count_keys
-from ._input.layout import Layout
-from ._input.missing import kept_slices, lost_slices
-from ._input.preparing import Prepared, check_sizes, in_order
-from ._input.request import Request
-from ._input.rows import Rows
-from ._input.slices import Slices, bounds_of
-from ._input.sorting import sort_slices
-from ._numerics.by_slice import constant
-from ._ranks.ties import Ties, TieTable
-from ._samples import InMemory, Samples
-from ._types import Array, Bools, Ints
+from .. import _core
+from .._data.slices import Slices, bounds_of
+from .._data.sorting import sort_slices
+from .._input.layout import Layout
+from .._input.prepare.columns import Block, count_keys
+from .._input.prepare.missing import kept_slices, lost_slices
+from .._input.prepare.preparing import Prepared, check_sizes, in_order
+from .._input.prepare.rows import Rows
+from .._input.request import Request
+from .._numerics.by_slice import constant
+from .._ranks.ties import Ties, TieTable
+from .._types import Array, Bools, Ints
+from .samples import InMemory, Samples
 
 
 def contrast_samples(block: Block, sizes: Ints, reference: int | None, request: Request) -> Samples:

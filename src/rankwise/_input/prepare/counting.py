@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from .. import _core
-from .._types import Floats
+from ... import _core
+from ..._types import Floats
+from ..request import Request
 from .arithmetic import count_in_decimal_steps
-from .request import Request
 from .rows import Rows
 from .sources import Source
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.missing import kept_slices, lost_slices
+from .._input.prepare.missing import kept_slices, lost_slices
+from .._input.prepare.sources import gather
+from .._input.read.series import like
 from .._input.request import Request
-from .._input.series import like
-from .._input.sources import gather
+from .._ranks.ranking import rankable, score_rows
 from .._threads import threads_for
-from .ranking import rankable, score_rows
 
 
 class Scoring(NamedTuple):

@@ -8,19 +8,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from ._input.layout import Layout, everywhere
-from ._input.preparing import Prepared
-from ._input.request import Request
-from ._input.slices import Slices, as_floats
-from ._input.strata import Strata
-from ._numerics.by_slice import BySlice
-from ._pairs.pair_sums import PairSums
-from ._pairs.pair_values import PairValues
-from ._pairs.weighted_sums import WeightedSums
-from ._ranks.placements import Placements
-from ._ranks.ties import Ties, TieTable
-from ._types import Bools, Ints
-from ._warnings import warn
+from .._data.slices import Slices, as_floats
+from .._data.strata import Strata
+from .._input.layout import Layout, everywhere
+from .._input.prepare.preparing import Prepared
+from .._input.request import Request
+from .._numerics.by_slice import BySlice
+from .._pairs.pair_sums import PairSums
+from .._pairs.pair_values import PairValues
+from .._pairs.weighted_sums import WeightedSums
+from .._ranks.placements import Placements
+from .._ranks.ties import Ties, TieTable
+from .._types import Bools, Ints
+from .._warnings import warn
 
 
 @dataclass(slots=True)

@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._numerics.by_slice import constant
-from .._threads import threads_for
-from .._types import Bools, Floats, Ints
+from ... import _core
+from ..._data.slices import Slices
+from ..._numerics.by_slice import constant
+from ..._threads import threads_for
+from ..._types import Bools, Floats, Ints
+from ..layout import Layout
+from ..read.tally import MOST_OBSERVATIONS
+from ..request import Request
 from .arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
 from .broken_ties import near_grids, warn_of_broken_ties
 from .counting import counted_rows
-from .layout import Layout
 from .missing import drop_half_pairs, kept_slices, without_missing
 from .ratios import check_positive, takes_logarithms, to_log_ratios
-from .request import Request
 from .rows import Rows, sort_samples
-from .slices import Slices
 from .sources import Source, any_extended, gather
-from .tally import MOST_OBSERVATIONS
 
 # Doubled rank sums must fit in 64 bits.
 MOST_PAIR_VALUES = 2**60

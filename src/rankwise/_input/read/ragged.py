@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._types import Array
+from ..._types import Array
 
 
 class Ragged(NamedTuple):

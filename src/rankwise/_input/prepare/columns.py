@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._types import Array, Bools, Floats, Ints
-from . import extended
-from .containers import is_sparse
-from .layout import Layout
-from .reading import Values, read
-from .slices import bounds_of, even_bounds
-from .sorting import copy_rows
+from ... import _core
+from ..._data import extended
+from ..._data.slices import bounds_of, even_bounds
+from ..._data.sorting import copy_rows
+from ..._types import Array, Bools, Floats, Ints
+from ..layout import Layout
+from ..read.containers import is_sparse
+from ..read.reading import Values, read
 
 # A block takes about 35 bytes for each value, and has a fixed cost.
 _BLOCKS_FOR_A_THREAD, _FEWEST_VALUES, _MOST_VALUES = 4, 1 << 13, 1 << 20

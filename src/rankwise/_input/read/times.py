@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
-from . import extended
+from ..._data import extended
+from ..._types import Array
 
 TYPES = datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 from .containers import is_dask, is_pandas, library_of, native
 from .labelling import coded
 from .ragged import Ragged

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .._threads import for_each, threads_for
-from .._types import Array, Ints
-from . import extended, sparse
-from .containers import is_sparse
-from .layout import Layout
-from .matching import check_labels, lone_columns
-from .ragged import Ragged
-from .reading import Values, float_bytes, read, require_numbers, to_common_unit
-from .request import Request
+from ..._data import extended
+from ..._data.slices import bounds_of
+from ..._threads import for_each, threads_for
+from ..._types import Array, Ints
+from ..layout import Layout
+from ..read import sparse
+from ..read.containers import is_sparse
+from ..read.matching import check_labels, lone_columns
+from ..read.ragged import Ragged
+from ..read.reading import Values, float_bytes, read, require_numbers, to_common_unit
+from ..read.tally import Tally, read_tally
+from ..request import Request
 from .rounding import rounded
 from .rows import Rows, dense_rows, halved_row, owned, slice_bytes
-from .slices import bounds_of
-from .tally import Tally, read_tally
 
 
 @dataclass(slots=True)

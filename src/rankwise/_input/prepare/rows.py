@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._numerics.by_slice import constant
-from .._types import Array, Bools, Ints
-from . import extended
-from .layout import Layout
-from .reading import Values, float_bytes
-from .slices import even_bounds
-from .sorting import copy_in_halves, copy_rows, sort_rows, sort_slices
+from ..._data import extended
+from ..._data.slices import even_bounds
+from ..._data.sorting import copy_in_halves, copy_rows, sort_rows, sort_slices
+from ..._numerics.by_slice import constant
+from ..._types import Array, Bools, Ints
+from ..layout import Layout
+from ..read.reading import Values, float_bytes
 
 
 @dataclass(slots=True)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Bools, Floats
-from .request import Request
+from ..._data.slices import for_each_value, slice_sums
+from ..._types import Bools, Floats
+from ..request import Request
 from .rows import Rows
-from .slices import for_each_value, slice_sums
 
 
 def check_positive(rows: list[Rows], negated: list[bool]) -> None:

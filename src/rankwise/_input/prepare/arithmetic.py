@@ -6,14 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from .. import _core
-from .._checks import is_integer
-from .._types import Array, Bools, Floats, Ints
-from . import extended
-from .reading import float_bytes
-from .request import Request
+from ... import _core
+from ..._checks import is_integer
+from ..._data import extended
+from ..._data.slices import Slices, for_each_value, slice_sums
+from ..._types import Array, Bools, Floats, Ints
+from ..read.reading import float_bytes
+from ..request import Request
 from .rows import Rows
-from .slices import Slices, for_each_value, slice_sums
 
 
 def needs_grid(float_bytes: list[Ints], request: Request) -> bool:

@@ -6,10 +6,10 @@ from functools import reduce
 
 import numpy as np
 
-from .._types import Bools, Ints, NanPolicy
-from .._warnings import WHERE, DegenerateDataWarning, warn
+from ..._data.slices import Slices, slice_sums
+from ..._types import Bools, Ints, NanPolicy
+from ..._warnings import WHERE, DegenerateDataWarning, warn
 from .rows import Rows
-from .slices import Slices, slice_sums
 
 
 def lost_slices(name: str, has_missing: Bools, nan_policy: NanPolicy) -> Bools | None:

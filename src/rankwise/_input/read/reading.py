@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Bools, Ints
-from . import extended, times
+from ..._data import extended
+from ..._types import Array, Bools, Ints
+from . import times
 from .containers import is_dask, is_tabular, native
 
 

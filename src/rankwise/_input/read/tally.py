@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Ints
+from ..._data.extended import is_extended
+from ..._types import Array, Ints
 from .containers import is_pandas, library_of, native
-from .extended import is_extended
 from .reading import Values, read
 
 MOST_OBSERVATIONS = 2**53

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _core
-from .._types import Floats, Ints
-from .._warnings import BROKEN_TIES, WHERE, AccuracyWarning, warn
+from ... import _core
+from ..._data.slices import Slices, bounds_of
+from ..._types import Floats, Ints
+from ..._warnings import BROKEN_TIES, WHERE, AccuracyWarning, warn
 from .rows import Rows
-from .slices import Slices, bounds_of
 
 
 def near_grids(

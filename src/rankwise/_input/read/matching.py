@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._types import Axis
+from ..._types import Axis
+from ..layout import Layout, normalize_axes
 from .containers import is_pandas, is_tabular, library_of, native
-from .layout import Layout, normalize_axes
 
 
 def aligned(samples: dict[str, Any], paired: bool, axis: Axis) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._types import Array
-from .layout import Layout
+from ... import _core
+from ..._types import Array
+from ..layout import Layout
 from .reading import Values
 
 

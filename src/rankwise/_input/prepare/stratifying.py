@@ -11,23 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._threads import for_each, threads_for
-from .._types import Array, Bools, Floats, Ints
-from .._warnings import WHERE, DegenerateDataWarning, warn
+from ... import _core
+from ..._data.slices import Slices, bounds_of, for_each_value
+from ..._data.strata import Strata
+from ..._threads import for_each, threads_for
+from ..._types import Array, Bools, Floats, Ints
+from ..._warnings import WHERE, DegenerateDataWarning, warn
+from ..layout import Layout
+from ..read.ragged import Ragged
+from ..read.stratum_labels import StratumCodes, stratum_codes
+from ..request import Request
 from .arithmetic import count_in_decimal_steps, needs_grid, shifted
 from .broken_ties import near_grids, warn_of_broken_ties
-from .layout import Layout
 from .missing import kept_slices, lost_slices, without_missing
 from .preparing import Prepared, check_sizes
-from .ragged import Ragged
 from .ratios import check_positive
-from .request import Request
 from .rows import Rows, sort_samples
-from .slices import Slices, bounds_of, for_each_value
 from .sources import Source, any_extended, gather
-from .strata import Strata
-from .stratum_labels import StratumCodes, stratum_codes
 
 # Exact comparisons multiply the sizes of two strata.
 _MOST_IN_STRATUM = 2**31 - 2

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
-from . import extended
+from ..._data import extended
+from ..._types import Floats
 from .containers import is_pandas, library_of
 from .reading import Values, float_bytes, read, to_common_unit
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array, Floats, Ints
-from . import extended
+from ..._data import extended
+from ..._types import Array, Floats, Ints
 
 
 def rounded(array: Array, float_bytes: Ints | None, places: int) -> Array:

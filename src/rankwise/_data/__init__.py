@@ -1,0 +1,1 @@
+"""What the other parts hand to each other: sorted slices, strata, labels and long numbers."""

@@ -1,0 +1,1 @@
+"""From arrays to sorted slices: missing values, decimals, pairs and strata."""

@@ -1,0 +1,1 @@
+"""From containers to arrays, and from labels to codes."""

@@ -1,0 +1,1 @@
+"""What a statistic sees of its samples: in memory, in strata, by group or as records."""
