@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from tolerance import approx
 
 import rankwise
 import rankwise.nag
@@ -36,11 +37,11 @@ def expectation(wanted, rtol):
     if isinstance(wanted, list):
         return [expectation(item, rtol) for item in wanted]
     if not isinstance(wanted, str):
-        return pytest.approx(wanted, rel=rtol, abs=0 if wanted else 1e-14, nan_ok=True)
+        return approx(wanted, rel=rtol, abs=0 if wanted else 1e-14, nan_ok=True)
     if wanted.isalpha():
         return wanted
     places = len(wanted.partition(".")[2])
-    return pytest.approx(float(wanted), rel=rtol, abs=0.500001 * 10.0**-places)
+    return approx(float(wanted), rel=rtol, abs=0.500001 * 10.0**-places)
 
 
 def test_every_file_of_cases_is_found():

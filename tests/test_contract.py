@@ -15,6 +15,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 from scipy import sparse
+from tolerance import approx
 
 import rankwise
 from rankwise import (
@@ -287,7 +288,7 @@ def test_a_huge_sparse_matrix_is_never_densified():
     shape = 10**9, 3
     x = sparse.csc_array(([1.5, -2.0, 4.0], ([0, 5, 7], [0, 0, 2])), shape=shape)
     y = sparse.csc_array(([1.0, 3.0], ([9, 9], [0, 1])), shape=shape)
-    assert rank_sum_test(x, y, alternative="less").pvalue.tolist() == pytest.approx([0.5, 0.5, 1])
+    assert rank_sum_test(x, y, alternative="less").pvalue.tolist() == approx([0.5, 0.5, 1])
     assert hodges_lehmann(x, y, paired=True).high.tolist() == [0, 0, 0]
     assert signed_rank_test(x, y).n_nonzero.tolist() == [3, 1, 1]
 

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from tolerance import approx
 
 from rankwise import hodges_lehmann, nag, scores, signed_rank_test
 from rankwise.nag import NagAlgorithmicWarning, NagValueError, nonpar, stat, univar
@@ -102,7 +103,7 @@ def test_no_convergence(monkeypatch, rng):
     with pytest.raises(NagValueError, match="did not converge") as error:
         nag.g07eaf("A", x, 0.9)
     assert error.value.errno == 3
-    assert error.value.return_data.theta == pytest.approx(nag.g07eaf("E", x, 0.9).theta, abs=0.2)
+    assert error.value.return_data.theta == approx(nag.g07eaf("E", x, 0.9).theta, abs=0.2)
     with pytest.warns(NagAlgorithmicWarning) as caught:
         nag.g07ebf("A", x, y, 0.9)
     assert caught[0].message.errno == 3

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from tolerance import approx
 
 from rankwise import compare, hodges_lehmann, rank_sum_test, score_test, scores, signed_rank_test
 from rankwise._number_text import EFFECT_TERMS, estimate_texts, level_text, pvalue_text
@@ -146,7 +147,7 @@ def test_one_sample_or_pairs_get_the_signed_rank_test(run):
 
 def test_three_groups_get_the_kruskal_wallis_test(run, save):
     (row,) = run("test", PLANTS, "--by", "group", *JSON).rows
-    assert (row["statistic"], row["pvalue"]) == pytest.approx(stats.kruskal(*GROUPS), rel=1e-12)
+    assert (row["statistic"], row["pvalue"]) == approx(stats.kruskal(*GROUPS), rel=1e-12)
     assert (row["n_groups"], row["n"], row["df"]) == (3, 30, 2)
     wide = save(pd.DataFrame(np.transpose(GROUPS), columns=list("abc")).to_csv(index=False))
     assert run("test", wide, *"abc", *JSON).rows[0]["pvalue"] == row["pvalue"]

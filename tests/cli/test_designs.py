@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from tolerance import approx
 
 from rankwise import compare, hodges_lehmann, rank_sum_test, score_test
 
@@ -66,7 +67,7 @@ def test_flags_give_the_table_of_compare(run, trial, flags, options):
     # Strata are summed in the order of their labels here, and of their appearance there.
     assert rows == [
         {
-            key: pytest.approx(cell, rel=1e-12) if isinstance(cell, float) else cell
+            key: approx(cell, rel=1e-12) if isinstance(cell, float) else cell
             for key, cell in row.items()
         }
         for row in expected
@@ -107,7 +108,7 @@ def test_two_columns_in_strata(run, wide):
 def test_paired_columns_get_friedmans_test_on_the_complete_rows(run, wide):
     (row,) = run("test", wide, *"abc", "--paired", *JSON).rows
     expected = stats.friedmanchisquare(*WIDE[list("abc")].dropna().T.to_numpy())
-    assert (row["statistic"], row["pvalue"]) == pytest.approx(tuple(expected), rel=1e-12)
+    assert (row["statistic"], row["pvalue"]) == approx(tuple(expected), rel=1e-12)
     assert (row["n"], row["n_missing"], row["df"]) == (54, 2, 2)
     text = words(run("test", wide, *"abc", "--paired").out)
     assert "2 incomplete rows left out. Friedman test" in text
@@ -132,7 +133,7 @@ def test_several_groups_in_strata_and_within(run, trial):
     for row, (visit, part) in zip(rows, TRIAL.groupby("visit"), strict=True):
         arms = [arm for _, arm in part.groupby("arm")]
         expected = score_test(*(arm.y for arm in arms), strata=[arm.site for arm in arms])
-        assert (row["visit"], row["pvalue"]) == (visit, pytest.approx(expected.pvalue, rel=1e-12))
+        assert (row["visit"], row["pvalue"]) == (visit, approx(expected.pvalue, rel=1e-12))
 
 
 def test_scores_within_two_labels(run, trial):

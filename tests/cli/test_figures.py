@@ -3,6 +3,7 @@
 import pytest
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from tolerance import approx
 
 DOSES = "dose,id,weight,height\n" + "".join(
     f"{dose},{k},{k * k + 3 * dose + k * dose % 4 + 1},{150 + k + dose}\n"
@@ -68,4 +69,4 @@ def test_an_effect_has_its_own_null(draw, effect, null):
     (data,) = draw("weight", "--effect", effect, "--plot-kind", "data")
     (line,) = (line for line in data.lines if line.get_gid() == "null")
     on_screen = data.transData.transform(line.get_xydata()[0])
-    assert data.child_axes[0].transData.inverted().transform(on_screen)[1] == pytest.approx(null)
+    assert data.child_axes[0].transData.inverted().transform(on_screen)[1] == approx(null)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from tolerance import approx
 from writers import TYPED, WORKBOOKS
 
 from rankwise import hodges_lehmann
@@ -35,7 +36,7 @@ def check_sleep(outcome):
     """Student's data: R's wilcox.test gives the estimate, and nine positive signs the p-value."""
     (row,) = outcome.rows
     assert [row[name] for name in ("n_x", "estimate", "low", "high")] == [10, 1.3, 0.9, 2.7]
-    assert row["pvalue"] == pytest.approx(2 / 2**9, rel=1e-12)
+    assert row["pvalue"] == approx(2 / 2**9, rel=1e-12)
 
 
 @pytest.mark.parametrize("form", SAVED)

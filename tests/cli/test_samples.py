@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+from tolerance import approx
 
 SAMPLES = Path(__file__).with_name("samples")
 CASES = [json.loads(line) for line in (SAMPLES / "expected.jsonl").read_text().splitlines()]
@@ -23,7 +24,7 @@ def test_a_sample(run, case):
         return
     for row, expected in zip(outcome.rows, case["rows"], strict=True):
         for key, value in expected.items():
-            assert row[key] == (value if isinstance(value, str) else pytest.approx(value, rel=1e-9))
+            assert row[key] == (value if isinstance(value, str) else approx(value, rel=1e-9))
 
 
 def test_nominal_variables_are_left_out_unless_named(run):

@@ -3,6 +3,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+from tolerance import approx
 
 from rankwise import (
     DegenerateDataWarning,
@@ -25,7 +26,7 @@ def test_superiority(samples):
     for other in da.from_array(y, 1300), Tally(*np.unique(y, return_counts=True)):
         found = probability_of_superiority(da.from_array(x, 1000), other)
         for name in "low", "high", "standard_error", "log_pvalue":
-            assert getattr(found, name) == pytest.approx(wanted[name], rel=1e-11)
+            assert getattr(found, name) == approx(wanted[name], rel=1e-11)
         assert found.estimate == wanted["estimate"]
 
 

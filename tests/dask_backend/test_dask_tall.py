@@ -14,6 +14,7 @@ from dask.callbacks import Callback
 from dask.sizeof import sizeof
 from dask_checks import HARD, check, chunked, hard_samples, partitioned
 from scipy import sparse
+from tolerance import approx
 
 from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test, signed_rank_test
 from rankwise._dask import guides, narrowing, selection, shuffle, subsamples, tie_sizes
@@ -333,7 +334,7 @@ def test_merged_tie_groups_give_the_in_memory_p_value(rng, monkeypatch, name, sh
         assert found["statistic"] == expected["statistic"]
         assert found["method"] == "saddlepoint"
         # These groups are 64 times as wide as real ones, and the error goes as the square of that.
-        assert found["log_pvalue"] == pytest.approx(expected["log_pvalue"], rel=1e-9 * 64**2)
+        assert found["log_pvalue"] == approx(expected["log_pvalue"], rel=1e-9 * 64**2)
 
 
 def test_what_needs_every_one_of_very_many_groups_is_refused(rng, monkeypatch):

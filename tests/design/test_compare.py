@@ -10,6 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import stats
+from tolerance import approx
 
 from rankwise import (
     DegenerateDataWarning,
@@ -189,9 +190,9 @@ def test_adjustment_covers_the_rows_that_have_a_pvalue(frame):
     expected = [
         min(1, max((6 - rank) * q for rank, q in enumerate(ordered) if q <= p)) for p in pvalues
     ]
-    assert [row["pvalue_adjusted"] for row in holm] == pytest.approx(expected, rel=1e-14)
+    assert [row["pvalue_adjusted"] for row in holm] == approx(expected, rel=1e-14)
     expected = stats.false_discovery_control(pvalues)
-    assert [row["pvalue_adjusted"] for row in bh] == pytest.approx(expected, rel=1e-14)
+    assert [row["pvalue_adjusted"] for row in bh] == approx(expected, rel=1e-14)
 
 
 def test_a_warning_points_at_the_caller(frame):

@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse, stats
+from tolerance import approx
 
 import rankwise
 from rankwise import compare, hodges_lehmann, rank_sum_test, signed_rank_test
@@ -58,18 +59,18 @@ def test_rows_are_those_of_the_functions(study, contrast, effect, strata):
             x, y = x[x.cell.isin(y.cell)], y[y.cell.isin(x.cell)]
         samples, labels = (x[row.column], y[row.column]), strata and (x.cell, y.cell)
         test = rank_sum_test(*samples, strata=labels)
-        assert (row.statistic, row.z, row.pvalue) == pytest.approx(
+        assert (row.statistic, row.z, row.pvalue) == approx(
             (test.statistic, test.z, test.pvalue), rel=1e-11
         )
         assert (row.n_x, row.n_y, row.n_missing) == (test.n_x, test.n_y, total - len(x) - len(y))
-        assert (row.median_x, row.median_y) == pytest.approx(tuple(map(np.median, samples)))
+        assert (row.median_x, row.median_y) == approx(tuple(map(np.median, samples)))
         if effect is None:
             assert "estimate" not in table
             continue
         function = rankwise.probability_of_superiority if effect == "win_odds" else hodges_lehmann
         found = function(*samples, effect=effect, strata=labels)
         level = getattr(found, "achieved_level", 0.95)
-        assert (row.estimate, row.low, row.high, row.achieved_level) == pytest.approx(
+        assert (row.estimate, row.low, row.high, row.achieved_level) == approx(
             (found.estimate, found.low, found.high, level), rel=1e-12
         )
         assert row.interval_method == found.method
@@ -110,9 +111,7 @@ def test_dunn_by_its_definition(study, contrast):
         x = ranks[study.arm == row.group]
         y = ranks[study.arm == row.reference] if row.reference else ranks[study.arm != row.group]
         z = (x.mean() - y.mean()) / math.sqrt(ranks.var() * (1 / len(x) + 1 / len(y)))
-        assert (row.statistic, row.pvalue) == pytest.approx(
-            (x.mean() - y.mean(), stats.norm.cdf(z))
-        )
+        assert (row.statistic, row.pvalue) == approx((x.mean() - y.mean(), stats.norm.cdf(z)))
         assert (row.test_method, row.rank_biserial) == ("dunn", rank_sum_test(x, y).rank_biserial)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import reference
+from tolerance import approx
 
 from rankwise import Tally, _core, hodges_lehmann
 from rankwise._dispatch import load
@@ -125,4 +126,4 @@ def test_illinois_is_within_its_tolerance(rng, shape, alternative, n, m):
     near = hodges_lehmann(x, y, alternative=alternative, solver="illinois")
     width = exact.high - (exact.low if alternative == "two-sided" else exact.estimate)
     for field in "estimate", "low", "high":
-        assert getattr(near, field) == pytest.approx(getattr(exact, field), rel=0, abs=1e-5 * width)
+        assert getattr(near, field) == approx(getattr(exact, field), rel=0, abs=1e-5 * width)

@@ -11,6 +11,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from tolerance import approx
 
 from rankwise import RankwiseWarning, Tally, compare, hodges_lehmann, plot, signed_rank_test
 
@@ -50,7 +51,7 @@ def test_pairs_are_joined_and_the_difference_starts_at_the_reference(ax):
     plot.estimate([*X, 9], [*Y, None], paired=True, labels=["after", "before"], ax=ax)
     (lines,) = collections(ax, LineCollection)
     assert [line[:, 1].tolist() for line in lines.get_segments()] == np.c_[Y, X].tolist()
-    assert drawn(ax, "estimate")[0][0, 1] == pytest.approx(np.median(Y) + 1.3)
+    assert drawn(ax, "estimate")[0][0, 1] == approx(np.median(Y) + 1.3)
     assert ticks(ax.get_xticklabels())[0] == "before\nn = 10\n1 left out"
     assert ax.child_axes[0].get_ylabel() == "after − before"
 
@@ -69,7 +70,7 @@ def test_a_large_sample_is_summarised_and_says_what_is_out_of_view(ax):
 def test_a_frequency_table_is_drawn_without_being_expanded(ax):
     plot.estimate(Tally([1, 2, 3], [10**8, 2 * 10**8, 10**8]), ax=ax)
     widths = [np.ptp(bar[:, 0]) for bar in collections(ax, LineCollection)[0].get_segments()]
-    assert widths == pytest.approx([0.3, 0.6, 0.3])
+    assert widths == approx([0.3, 0.6, 0.3])
 
 
 def test_series_give_their_names_and_names_are_no_formulas(ax):
@@ -110,7 +111,7 @@ def test_the_height_of_the_curve_is_the_pvalue(ax, alternative):
     ]
     assert len(steps) >= 19
     for mu, height in steps:
-        assert height == pytest.approx(signed_rank_test(x, mu=mu, alternative=alternative).pvalue)
+        assert height == approx(signed_rank_test(x, mu=mu, alternative=alternative).pvalue)
 
 
 @pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
@@ -187,7 +188,7 @@ def test_the_interval_of_a_large_sample_can_be_seen_and_read(ax, rng, design, si
     result = hodges_lehmann(*samples, paired=design == "paired")
     assert share_of_axis(ax, 1)[0] > 0.1
     limits = read_off(ax, ax.child_axes[-1], drawn(ax, "interval")[0][:, 1])
-    assert limits == pytest.approx([result.low, result.high])
+    assert limits == approx([result.low, result.high])
 
 
 def test_pairs_show_their_differences(ax):
@@ -196,9 +197,7 @@ def test_pairs_show_their_differences(ax):
     )
     heights = collections(ax, PathCollection)[2].get_offsets()[:, 1]
     assert np.ptp(heights) > np.ptp(ax.get_ylim()) / 2
-    assert read_off(ax, ax.child_axes[0], heights) == pytest.approx(
-        np.sort(np.subtract(X, Y)), abs=1e-9
-    )
+    assert read_off(ax, ax.child_axes[0], heights) == approx(np.sort(np.subtract(X, Y)), abs=1e-9)
 
 
 def table_of(**columns):

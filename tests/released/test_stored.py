@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import recorded
+from tolerance import approx
 
 import rankwise
 from rankwise._cli import main
@@ -33,18 +34,18 @@ def test_pickles_open_whole(name):
         )
     elif isinstance(fresh, tuple):
         assert stored._fields == fresh._fields
-        assert stored == pytest.approx(fresh, rel=1e-12)
+        assert stored == approx(fresh, rel=1e-12)
     else:
         assert list(vars(stored)) == list(vars(fresh))
         for field, value in vars(fresh).items():
-            assert np.asarray(getattr(stored, field)).tolist() == approx(np.asarray(value).tolist())
+            assert np.asarray(getattr(stored, field)).tolist() == nested(np.asarray(value).tolist())
             assert f"{field}=" in repr(stored)
 
 
-def approx(value):
+def nested(value):
     if isinstance(value, list):
-        return list(map(approx, value))
-    return pytest.approx(value, rel=1e-12) if isinstance(value, float) else value
+        return list(map(nested, value))
+    return approx(value, rel=1e-12) if isinstance(value, float) else value
 
 
 def rows_of(text, form):
@@ -66,7 +67,7 @@ def number_or_text(cell):
 def test_commands_write_what_they_did(capsys, name, form):
     assert main(recorded.arguments(name, form)) == 0
     stored = rows_of((VERSION_1 / f"{name}.{form}").read_text(encoding="utf-8"), form)
-    assert rows_of(capsys.readouterr().out, form) == approx(stored)
+    assert rows_of(capsys.readouterr().out, form) == nested(stored)
 
 
 @pytest.mark.parametrize("options", [{}, {"id": "plot"}, {"adjust": "holm"}])

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from tolerance import approx
 
 import rankwise
 
@@ -61,4 +62,4 @@ def simulated():
 def test_stated_coverage(name, settings, mean, worst):
     shares = simulated()[name]
     assert (len(STATED), len(shares)) == (len(simulated()), int(settings))
-    assert (np.mean(shares), min(shares)) == pytest.approx((float(mean), float(worst)), abs=0.005)
+    assert (np.mean(shares), min(shares)) == approx((float(mean), float(worst)), abs=0.005)

@@ -3,6 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import reference
+from tolerance import approx
 
 from rankwise import (
     AccuracyWarning,
@@ -50,7 +51,7 @@ def test_definition_on_decimal_data(rng, design, places, level):
                 -INF if alternative == "less" else float(low),
                 INF if alternative == "greater" else float(high),
             )
-            assert result.achieved_level == pytest.approx(float(1 - sides * tail), abs=1e-15)
+            assert result.achieved_level == approx(float(1 - sides * tail), abs=1e-15)
             assert (result.n_x, result.n_y) == (n, 0 if design == "one" else len(y))
 
 
@@ -66,7 +67,7 @@ def test_conditional_interval_inverts_the_tied_test(rng, two_samples, places):
         high, above = reference.conditional_lower_limit(-a, -b if two_samples else None, tail)
         result = hodges_lehmann(x, y, ties="conditional", confidence_level=float(level))
         assert (result.low, result.high, result.method) == (float(low), float(-high), "exact")
-        assert result.achieved_level == pytest.approx(float(max(1 - below - above, 0)), abs=1e-14)
+        assert result.achieved_level == approx(float(max(1 - below - above, 0)), abs=1e-14)
 
 
 @allow_short_level
@@ -84,7 +85,7 @@ def test_sas_interval(rng, shape):
         low, high, achieved = reference.sas_interval(*exact, (1 - Fraction(level)) / 2)
         result = hodges_lehmann(x, y, ties="sas", confidence_level=float(level))
         assert (result.low, result.high) == (float(low), float(high))
-        assert result.achieved_level == pytest.approx(float(max(achieved, 0)), abs=1e-14)
+        assert result.achieved_level == approx(float(max(achieved, 0)), abs=1e-14)
 
 
 @pytest.mark.parametrize("ties", ["conditional", "sas"])
@@ -92,7 +93,7 @@ def test_tie_rules_agree_without_ties(rng, ties):
     x, y = rng.normal(size=3000), rng.normal(size=2000)
     plain, other = hodges_lehmann(x, y), hodges_lehmann(x, y, ties=ties)
     assert triple(other) == triple(plain)
-    assert other.achieved_level == pytest.approx(plain.achieved_level, abs=1e-12)
+    assert other.achieved_level == approx(plain.achieved_level, abs=1e-12)
 
 
 @pytest.mark.parametrize("ties", ["conditional", "sas"])
@@ -139,7 +140,7 @@ def test_coverage_is_the_achieved_level(rng, m):
     result = hodges_lehmann(x, y, confidence_level=0.9)
     level = result.achieved_level[0]
     covered = np.mean((result.low <= 0) & (result.high >= 0))
-    assert covered == pytest.approx(level, abs=4 * np.sqrt(level * (1 - level) / trials))
+    assert covered == approx(level, abs=4 * np.sqrt(level * (1 - level) / trials))
     assert level > 0.915
 
 
@@ -156,14 +157,14 @@ def test_asymptotic_critical_value(rng):
     k = max(k for k in range(465) if null.cdf(k + 0.5) <= 0.025)
     result = hodges_lehmann(x, method="asymptotic")
     assert (result.low, result.method) == (reference.pair_values(x)[k], "asymptotic")
-    assert result.achieved_level == pytest.approx(1 - 2 * null.cdf(k + 0.5), rel=1e-12)
+    assert result.achieved_level == approx(1 - 2 * null.cdf(k + 0.5), rel=1e-12)
 
 
 def test_saddlepoint_interval_is_near_the_exact_one(rng):
     x = rng.normal(size=300)
     exact, near = hodges_lehmann(x), hodges_lehmann(x, method="saddlepoint")
     assert near.method == "saddlepoint"
-    assert triple(near) == pytest.approx(triple(exact), abs=1e-4)
+    assert triple(near) == approx(triple(exact), abs=1e-4)
 
 
 def test_a_level_out_of_reach_says_what_it_needs():
@@ -200,7 +201,7 @@ def test_illinois_names_what_did_not_converge(rng):
 )
 def test_extreme_values(x, y, paired, wanted, solver):
     result = hodges_lehmann(x, y, paired=paired, solver=solver)
-    assert triple(result) == pytest.approx(wanted, rel=1e-15, abs=0)
+    assert triple(result) == approx(wanted, rel=1e-15)
 
 
 @pytest.mark.parametrize(

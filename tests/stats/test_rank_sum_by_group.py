@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
+from tolerance import approx
 
 from rankwise import DegenerateDataWarning, rank_sum_by_group, rank_sum_test
 from rankwise._input.prepare import columns
@@ -142,4 +143,4 @@ def test_a_sparse_matrix_stays_sparse():
     x = sparse.csr_array(([1.0, 2.0], ([0, 1], [0, 99_999])), shape=(200_000, 100_000))
     with pytest.warns(DegenerateDataWarning):
         found = rank_sum_by_group(x, np.arange(200_000) % 2, alternative="greater")
-    assert found.pvalue[:, 0] == pytest.approx([0.5, 1])
+    assert found.pvalue[:, 0] == approx([0.5, 1])

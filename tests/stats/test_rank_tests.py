@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import reference
 import scipy.stats
+from tolerance import approx
 
 from rankwise import DegenerateDataWarning, Tally, rank_sum_test, signed_rank_test
 
@@ -27,13 +28,11 @@ def check(result, twice, null, alternative):
     variance = sum((t - mean) ** 2 * c for t, c in null.ways.items()) / null.total
     excess = twice - mean
     assert (result.statistic, result.method) == (twice / 2, "exact")
-    assert result.pvalue == pytest.approx(float(wanted), rel=1e-13, abs=0)
-    assert result.log_pvalue == pytest.approx(reference.log(Fraction(wanted)), abs=1e-13)
+    assert result.pvalue == approx(float(wanted), rel=1e-13)
+    assert result.log_pvalue == approx(reference.log(Fraction(wanted)), abs=1e-13)
     if variance:
-        assert result.z == pytest.approx(
-            (excess - np.sign(excess)) / math.sqrt(variance), rel=1e-13
-        )
-        assert result.rank_biserial == pytest.approx(float(excess / mean), rel=1e-15)
+        assert result.z == approx((excess - np.sign(excess)) / math.sqrt(variance), rel=1e-13)
+        assert result.rank_biserial == approx(float(excess / mean), rel=1e-15)
 
 
 @allow_no_variance
@@ -67,7 +66,7 @@ def test_rank_sum_definition(rng, shape):
         )
         far = sum(c for t, c in null.ways.items() if abs(t - n * m) >= abs(twice - n * m))
         result = rank_sum_test(x, y, mu=mu, two_sided="distance")
-        assert result.pvalue == pytest.approx(far / null.total, rel=1e-13)
+        assert result.pvalue == approx(far / null.total, rel=1e-13)
 
 
 def test_the_smaller_tail_may_lie_across_the_mean():
@@ -89,7 +88,7 @@ def test_asymptotic_pvalues(x, correction):
         result = signed_rank_test(
             x, alternative=alternative, method="asymptotic", correction=correction
         )
-        assert (result.pvalue, result.method) == (pytest.approx(wanted, rel=1e-13), "asymptotic")
+        assert (result.pvalue, result.method) == (approx(wanted, rel=1e-13), "asymptotic")
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -106,15 +105,15 @@ def test_large_statistics(rng, tied, workers):
         (rank_sum_test(x, y, method="asymptotic", workers=workers), stats.mannwhitneyu(x, y)),
     ]:
         assert found.statistic == wanted.statistic
-        assert found.pvalue == pytest.approx(wanted.pvalue, rel=1e-11)
+        assert found.pvalue == approx(wanted.pvalue, rel=1e-11)
 
 
 def test_logarithm_where_the_pvalue_underflows():
     result = signed_rank_test(np.arange(1, 5001) // 2 + 1, alternative="greater")
     assert result.pvalue == 0
-    assert result.log_pvalue == pytest.approx(-5000 * math.log(2), rel=1e-12)
+    assert result.log_pvalue == approx(-5000 * math.log(2), rel=1e-12)
     result = signed_rank_test(np.arange(1, 5001), alternative="greater", method="asymptotic")
-    assert result.log_pvalue == pytest.approx(float(mpmath.log(mpmath.ncdf(-result.z))), rel=1e-13)
+    assert result.log_pvalue == approx(float(mpmath.log(mpmath.ncdf(-result.z))), rel=1e-13)
 
 
 @pytest.mark.parametrize("ones", [10**8 + 5000, 10**8 + 400_000, 3 * 10**8])
@@ -130,7 +129,7 @@ def test_binary_data_of_any_size(ones):
     ratios = (n - k) / (k + 1) * (total - k) / (n - total + k + 1)
     wanted = float(first) + math.log1p(np.cumprod(ratios).sum())
     assert result.method == "exact"
-    assert result.log_pvalue == pytest.approx(wanted, rel=1e-13, abs=1e-11)
+    assert result.log_pvalue == approx(wanted, rel=1e-13, abs=1e-11)
 
 
 def zero_inflated(rng, size, non_zero, places):
@@ -177,7 +176,7 @@ def test_auto_is_exact_for_a_small_sample_against_many_non_zero_values(rng, n, p
     assert above.method == below.method == "exact"
     pooled = scipy.stats.rankdata(np.append(x, y))
     sums = np.array([rng.choice(pooled, n, replace=False).sum() for _ in range(10_000)])
-    assert above.pvalue == pytest.approx(np.mean(sums >= pooled[:n].sum()), abs=0.02)
+    assert above.pvalue == approx(np.mean(sums >= pooled[:n].sum()), abs=0.02)
     assert 0 <= above.pvalue + below.pvalue - 1 < 1e-3
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import sparse
+from tolerance import approx
 
 import rankwise
 from rankwise import Tally, hodges_lehmann
@@ -47,7 +48,7 @@ def test_order_statistics_are_quotients(rng, solver):
 def test_a_swap_gives_the_reciprocal(rng):
     x, y = rng.integers(1, 99, (2, 10))
     forth, back = hodges_lehmann(x, y, effect="ratio"), hodges_lehmann(y, x, effect="ratio")
-    assert limits(forth) == pytest.approx(1 / limits(back)[[0, 2, 1]], rel=1e-15)
+    assert limits(forth) == approx(1 / limits(back)[[0, 2, 1]], rel=1e-15)
     assert hodges_lehmann([2, 8], [1], effect="ratio", confidence_level=0.1).estimate == 4
 
 

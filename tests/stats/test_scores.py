@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import stats
+from tolerance import approx
 
 from rankwise import DegenerateDataWarning, Tally, score_test, scores
 from rankwise._ranks import ranking
@@ -64,9 +65,7 @@ def test_normal_scores_are_expected_order_statistics(n):
     found = table("normal", n)
     with mpmath.workdps(30):
         for k in places(n):
-            assert found[k - 1] == pytest.approx(
-                float(expected_order_statistic(k, n)), rel=1e-11, abs=0
-            )
+            assert found[k - 1] == approx(float(expected_order_statistic(k, n)), rel=1e-11, abs=0)
     np.testing.assert_array_equal(found, -found[::-1])
 
 
@@ -78,7 +77,7 @@ def test_quantile_scores(kind, n):
         offset = mpmath.fraction(*OFFSETS[kind])
         for k in places(n):
             wanted = quantile((k - offset) / (n + 1 - 2 * mpmath.mpf(offset)))
-            assert found[k - 1] == pytest.approx(float(wanted), rel=1e-12, abs=0)
+            assert found[k - 1] == approx(float(wanted), rel=1e-12)
     np.testing.assert_array_equal(found, -found[::-1])
 
 
@@ -192,7 +191,7 @@ def statistic(groups):
 def test_score_test_of_ranks_is_kruskal_wallis(rng):
     groups = [rng.normal(k / 3, size=10 + k).round(1) for k in range(4)]
     result, wanted = score_test(*groups), stats.kruskal(*groups)
-    assert (result.statistic, result.pvalue) == pytest.approx(tuple(wanted), rel=1e-12)
+    assert (result.statistic, result.pvalue) == approx(tuple(wanted), rel=1e-12)
     assert (result.df, result.method) == (3, "asymptotic")
 
 
@@ -207,7 +206,7 @@ def test_score_test_enumerates_small_samples(rng, kind, sizes):
     result = score_test(
         *np.split(x, cuts), kind=kind, method="permutation", n_resamples=len(labels)
     )
-    assert result.statistic == pytest.approx(observed, rel=1e-12, abs=1e-20)
+    assert result.statistic == approx(observed, rel=1e-12, abs=1e-20)
     assert (result.pvalue, result.method) == (np.mean(np.array(every) >= observed - 1e-9), "exact")
 
 
@@ -217,8 +216,8 @@ def test_score_test_samples_large_ones(rng, size):
     result = score_test(*groups, method="permutation", n_resamples=1999, rng=1)
     assert result == score_test(*groups, method="permutation", n_resamples=1999, rng=1)
     assert result.method == "permutation"
-    assert result.pvalue * 2000 == pytest.approx(round(result.pvalue * 2000))
-    assert result.pvalue == pytest.approx(score_test(*groups).pvalue, abs=0.05)
+    assert result.pvalue * 2000 == approx(round(result.pvalue * 2000))
+    assert result.pvalue == approx(score_test(*groups).pvalue, abs=0.05)
 
 
 @pytest.mark.parametrize("groups", [2, 3, 6])
@@ -226,7 +225,7 @@ def test_score_test_logarithm_where_the_pvalue_underflows(groups):
     result = score_test(*np.arange(groups * 2000).reshape(groups, -1))
     tail = mpmath.gammainc((groups - 1) / 2, result.statistic / 2, regularized=True)
     assert result.pvalue == 0
-    assert result.log_pvalue == pytest.approx(float(mpmath.log(tail)), rel=1e-13)
+    assert result.log_pvalue == approx(float(mpmath.log(tail)), rel=1e-13)
 
 
 @pytest.mark.parametrize("method", ["asymptotic", "permutation"])

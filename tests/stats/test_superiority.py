@@ -7,6 +7,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import special, stats
+from tolerance import approx
 
 import rankwise
 from rankwise import Tally
@@ -37,9 +38,9 @@ def test_against_the_definition(rng, method, alternative):
         }[alternative]
         found = superiority(x, y, method=method, alternative=alternative, confidence_level=0.9)
         got = found.estimate, found.standard_error, found.statistic, found.pvalue
-        assert got == pytest.approx((theta, s, statistic, p), rel=1e-11)
-        assert (found.low, found.high) == pytest.approx((low, high), abs=1e-8)
-        assert found.df == pytest.approx(df if method == "brunner-munzel" else math.inf)
+        assert got == approx((theta, s, statistic, p), rel=1e-11)
+        assert (found.low, found.high) == approx((low, high), abs=1e-8)
+        assert found.df == approx(df if method == "brunner-munzel" else math.inf)
 
 
 def test_strata_against_the_definition(rng):
@@ -48,7 +49,7 @@ def test_strata_against_the_definition(rng):
         x, y = (np.append(rng.integers(0, 4, len(own) - 2), [1, 2]) for own in labels)
         found = superiority(x, y, strata=labels)
         wanted = brute.stratified_superiority(brute.cells(x, y, *labels))
-        assert (found.estimate, found.standard_error) == pytest.approx(wanted, rel=1e-12)
+        assert (found.estimate, found.standard_error) == approx(wanted, rel=1e-12)
 
 
 def test_scales_move_only_the_estimate_and_its_limits(rng):
@@ -58,7 +59,7 @@ def test_scales_move_only_the_estimate_and_its_limits(rng):
         ("rank_biserial", lambda p: 2 * p - 1),
         ("win_odds", lambda p: p / (1 - p)),
     ):
-        moved = {name: pytest.approx(scale(plain[name])) for name in ("estimate", "low", "high")}
+        moved = {name: approx(scale(plain[name])) for name in ("estimate", "low", "high")}
         assert vars(superiority(x, y, effect=effect)) == plain | moved
 
 
@@ -67,12 +68,12 @@ def test_separation(method):
     x, y, q = range(10, 16), range(4), stats.norm.isf(0.025)
     found, mirrored = superiority(x, y, method=method), superiority(y, x, method=method)
     assert (found.estimate, found.high, found.statistic, found.df) == (1, 1, 2, math.inf)
-    assert (found.low, found.pvalue) == pytest.approx((4 / (4 + q * q), 2 * stats.norm.sf(2)))
-    assert (mirrored.low, mirrored.high) == pytest.approx((0, 1 - found.low))
+    assert (found.low, found.pvalue) == approx((4 / (4 + q * q), 2 * stats.norm.sf(2)))
+    assert (mirrored.low, mirrored.high) == approx((0, 1 - found.low))
     assert (mirrored.statistic, mirrored.method) == (-2, "separation")
     less = superiority(x, y, method=method, alternative="less", effect="win_odds")
     assert (less.estimate, less.low, less.high) == (math.inf, 0, math.inf)
-    assert less.pvalue == pytest.approx(stats.norm.cdf(2))
+    assert less.pvalue == approx(stats.norm.cdf(2))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -93,15 +94,15 @@ def test_long_samples_in_parts(rng, places):
     rows, columns = pooled[: len(x)] - stats.rankdata(x), pooled[len(x) :] - stats.rankdata(y)
     variance = np.var(rows / len(y), ddof=1) / len(x) + np.var(columns / len(x), ddof=1) / len(y)
     found = superiority(x, y, workers=2)
-    assert found.standard_error == pytest.approx(math.sqrt(variance), rel=1e-12)
+    assert found.standard_error == approx(math.sqrt(variance), rel=1e-12)
     assert found == superiority(x, y, workers=1)
 
 
 def test_one_loss_among_a_billion_squared_pairs():
     n = 10**9
     found = superiority(Tally([1, 3], [1, n - 1]), Tally([0, 2], [n - 1, 1]), effect="win_odds")
-    assert found.estimate == pytest.approx(n * n - 1, rel=1e-14)
-    assert found.standard_error == pytest.approx(math.sqrt(2) / n**2, rel=1e-12)
+    assert found.estimate == approx(n * n - 1, rel=1e-14)
+    assert found.standard_error == approx(math.sqrt(2) / n**2, rel=1e-12)
 
 
 @pytest.mark.parametrize("n", [300, 40_000])
@@ -110,7 +111,7 @@ def test_the_logarithm_of_a_t_tail_that_underflows(n):
     found = superiority(x, y, method="brunner-munzel")
     df, t = mpmath.mpf(found.df), mpmath.mpf(found.statistic)
     wanted = mpmath.log(mpmath.betainc(df / 2, 0.5, 0, df / (df + t * t), regularized=True))
-    assert found.log_pvalue == pytest.approx(float(wanted), rel=1e-11)
+    assert found.log_pvalue == approx(float(wanted), rel=1e-11)
 
 
 @pytest.mark.parametrize(
