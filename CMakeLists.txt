@@ -11,8 +11,9 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS src/core/bindings.cpp
-                    src/core/design_bindings.cpp src/core/urn_bindings.cpp)
+file(GLOB BINDINGS CONFIGURE_DEPENDS src/core/bindings/*.cpp)
+nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS ${BINDINGS})
+target_include_directories(_core PRIVATE src/core)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
 # glibc ends a daemon thread with GCC's unwinder, which crashes if libc++ brings LLVM's in first.

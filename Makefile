@@ -26,7 +26,7 @@ lint: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/lint.group
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror src/core/*
+	$(BIN)/clang-format --dry-run --Werror src/core/*/*
 
 docs: $(VENV)/rankwise.stamp $(VENV)/docs.group
 	$(BIN)/mkdocs build --strict

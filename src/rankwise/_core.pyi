@@ -63,7 +63,7 @@ def scan_placements(
 def convolve_strata(
     sums: _StratifiedSums, budget: float, trials: Floats, out: Floats, threads: int, /
 ) -> None:
-    """Exact tails, as `ConvolvedTail` in strata_convolution.hpp has them; NaN if too costly."""
+    """Exact tails, as `ConvolvedTail` in strata/convolution.hpp has them; NaN if too costly."""
 
 def bracket_strata(
     sums: _StratifiedSums, tolerance: float, budget: float, out: Floats, threads: int, /

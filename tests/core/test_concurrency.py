@@ -144,7 +144,7 @@ def test_ctrl_c_stops_the_compiled_loops(workers):
     code = f"""
 import numpy as np, rankwise
 x = np.random.default_rng(0).normal(size=(2, 100, 50_000)).round(0) * [[[1]], [[1.3]]]
-from rankwise._null.urn import Urns
+from rankwise._null.tied.urn import Urns
 tails = Urns.tails
 Urns.tails = lambda *arguments: print("counting", flush=True) or tails(*arguments)
 try:
@@ -166,7 +166,7 @@ except KeyboardInterrupt:
 def test_a_memory_cap_raises_memory_error():
     code = """
 import resource, numpy as np, rankwise
-from rankwise._null.urn import Urns
+from rankwise._null.tied.urn import Urns
 x = np.random.default_rng(0).normal(size=5_000_000)
 wanted = rankwise.hodges_lehmann(x[:300_000], workers=1)
 rest = [[0, 12]], [0], [20], [30_000_000], [False]

@@ -11,7 +11,7 @@ import pytest
 import rankwise
 from rankwise import _core
 from rankwise._data.slices import Slices
-from rankwise._null.urn import Urns
+from rankwise._null.tied.urn import Urns
 from rankwise._pairs.pair_sums import PairSums
 from rankwise._ranks.ties import Ties, TieTable
 

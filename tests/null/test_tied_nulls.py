@@ -9,10 +9,10 @@ import pytest
 import reference
 
 from rankwise import AccuracyWarning, _core, rank_sum_test
-from rankwise._null import choice
-from rankwise._null.attainable import Sums
-from rankwise._null.choice import EXACT, UTMOST
 from rankwise._null.rank_null import RankSumNull, SignedRankNull
+from rankwise._null.tied import choice
+from rankwise._null.tied.attainable import Sums
+from rankwise._null.tied.choice import EXACT, UTMOST
 from rankwise._ranks.ties import Ties
 
 LIGHT = [1, 2, 1, 1, 3, 1, 1]

@@ -11,7 +11,7 @@ from .._numerics.by_slice import BySlice, is_any, sign, where
 from .._numerics.normal import normal_cdf
 from .._numerics.probability import CERTAIN, Probability
 from .._types import Array, Bools
-from .choice import method_names
+from .tied.choice import method_names
 
 
 class Null(Protocol):

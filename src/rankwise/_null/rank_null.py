@@ -16,9 +16,9 @@ from .._numerics.normal import normal_cdf
 from .._numerics.probability import Probability
 from .._ranks.ties import Ties
 from .._types import Array, Bools
-from .choice import CHEAP, UTMOST, tied_tails
+from .tied.choice import CHEAP, UTMOST, tied_tails
+from .tied.urn import Urns
 from .untied.distribution import Untied, by_size
-from .urn import Urns
 
 # With ties, "auto" promises exactness up to these sizes.
 SIGNED_VALUES = 2000

@@ -14,7 +14,7 @@ from .._input.layout import among_nan, everywhere
 from .._input.prepare.missing import undefined_text
 from .._input.prepare.sources import named
 from .._input.request import Refusal, Request
-from .._null.choice import method_names
+from .._null.tied.choice import method_names
 from .._numerics.by_slice import BySlice, is_any, minimum
 from .._numerics.search import ROUNDING
 from .._pairs import illinois

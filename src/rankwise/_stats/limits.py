@@ -14,9 +14,9 @@ from .. import _core
 from .._data import extended
 from .._data.slices import Slices
 from .._data.strata import Strata
-from .._null.attainable import Sums
 from .._null.rank_null import RankSumNull, SignedRankNull
 from .._null.stratified.critical import stratified_cut
+from .._null.tied.attainable import Sums
 from .._null.untied.distribution import Untied, by_size, critical_value
 from .._numerics.by_slice import BySlice
 from .._numerics.normal import normal_cdf, normal_quantile

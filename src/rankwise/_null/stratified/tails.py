@@ -127,7 +127,7 @@ class StratifiedSums(NamedTuple):
 
 
 class StratifiedTilt(NamedTuple):
-    """The fields are described in strata_cumulants.hpp."""
+    """The fields are described in strata/cumulants.hpp."""
 
     log_bound: Floats
     slope: Floats

@@ -1,0 +1,59 @@
+"""Where a tied tail is exact and where it is approximate. See docs/exactness.md.
+
+Budgets are estimates of work in about nanoseconds, from the urn alone and never from a clock.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._numerics.by_slice import BySlice
+from ..._numerics.probability import Probability
+from ..._threads import threads_for
+from ..._types import Bools, Floats
+from ..._warnings import AccuracyWarning, warn
+from .urn import Urns
+
+# What "auto" spends on a modest sample; and where it promises an exact answer, which is also what
+# "exact" spends before it refuses.
+CHEAP, UTMOST = 3e7, 2e10
+# Bounds on the relative error, with a margin below the 1e-10 and the 3% that are promised.
+EXACT, APPROXIMATE = 1e-11, 0.012
+
+
+def tied_tails(
+    urns: Urns, budgets: Floats, method: str, workers: int | None, negligible: float = 0
+) -> tuple[Probability, Bools]:
+    """Each urn's tail, and whether it is exact. "auto" may spend the budgets on that."""
+    # A tail is about as much work as sorting 8,000 values, or many times its own.
+    threads = threads_for(workers, len(budgets) * 8192 + 32 * int(urns.sizes.sum()))
+    budgets = budgets if method == "auto" else np.full(len(budgets), UTMOST * (method == "exact"))
+    result, errors = urns.tails(budgets, EXACT, negligible, threads)
+    if len(left := (~(errors <= EXACT)).nonzero()[0]):
+        if method == "exact":
+            raise _too_costly(urns, left[0])
+        utmost = np.full(len(left), UTMOST)
+        found, errors[left] = urns.take(left).tails(utmost, APPROXIMATE, negligible, threads)
+        result.put(left, found)
+        if not np.all(errors <= 2 * APPROXIMATE):
+            warn(
+                AccuracyWarning,
+                "the ties make the null distribution so lumpy that the approximate p-value may be "
+                "off by more than 3%. Try method='exact'.",
+            )
+    return result, (errors <= EXACT) & (method != "saddlepoint")
+
+
+def _too_costly(urns: Urns, k: int) -> ValueError:
+    counts, draws = urns.sizes[slice(*urns.bounds[k])], urns.draws[k]
+    sizes = f"{draws:,} and {counts.sum() - draws:,}" if draws >= 0 else f"{counts.sum():,}"
+    return ValueError(
+        f"method='exact' is too costly for {sizes} values in {len(counts):,} tie groups: it would "
+        "pass the limit of about 20 seconds or 1 GB. Pass method='auto' or 'saddlepoint' (within "
+        "3% of exact), or 'asymptotic' (the normal approximation)."
+    )
+
+
+def method_names(exact: BySlice, method: str) -> BySlice:
+    names = (method, method) if method == "asymptotic" else ("saddlepoint", "exact")
+    return names[exact] if type(exact) is bool else np.take(names, exact)
