@@ -9,7 +9,7 @@ import time
 import pytest
 
 from rankwise._cli import terminal
-from rankwise._cli.output import Destination
+from rankwise._cli.output.destination import Destination
 
 HOSTILE = [
     "\x1b[31mred",

@@ -4,7 +4,7 @@ import click
 import pandas as pd
 import pytest
 
-from rankwise._files import text
+from rankwise._files.formats import text
 
 JSON = ("--format", "json")
 LONG = """id,arm,visit,age,band,dose>=5,day,x

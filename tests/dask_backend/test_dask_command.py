@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from rankwise._cli import main, terminal
-from rankwise._files import datasets
+from rankwise._files.formats import datasets
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 
@@ -158,7 +158,7 @@ def test_a_scheduler_that_does_not_answer(folder, run, unused_port):
 
 
 def test_the_extra_is_named_where_dask_is_missing(folder, run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rankwise._cli.many_files", None)
+    monkeypatch.setitem(sys.modules, "rankwise._cli.data.many_files", None)
     assert "pip install 'rankwise[dask]'" in run("test parts after")[2]
 
 

@@ -1,7 +1,8 @@
 import pytest
 
 from rankwise._cli.terminal import spelled_as_flags
-from rankwise._files import FileError, text
+from rankwise._files import FileError
+from rankwise._files.formats import text
 
 
 @pytest.fixture(autouse=True)

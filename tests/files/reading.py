@@ -6,7 +6,7 @@ import numpy as np
 
 from rankwise._design.labels import text_labels
 from rankwise._files import ReadOptions, read_table
-from rankwise._files.cell_text import rough_value
+from rankwise._files.cells.cell_text import rough_value
 
 CLEAN = "x,y\n1.5,10\n-2.25,20.5\n3,30\n"
 

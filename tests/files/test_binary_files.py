@@ -19,7 +19,8 @@ from reading import labels_of
 from writers import DIVISION_BY_ZERO, TYPED, WORKBOOKS, write_ods, write_xlsx
 
 from rankwise._cli.terminal import spelled_as_flags
-from rankwise._files import FileError, ReadOptions, packages, read_table, statistical, workbooks
+from rankwise._files import FileError, ReadOptions, read_table
+from rankwise._files.formats import packages, statistical, workbooks
 
 SHEET = "xl/worksheets/sheet1.xml"
 

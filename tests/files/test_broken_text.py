@@ -8,8 +8,9 @@ import lzma
 import pytest
 from reading import CLEAN, table_of, values
 
-from rankwise._files import FileError, kinds
-from rankwise._files.size_limits import MAX_COLUMNS, MAX_LINE_BYTES
+from rankwise._files import FileError
+from rankwise._files.cells.size_limits import MAX_COLUMNS, MAX_LINE_BYTES
+from rankwise._files.formats import kinds
 
 pytestmark = pytest.mark.usefixtures("each_reader")
 

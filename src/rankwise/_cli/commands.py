@@ -14,16 +14,16 @@ from .._design.sample_sets import score_test_rows
 from .._design.settings import EFFECTS, Settings
 from .._stats.score_test import score_test
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
-from . import flag_values, flags
-from .chosen import ChosenColumns
-from .data_request import DataRequest
-from .flags import SectionedCommand, given, output, refuse, samples, statistics
-from .formats import ROUNDED
-from .opening import open_columns
-from .output import Destination, Target
-from .pictures import PLOT_KINDS, Picture
-from .report import comparison_report, score_test_report
-from .scored_table import write_scored
+from .data.chosen import ChosenColumns
+from .data.opening import open_columns
+from .options import flag_values, flags
+from .options.data_request import DataRequest
+from .options.flags import SectionedCommand, given, output, refuse, samples, statistics
+from .output.destination import Destination, Target
+from .output.formats import ROUNDED
+from .output.pictures import PLOT_KINDS, Picture
+from .output.report import comparison_report, score_test_report
+from .output.scored_table import write_scored
 from .terminal import stage, tell_notes
 
 

@@ -1,85 +1,59 @@
-"""Reading tables from the files that people have.
+"""Reading tables from the files that people have. Other packages import from here alone.
 
 Parsers do the parsing. This package detects what they must be told, and refuses with a
 `FileError` whatever could be read in more than one way.
 """
 
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import numpy as np
+from .cells.cell_text import PLAIN_NUMBER, as_label, is_number, rough_value
+from .cells.complaints import FileError, listed, nearest, pasted, quoted
+from .cells.read_options import ReadOptions
+from .cells.words import split_words
+from .formats.delimiters import BLANKS, WHOLE_LINE
+from .formats.text import content_of
+from .reading import read_table
+from .tables.conditions import conditions_of, described, splittings
+from .tables.file_table import Table
+from .tables.numeric_columns import numeric_columns
+from .tables.pitfalls import find_column, note_closing_cells, note_missing_code, refuse_replicates
 
-from .blanks import fill_down, replicates_as_columns, settle_sparse_labels
-from .complaints import FileError
-from .conditions import check_matches, conditions_of, matching_rows, splittings
-from .decoding import Content
-from .file_table import Table
-from .kinds import kind_of, unpacked
-from .read_options import ReadOptions
-from .stacking import refuse_second_table
-from .summaries import refuse_summaries
-from .text import content_of, read_text
+if TYPE_CHECKING:
+    from .formats.datasets import Dataset, Piece
 
-__all__ = ["FileError", "ReadOptions", "Table", "content_of", "read_table"]
-
-
-def read_table(data: Content, options: ReadOptions) -> Table:
-    """The table in the contents of a file of any supported kind, with the rows that are wanted."""
-    data = unpacked(data)
-    kind = kind_of(data)
-    # A column of a condition points to the header as any other does, and is read as labels.
-    ways = [way for text in options.where for way in splittings(text)[:1]]
-    options = replace(options, wanted=(*options.wanted, *(way.column for way in ways)))
-    named = options.labels
-    options = replace(options, labels=(*named, *(way.column for way in ways if way.sign in "!=")))
-    table = _whole_table(data, kind, options)
-    # What people type around a table is not found in files that programs write.
-    is_searched = kind in ("text", "zip", "xls") and options.rows is None
-    if is_searched:
-        refuse_second_table(table)
-
-    conditions = conditions_of(table)
-    for name in options.fill_down:
-        fill_down(table, table.find(name))
-    # Of a Parquet file, no label is read before the rows are chosen.
-    if not ("" in options.missing or options.blank_label or (kind == "parquet" and conditions)):
-        for name in options.labels:
-            if table.has(name) or name.lstrip("@").isdigit():
-                settle_sparse_labels(table, table.find(name), is_grouping=name in named)
-    rows = None
-    if conditions:
-        rows, seen = matching_rows(table, conditions)
-        check_matches(table, seen, len(rows))
-    if is_searched:
-        refuse_summaries(table, rows)
-    table = table if rows is None else table.take(rows)
-    is_one_row = len(table.row_numbers) == 1 and table.header_row
-    return replicates_as_columns(table) if is_one_row else table
+__all__ = [
+    "BLANKS",
+    "PLAIN_NUMBER",
+    "WHOLE_LINE",
+    "Dataset",
+    "FileError",
+    "Piece",
+    "ReadOptions",
+    "Table",
+    "as_label",
+    "conditions_of",
+    "content_of",
+    "described",
+    "find_column",
+    "is_number",
+    "listed",
+    "nearest",
+    "note_closing_cells",
+    "note_missing_code",
+    "numeric_columns",
+    "open_dataset",
+    "pasted",
+    "quoted",
+    "read_table",
+    "refuse_replicates",
+    "rough_value",
+    "split_words",
+    "splittings",
+]
 
 
-def _whole_table(data: Content, kind: str, options: ReadOptions) -> Table:
-    if kind != "text":
-        options = replace(options, delimiter=None)
-    if kind in ("zip", "xls"):
-        from .workbooks import read_workbook
+def open_dataset(source: str, options: ReadOptions) -> "Dataset":
+    """A folder or pattern of Parquet files. Only these need Arrow, which is slow to import."""
+    from .formats.datasets import dataset_at
 
-        return read_workbook(bytes(data), options, zipped=kind == "zip")
-    if options.sheet is not None:
-        raise FileError("`sheet` is for xlsx, xls and ods workbooks, and this file is none.")
-    if kind == "text":
-        return read_text(data, options)
-    if options.header_row is not None or options.transpose:
-        name = "transpose" if options.transpose else "header_row"
-        raise FileError(f"`{name}` does not apply: this file stores the names of its columns.")
-    if kind == "parquet":
-        from .parquet import read_parquet
-
-        table = read_parquet(data, options)
-    else:
-        from .statistical import read_statistical
-
-        table = read_statistical(bytes(data), kind, options)
-    if options.rows is None:
-        return table
-    every = np.arange(len(table.row_numbers))
-    chosen = [every[span.start - 1 : span.stop - 1] for span in options.rows]
-    return table.take(np.unique(np.concatenate(chosen)))
+    return dataset_at(source, options)

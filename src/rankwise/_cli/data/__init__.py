@@ -1,0 +1,1 @@
+"""From FILE and the flags to the samples that are compared."""

@@ -1,0 +1,1 @@
+"""The flags, and what they ask for."""

@@ -1,0 +1,246 @@
+"""The flags that the commands share, and how their values are read."""
+
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from typing import Any, NamedTuple, cast, get_args, get_type_hints
+
+import click
+from click.core import ParameterSource
+
+from ..._design.multiplicity import ADJUSTMENTS
+from ..._design.plan import CONTRASTS
+from ..._design.settings import TESTS
+from ..._types import Alternative, TwoSided, ZeroMethod
+from ..output.formats import FORMATS
+from . import flag_values
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+
+
+class SectionedCommand(click.Command):
+    def invoke(self, ctx: click.Context) -> None:
+        """A parameter that is a dataclass is filled from the flags that are named as its fields."""
+
+        def filled(make: Callable[..., Any]) -> Any:
+            values = {
+                name: filled(cast(type, kind)) if is_dataclass(kind) else ctx.params[name]
+                for name, kind in get_type_hints(make).items()
+                if is_dataclass(kind) or name in ctx.params
+            }
+            return make(**values)
+
+        ctx.invoke(filled, self.callback)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections.setdefault(getattr(parameter, "heading", "Other"), []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+class Section(NamedTuple):
+    """Makes the flags that --help lists under one heading."""
+
+    heading: str
+
+    def __call__(self, usage: str, help: str, *names: str, **keywords: Any) -> Decorator:
+        """`usage` is the flag and what it takes, as in "--by GROUP"."""
+        flag, _, metavar = usage.partition(" ")
+        keywords |= {"metavar": metavar or None, "help": help}
+        keywords["show_default"] = isinstance(keywords.get("default"), str)
+        return click.option(
+            *names, flag, cls=type("Flag", (click.Option,), self._asdict()), **keywords
+        )
+
+    def once(self, usage: str, help: str) -> Decorator:
+        """A flag that cannot be overruled by repeating it."""
+        return self(usage, help, multiple=True, callback=flag_values.once)
+
+    def choice(self, flag: str, values: tuple[str, ...], help: str) -> Decorator:
+        """A flag with a few values, of which the first is the default."""
+        return self(flag, help, type=click.Choice(values), default=values[0])
+
+
+samples, statistics, output, other = map(Section, ("Samples", "Statistics", "Output", "Other"))
+shaping = Section("Choosing and arranging the data")
+detected = Section("Reading the file (detected unless given)")
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def given(names: str) -> list[str]:
+    """Those of some flags that were typed."""
+    context = click.get_current_context()
+    return [
+        "/".join(parameter.opts + parameter.secondary_opts)
+        for parameter in context.command.params
+        if parameter.name in names.split()
+        and context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE
+    ]
+
+
+def refuse(names: str, reason: str) -> None:
+    """Stop if one of some flags was given, since it would have no effect."""
+    if typed := given(names):
+        raise click.UsageError(f"{typed[0]} does not apply to {reason}.")
+
+
+arguments = together(
+    click.argument("file"), click.argument("columns", nargs=-1, metavar="[COLUMN]...")
+)
+
+within = samples(
+    "--within COLUMN",
+    "A separate analysis for each of its labels, such as each visit. Repeatable.",
+    multiple=True,
+)
+
+design = together(
+    samples("--paired", "The two columns are paired, row by row.", is_flag=True),
+    samples.once("--by GROUP", "The column that says which group a row is in."),
+    samples.once(
+        "--reference LEVEL", "The group that is subtracted.  [default: the first in sorted order]"
+    ),
+    samples.once("--id SUBJECT", "Pair the groups' rows by this column."),
+    samples.once(
+        "--counts COLUMN", "For a frequency table: the column that says how often each row occurs."
+    ),
+    within,
+    samples(
+        "--strata COLUMN",
+        "Compare inside each of its labels, such as each site, and combine. Repeatable.",
+        multiple=True,
+    ),
+    samples.choice(
+        "--contrast",
+        CONTRASTS,
+        "Each group against the reference, each against each, or each against all others.",
+    ),
+)
+
+hypothesis = together(
+    statistics.choice("--test", TESTS, "Dunn's test ranks all groups together."),
+    statistics.choice(
+        "--alternative",
+        get_args(Alternative),
+        "'greater' means that the first column, or the group, tends to be larger.",
+    ),
+    statistics(
+        "--mu NUMBER", "The centre or difference under test.", type=flag_values.number, default="0"
+    ),
+    statistics(
+        "--adjust",
+        "Add p-values adjusted over all rows, by Holm, Benjamini-Hochberg or Bonferroni.",
+        type=click.Choice(ADJUSTMENTS),
+    ),
+    statistics.choice(
+        "--zero-method",
+        get_args(ZeroMethod),
+        "Signed-rank test: drop zero differences before ranking, or after.",
+    ),
+    statistics.choice(
+        "--two-sided",
+        get_args(TwoSided),
+        "Rank-sum test: twice the smaller tail, or both tails as SAS does.",
+    ),
+    statistics(
+        "--correction/--no-correction",
+        "The continuity correction of an asymptotic p-value.  [default: on]",
+        default=True,
+    ),
+    statistics(
+        "--decimals auto|none|N",
+        "Subtract as decimals, as binary floats, or after rounding to N places.",
+        type=flag_values.decimals,
+        default="auto",
+    ),
+)
+
+details = output(
+    "--details", "Add z, the medians and n_nonzero to JSON, CSV and TSV.", is_flag=True
+)
+kind_help = (
+    "Ranks, expected normal order statistics, three normal quantile rules, or Savage scores."
+)
+seed = statistics("--seed N", "Make random draws repeatable.", type=click.IntRange(min=0))
+
+reading = together(
+    shaping(
+        "--where 'COLUMN=VALUE'",
+        "Keep the rows that match; also !=, <, <=, >, >=. Repeatable: all must hold, "
+        "but several = on one column are alternatives.",
+        type=flag_values.condition,
+        multiple=True,
+    ),
+    shaping(
+        "--order 'A,B,C'",
+        "The words of an outcome, lowest first; they are coded 1, 2, 3.",
+        multiple=True,
+        callback=flag_values.order,
+    ),
+    shaping.once("--blank-label TEXT", "The group of rows whose label is empty."),
+    shaping(
+        "--fill-down COLUMN", "Give its empty cells the value above. Repeatable.", multiple=True
+    ),
+    shaping("--transpose", "Samples are in rows, named by their first cell.", is_flag=True),
+    detected("--sheet NAME", "A workbook's sheet, by name or number."),
+    detected(
+        "--header-row N", "The row of column names; 0 if there is none.", type=click.IntRange(min=0)
+    ),
+    detected(
+        "--rows ROWS",
+        "The rows that are data, numbered as in a spreadsheet: 2-11 or 2-5,7-.",
+        type=flag_values.rows,
+    ),
+    detected(
+        "--missing TEXT",
+        "A cell that means missing, besides NA, n/a, '.' and empty. Repeatable.",
+        multiple=True,
+    ),
+    detected(
+        "--decimal-mark point|comma",
+        "With point, 1,234 is over a thousand; with comma, just over one.",
+        type=flag_values.decimal_mark,
+    ),
+    detected(
+        "--delimiter NAME",
+        "comma, semicolon, tab, space, none (one column) or a character.",
+        type=flag_values.delimiter,
+    ),
+    detected("--encoding NAME", "Such as utf-8, cp1252 or shift_jis."),
+    detected(
+        "--label-case",
+        "Whether labels that differ only in case or form (2, 2.0) are one group or several.",
+        type=click.Choice(("merge", "keep")),
+    ),
+)
+
+
+def writing(default: str) -> Decorator:
+    help = f"Only table and markdown round.  [default: by the name after -o, else {default}]"
+    return together(
+        output("--format", help, type=click.Choice(FORMATS)),
+        output("--output FILE", "Write the result to a file.", "-o"),
+    )
+
+
+computing = together(
+    other("--workers N", "The number of threads; -1 for all cores.", type=int),
+    other(
+        "--scheduler ADDRESS",
+        "Compute on this Dask cluster. FILE is then a Parquet file, or a folder or quoted "
+        "pattern of them, that its workers can read.",
+        type=flag_values.address,
+    ),
+)

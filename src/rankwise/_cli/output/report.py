@@ -1,0 +1,305 @@
+"""Results in words."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._design.comparisons import Row
+from ..._design.contrasts import Contrast
+from ..._design.sample_sets import SampleSet
+from ..._design.settings import Settings
+from ..._number_text import (
+    EFFECT_TERMS,
+    estimate_texts,
+    falls_short,
+    level_text,
+    number_text,
+    pvalue_text,
+)
+from ..terminal import printable, tell
+from .agreement import disagreements
+from .destination import Destination
+from .formats import ROUNDED, as_format
+
+_SCORE_TESTS = {
+    "rank": "Kruskal-Wallis test",
+    "normal": "Normal-scores test",
+    "blom": "Blom-scores test",
+    "tukey": "Tukey-scores test",
+    "van_der_waerden": "Van der Waerden test",
+    "savage": "Savage test",
+    "rankit": "Rankit-scores test",
+}
+_ADJUSTMENTS = {
+    "holm": "Holm's method",
+    "bh": "Benjamini and Hochberg's method",
+    "bonferroni": "Bonferroni's method",
+}
+_LINE_WIDTH = 88
+
+
+class Scope(NamedTuple):
+    """What a result is about, beyond its rows."""
+
+    # A sentence on the rows that were chosen, if not all were.
+    chosen_rows: list[str]
+    by: str | None
+    strata: list[str]
+
+    @property
+    def independent(self) -> str:
+        strata = f", stratified by {' and '.join(self.strata)}" * bool(self.strata)
+        return f"independent samples (not paired){strata}"
+
+
+@dataclass
+class Report:
+    """Rows for programs, and the same for people."""
+
+    rows: list[Row]
+    scope: Scope
+    # What was done, which every format needs beside it.
+    heading: list[str]
+    rounded: list[dict[str, str]]
+    # The lines that stand for the table where it would have one row.
+    summary: list[tuple[str, str]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def send(self, destination: Destination) -> None:
+        scope = self.scope.chosen_rows
+        rows: Sequence[Mapping[str, Any]] = (
+            self.rounded if destination.format in ROUNDED else self.rows
+        )
+        table = as_format(destination.format, list(rows[0]), (list(row.values()) for row in rows))
+        if destination.format == "table":
+            destination.write(chain(map(_paragraph, scope), self._for_people(table)))
+            return
+        destination.write(table)
+        for sentence in (*scope, *self.heading, *self.remarks):
+            tell("note", sentence)
+
+    def _for_people(self, table: Iterator[str]) -> Iterator[str]:
+        yield from map(_paragraph, self.heading[:1] if self.summary else self.heading)
+        yield "\n"
+        if self.summary:
+            width = max(len(label) for label, _ in self.summary)
+            yield from (f"{label:{width}}  {text}\n" for label, text in self.summary)
+        else:
+            yield from table
+        yield from ("\n" + _paragraph(remark) for remark in self.remarks)
+
+
+def _paragraph(text: str) -> str:
+    lines = textwrap.wrap(
+        printable(text), _LINE_WIDTH, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(lines) + "\n"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _left_out(count: int, noun: str) -> str:
+    return f"{_counted(count, noun)} left out" if count else "none left out"
+
+
+def _short(value: float, digits: int = 4) -> str:
+    return "NA" if math.isnan(value) else f"{value + 0:.{digits}g}"
+
+
+def _led(within: Mapping[Any, Any], text: dict[str, str]) -> dict[str, str]:
+    return {f"{name}{' ' * (name in text)}": label for name, label in within.items()} | text
+
+
+def _separately(within: Mapping[Any, Any]) -> str:
+    return f", separately for each {' and '.join(within)}" * bool(within)
+
+
+def _test_of(contrast: Contrast, settings: Settings) -> tuple[str, str]:
+    """Its name, and that of its statistic."""
+    if settings.test == "dunn":
+        return "Dunn's test", "mean rank difference"
+    if contrast.x.strata is not None:
+        return "Van Elteren test", "T"
+    if contrast.paired or contrast.y is None:
+        return "Wilcoxon signed-rank test", "W"
+    return "Wilcoxon rank-sum test", "U"
+
+
+def comparison_report(
+    contrasts: Sequence[Contrast], rows: list[Row], settings: Settings, scope: Scope
+) -> Report:
+    first, effect = contrasts[0], settings.effect or "difference"
+    terms, (test, symbol) = EFFECT_TERMS[effect], _test_of(contrasts[0], settings)
+    side = settings.alternative
+    sides = side if side == "two-sided" else f"one-sided ({side})"
+    hypothesis = f"{sides}, against {number_text(1 if effect == 'ratio' else settings.mu)}"
+    level, estimated = level_text(settings.confidence_level), "estimate" in rows[0]
+    names = {"difference": "Hodges-Lehmann estimate", "ratio": "Hodges-Lehmann ratio"}
+    name = names.get(effect, terms.noun.capitalize())
+
+    methods = (
+        f"{name} with its {level} confidence interval. " * estimated + f"{test}, {hypothesis}."
+    )
+    subject = _subjects(contrasts, terms.word, scope)
+    rounded = [_rounded(*each, settings, symbol) for each in zip(contrasts, rows, strict=True)]
+    report = Report(rows, scope, [subject, methods, *_adjustment(settings.adjust, rows)], rounded)
+    report.remarks = disagreements(contrasts, rows, settings) if estimated else []
+    if len(rows) > 1 or first.within:
+        return report
+    report.heading[0] = _subject(first, rows[0], terms.word, scope)
+    row, text = rows[0], rounded[0]
+    if estimated:
+        interval, achieved = f"{level} confidence interval", "approximate"
+        if "achieved" in text:
+            achieved = f"achieved level {text['achieved']}"
+        if falls_short(row["achieved_level"], settings.confidence_level):
+            interval, achieved = "Confidence interval", f"{achieved} and not {level}"
+        limits = f"{text['low']} to {text['high']} ({achieved}, {row['interval_method']})"
+        report.summary = [(name, text["estimate"]), (interval, limits)]
+    method = "asymptotic" if settings.test == "dunn" else row["test_method"]
+    report.summary.append(
+        (test, f"{symbol} = {text[symbol]}, p = {text['p']} ({method}, {hypothesis})")
+    )
+    if "z" in text:
+        report.summary.append(("Standardised statistic", f"z = {text['z']}"))
+    if not estimated or effect != "rank_biserial":
+        report.summary.append(("Rank-biserial correlation", text["rank-biserial"]))
+    if "median" in text:
+        named = " and ".join(map("{} ({})".format, _medians(row), first.sides))
+        report.summary.append(("Median", text["median"]) if first.y is None else ("Medians", named))
+    return report
+
+
+def _medians(row: Row) -> list[str]:
+    """To as many digits as data have, unless they were computed."""
+    texts = [number_text(row["median_x"]), number_text(row["median_y"])]
+    return [text if len(text) < 12 else number_text(float(f"{float(text):.6g}")) for text in texts]
+
+
+def _subject(contrast: Contrast, row: Row, word: str, scope: Scope) -> str:
+    x, y = contrast.x, contrast.y
+    unit = "incomplete pair" if contrast.paired else "value" if scope.strata else "missing value"
+    missing = _left_out(contrast.n_missing, unit)
+    if zeros := x.size - row.get("n_nonzero", x.size):
+        missing = missing if contrast.n_missing else "none missing"
+        missing += (
+            f"; {_counted(zeros, 'zero difference')}, so the test rests on {x.size - zeros:,}"
+        )
+    if y is None:
+        return f"{contrast.column}, one sample: {_counted(x.size, 'value')}, {missing}."
+    difference = f" {word} ".join(contrast.sides)
+    if scope.by is not None:
+        difference = f"{contrast.column} by {scope.by}: {difference}"
+    if contrast.paired:
+        return f"{difference}, paired: {_counted(x.size, 'pair')}, {missing}."
+    return f"{difference}, {scope.independent}: {x.size:,} and {y.size:,} values, {missing}."
+
+
+def _subjects(contrasts: Sequence[Contrast], word: str, scope: Scope) -> str:
+    first = contrasts[0]
+    groups, references = map(set, zip(*(each.sides for each in contrasts), strict=True))
+    group = first.group if len(groups) == 1 else "each group"
+    reference = first.sides[1] if len(references) == 1 else "each earlier one"
+    design = f"{group} {word} {reference}, {'paired' if first.paired else scope.independent}"
+    design = f"{first.column}, one sample" if first.y is None else design
+    missing = "incomplete pairs" if first.paired else "missing values"
+    missing += ", and strata with one group," * bool(scope.strata)
+    start = f"By {scope.by}: " if scope.by else "Columns: " * (first.y is not None)
+    counted = any(contrast.n_missing for contrast in contrasts)
+    return (
+        f"{start}{design}{_separately(first.within)}; "
+        f"{f'{missing} are left out and counted' if counted else 'none missing'}."
+    )
+
+
+def _adjustment(adjust: str | None, rows: list[Row]) -> list[str]:
+    if adjust is None:
+        return []
+    tests = _counted(sum(not math.isnan(row["pvalue"]) for row in rows), "test")
+    intervals = "; the intervals are not" if "estimate" in rows[0] else ""
+    return [f"P-values are adjusted over {tests} by {_ADJUSTMENTS[adjust]}{intervals}."]
+
+
+def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> dict[str, str]:
+    text = {"column": row["column"]}
+    if contrast.y is not None:
+        text["group"], text["reference"] = contrast.sides
+    text["n"] = str(row["n_x"]) if symbol == "W" else f"{row['n_x']}, {row['n_y']}"
+    text["left out"] = str(row["n_missing"])
+    if "n_nonzero" in row:
+        text["zeros"] = str(row["n_x"] - row["n_nonzero"])
+    if "median_x" in row:
+        text["median"] = ", ".join(_medians(row)[: len(contrast.samples)])
+    if "estimate" in row:
+        terms = EFFECT_TERMS[settings.effect]
+        terms = terms._replace(null=settings.mu) if settings.effect == "difference" else terms
+        limits = estimate_texts(row["estimate"], row["low"], row["high"], terms)
+        text |= dict(zip(("estimate", "low", "high"), limits, strict=True))
+        if settings.effect in ("difference", "ratio"):
+            text["achieved"] = level_text(row["achieved_level"], settings.confidence_level)
+    statistic = row["statistic"]
+    text[symbol] = number_text(statistic) if symbol in "UW" else _short(statistic, 5)
+    if "z" in row:
+        text["z"] = _short(row["z"], 3)
+    text |= _pvalues(row)
+    text["rank-biserial"] = _short(row["rank_biserial"])
+    methods = (row.get("interval_method"), row["test_method"])
+    text["method"] = ", ".join(dict.fromkeys(filter(None, methods)))
+    return _led(contrast.within, text)
+
+
+def _pvalues(row: Row) -> dict[str, str]:
+    text = {"p": pvalue_text(row["pvalue"], row["log_pvalue"])}
+    if "pvalue_adjusted" in row:
+        text["adjusted p"] = pvalue_text(row["pvalue_adjusted"])
+    return text
+
+
+def _are_complete_blocks(samples: SampleSet) -> bool:
+    strata = [np.sort(each.strata) for each in samples.samples if each.strata is not None]
+    return bool(strata) and all(np.array_equal(each, np.unique(strata[0])) for each in strata)
+
+
+def _rounded_score_test(samples: SampleSet, row: Row) -> dict[str, str]:
+    text = {"column": row["column"], "groups": str(row["n_groups"]), "n": str(row["n"])}
+    text |= {"left out": str(row["n_missing"]), "chi-squared": _short(row["statistic"], 5)}
+    text["df"] = "NA" if row["df"] is None else str(row["df"])
+    return _led(samples.within, text | _pvalues(row) | {"method": row["test_method"]})
+
+
+def score_test_report(
+    sets: Sequence[SampleSet],
+    rows: list[Row],
+    kind: str,
+    adjust: str | None,
+    scope: Scope,
+    blocks: str | None,
+) -> Report:
+    """`blocks` says what pairs the samples, if they are paired."""
+    test = "Stratified " * bool(scope.strata or blocks) + _SCORE_TESTS[kind]
+    if kind == "rank" and all(map(_are_complete_blocks, sets)):
+        test = "Friedman test"
+    design = scope.independent if blocks is None else f"samples paired by {blocks}"
+    unit = "value" if scope.strata or blocks else "missing value"
+    unit = "incomplete row" if blocks and not scope.by else unit
+    rounded = [_rounded_score_test(*each) for each in zip(sets, rows, strict=True)]
+    by = f" by {scope.by}" * bool(scope.by)
+    if len(rows) > 1 or sets[0].within:
+        heading = f"{test}{by}, {design}{_separately(sets[0].within)}; what is left out is counted."
+        return Report(rows, scope, [heading, *_adjustment(adjust, rows)], rounded)
+    row, text = rows[0], rounded[0]
+    subject = (
+        f"{row['column']}{by}: {row['n_groups']:,} {design}, {_counted(row['n'], 'value')}, "
+        f"{_left_out(row['n_missing'], unit)}."
+    )
+    outcome = f"chi-squared = {text['chi-squared']}, df = {text['df']}, p = {text['p']}"
+    return Report(
+        rows, scope, [subject, f"{test}."], rounded, [(test, f"{outcome} ({text['method']})")]
+    )

@@ -1,0 +1,63 @@
+"""Reading SAS, SPSS and Stata files."""
+
+import pickle
+import subprocess
+import sys
+from collections import Counter
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from ..cells.cell_text import by_value
+from ..cells.complaints import FileError
+from ..cells.file_columns import Declared, FileColumn, NumberColumn, TextColumn, number_text
+from ..cells.read_options import ReadOptions
+from ..cells.size_limits import check_width
+from ..tables.file_table import Table
+from ..tables.headers import FileRow
+
+_SCRIPT = Path(__file__).with_name("run_readstat.py")
+
+
+def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
+    """Read with pyreadstat's function for a `kind` of file, such as "sav"."""
+    if find_spec("pyreadstat") is None:
+        raise FileError("SAS, SPSS and Stata files need an extra: pip install 'rankwise[readstat]'")
+    command = [sys.executable, "-P", str(_SCRIPT), kind, options.encoding or ""]
+    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = cause or "it is damaged, or too large for the memory"
+        raise FileError(f"the file cannot be read as {kind}, and ended pyreadstat: {cause}.")
+    result = pickle.loads(done.stdout)
+    if isinstance(result, MemoryError):
+        raise result
+    if isinstance(result, ValueError):
+        raise FileError(f"the file cannot be read as {kind}: {result}.")
+    variables, notes = result
+    check_width(len(variables))
+    header = FileRow(0, [name for name, *_ in variables])
+    rows = range(1, len(variables[0][1]) + 1 if variables else 1)
+    return Table(header, [_column(*rest) for _, *rest in variables], rows, options, notes)
+
+
+def _column(cells: Any, labels: dict[Any, str], measure: str | None) -> FileColumn:
+    column: FileColumn
+    if isinstance(cells, list):
+        column = TextColumn(cells)
+        names = {str(code).rstrip(): label for code, label in labels.items()}
+        codes = sorted({*names, *cells} - {""}, key=by_value) if names else []
+    else:
+        column = NumberColumn(cells)
+        numbers = sorted(code for code in labels if not isinstance(code, str))
+        names = {number_text(code): labels[code] for code in numbers}
+        codes = list(names)
+    # Two codes with one label are two groups in the program that wrote them.
+    uses = Counter([*names.values(), *(code for code in codes if code not in names)])
+    names = {
+        code: text if uses[text] == 1 else f"{text} ({code})"
+        for code, text in names.items()
+        if text
+    }
+    role = "declared nominal" * (measure == "nominal")
+    return column.declaring(Declared([names.get(code, code) for code in codes], names, role=role))
