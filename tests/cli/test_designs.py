@@ -150,6 +150,9 @@ def test_scores_within_two_labels(run, trial):
             "--effect probability",
             ["b against a", "Probability of superiority", "(approximate, logit)"],
         ),
+        ("--effect probability", ["against 0.5)"]),
+        ("--effect win_odds", ["against 1)"]),
+        ("--effect probability --mu 0.4", ["against a shift of 0.4)", "--mu is a shift"]),
         ("--test dunn", ["Dunn's test mean rank difference ="]),
         ("--contrast rest", ["each group minus the rest"]),
     ],
@@ -193,6 +196,39 @@ def test_a_design_that_cannot_be(run, trial, line, cause):
     assert cause in run(command, trial, *rest).error
 
 
+@pytest.mark.parametrize(
+    ("effect", "title"), [("difference", "x - y"), ("ratio", "x / y"), ("win_odds", "x vs y")]
+)
+@pytest.mark.parametrize("design", [(), ("--strata", "s")])
+def test_two_columns_are_headed_by_their_effect(run, save, effect, title, design):
+    path = save("s,x,y\n" + "".join(f"{k % 2},{k + 2},{2 * k + 1}\n" for k in range(12)))
+    (row,) = run("estimate", path, "x", "y", "--effect", effect, *design, *JSON).rows
+    assert row["column"] == title
+
+
+@pytest.mark.parametrize("flags", ["--reference a", "--kind rank", "--strata s --kind rank"])
+def test_the_counts_of_the_analyses_add_up(run, save, flags):
+    rows = [f"{w},{g},1,{k}\n" for w in "uv" for g in "ab" for k in (1, 2, 4)]
+    path = save("w,g,s,x\n" + "".join(rows) + "u,a,1,\nv,,1,3\n,a,1,5\n,b,1,6\n,,1,7\n")
+    outcome = run("test", path, "x", "--by", "g", "--within", "w", *flags.split(), *JSON)
+    assert [row["n_missing"] for row in outcome.rows] == [1, 1]
+    assert "Rows without w are in no analysis: 3." in outcome.err
+
+
+def test_incomplete_subjects_are_announced(run, save):
+    rows = [f"{s},{t},{s * t % 5}\n" for s in range(1, 5) for t in (1, 2, 3)]
+    line = "y", "--by", "t", "--id", "s", "--kind", "rank"
+    assert "incomplete" not in run("test", save("s,t,y\n" + "".join(rows)), *line).out
+    path = save("s,t,y\n" + "".join(rows) + "5,1,2\n5,2,4\n5,3,\n6,1,3\n7,2,1\n7,3,2\n")
+    assert "3 incomplete subjects" in words(run("test", path, *line).out)
+
+
+def test_a_name_that_looks_like_an_option_stays_in_a_message(run, save):
+    path = save("g,test=1\na,1\nb,-2\n")
+    message = run("estimate", path, "--by", "g", "--effect", "ratio").error
+    assert "--effect ratio needs values that are positive, but column 'test=1'" in message
+
+
 def test_groups_that_never_meet(run, save):
     path = save("g,w,x\na,u,1\nb,v,2\n")
     assert (
@@ -201,10 +237,11 @@ def test_groups_that_never_meet(run, save):
     )
 
 
-def test_a_pair_without_a_within_label_is_counted_once(run, save):
+def test_a_pair_without_a_within_label_is_counted_apart(run, save):
     path = save("w,a,b\nu,1,2\nu,4,2\nu,7,\n,3,5\nu,9,3\n")
-    (row,) = run("test", path, "a", "b", "--paired", "--within", "w", *JSON).rows
-    assert (row["n_x"], row["n_missing"]) == (3, 2)
+    outcome = run("test", path, "a", "b", "--paired", "--within", "w", *JSON)
+    assert [(row["n_x"], row["n_missing"]) for row in outcome.rows] == [(3, 1)]
+    assert "Rows without w are in no analysis: 1." in outcome.err
 
 
 def test_each_two_of_three_paired_columns_keep_their_own_pairs(run, save):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from .commands import rankwise
-from .terminal import in_flags, tell
+from .terminal import spelled_as_flags, tell
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         tell("error", "there is not enough memory for this table.")
     except (ValueError, TypeError, OverflowError, ImportError) as error:
-        tell("error", in_flags(error))
+        tell("error", spelled_as_flags(str(error)))
     except Exception as error:
         if type(error).__module__.startswith("distributed"):
             tell("error", f"the Dask cluster could not finish the work: {error}")

@@ -200,7 +200,7 @@ def test(
 def _compared(
     chosen: ChosenColumns, settings: Settings, destination: Destination, *, estimates: bool
 ) -> tuple[list[Contrast], list[Row]]:
-    contrasts = chosen.contrasts()
+    contrasts = chosen.contrasts(settings.effect)
     if contrasts[0].paired or contrasts[0].y is None:
         refuse("two_sided", "one sample or to pairs")
     else:

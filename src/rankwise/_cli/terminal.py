@@ -8,18 +8,18 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from .._files import FileError, ReadOptions
+from .._files import ReadOptions
 from .._warnings import BROKEN_TIES
 
 # Control characters, line separators, and the marks that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_KEYWORD = re.compile(
-    r"\b(alternative|contrast|decimals|effect|kind|method|solver|test|ties|two_sided|zero_method)"
-    r"""=["']?([\w-]+)["']?"""
-)
-_OPTIONS = "|".join(ReadOptions.__annotations__)
-# An option of the reader, or text from the file, which must stay as it is.
-_OPTION = re.compile(rf"""`({_OPTIONS})`|(?<!\w)(['"]).*?\2""")
+# An option, as the reader or the library writes it; or text from the file, which stays as it is.
+_OPTION = re.compile(r"""`(\w+)`|\b(\w+)=(["']?)([\w-]+)\3|(?<!\w)(['"]).*?\5""")
+_OPTIONS = {
+    *ReadOptions.__annotations__,
+    *("alternative", "contrast", "decimals", "effect", "kind", "method", "solver", "test", "ties"),
+    *("two_sided", "zero_method"),
+}
 _SECONDS_BEFORE_PROGRESS = 1.0
 _SECONDS_BETWEEN_UPDATES = 0.2
 
@@ -42,17 +42,18 @@ def tell_notes(notes: list[str]) -> None:
     notes.clear()
 
 
+def as_flag(name: str, value: str | None = None) -> str:
+    return f"--{name.replace('_', '-')}{'' if value is None else f' {value}'}"
+
+
 def spelled_as_flags(message: str) -> str:
-    return _OPTION.sub(
-        lambda match: f"--{match[1].replace('_', '-')}" if match[1] else match[0], message
-    )
+    """A message of the reader or the library, with the options that it names as flags."""
 
+    def spelled(match: re.Match[str]) -> str:
+        name = match[1] or match[2]
+        return as_flag(name, match[4]) if name in _OPTIONS else match[0]
 
-def in_flags(problem: Exception) -> str:
-    """A message of the library, with its keyword arguments as the command's flags."""
-    if isinstance(problem, FileError):
-        return spelled_as_flags(str(problem))
-    return _KEYWORD.sub(lambda match: f"--{match[1].replace('_', '-')} {match[2]}", str(problem))
+    return _OPTION.sub(spelled, message)
 
 
 @contextmanager
@@ -69,7 +70,7 @@ def stage(activity: str) -> Iterator[None]:
             stack.callback(done.set)
         warnings.simplefilter("always", UserWarning)
         yield
-    for message in dict.fromkeys(in_flags(Warning(each.message)) for each in caught):
+    for message in dict.fromkeys(spelled_as_flags(str(each.message)) for each in caught):
         tell("note" if message.startswith(BROKEN_TIES) else "warning", message)
 
 

@@ -11,15 +11,17 @@ from .labels import Labels, parts_within
 
 
 def column_contrasts(
-    names: Sequence[str], columns: Sequence[Measurements], within: Sequence[Labels], paired: bool
+    title: str,
+    names: Sequence[str],
+    columns: Sequence[Measurements],
+    within: Sequence[Labels],
+    paired: bool,
 ) -> Iterator[Contrast]:
     """One column, or the first minus the second. Paired ones lack the same rows."""
-    title, sides = " - ".join(names), names if len(names) > 1 else [None, None]
-    nowhere, parts = parts_within(within) if within else (np.empty(0, np.intp), [])
+    sides = names if len(names) > 1 else [None, None]
     whole: list[tuple[dict[Any, Any], Any]] = [({}, None)]
-    for labels, rows in parts or whole:
-        samples, missing = zip(*(column.present(rows) for column in columns), strict=True)
-        lost = [own + column.weight(nowhere) for own, column in zip(missing, columns, strict=True)]
+    for labels, rows in parts_within(within)[1] if within else whole:
+        samples, lost = zip(*(column.present(rows) for column in columns), strict=True)
         x, y, *_ = *(Sample(_written_out(each)) if paired else each for each in samples), None
         yield Contrast(
             title, sides[0], sides[1], x, y, paired, lost[0] if paired else sum(lost), labels

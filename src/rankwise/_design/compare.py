@@ -106,7 +106,7 @@ def compare(
         - `n_x`, `n_y`: the values used from the group and from the reference.
         - `n_missing`: the missing values in those two groups, or with `id` the incomplete pairs,
           plus the rows that lack a label or whose stratum lacks the other group. All of these are
-          left out.
+          left out. A row without a `within` label is in no analysis, and is not counted.
         - `estimate`, `low`, `high`, `achieved_level`, `interval_method`: unless `effect` is None.
         - `statistic`, `pvalue`, `log_pvalue`, `rank_biserial`, `test_method`: from the test.
 
@@ -150,6 +150,7 @@ def compare(
     from .comparisons import comparison_rows
     from .contrasts import Grouping, Measurements
     from .frames import Frame
+    from .plan import check_design
     from .settings import Settings
 
     given = locals()
@@ -157,10 +158,7 @@ def compare(
     is_annotated = library_of(data) == "anndata"
     if layer is not None and not is_annotated:
         raise ValueError(f"layer is for an AnnData, but data is a {type(data).__name__}.")
-    if reference is not None and contrast in ("pairs", "rest"):
-        raise ValueError(
-            f"contrast={contrast!r} has no reference group, so reference must be None."
-        )
+    check_design(contrast, has_reference=reference is not None)
     frame = Frame(cast(Any, data).obs if is_annotated else data)
     roles = {"by": [by], "id": [] if id is None else [id]}
     for argument, names in roles.items():

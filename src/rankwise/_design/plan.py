@@ -1,6 +1,6 @@
 """Which rows of a table each comparison takes. That is the same for every column."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -14,13 +14,37 @@ from .labels import Labels, Positions, combined, parts_within
 CONTRASTS = ("reference", "pairs", "rest")
 
 
+def _keyword(name: str, value: str | None = None) -> str:
+    return name if value is None else f"{name}={value!r}"
+
+
+def check_design(
+    contrast: str,
+    paired_by: str | None = None,
+    *,
+    has_strata: bool = False,
+    has_reference: bool = False,
+    spelled: Callable[..., str] = _keyword,
+) -> None:
+    """Options that no table lets go together. `spelled` writes one as the caller knows it."""
+    if has_reference and contrast in ("pairs", "rest"):
+        reference = spelled("reference")
+        raise ValueError(
+            f"{spelled('contrast', contrast)} has no {reference} group, so leave {reference} out."
+        )
+    if paired_by is not None and (has_strata or contrast == "rest"):
+        option = spelled("strata") if has_strata else spelled("contrast", contrast)
+        raise ValueError(
+            f"{option} is for independent groups, so it cannot go with {spelled(paired_by)}."
+        )
+
+
 class Analysis(NamedTuple):
     """The rows that have one combination of the `within` labels."""
 
     within: dict[Any, Any]  # Those labels, by the names of their columns.
     groups: list[Positions]
-    unlabelled: Positions  # The rows without a group that might belong here.
-    strays: list[Positions]  # For each group, its rows that lack a `within` label.
+    unlabelled: Positions  # Its rows without a group.
 
 
 class Comparison(NamedTuple):
@@ -48,9 +72,7 @@ class Plan:
             raise ValueError(
                 f"a comparison needs two groups, but column {groups.name!r} has {found}."
             )
-        if subjects is not None and (strata or contrast == "rest"):
-            option = "strata" if strata else "contrast='rest'"
-            raise ValueError(f"{option} is for independent groups, so it cannot go with id.")
+        check_design(contrast, None if subjects is None else "id", has_strata=bool(strata))
         self.groups, self.subjects, self._within = groups, subjects, within
         self.strata = combined(strata) if strata else None
         codes = range(len(groups.levels))
@@ -75,22 +97,17 @@ class Plan:
 
     @cached_property
     def analyses(self) -> list[Analysis]:
-        count = len(self.groups.levels)
         if not self._within:
             unlabelled, groups = self.groups.positions()
-            return [Analysis({}, groups, unlabelled, [unlabelled[:0]] * count)]
+            return [Analysis({}, groups, unlabelled)]
 
         def by_group(rows: Positions) -> list[Positions]:
             unlabelled, groups = self.groups._replace(codes=self.groups.codes[rows]).positions()
             return [rows[own] for own in (unlabelled, *groups)]
 
-        nowhere, parts = parts_within(self._within)
-        unknown, *strays = by_group(nowhere)
-        split = ((labels, by_group(rows)) for labels, rows in parts)
-        return [
-            Analysis(labels, own, np.append(lone, unknown), strays)
-            for labels, (lone, *own) in split
-        ]
+        # A row without a `within` label is in no analysis, so none counts it.
+        split = ((labels, by_group(rows)) for labels, rows in parts_within(self._within)[1])
+        return [Analysis(labels, own, unlabelled) for labels, (unlabelled, *own) in split]
 
     def comparisons(self, analysis: Analysis) -> Iterator[Comparison]:
         for group, reference in self.sides:
@@ -98,7 +115,7 @@ class Plan:
             others = rest if reference is None else [reference]
             x, y = analysis.groups[group], _joined([analysis.groups[code] for code in others])
             # A row without a label might have belonged to any comparison, so each counts it.
-            unused = [analysis.unlabelled, *(analysis.strays[code] for code in (group, *others))]
+            unused = [analysis.unlabelled]
             if self.subjects is not None:
                 x, y, singles = self._paired(self.subjects, [x, y], [group, *others])
                 unused += singles

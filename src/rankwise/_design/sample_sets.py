@@ -10,6 +10,7 @@ import numpy as np
 from .._stats.score_test import ScoreTestResult
 from .comparisons import Row, led_by, with_adjusted
 from .contrasts import Measurements, Sample
+from .labels import Labels, Positions
 from .plan import Plan
 
 
@@ -21,6 +22,7 @@ class SampleSet(NamedTuple):
     samples: list[Sample]
     n_missing: int
     within: Mapping[Any, Any] = MappingProxyType({})
+    n_incomplete: int = 0  # The subjects that lack a value in some group, and have one in another.
 
 
 def sample_sets(
@@ -32,22 +34,30 @@ def sample_sets(
         if plan.subjects is not None:
             for group, rows in enumerate(analysis.groups):
                 plan.rows_with_subject(plan.subjects, rows, group)
-        left_out = np.concatenate([analysis.unlabelled, *analysis.strays])
         for name, column in zip(names, columns, strict=True):
             if strata is None:
                 parts = [column.present(rows) for rows in analysis.groups]
                 samples, missing = [own for own, _ in parts], sum(lack for _, lack in parts)
             else:
                 samples, missing = column.in_strata(analysis.groups, strata.codes)
-            missing += column.weight(left_out)
-            yield SampleSet(name, list(plan.groups.levels), samples, missing, analysis.within)
+            missing += column.weight(analysis.unlabelled)
+            incomplete = _incomplete(plan.subjects, analysis.groups, column) if plan.subjects else 0
+            levels = list(plan.groups.levels)
+            yield SampleSet(name, levels, samples, missing, analysis.within, incomplete)
+
+
+def _incomplete(subjects: Labels, groups: list[Positions], column: Measurements) -> int:
+    measured = [subjects.codes[rows[~column.missing[rows]]] for rows in groups]
+    codes = np.concatenate(measured)
+    values = np.bincount(codes[codes >= 0])
+    return int(np.count_nonzero((values > 0) & (values < sum(len(own) > 0 for own in measured))))
 
 
 def score_test_rows(
     sets: Sequence[SampleSet], test: Callable[..., ScoreTestResult], adjust: str | None
 ) -> list[Row]:
     rows, untested = [], ScoreTestResult(math.nan, None, math.nan, math.nan, "none")
-    for column, _, every, n_missing, within in sets:
+    for column, _, every, n_missing, within, _ in sets:
         samples, found = [sample for sample in every if sample.size], untested
         if len(samples) > 1:
             strata = None if samples[0].strata is None else [each.strata for each in samples]

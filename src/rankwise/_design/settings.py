@@ -24,6 +24,7 @@ from .._types import (
     TwoSided,
     ZeroMethod,
 )
+from .._warnings import holding_warnings
 from .dunn import standing
 from .multiplicity import ADJUSTMENTS
 
@@ -117,6 +118,14 @@ class Settings:
         for name, sample in given.items() if self.details else []:
             found[f"median_{name}"] = self._medians(sample)
         return found
+
+    def zeros_and_ties(self, given: dict[str, Any], paired: bool) -> tuple[bool, bool]:
+        """Whether the test of one comparison meets zero differences, and whether it meets ties."""
+        need: Need = "signed ranks" if paired or len(given) == 1 else "ranks"
+        request = Request(need, paired, self.mu, self.decimals, workers=self.workers)
+        with holding_warnings():  # The test itself has given them.
+            ties = load(given, request).ties()
+        return need == "signed ranks" and bool(ties.zeros), bool(ties.largest > 1)
 
     def _hodges_lehmann(self) -> HodgesLehmann:
         level = checked_level("confidence_level", self.confidence_level)

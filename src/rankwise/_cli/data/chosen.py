@@ -1,6 +1,7 @@
 """The columns that a command names, as the samples that it compares."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import click
@@ -30,6 +31,7 @@ from ..._files import (
     refuse_replicates,
     rough_value,
 )
+from ..._number_text import EFFECT_TERMS
 from ..._types import ScoreKind, ScoreTies
 from ..options.data_request import DataRequest
 from ..output.report import Scope
@@ -122,12 +124,19 @@ class ChosenColumns:
         if order and not any(f"{order[0]} = 1" in unit for unit in named):
             raise FileError(f"`order`: none of {listed(self.names)} holds these words.")
 
-    @property
+    @cached_property
     def scope(self) -> Scope:
         conditions = described(conditions_of(self._table))
         rows = [f"Rows where {conditions}: {self.kept_rows:,} of {self.total_rows:,}."]
+        rows = rows if conditions else []
+        if self.within and len(nowhere := np.flatnonzero(combined(self.within).codes < 0)):
+            names = " or ".join(each.name for each in self.within)
+            rows.append(f"Rows without {names} are in no analysis: {self._row_count(nowhere):,}.")
         by = self.groups.name if self.groups else None
-        return Scope(rows if conditions else [], by, [each.name for each in self.strata])
+        return Scope(rows, by, [each.name for each in self.strata])
+
+    def _row_count(self, rows: Positions) -> int:
+        return len(rows)
 
     @property
     def sample_count(self) -> int:
@@ -145,16 +154,17 @@ class ChosenColumns:
         )
         return grouping, [title], [column]
 
-    def contrasts(self) -> list[Contrast]:
+    def contrasts(self, effect: str | None) -> list[Contrast]:
         """Groups as --contrast says; without groups or it, the first column minus the second."""
         request = self._request
         is_plain = request.contrast == "reference" and not request.strata
         if self.groups is None:
             self._check_column_count(is_plain)
+        sign = EFFECT_TERMS[effect or "difference"].sign.replace("−", "-")
+        title = (f" {sign} " if request.contrast == "reference" else ", ").join(self.names)
         if self.groups is None and is_plain:
-            found = column_contrasts(self.names, self.columns, self.within, request.paired)
+            found = column_contrasts(title, self.names, self.columns, self.within, request.paired)
         else:
-            title = (" - " if request.contrast == "reference" else ", ").join(self.names)
             found = Grouping.all_contrasts(*self._grouped(title))
         contrasts = list(found)
         if all(contrast.is_empty for contrast in contrasts):
@@ -230,7 +240,7 @@ class ChosenColumns:
             if request.pairs_columns:
                 # Whole rows are counted, as pairs are.
                 sets = [s._replace(n_missing=s.n_missing // len(self.columns)) for s in sets]
-        for title, groups, samples, _, within in sets:
+        for title, groups, samples, _, within, _ in sets:
             if empty := [name for name, each in zip(groups, samples, strict=True) if not each.size]:
                 where = "".join(f", {name} {label}" for name, label in within.items())
                 test = f"the test of {quoted(title)}{where}"

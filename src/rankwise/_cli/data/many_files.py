@@ -156,8 +156,11 @@ class DatasetColumns(ChosenColumns):
         self._table = table.with_labels(columns, sorted(first_rows.values()))
         return [_DatasetColumn(source, index, pieces, found, keys) for index in self.indices]
 
+    def _row_count(self, rows: Positions) -> int:
+        return self.columns[0].weight(rows)
+
     def _left_out(self, index: int, rows: Positions) -> str:
-        name, count = quoted(self._table.names[index]), self.columns[0].weight(rows)
+        name, count = quoted(self._table.names[index]), self._row_count(rows)
         return f"rows with no {name} are left out: {count:,} in all."
 
     def _grouped(self, title: str) -> tuple[Grouping, list[str], Sequence[Measurements]]:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import click
 
+from ..._design.plan import check_design
 from ..._files import ReadOptions
+from ..terminal import as_flag
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,16 @@ class DataRequest:
             raise click.UsageError("With --by, pairs need --id, the column that names the subject.")
         if self.id is not None and self.counts is not None:
             raise click.UsageError("--counts does not go with --id: each row is one subject.")
-        if (self.paired or self.id is not None) and (self.strata or self.contrast == "rest"):
-            flag = "--strata" if self.strata else "--contrast rest"
-            raise click.UsageError(f"{flag} is for independent samples, not for pairs.")
-        if self.reference is not None and self.contrast != "reference":
-            raise click.UsageError(f"--contrast {self.contrast} has no --reference.")
+        try:
+            check_design(
+                self.contrast,
+                "id" if self.id is not None else "paired" if self.paired else None,
+                has_strata=bool(self.strata),
+                has_reference=self.reference is not None,
+                spelled=as_flag,
+            )
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
 
     @property
     def pairs_columns(self) -> bool:

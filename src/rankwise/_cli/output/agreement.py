@@ -4,8 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..._design.comparisons import Row
 from ..._design.contrasts import Contrast
 from ..._design.settings import Settings
@@ -56,7 +54,8 @@ def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:
             "They agree only where the data have no ties or zeros, and --method gives both one "
             "null distribution; the test allows for ties and zeros, and the interval does not."
         )
-    zeros, ties = _zeros_and_ties(contrast, settings)
+    given = {name: each.as_argument() for name, each in zip("xy", contrast.samples, strict=False)}
+    zeros, ties = settings.zeros_and_ties(given, contrast.paired)
     if zeros:
         return (
             f"The cause is zeros: the test gives no weight to differences of exactly "
@@ -76,26 +75,3 @@ def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:
     if ties:
         return "The cause is ties, which differ between the value under test and the limits."
     return "The cause is that they approximate the null distribution differently; see --method."
-
-
-def _zeros_and_ties(contrast: Contrast, settings: Settings) -> tuple[bool, bool]:
-    """Whether the values that the test ranks have zeros and ties, up to rounding error."""
-    samples = [sample for sample in (contrast.x, contrast.y) if sample is not None]
-    repeated = any(sample.counts is not None and sample.counts.max() > 1 for sample in samples)
-    x, *y = (
-        (values if counts is None else values[counts > 0]).astype(float)
-        for values, counts, _ in samples
-    )
-    if isinstance(settings.decimals, int):
-        x, *y = (values.round(settings.decimals) for values in (x, *y))
-    pooled = np.concatenate([x, *y])
-    stored = samples[0].values.dtype
-    noise = 4 * np.finfo(stored if stored.kind == "f" else float).eps
-    noise *= np.abs(pooled[np.isfinite(pooled)]).max(initial=0)
-    with np.errstate(invalid="ignore", over="ignore"):
-        if y and not contrast.paired:
-            ranked, zeros = np.concatenate([x - settings.mu, *y]), False
-        else:
-            ranked = np.abs(x - sum(y) - settings.mu)
-            zeros = bool((ranked <= noise).any())
-        return zeros, repeated or not (np.diff(np.sort(ranked)) > noise).all()

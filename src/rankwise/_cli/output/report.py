@@ -13,8 +13,10 @@ from ..._design.comparisons import Row
 from ..._design.contrasts import Contrast
 from ..._design.sample_sets import SampleSet
 from ..._design.settings import Settings
+from ..._files import listed
 from ..._number_text import (
     EFFECT_TERMS,
+    EffectTerms,
     estimate_texts,
     falls_short,
     level_text,
@@ -46,7 +48,7 @@ _LINE_WIDTH = 88
 class Scope(NamedTuple):
     """What a result is about, beyond its rows."""
 
-    # A sentence on the rows that were chosen, if not all were.
+    # Sentences on the rows that were chosen, if not all were.
     chosen_rows: list[str]
     by: str | None
     strata: list[str]
@@ -139,7 +141,9 @@ def comparison_report(
     terms, (test, symbol) = EFFECT_TERMS[effect], _test_of(contrasts[0], settings)
     side = settings.alternative
     sides = side if side == "two-sided" else f"one-sided ({side})"
-    hypothesis = f"{sides}, against {number_text(1 if effect == 'ratio' else settings.mu)}"
+    null = number_text(settings.mu or terms.null)
+    is_shifted = settings.mu != 0 and effect != "difference"
+    hypothesis = f"{sides}, against {'a shift of ' * is_shifted}{null}"
     level, estimated = level_text(settings.confidence_level), "estimate" in rows[0]
     names = {"difference": "Hodges-Lehmann estimate", "ratio": "Hodges-Lehmann ratio"}
     name = names.get(effect, terms.noun.capitalize())
@@ -151,9 +155,14 @@ def comparison_report(
     rounded = [_rounded(*each, settings, symbol) for each in zip(contrasts, rows, strict=True)]
     report = Report(rows, scope, [subject, methods, *_adjustment(settings.adjust, rows)], rounded)
     report.remarks = disagreements(contrasts, rows, settings) if estimated else []
+    if is_shifted:
+        report.remarks.append(
+            f"--mu is a shift, in the unit of the data, and moves only the test. It does not test "
+            f"whether the {terms.noun} is {null}."
+        )
     if len(rows) > 1 or first.within:
         return report
-    report.heading[0] = _subject(first, rows[0], terms.word, scope)
+    report.heading[0] = _subject(first, rows[0], terms, scope)
     row, text = rows[0], rounded[0]
     if estimated:
         interval, achieved = f"{level} confidence interval", "approximate"
@@ -183,18 +192,21 @@ def _medians(row: Row) -> list[str]:
     return [text if len(text) < 12 else number_text(float(f"{float(text):.6g}")) for text in texts]
 
 
-def _subject(contrast: Contrast, row: Row, word: str, scope: Scope) -> str:
+def _subject(contrast: Contrast, row: Row, terms: EffectTerms, scope: Scope) -> str:
     x, y = contrast.x, contrast.y
     unit = "incomplete pair" if contrast.paired else "value" if scope.strata else "missing value"
     missing = _left_out(contrast.n_missing, unit)
     if zeros := x.size - row.get("n_nonzero", x.size):
         missing = missing if contrast.n_missing else "none missing"
-        missing += (
-            f"; {_counted(zeros, 'zero difference')}, so the test rests on {x.size - zeros:,}"
+        zero = (
+            _counted(zeros, "ratio") + " of 1"
+            if terms.is_ratio
+            else _counted(zeros, "zero difference")
         )
+        missing += f"; {zero}, so the test rests on {x.size - zeros:,}"
     if y is None:
         return f"{contrast.column}, one sample: {_counted(x.size, 'value')}, {missing}."
-    difference = f" {word} ".join(contrast.sides)
+    difference = f" {terms.word} ".join(contrast.sides)
     if scope.by is not None:
         difference = f"{contrast.column} by {scope.by}: {difference}"
     if contrast.paired:
@@ -291,15 +303,30 @@ def score_test_report(
     unit = "incomplete row" if blocks and not scope.by else unit
     rounded = [_rounded_score_test(*each) for each in zip(sets, rows, strict=True)]
     by = f" by {scope.by}" * bool(scope.by)
+    remarks = _incomplete_subjects(sets)
     if len(rows) > 1 or sets[0].within:
         heading = f"{test}{by}, {design}{_separately(sets[0].within)}; what is left out is counted."
-        return Report(rows, scope, [heading, *_adjustment(adjust, rows)], rounded)
+        return Report(rows, scope, [heading, *_adjustment(adjust, rows)], rounded, [], remarks)
     row, text = rows[0], rounded[0]
     subject = (
         f"{row['column']}{by}: {row['n_groups']:,} {design}, {_counted(row['n'], 'value')}, "
         f"{_left_out(row['n_missing'], unit)}."
     )
     outcome = f"chi-squared = {text['chi-squared']}, df = {text['df']}, p = {text['p']}"
-    return Report(
-        rows, scope, [subject, f"{test}."], rounded, [(test, f"{outcome} ({text['method']})")]
+    summary = [(test, f"{outcome} ({text['method']})")]
+    return Report(rows, scope, [subject, f"{test}."], rounded, summary, remarks)
+
+
+def _incomplete_subjects(sets: Sequence[SampleSet]) -> list[str]:
+    counts = [
+        _counted(each.n_incomplete, "incomplete subject")
+        + f" in {', '.join([each.column, *each.within.values()])}" * (len(sets) > 1)
+        for each in sets
+        if each.n_incomplete
+    ]
+    remark = (
+        f"The data have {listed(counts, 5, str)}. Those with two values or more are kept, and "
+        "ranked among the values that they have. Friedman's test, as with columns and --paired, "
+        "leaves them all out, and can give another p-value."
     )
+    return [remark] if counts else []
