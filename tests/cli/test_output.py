@@ -3,9 +3,12 @@
 import csv
 import io
 import re
+import signal
+import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 
 from rankwise._cli import terminal
@@ -87,15 +90,68 @@ def test_the_name_of_the_output_chooses_its_format(run, save, tmp_path, name, st
     ("name", "cause"),
     [
         ("data.csv", "being read"),
-        ("r.xlsx", "cannot write"),
+        *((f"r.{ending}", "cannot write") for ending in ("xlsx", "HTML", "tex", "csv.gz", "xml")),
         ("no/r.csv", "no folder"),
         ("", "folder"),
     ],
 )
-def test_a_bad_output_is_refused(run, save, tmp_path, name, cause):
+@pytest.mark.parametrize("flags", [(), ("--format", "csv")])
+def test_a_bad_output_is_refused(run, save, tmp_path, name, cause, flags):
     path = save(NUMBERS)
-    assert cause in run("scores", path, "-o", tmp_path / name).error
+    assert cause in run("scores", path, "-o", tmp_path / name, *flags).error
     assert [each.read_text() for each in tmp_path.iterdir()] == [NUMBERS]
+
+
+@pytest.mark.parametrize("source", ["parts", "parts/*", "**/*.parquet"])
+def test_no_file_of_a_folder_is_overwritten(run, tmp_path, source):
+    (tmp_path / "parts").mkdir()
+    pd.DataFrame({"x": range(8)}).to_parquet(path := tmp_path / "parts" / "a.parquet")
+    before = path.read_bytes()
+    (tmp_path / "link.csv").hardlink_to(path)
+    for output in path, tmp_path / "link.csv":
+        assert "being read" in run("estimate", tmp_path / source, "-o", output).error
+    assert path.read_bytes() == before
+    for _ in range(2):
+        assert run("estimate", tmp_path / source, "-o", tmp_path / "parts" / "r.csv").status == 0
+
+
+@pytest.mark.parametrize("flag", ["-o", "--plot"])
+def test_redirected_standard_input_is_not_overwritten(run, save, monkeypatch, flag):
+    with (path := save(NUMBERS, "data.svg")).open() as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        assert "being read" in run("estimate", "-", flag, path).error
+    assert path.read_text() == NUMBERS
+
+
+def test_the_result_and_the_plot_are_two_files(run, save, tmp_path, monkeypatch):
+    line = "estimate", save(NUMBERS), "--plot", tmp_path / "p.svg"
+    assert "both go to" in run(*line, "-o", tmp_path / "." / "p.svg").error
+    with (tmp_path / "p.svg").open("w") as file, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", file)
+        assert "both go to" in run(*line).error
+
+
+def test_a_file_that_standard_output_appends_to_is_kept(run, save, monkeypatch):
+    with (log := save("earlier\n", "log.csv")).open("a") as file, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", file)
+        assert run("estimate", save(NUMBERS), "-o", log).status == 0
+    assert log.read_text().startswith("earlier\ncolumn,")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_process_that_is_ended_leaves_the_old_file(save, tmp_path, name):
+    script = f"""
+import pathlib, signal, sys
+from rankwise._cli.output.destination import replacing
+signal.signal(signal.{name}, signal.SIG_DFL)
+with replacing(pathlib.Path(sys.argv[1])) as file:
+    file.write(b"new")
+    signal.raise_signal(signal.{name})
+"""
+    done = subprocess.run([sys.executable, "-c", script, save("old\n")], check=False)
+    assert done.returncode == -getattr(signal, name)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old\n"]
 
 
 def test_an_interrupted_write_leaves_the_old_file(save, tmp_path):

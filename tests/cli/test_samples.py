@@ -22,6 +22,10 @@ def test_a_sample(run, case):
     if "stops" in case:
         assert case["stops"] in outcome.error
         return
+    if "says" in case:
+        assert outcome.rows
+        assert case["says"] in outcome.err
+        return
     for row, expected in zip(outcome.rows, case["rows"], strict=True):
         for key, value in expected.items():
             assert row[key] == (value if isinstance(value, str) else approx(value, rel=1e-9))

@@ -179,3 +179,23 @@ def test_a_condition_on_the_names_of_folders(folder, frame, run):
     frame.to_parquet("by_arm", partition_cols=["arm"])
     line = "estimate {} after --where arm=placebo"
     assert run(line.format("by_arm")) == run(line.format("whole.parquet"))
+
+
+@pytest.mark.parametrize("log", ["_delta_log/0.json", ".hoodie/a", "metadata/v1.metadata.json"])
+@pytest.mark.parametrize("source", [".", "parts", "parts/*.parquet"])
+def test_a_table_with_a_log_is_refused_however_it_is_named(folder, run, log, source):
+    (folder.parent / log).parent.mkdir()
+    (folder.parent / log).write_text("{}")
+    assert "also holds deleted rows" in run(f"estimate {source} after")[2]
+
+
+def test_files_that_each_have_some_ordered_categories(tmp_path, run):
+    for name, categories in ("1", ["high"]), ("2", ["low", "high"]):
+        labels = pd.Categorical(categories[:1] * 3, categories, ordered=True)
+        pd.DataFrame({"g": labels, "v": [1, 2, 4]}).to_parquet(tmp_path / f"{name}.parquet")
+    assert json.loads(run(f"test {tmp_path} --by g --format json")[1])[0]["reference"] == "low"
+
+
+def test_a_missing_text_is_sought_in_every_piece(frame, folder, run):
+    assert "no cell" not in run(f"test parts after --missing={frame.after.iloc[-1]}")[2]
+    assert "--missing '77' matches no cell" in run("test parts after --missing 77")[2]

@@ -4,10 +4,12 @@ import io
 import math
 from itertools import pairwise
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 from matplotlib import pyplot
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
@@ -71,6 +73,33 @@ def test_a_frequency_table_is_drawn_without_being_expanded(ax):
     plot.estimate(Tally([1, 2, 3], [10**8, 2 * 10**8, 10**8]), ax=ax)
     widths = [np.ptp(bar[:, 0]) for bar in collections(ax, LineCollection)[0].get_segments()]
     assert widths == approx([0.3, 0.6, 0.3])
+
+
+@pytest.mark.parametrize("times", [1, 7])
+def test_bars_of_all_samples_are_shares_on_one_scale(ax, times):
+    x, y = np.array([100, 100, 100, 100]), np.array([250, 100, 30, 20])
+    plot.estimate(Tally([1, 2, 3, 4], x * times), Tally([1, 2, 3, 4], y), ax=ax)
+    bars = [bar for each in collections(ax, LineCollection) for bar in each.get_segments()]
+    assert [np.ptp(bar[:, 0]) for bar in bars] == approx(list(0.6 * np.r_[y, x] / 250))
+
+
+def test_histograms_of_all_samples_have_one_area(ax, rng):
+    plot.estimate(rng.uniform(0, 1, 2000), rng.uniform(0, 4, 5000), ax=ax)
+    outlines = [each.get_paths()[0].vertices.T for each in ax.collections]
+    first, second = (abs(np.sum(x[:-1] * y[1:] - x[1:] * y[:-1])) for x, y in outlines)
+    assert first == approx(second, rel=1e-9)
+
+
+def test_points_of_all_samples_have_one_spacing(ax):
+    plot.estimate([1] * 41 + [2], [1] * 101 + [2], ax=ax)
+    widths = [np.ptp(each.get_offsets()[:, 0]) for each in collections(ax, PathCollection)]
+    assert widths == approx([0.6, 0.24])
+
+
+def test_the_key_of_a_dask_array_is_no_name(ax):
+    lazy = da.from_array(np.array(X), 3)
+    plot.estimate(lazy, xr.DataArray(lazy), ax=ax)
+    assert ax.child_axes[0].get_ylabel() == "x − y"
 
 
 def test_series_give_their_names_and_names_are_no_formulas(ax):

@@ -14,7 +14,7 @@ from .._warnings import BROKEN_TIES
 # Control characters, line separators, and the marks that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 # An option, as the reader or the library writes it; or text from the file, which stays as it is.
-_OPTION = re.compile(r"""`(\w+)`|\b(\w+)=(["']?)([\w-]+)\3|(?<!\w)(['"]).*?\5""")
+_OPTION = re.compile(r"""`(\w+)`|(?<![\w-])(\w+)=(["']?)([\w-]+)\3|(?<!\w)(['"]).*?\5""")
 _OPTIONS = {
     *ReadOptions.__annotations__,
     *("alternative", "contrast", "decimals", "effect", "kind", "method", "solver", "test", "ties"),

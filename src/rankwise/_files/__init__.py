@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from .cells.cell_text import PLAIN_NUMBER, as_label, is_number, rough_value
 from .cells.complaints import FileError, listed, nearest, pasted, quoted
+from .cells.file_columns import TIMES, Declared
 from .cells.read_options import ReadOptions
 from .cells.words import split_words
 from .formats.delimiters import BLANKS, WHOLE_LINE
+from .formats.folders import files_read, is_many
 from .formats.text import content_of
 from .reading import read_table
 from .tables.conditions import conditions_of, described, splittings
@@ -24,8 +26,10 @@ if TYPE_CHECKING:
 __all__ = [
     "BLANKS",
     "PLAIN_NUMBER",
+    "TIMES",
     "WHOLE_LINE",
     "Dataset",
+    "Declared",
     "FileError",
     "Piece",
     "ReadOptions",
@@ -34,7 +38,9 @@ __all__ = [
     "conditions_of",
     "content_of",
     "described",
+    "files_read",
     "find_column",
+    "is_many",
     "is_number",
     "listed",
     "nearest",

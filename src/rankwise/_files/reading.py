@@ -23,8 +23,10 @@ def read_table(data: Content, options: ReadOptions) -> Table:
     # A column of a condition points to the header as any other does, and is read as labels.
     ways = [way for text in options.where for way in splittings(text)[:1]]
     options = replace(options, wanted=(*options.wanted, *(way.column for way in ways)))
-    named = options.labels
-    options = replace(options, labels=(*named, *(way.column for way in ways if way.sign in "!=")))
+    named = options.label_columns
+    options = replace(
+        options, label_columns=(*named, *(way.column for way in ways if way.sign in "!="))
+    )
     table = _whole_table(data, kind, options)
     # What people type around a table is not found in files that programs write.
     is_searched = kind in ("text", "zip", "xls") and options.rows is None
@@ -36,7 +38,7 @@ def read_table(data: Content, options: ReadOptions) -> Table:
         fill_down(table, table.find(name))
     # Of a Parquet file, no label is read before the rows are chosen.
     if not ("" in options.missing or options.blank_label or (kind == "parquet" and conditions)):
-        for name in options.labels:
+        for name in options.label_columns:
             if table.has(name) or name.lstrip("@").isdigit():
                 settle_sparse_labels(table, table.find(name), is_grouping=name in named)
     rows = None
@@ -56,9 +58,9 @@ def _whole_table(data: Content, kind: str, options: ReadOptions) -> Table:
     if kind in ("zip", "xls"):
         from .formats.workbooks import read_workbook
 
-        return read_workbook(bytes(data), options, zipped=kind == "zip")
-    if options.sheet is not None:
-        raise FileError("`sheet` is for xlsx, xls and ods workbooks, and this file is none.")
+        return read_workbook(data, options, zipped=kind == "zip")
+    if options.sheet is not None and kind != "xport":
+        raise FileError("`sheet` is for workbooks and SAS transport files, and this is neither.")
     if kind == "text":
         return read_text(data, options)
     if options.header_row is not None or options.transpose:
@@ -71,7 +73,7 @@ def _whole_table(data: Content, kind: str, options: ReadOptions) -> Table:
     else:
         from .formats.statistical import read_statistical
 
-        table = read_statistical(bytes(data), kind, options)
+        table = read_statistical(data, kind, options)
     if options.rows is None:
         return table
     every = np.arange(len(table.row_numbers))

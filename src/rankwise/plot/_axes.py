@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 import rankwise
 
+from .._input.read.containers import is_dask, library_of
 from .._number_text import EFFECT_TERMS, EffectTerms, estimate_texts, falls_short, level_text
 
 DATA_COLOUR = "#2b6ca3"
@@ -70,7 +71,7 @@ def estimated(
     """The names of the samples, and the result of `hodges_lehmann` if it can be drawn."""
     samples = {"x": x} if y is None else {"x": x, "y": y}
     if labels is None:
-        labels = [getattr(sample, "name", None) or name for name, sample in samples.items()]
+        labels = [_name_of(sample) or name for name, sample in samples.items()]
     elif isinstance(labels, str):
         labels = [labels]
     if len(labels) != len(samples):
@@ -89,6 +90,13 @@ def estimated(
         interval,
         EFFECT_TERMS[options.get("effect", "difference")],
     )
+
+
+def _name_of(sample: Any) -> Any:
+    """A Dask array's name is the key of its tasks, which xarray also takes if it has no other."""
+    name = getattr(sample, "name", None)
+    array = sample.data if library_of(sample) == "xarray" else sample
+    return None if is_dask(array) and hasattr(array, "chunks") and name == array.name else name
 
 
 def linear(values: Any, terms: EffectTerms) -> NDArray[np.float64]:

@@ -27,7 +27,7 @@ from ._axes import (
     view_of,
     wrapped,
 )
-from ._points import MOST_POINTS, Counted, draw_sample, join_pairs
+from ._points import MOST_POINTS, Counted, draw_samples, join_pairs
 
 # The characters that fit under one sample, and along the right axis.
 _TICK_WIDTH = 14
@@ -162,16 +162,13 @@ def draw_data(
     first = len(samples) + paired + 0.6 * (paired and is_lost)
     positions = [*range(len(samples) + paired), *(first + k for k in range(len(intervals)))]
     ax.set_xlim(-0.5, right := positions[-1] + 0.5)
-    ticks = [
-        _labelled(ax, position, name, sample, total, swarm=not paired)
-        for position, (name, _), sample, total in zip(
-            positions, samples, counted, totals, strict=False
-        )
-    ]
+    beyond = draw_samples(ax, 0, counted, swarm=not paired)
+    ticks = list(map(_label, (name for name, _ in samples), counted, totals, beyond))
     if paired:
         ax.set_xlabel(join_pairs(ax, given[0][0], given[1][0], changes), fontsize="small")
         points = Counted.of(scale.zero + scale.factor * changes)
-        ticks.append(_labelled(ax, 2, f"each {terms.noun}", points, points.size, swarm=True))
+        beyond = draw_samples(ax, 2, [points], swarm=True)
+        ticks.append(_label(f"each {terms.noun}", points, points.size, *beyond))
         if is_lost:
             scale.draw(ax, 1.6, 2.4, "")
     scale = enlarged if is_lost else scale
@@ -190,14 +187,9 @@ def draw_data(
     ax.tick_params(axis="x", labelsize="small" if is_crowded else "medium")
 
 
-def _labelled(
-    ax: Axes, position: float, name: str, sample: Counted, total: int, *, swarm: bool
-) -> str:
-    """Draw a sample, and return the text that stands under it."""
-    counts = {
-        "left out": total - sample.size,
-        "off scale": draw_sample(ax, position, sample, swarm=swarm),
-    }
+def _label(name: str, sample: Counted, total: int, off_scale: int) -> str:
+    """The text that stands under a sample."""
+    counts = {"left out": total - sample.size, "off scale": off_scale}
     remarks = [f"{count:,} {remark}" for remark, count in counts.items() if count]
     return "\n".join([wrapped(name, _TICK_WIDTH), f"n = {sample.size:,}", *remarks])
 

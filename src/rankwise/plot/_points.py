@@ -1,5 +1,6 @@
 """One sample as points, bars or a histogram, and pairs as lines."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ MOST_POINTS = 300
 _MOST_LINES = 100
 _BINS = 80
 _HALF_WIDTH = 0.3
+_POINT_SPACING = 0.07
 
 
 class Counted(NamedTuple):
@@ -48,30 +50,48 @@ class Counted(NamedTuple):
         return [float(finite[0]), float(finite[-1])] if len(finite) else []
 
 
-def draw_sample(ax: Axes, position: float, sample: Counted, *, swarm: bool) -> int:
-    """Draw a sample within the axes' limits, and count the values beyond them."""
-    low, high = ax.get_ylim()
-    inside = (low <= sample.values) & (sample.values <= high)
-    values, counts = sample.values[inside], sample.counts[inside]
-    if sample.size <= MOST_POINTS:
-        points = np.repeat(values, counts.astype(np.intp))
-        offsets = _swarm((points - low) / (high - low)) if swarm else np.zeros(len(points))
-        size = 22 if sample.size <= 50 else 9
-        ax.scatter(position + offsets, points, size, DATA_COLOUR, alpha=0.8, linewidths=0, zorder=3)
-    elif len(values) > _BINS:
-        heights, edges = np.histogram(values, _bin_edges(values), weights=counts)
-        widths = np.repeat(_HALF_WIDTH * heights / heights.max(), 2)
-        steps = np.repeat(edges, 2)[1:-1]
-        sides = position - widths, position + widths
-        ax.fill_betweenx(steps, *sides, color=DATA_COLOUR, alpha=0.6, lw=0.4)
-    elif len(values):
-        # A hair's width keeps a rare value in sight.
-        widths = np.maximum(_HALF_WIDTH * counts / counts.max(), 0.004)
-        thickness = min(6, 120 / len(values))
-        ax.hlines(
-            values, position - widths, position + widths, DATA_COLOUR, linewidth=thickness, zorder=3
-        )
-    return sample.size - int(counts.sum())
+class _Shape(NamedTuple):
+    """A sample as it is drawn, with its `widths` in a unit that all of its `kind` share."""
+
+    kind: str
+    heights: NDArray[np.float64]
+    widths: NDArray[np.float64]
+    off_scale: int
+
+    @classmethod
+    def of(cls, sample: Counted, low: float, high: float) -> "_Shape":
+        inside = (low <= sample.values) & (sample.values <= high)
+        values, counts = sample.values[inside], sample.counts[inside]
+        beyond = sample.size - int(counts.sum())
+        if sample.size <= MOST_POINTS:
+            points = np.repeat(values, counts.astype(np.intp))
+            return cls("points", points, _swarm((points - low) / (high - low)), beyond)
+        if len(values) <= _BINS:
+            return cls("bars", values, counts / sample.size, beyond)
+        shares, edges = np.histogram(values, _bin_edges(values), weights=counts / sample.size)
+        density = shares / np.diff(edges) * (high - low)
+        return cls("histogram", np.repeat(edges, 2)[1:-1], np.repeat(density, 2), beyond)
+
+
+def draw_samples(ax: Axes, first: float, samples: Sequence[Counted], *, swarm: bool) -> list[int]:
+    """Draw samples side by side at one scale of width. Counts each one's values off the axes."""
+    shapes = [_Shape.of(sample, *ax.get_ylim()) for sample in samples]
+    for k, (kind, heights, widths, _) in enumerate(shapes):
+        widest = max(np.abs(each.widths).max(initial=0) for each in shapes if each.kind == kind)
+        middle, factor = first + k, _HALF_WIDTH / (widest or 1)
+        if kind == "points":
+            places = middle + widths * min(_POINT_SPACING, factor) * swarm
+            size = 22 if samples[k].size <= 50 else 9
+            ax.scatter(places, heights, size, DATA_COLOUR, alpha=0.8, linewidths=0, zorder=3)
+        elif kind == "histogram":
+            sides = middle - factor * widths, middle + factor * widths
+            ax.fill_betweenx(heights, *sides, color=DATA_COLOUR, alpha=0.6, lw=0.4)
+        elif len(heights):
+            # A hair's width keeps a rare value in sight.
+            half = np.maximum(factor * widths, 0.004)
+            thickness = min(6, 120 / max(len(s.heights) for s in shapes if s.kind == kind))
+            ax.hlines(heights, middle - half, middle + half, DATA_COLOUR, lw=thickness, zorder=3)
+    return [shape.off_scale for shape in shapes]
 
 
 def _bin_edges(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -84,13 +104,12 @@ def _bin_edges(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _swarm(heights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Sideways offsets that spread ascending points of about the same height."""
+    """Sideways steps that spread ascending points of about the same height."""
     rows = np.floor(heights * 40).astype(np.intp)
     sizes = np.bincount(rows, minlength=1)
     within = np.arange(len(rows)) - np.searchsorted(rows, rows)
     # From the middle outwards, to either side in turn.
-    steps = (within + 1) // 2 * (-1) ** within + (sizes[rows] % 2 == 0) / 2
-    return np.asarray(steps * min(0.07, 2 * _HALF_WIDTH / max(sizes.max(), 1)))
+    return np.asarray((within + 1) // 2 * (-1) ** within + (sizes[rows] % 2 == 0) / 2)
 
 
 def join_pairs(

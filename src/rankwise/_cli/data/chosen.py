@@ -66,6 +66,7 @@ class ChosenColumns:
             )
             self.strata = list(map(self._labels, request.strata))
             self.within = list(map(self._labels, request.within))
+        table.note_unmet()
         tell_notes(table.notes)
 
     def _read(self) -> Sequence[Measurements]:
@@ -99,15 +100,24 @@ class ChosenColumns:
         return values.astype(np.int64)
 
     def _labels(self, name: str) -> Labels:
-        table, index, is_group = self._table, self._table.find(name), name == self._request.by
-        named, blank = self._request.reference or "", table.options.blank_label or ""
-        cells = table.labels(index, [named], blank) if is_group else table.labels(index)
-        labels = text_labels(table.names[index], *cells, rough_value)
+        table, index, request = self._table, self._table.find(name), self._request
+        named = [request.reference] if name == request.by and request.reference else []
+        # Rows without a subject are not one subject.
+        blank = "" if name == request.id else table.options.blank_label or ""
+        labels = text_labels(table.names[index], *table.labels(index, named, blank), rough_value)
         if len(unlabelled := np.flatnonzero(labels.codes < 0)):
-            label = as_label(table.columns[index].cell(unlabelled[0]))
-            remedy = f" If they are a group, pass --blank-label {pasted(label or 'blank')}."
-            is_open = is_group and label not in table.options.missing
-            table.notes.append(self._left_out(index, unlabelled) + remedy * is_open)
+            codes, texts = table.columns[index].coded
+            cells = {texts[code] for code in np.unique(codes[unlabelled]).tolist()}
+            kept = sorted(map(as_label, cells - table.missing_cells(index)))
+            flags = [
+                f"--label {pasted(text)}" if text else "--blank-label 'blank'"
+                for text in kept
+                if text or name != request.id
+            ]
+            remedy = f" To keep them under a label, pass {' '.join(dict.fromkeys(flags))}." * bool(
+                flags
+            )
+            table.notes.append(self._left_out(index, unlabelled) + remedy)
         return labels
 
     def _left_out(self, index: int, rows: Positions) -> str:

@@ -36,7 +36,7 @@ from ..output.scored_table import Scored
 from .chosen import ChosenColumns
 
 if TYPE_CHECKING:
-    from ..._files import Dataset, Piece
+    from ..._files import Dataset, Declared, Piece
 
 # Each group takes its own passes over the files.
 _MOST_GROUPS = 1000
@@ -74,14 +74,15 @@ class _Source(NamedTuple):
 
 
 class _Census(NamedTuple):
-    """Of one piece. `present`, `categories` and `units` go by the index of the column."""
+    """Of one piece. `present`, `declared` and `units` go by the index of the column."""
 
     first_rows: dict[_Key, int]
     rows: Counter[_Key]
     present: dict[int, Counter[_Key]]
-    categories: dict[int, Sequence[str]]
+    declared: dict[int, Declared]
     units: dict[int, str]
     notes: list[str]
+    met: set[str]
 
 
 @dataclass
@@ -136,6 +137,7 @@ class DatasetColumns(ChosenColumns):
         tasks = [partial(_census, source, self.indices, piece) for piece in pieces]
         found: list[_Census] = _computed("census", "counting rows", tasks)
         table.notes += (note for each in found for note in each.notes)
+        table.met.update(*(each.met for each in found))
         units = [sorted({each.units[k] for each in found if k in each.units}) for k in self.indices]
         for name, own in zip(self.names, units, strict=True):
             if len(own) > 1:
@@ -150,7 +152,7 @@ class DatasetColumns(ChosenColumns):
         keys = sorted(first_rows, key=first_rows.__getitem__)
         _check_groups(", ".join(table.names[index] for index in labels), len(keys))
         columns = {
-            index: (texts, list(dict.fromkeys(t for each in found for t in each.categories[index])))
+            index: (texts, [each.declared[index] for each in found])
             for index, texts in zip(labels, zip(*keys, strict=True), strict=True)
         }
         self._table = table.with_labels(columns, sorted(first_rows.values()))
@@ -225,9 +227,9 @@ def _census(source: _Source, indices: list[int], piece: Piece) -> _Census:
             key: table.row_numbers[int(np.argmax(codes == code))] - piece.rows.start + 1
             for code, key in enumerate(keys)
         }
-        categories = {index: table.columns[index].declared.categories for index in source.labels}
+        declared = {index: table.columns[index].declared for index in source.labels}
         return _Census(
-            first_rows, tallied(slice(None)), present, categories, table.units, table.notes
+            first_rows, tallied(slice(None)), present, declared, table.units, table.notes, table.met
         )
 
 

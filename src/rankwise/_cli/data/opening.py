@@ -1,13 +1,12 @@
 """Opening FILE: one file in memory, or Parquet files on Dask."""
 
-import glob
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from ..._files import FileError, Table, content_of, open_dataset, read_table
+from ..._files import FileError, Table, content_of, is_many, open_dataset, read_table
 from ..options.data_request import DataRequest
 from ..options.flags import refuse
 from ..terminal import show_step, stage, tell, tell_notes
@@ -21,10 +20,9 @@ _FOR_ONE_FILE = (
 def open_columns(request: DataRequest) -> ChosenColumns:
     """The request's columns. A connection to a scheduler lasts as long as the command."""
     name, scheduler = request.file, request.scheduler
-    if request.by is None:
-        refuse("blank_label", "a command without --by")
-    is_many = Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
-    if scheduler is None and (name == "-" or not is_many):
+    if request.by is None and not (request.strata or request.within):
+        refuse("blank_label", "a command without --by, --strata or --within")
+    if scheduler is None and not is_many(name):
         return ChosenColumns(_open_table(request), request)
     refuse(_FOR_ONE_FILE, "a folder or pattern of Parquet files, or to --scheduler")
     try:
@@ -42,7 +40,7 @@ def open_columns(request: DataRequest) -> ChosenColumns:
 
 def _open_table(request: DataRequest) -> Table:
     wanted, labels = (*request.columns, *request.other_columns), tuple(request.label_columns)
-    options = replace(request.reading, wanted=wanted, labels=labels)
+    options = replace(request.reading, wanted=wanted, label_columns=labels)
     if request.file == "-" and sys.stdin.isatty():
         tell("note", "reading standard input; end it with Ctrl-D (Ctrl-Z on Windows).")
     data = sys.stdin.buffer.read() if request.file == "-" else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import click
 
 from ..._design.plan import check_design
-from ..._files import ReadOptions
+from ..._files import ReadOptions, quoted
 from ..terminal import as_flag
 
 
@@ -34,6 +34,8 @@ class DataRequest:
             raise click.UsageError("With --by, pairs need --id, the column that names the subject.")
         if self.id is not None and self.counts is not None:
             raise click.UsageError("--counts does not go with --id: each row is one subject.")
+        if both := set(self.reading.label) & set(self.reading.missing):
+            raise click.UsageError(f"--label and --missing both name {quoted(min(both))}.")
         try:
             check_design(
                 self.contrast,

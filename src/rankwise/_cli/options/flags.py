@@ -189,12 +189,15 @@ reading = together(
         multiple=True,
         callback=flag_values.order,
     ),
-    shaping.once("--blank-label TEXT", "The group of rows whose label is empty."),
+    shaping(
+        "--label TEXT", "A text such as NA is a label, and not missing. Repeatable.", multiple=True
+    ),
+    shaping.once("--blank-label TEXT", "The label of empty cells in --by, --strata and --within."),
     shaping(
         "--fill-down COLUMN", "Give its empty cells the value above. Repeatable.", multiple=True
     ),
     shaping("--transpose", "Samples are in rows, named by their first cell.", is_flag=True),
-    detected("--sheet NAME", "A workbook's sheet, by name or number."),
+    detected("--sheet NAME", "A workbook's sheet, or a table of an xpt file, by name or number."),
     detected(
         "--header-row N", "The row of column names; 0 if there is none.", type=click.IntRange(min=0)
     ),
@@ -205,7 +208,7 @@ reading = together(
     ),
     detected(
         "--missing TEXT",
-        "A cell that means missing, besides NA, n/a, '.' and empty. Repeatable.",
+        "A cell or value label that means missing, besides NA, n/a, '.' and empty. Repeatable.",
         multiple=True,
     ),
     detected(

@@ -3,20 +3,31 @@
 import io
 import os
 import shutil
+import signal
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from threading import current_thread, main_thread
+from typing import BinaryIO, TextIO
 
 import click
 
+from ..._files import files_read
 from ..terminal import stage
 from .formats import FORMATS
 
 _FORMAT_OF_SUFFIX = {".md": "markdown"} | {f".{name}": name for name in FORMATS if name != "table"}
-_NOT_WRITTEN = ".xlsx .xls .ods .parquet .sav .dta .docx .pdf .png"
+# Endings that promise another format than plain text. Any other is the user's own affair.
+_NOT_WRITTEN = (
+    "html htm xhtml xml tex latex typ rst rtf doc docx odt ppt pptx pdf ps eps svg png jpg jpeg "
+    "tif tiff gif xls xlsx xlsm xlsb ods parquet parq pq feather arrow ipc orc avro h5 h5ad hdf5 "
+    "nc sav zsav por dta xpt sas7bdat rds rda rdata mat npy npz pkl pickle db sqlite duckdb "
+    "jsonl ndjson yaml yml toml ipynb gz bz2 xz zst lz4 zip 7z tar tgz"
+)
+# What asks a process to end, where the system has it.
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 @dataclass(frozen=True)
@@ -44,22 +55,41 @@ class Destination:
 
 @dataclass(frozen=True)
 class Target:
-    """The values of -o and --format, and the file that is read."""
+    """The values of -o and --format, the file that is read, and the other that is written."""
 
     output: str | None
     format: str | None
     file: str
+    plot: str | None = None
 
     def checked(self, default: str) -> Destination:
-        if self.output is None or self.output == "-":
-            return Destination(None, self.format or default)
-        path = checked_path(self.output, self.file)
-        suffix = path.suffix.lower()
-        if self.format is None and suffix in _NOT_WRITTEN.split():
+        name = None if self.output == "-" else self.output
+        path = None if name is None else checked_path(name, self.file)
+        suffix = path.suffix.lower() if path else ""
+        # To replace the file behind /dev/stdout would lose what the shell has put there.
+        path = None if path is None or _is_behind(path, sys.stdout) else path
+        if self.plot is not None:
+            plot = Path(self.plot)
+            if _are_one(path, plot) if path else _is_behind(plot, sys.stdout):
+                raise click.UsageError(f"the result and --plot would both go to {self.plot}.")
+        if suffix[1:] in _NOT_WRITTEN.split():
             raise click.UsageError(
                 f"-o cannot write a {suffix} file. End the name in .csv, .tsv, .json, .md or .txt."
             )
         return Destination(path, self.format or _FORMAT_OF_SUFFIX.get(suffix, default))
+
+
+def _are_one(path: Path, other: Path) -> bool:
+    if path.exists() and other.exists():
+        return path.samefile(other)
+    return path.resolve() == other.resolve()
+
+
+def _is_behind(path: Path, stream: TextIO) -> bool:
+    """Whether the shell has redirected a stream to or from a file."""
+    with suppress(OSError, ValueError, AttributeError):
+        return path.is_file() and os.path.samestat(path.stat(), os.fstat(stream.fileno()))
+    return False
 
 
 def checked_path(name: str, source: str) -> Path:
@@ -70,9 +100,30 @@ def checked_path(name: str, source: str) -> Path:
         raise click.UsageError(f"cannot write {name}: there is no folder {path.parent}.")
     if path.exists() and not os.access(path, os.W_OK):
         raise click.UsageError(f"cannot write {name}: it is read-only.")
-    if path.is_file() and Path(source).is_file() and path.samefile(source):
-        raise click.UsageError(f"{name} is the file being read; write to another.")
+    if path.is_file() and (
+        _is_behind(path, sys.stdin)
+        if source == "-"
+        else any(_are_one(path, each) for each in files_read(source))
+    ):
+        raise click.UsageError(f"{name} is a file being read; write to another.")
     return path
+
+
+@contextmanager
+def _removing_if_ended(path: Path) -> Iterator[None]:
+    """Unlike Ctrl-C, these signals end Python without running any `finally`."""
+
+    def end(number: int, _: object) -> None:
+        with suppress(OSError):
+            path.unlink()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    with ExitStack() as stack:
+        for number in _ENDING_SIGNALS if current_thread() is main_thread() else ():
+            if signal.getsignal(number) == signal.SIG_DFL:
+                stack.callback(signal.signal, number, signal.signal(number, end))
+        yield
 
 
 @contextmanager
@@ -87,13 +138,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     target = path.resolve()
     partial = target.with_name(f".rankwise-{os.urandom(6).hex()}.part")
     try:
-        with partial.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, partial)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
+        with _removing_if_ended(partial):
+            with partial.open("xb") as file:
+                if target.exists():
+                    shutil.copymode(target, partial)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:

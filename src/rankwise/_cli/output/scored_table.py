@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._design.contrasts import Measurements
-from ..._files import FileError, Table, quoted
+from ..._files import TIMES, FileError, Table, is_number, quoted
 from ..._number_text import number_text
 from ..terminal import tell
 from .destination import Destination
@@ -67,8 +67,13 @@ def _text_rows(
 def _typed_cells(table: Table, index: int) -> Sequence[Cell]:
     """A column as numbers if it is nothing else, but not if it holds codes such as 007."""
     cells = table.columns[index].cells()
-    if not table.is_numeric(index) or any(
-        re.match(r"\s*0[0-9]|.*[%$€£¥₹(]|.+-\s*$", cell) for cell in cells
+    is_time = table.columns[index].declared.role == TIMES and not all(
+        map(is_number, filter(None, cells))
+    )
+    if (
+        is_time
+        or not table.is_numeric(index)
+        or any(re.match(r"\s*0[0-9]|.*[%$€£¥₹(]|.+-\s*$", cell) for cell in cells)
     ):
         return cells
     try:

@@ -4,19 +4,24 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import compress
+from graphlib import CycleError, TopologicalSorter
+from itertools import chain, compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .cell_text import StoredNumber
+from .complaints import FileError, listed
 from .size_limits import HEAD_ROWS
 
 Positions = NDArray[np.intp]
 
 # Whole numbers below this are exact as floats, and so are their sums and differences.
 LONG_INTEGER = 10**15
+
+# Roles.
+ROW_LABELS, TIMES = "row numbers", "dates or times"
 
 _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 
@@ -46,6 +51,26 @@ class Declared(NamedTuple):
     unit: str = ""
     # Why its numbers are no measurements, if they are not.
     role: str = ""
+    # Whether the categories have an order of their own, and not only that of their appearance.
+    is_ordered: bool = False
+
+
+def merged_categories(parts: Sequence[Declared]) -> list[str]:
+    """Those of the parts of a column, of which each may have only some."""
+    waiting = list(dict.fromkeys(text for part in parts for text in part.categories))
+    orders = {tuple(part.categories) for part in parts if part.is_ordered}
+    if len(orders) < 2:
+        return waiting
+    sorter = TopologicalSorter[str](dict.fromkeys(waiting, ()))
+    for lower, higher in chain.from_iterable(map(pairwise, sorted(orders))):
+        sorter.add(higher, lower)
+    try:
+        return list(sorter.static_order())
+    except CycleError as error:
+        raise FileError(
+            f"the parts of a column put {listed(error.args[1][:-1])} in different orders. "
+            "Write them all with one order of categories."
+        ) from None
 
 
 class FileColumn(ABC):
@@ -140,17 +165,22 @@ class CodedColumn(FileColumn):
         return CodedColumn(Coded(renumbered[codes], list(compress(self.coded.texts, used))))
 
 
+def number_text(value: float | np.number[Any]) -> str:
+    """The shortest text that gives the number back in its own type."""
+    return "" if value != value else StoredNumber(str(value).removesuffix(".0"))
+
+
 class NumberColumn(FileColumn):
-    def __init__(self, values: NDArray[Any]) -> None:
-        self._values = values
+    def __init__(self, values: NDArray[Any], text: Callable[[Any], str] = number_text) -> None:
+        self._values, self._text = values, text
 
     def cells(self, start: int = 0, stop: int | None = None) -> Sequence[str]:
         values = self._values[start:stop]
         pairs = zip(np.ma.getdata(values), np.ma.getmaskarray(values), strict=True)
-        return ["" if masked else number_text(value) for value, masked in pairs]
+        return ["" if masked else self._text(value) for value, masked in pairs]
 
     def _take(self, positions: Positions) -> FileColumn:
-        return NumberColumn(self._values[positions])
+        return NumberColumn(self._values[positions], self._text)
 
     def stored_numbers(self) -> NDArray[Any]:
         return self._values
@@ -160,7 +190,7 @@ class NumberColumn(FileColumn):
         present = ~np.ma.getmaskarray(self._values)
         codes = np.empty(len(present), np.intp)
         values, codes[present] = np.unique(np.ma.compressed(self._values), return_inverse=True)
-        texts = list(map(number_text, values))
+        texts = list(map(self._text, values))
         codes[~present] = len(texts)
         return Coded(codes, texts if present.all() else [*texts, ""])
 
@@ -206,8 +236,3 @@ def parse_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
     except ValueError:
         return None
     return None if (np.abs(values) >= LONG_INTEGER).any() else values
-
-
-def number_text(value: float | np.number[Any]) -> str:
-    """The shortest text that gives the number back in its own type."""
-    return "" if value != value else StoredNumber(str(value).removesuffix(".0"))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cell_text import (
+    MISSING_LABELS,
     Reading,
     as_label,
     is_accounting_negative,
@@ -90,10 +91,7 @@ def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any
             if (parts := split_unit(text)) and (reading := read_number(parts[0])):
                 readings[index] = reading._replace(symbol=parts[1])
     if faulty := [index for index in present if index not in readings]:
-        words = sorted({as_label(text) for text in present.values()})
-        raise BadCell(
-            faulty[0], _why_no_number(trimmed(texts[faulty[0]]), words, notation.options.order)
-        )
+        raise BadCell(faulty[0], _why_no_number(trimmed(texts[faulty[0]]), texts, notation))
 
     _refuse_mixtures(texts, readings, marks=not notation.options.decimal_mark)
     own = MarkEvidence.of(readings.values())
@@ -101,7 +99,8 @@ def parse_numbers(texts: Sequence[str], notation: Notation) -> tuple[NDArray[Any
     return _to_array(forms, len(texts)), readings[min(readings)].symbol if readings else ""
 
 
-def _why_no_number(text: str, column: list[str], order: Sequence[str]) -> str:
+def _why_no_number(text: str, texts: Sequence[str], notation: Notation) -> str:
+    column = {as_label(each) for each in texts if notation.is_present(each)}
     leave_out = f"or pass `missing` {pasted(text)} to leave such cells out."
     if not text.isprintable():
         leave_out = "or empty the cell."
@@ -123,9 +122,11 @@ def _why_no_number(text: str, column: list[str], order: Sequence[str]) -> str:
             f"is not a number. Correct it in the file, {leave_out} If the row is not data, "
             "name the rows that are with `rows`, or the header with `header_row`."
         )
-    if order:
+    if notation.options.order:
         return "is not listed in `order`, nor is any other word of the column."
-    words = f" {pasted(joined_words(column))}, rearranged" if len(column) <= _MOST_WORDS else ","
+    # Among words, None is an answer like any other.
+    answers = sorted(set(map(as_label, texts)) - MISSING_LABELS - notation.missing)
+    words = f" {pasted(joined_words(answers))}, rearranged" if len(answers) <= _MOST_WORDS else ","
     return (
         "is not a number, nor is most of the column. If it is an outcome in words, "
         f"list them with `order`{words} from lowest to highest."

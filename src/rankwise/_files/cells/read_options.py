@@ -1,6 +1,9 @@
 """What a caller may say about a file."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+from .cell_text import MISSING_LABELS, as_label
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,8 @@ class ReadOptions:
     header_row: int | None = None
     rows: tuple[range, ...] | None = None
     missing: tuple[str, ...] = ()
+    # Texts such as NA that are labels, and do not mean that one is missing.
+    label: tuple[str, ...] = ()
     label_case: str | None = None
     transpose: bool = False
     fill_down: tuple[str, ...] = ()
@@ -26,4 +31,9 @@ class ReadOptions:
     # The columns that the caller will ask for: they point to the header and to its code page.
     wanted: tuple[str, ...] = ()
     # Those of them that it will read as labels.
-    labels: tuple[str, ...] = ()
+    label_columns: tuple[str, ...] = ()
+
+    @cached_property
+    def missing_labels(self) -> frozenset[str]:
+        kept = map(as_label, (*self.label, self.blank_label or ""))
+        return MISSING_LABELS.difference(kept) | {"", *map(as_label, self.missing)}

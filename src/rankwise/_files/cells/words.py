@@ -32,7 +32,10 @@ def word_codes(
         keys = list(map(folded, scale))
         codes = {key: k for k, key in enumerate(keys, lowest) if keys.count(key) == 1}
         codes |= {word: k for k, word in enumerate(scale, lowest)}
-        found = [codes.get(label, codes.get(folded(label))) for label in labels]
+        found = [
+            None if label in missing else codes.get(label, codes.get(folded(label)))
+            for label in labels
+        ]
         known = [label for label, code in zip(labels, found, strict=True) if code is not None]
         unknown = set(labels).difference(known, MISSING_LABELS, missing)
         # A column of numbers may hold some of what is listed, as 0 or None.

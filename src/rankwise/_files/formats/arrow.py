@@ -20,6 +20,7 @@ from ..cells.file_columns import (
     NumberColumn,
     Positions,
     TextColumn,
+    merged_categories,
 )
 from .buffers import ascii_array, flags, gathered, index_array, nulls, view
 
@@ -99,10 +100,20 @@ def blank_cells(text: pa.Array) -> NDArray[np.bool_]:
 def column_of(stored: pa.ChunkedArray) -> FileColumn:
     """A column of any Arrow type."""
     if pa.types.is_dictionary(stored.type):
-        stored = stored.unify_dictionaries()
-        categories = [str(level) for chunk in stored.chunks[:1] for level in chunk.dictionary]
+        is_ordered = stored.type.ordered
+        chunks = stored.chunks if is_ordered else stored.unify_dictionaries().chunks[:1]
+        parts = [Declared(list(map(str, c.dictionary)), is_ordered=is_ordered) for c in chunks]
         column = column_of(stored.cast(stored.type.value_type))
-        return column.declaring(column.declared._replace(categories=categories))
+        categories = merged_categories(parts)
+        return column.declaring(
+            column.declared._replace(categories=categories, is_ordered=is_ordered)
+        )
+    if isinstance(stored.type, pa.BaseExtensionType) and pa.types.is_integer(
+        stored.type.storage_type
+    ):
+        return column_of(
+            pa.chunked_array([c.storage for c in stored.chunks], stored.type.storage_type)
+        )
     if pa.types.is_duration(stored.type):
         return column_of(stored.cast(pa.int64())).declaring(Declared(unit=stored.type.unit))
     if pa.types.is_floating(stored.type) or pa.types.is_integer(stored.type):

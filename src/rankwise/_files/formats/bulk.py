@@ -132,7 +132,7 @@ def read_bulk(
     while stop > start and data[stop - 1] in b"\r\n":
         stop -= 1
     body = _Body(data, start, stop, delimiter, width)
-    keys = set(map(name_key, options.labels))
+    keys = set(map(name_key, options.label_columns))
     labelled = {index for index, name in enumerate(header or []) if name_key(name) in keys}
     for read in partial(_read_typed, labelled=labelled), _read_as_text:
         with suppress(pa.ArrowInvalid):

@@ -1,6 +1,5 @@
 """A folder or glob of Parquet files, as pieces that are read one at a time, anywhere."""
 
-import glob
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -13,7 +12,6 @@ from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import parquet
 
 from ..cells.complaints import FileError, listed, quoted
 from ..cells.file_columns import Coded, CodedColumn, FileColumn, LazyColumns, Positions
@@ -22,7 +20,8 @@ from ..cells.size_limits import HEAD_ROWS
 from ..tables.conditions import Seen, check_matches, conditions_of, matching_rows
 from ..tables.file_table import Table
 from ..tables.headers import FileRow
-from .parquet import as_file_errors, data_columns, group_sizes, read_column
+from .folders import is_parquet, listed_files
+from .parquet import as_file_errors, data_columns, group_sizes, parquet_file, read_column
 
 # Row groups are joined into pieces of up to this many rows; a larger one stays whole.
 PIECE_ROWS = 1 << 20
@@ -114,8 +113,8 @@ class Dataset:
 
 def dataset_at(source: str, options: ReadOptions) -> Dataset:
     """Reads the footers of the files, which must all have the same columns."""
-    root, paths = _listed(source)
-    others = [path for path in paths if not _is_parquet(path)]
+    root, paths = listed_files(source)
+    others = [path for path in paths if not is_parquet(path)]
     names: list[str] = []
     pieces: list[Piece] = []
     types: dict[str, dict[str, Path]] = defaultdict(dict)
@@ -160,55 +159,6 @@ def _meaning(kind: pa.DataType) -> str:
     return "plain numbers or text" if is_plain else {"float": "float32"}.get(name, name)
 
 
-def _listed(source: str) -> tuple[Path, list[Path]]:
-    """The folder below which files were sought, and the files, with part.9 before part.10."""
-    root = Path(source)
-    if root.exists():
-        matches = [root]
-        root = root if root.is_dir() else root.parent
-    else:
-        # Path.glob takes no absolute pattern.
-        matches = list(map(Path, glob.glob(source, recursive=True)))  # noqa: PTH207
-        root = next(each for each in (root, *root.parents) if not glob.has_magic(str(each)))
-    found = {path for match in matches for path in _files_in(match)}
-    # A file that links lead to as well is read once.
-    distinct: dict[Path, Path] = {}
-    for path in sorted(found, key=_natural_order):
-        if path == Path(source) or not _is_hidden(path, root):
-            distinct.setdefault(path.resolve(), path)
-    return root, list(distinct.values())
-
-
-def _files_in(path: Path) -> Iterator[Path]:
-    """Unlike rglob, this follows links to folders, and stops at one that it may not read."""
-    if not path.is_dir():
-        yield path
-        return
-    for child in path.iterdir():
-        yield from _files_in(child)
-
-
-def _is_hidden(path: Path, root: Path) -> bool:
-    """Writers keep their logs, summaries and unfinished files under such names."""
-    parts = path.relative_to(root).parts
-    if "_delta_log" in parts:
-        raise FileError(
-            f"{root} is a Delta table, whose folder also holds deleted rows. Export it as Parquet."
-        )
-    return any(part.startswith(("_", ".")) and "=" not in part for part in parts)
-
-
-def _natural_order(path: Path) -> tuple[list[Any], Path]:
-    parts = re.split("([0-9]+)", str(path))
-    return [int(part) if k % 2 else part for k, part in enumerate(parts)], path
-
-
-def _is_parquet(path: Path) -> bool:
-    """A damaged file that is named as one is an error later, not a file to pass over."""
-    with path.open("rb") as file:
-        return file.read(4) == b"PAR1" or path.suffix.lower() in (".parquet", ".parq", ".pq")
-
-
 def _partitions(path: Path, root: Path) -> Iterator[tuple[str, str]]:
     for folder in path.relative_to(root).parts[:-1]:
         key, equals, text = folder.partition("=")
@@ -231,7 +181,7 @@ def _spans(sizes: list[int]) -> Iterator[tuple[range, range]]:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        with as_file_errors(), parquet.ParquetFile(path) as file:
+        with as_file_errors(), parquet_file(path) as file:
             yield file
     except FileError as error:
         raise FileError(f"{path}: {error}") from None

@@ -37,10 +37,11 @@ def to_utf8(content: Content, options: ReadOptions, notes: list[str]) -> Content
     is_ascii = np.frombuffer(content, np.int8).min(initial=1) > 0
     if is_ascii and options.encoding is None and content[-1:] != b"\x1a":
         return content
-    data = bytes(content)
-    encoding = options.encoding or _marked_encoding(data)
+    encoding = options.encoding or _marked_encoding(content[:_SAMPLE_BYTES])
     if encoding is None:
-        _refuse_binary(data)
+        _refuse_binary(content)
+    data = bytes(content)
+    if encoding is None:
         if data.isascii() or _decodes(data, "utf-8"):
             return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS programs
         encoding = _guess_code_page(data, options.wanted)
@@ -73,11 +74,11 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _refuse_binary(data: bytes) -> None:
-    if b"\0" in data:
+def _refuse_binary(data: Content) -> None:
+    if data.find(b"\0") >= 0:
         raise FileError(
-            "the file holds zero bytes, so it is damaged or is neither text nor a known kind of "
-            "table. If it is text, name its encoding with `encoding`."
+            "the file is no known kind of table, and has zero bytes (NUL) in it, as text does not. "
+            "It may be damaged. If it is text, name its encoding with `encoding`."
         )
 
 

@@ -32,6 +32,24 @@ _FOREIGN = {
     "a web page, a document, XML or JSON, which are not read. Save the table as CSV or xlsx": (
         rb'(?i)\s*(?:<\?xml|<!doctype|<html|<table|\[?\s*\{\s*"|\{\\rtf|%PDF)'
     ),
+    "HDF5 (.h5ad, .h5, .loom or .mat), which is not read. Export the table as CSV or Parquet; or "
+    "in Python, pass an AnnData to rankwise.compare": rb"\x89HDF\r\n|MATLAB [57]\.[03] MAT-file",
+    "Feather (Arrow IPC), which is not read. Save the table as Parquet or CSV": (
+        rb"ARROW1\0|FEA1\0|\xff{4}..\0\0.\0\0\0"
+    ),
+    "an SQLite or DuckDB database, which is not read. Export the table as CSV or Parquet": (
+        rb"SQLite format 3\0|.{8}DUCK.\0"
+    ),
+    "a NumPy array (.npy) or a pickle, which are not read. Save the table as CSV or Parquet": (
+        rb"\x93NUMPY|\x80[\2\3][c(\]}]|\x80[\4\5]\x95"
+    ),
+    "ORC, Avro or NetCDF, which are not read. Save the table as CSV or Parquet": (
+        rb"ORC[\0-\x08\x11]|ORC\n.{0,99}\0|Obj\x01|CDF[\1\2\5]"
+    ),
+    "a SAS transport file from PROC CPORT, which only SAS reads. Write it with the XPORT engine": (
+        rb"\*\*COMPRESSED\*\*|LIB CONTROL"
+    ),
+    "a picture. Save the table as CSV or xlsx": rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*",
     "an archive, or compressed but not by gzip, bzip2 or xz. Unpack it first": (
         rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|.{257}ustar(?:\x0000|  \0)"
     ),
@@ -61,7 +79,9 @@ def unpacked(data: Content) -> Content:
         return data
     result = io.BytesIO()
     try:
-        with importlib.import_module(module).open(io.BytesIO(data)) as file:
+        packed = io.BytesIO(data) if isinstance(data, bytes) else data  # A map is not copied.
+        packed.seek(0)
+        with importlib.import_module(module).open(packed) as file:
             while result.tell() <= MAX_UNPACKED_BYTES and result.write(file.read(_CHUNK_BYTES)):
                 pass
     except MemoryError:

@@ -49,16 +49,19 @@ _ODS_FORMULA = rb'<table:table-cell office:value-type="string" office:string-val
 _ODS_VALUE = re.compile(rb'\s(?:office|calcext):(?:value-type|value|string-value)="[^"]*"')
 
 
+def check_size(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise FileError(
+            f"the workbook unpacks to {size:,} bytes or more; the limit is {MAX_UNPACKED_BYTES:,}. "
+            "Save the sheet as CSV."
+        )
+
+
 def prepared(data: bytes) -> bytes:
     """The package with its faulty cells as text, or an error if it is past a limit."""
     with zipfile.ZipFile(io.BytesIO(data)) as package:
         # zipfile stops at a member's declared size, so a false one cannot get past this.
-        size = sum(member.file_size for member in package.infolist())
-        if size > MAX_UNPACKED_BYTES:
-            raise FileError(
-                f"the workbook unpacks to {size:,} bytes; the limit is {MAX_UNPACKED_BYTES:,}. "
-                "Save the sheet as CSV."
-            )
+        check_size(sum(member.file_size for member in package.infolist()))
         names = package.namelist()
         if not {"xl/workbook.xml", "content.xml"} & set(names):
             raise FileError(f"the file is {_archive_kind(names)}.")

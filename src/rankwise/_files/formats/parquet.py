@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from ..cells.complaints import FileError
-from ..cells.file_columns import FileColumn, LazyColumns, Positions
+from ..cells.file_columns import TIMES, FileColumn, LazyColumns, Positions
 from ..cells.read_options import ReadOptions
 from ..cells.size_limits import check_width
 from ..tables.file_table import Table
@@ -27,13 +27,18 @@ def as_file_errors() -> Iterator[None]:
         yield
     except FileError:
         raise
-    except (pa.ArrowException, OSError, ValueError) as error:
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise FileError(f"the Parquet file cannot be read: {error}") from None
+
+
+def parquet_file(source: Any) -> Any:
+    # In nanoseconds, the timestamps that Spark and Hive write would wrap outside 1677 to 2262.
+    return parquet.ParquetFile(source, coerce_int96_timestamp_unit="us")
 
 
 def read_parquet(data: Content, options: ReadOptions) -> Table:
     with as_file_errors():
-        file = parquet.ParquetFile(pa.BufferReader(pa.py_buffer(data)))
+        file = parquet_file(pa.BufferReader(pa.py_buffer(data)))
         names, kept = file.schema_arrow.names, data_columns(file)
 
     def make(index: int, rows: Positions | None) -> FileColumn:
@@ -83,4 +88,13 @@ def read_column(file: Any, index: int, groups: Sequence[int], rows: Positions | 
         stored = pa.chunked_array(chunks, field.type)
         if len(stored) != (start if rows is None else len(rows)):
             raise ValueError(f"column {field.name!r} lacks some of its rows")
-        return column_of(stored)
+        column = column_of(stored)
+        return column.declaring(column.declared._replace(role=_role(schema, field)))
+
+
+def _role(schema: pa.Schema, field: pa.Field) -> str:
+    # An extension type is a mere remark on the field until pandas has registered it.
+    remark = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
+    if getattr(field.type, "extension_name", remark) == "pandas.period":
+        return TIMES
+    return "the index" * (field.name in (schema.pandas_metadata or {}).get("index_columns", []))

@@ -15,10 +15,13 @@ import pyreadstat
 
 
 def read(kind: str, encoding: str = "") -> list[tuple[Any, ...]]:
-    """Each variable's name, its numbers or texts, its value labels and its level of measurement."""
+    """Each variable's name, numbers or texts, value labels, level of measurement and format."""
     extra = {"encoding": encoding} if encoding and kind != "por" else {}
     stored, meta = getattr(pyreadstat, f"read_{kind}")(
-        io.BytesIO(sys.stdin.buffer.read()), output_format="dict", **extra
+        io.BytesIO(sys.stdin.buffer.read()),
+        output_format="dict",
+        disable_datetime_conversion=True,
+        **extra,
     )
     return [
         (
@@ -26,15 +29,15 @@ def read(kind: str, encoding: str = "") -> list[tuple[Any, ...]]:
             _cells(list(cells), meta.readstat_variable_types[name]),
             meta.variable_value_labels.get(name, {}),
             meta.variable_measure.get(name),
+            meta.original_variable_types.get(name),
         )
         for name, cells in stored.items()
     ]
 
 
 def _cells(cells: list[Any], stored_as: str) -> Any:
-    kinds = set(map(type, cells)) - {type(None)}
-    if stored_as == "string" or not all(issubclass(kind, int | float) for kind in kinds):
-        return ["" if cell is None or cell != cell else str(cell) for cell in cells]
+    if stored_as == "string":
+        return [cell if isinstance(cell, str) else "" for cell in cells]
     # Stata's default type comes widened, which would hide that 0.699999988 is the decimal 0.7.
     return np.array(cells, np.float32 if stored_as == "float" else np.float64)
 

@@ -1,6 +1,8 @@
 """Reading SAS, SPSS and Stata files."""
 
+import codecs
 import pickle
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -10,21 +12,34 @@ from typing import Any
 
 from ..cells.cell_text import by_value
 from ..cells.complaints import FileError
-from ..cells.file_columns import Declared, FileColumn, NumberColumn, TextColumn, number_text
+from ..cells.file_columns import (
+    TIMES,
+    Declared,
+    FileColumn,
+    LazyColumns,
+    NumberColumn,
+    Positions,
+    TextColumn,
+    number_text,
+)
 from ..cells.read_options import ReadOptions
 from ..cells.size_limits import check_width
 from ..tables.file_table import Table
 from ..tables.headers import FileRow
+from .decoding import Content
+from .times import clock_of
+from .transport import whole_member
 
 _SCRIPT = Path(__file__).with_name("run_readstat.py")
 
 
-def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
+def read_statistical(data: Content, kind: str, options: ReadOptions) -> Table:
     """Read with pyreadstat's function for a `kind` of file, such as "sav"."""
     if find_spec("pyreadstat") is None:
         raise FileError("SAS, SPSS and Stata files need an extra: pip install 'rankwise[readstat]'")
-    command = [sys.executable, "-P", str(_SCRIPT), kind, options.encoding or ""]
-    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    content = whole_member(data, options.sheet) if kind == "xport" else data
+    command = [sys.executable, "-P", str(_SCRIPT), kind, _iconv_name(options.encoding or "")]
+    done = subprocess.run(command, input=memoryview(content), capture_output=True, check=False)
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         cause = cause or "it is damaged, or too large for the memory"
@@ -38,10 +53,30 @@ def read_statistical(data: bytes, kind: str, options: ReadOptions) -> Table:
     check_width(len(variables))
     header = FileRow(0, [name for name, *_ in variables])
     rows = range(1, len(variables[0][1]) + 1 if variables else 1)
-    return Table(header, [_column(*rest) for _, *rest in variables], rows, options, notes)
+
+    def make(index: int, chosen: Positions | None) -> FileColumn:
+        column = _column(kind, *variables[index][1:])
+        return column if chosen is None else column.take(chosen)
+
+    return Table(header, LazyColumns(len(variables), make), rows, options, notes)
 
 
-def _column(cells: Any, labels: dict[Any, str], measure: str | None) -> FileColumn:
+def _iconv_name(encoding: str) -> str:
+    """ReadStat converts text with iconv, which spells some encodings otherwise than Python."""
+    try:
+        name = codecs.lookup(encoding).name
+    except LookupError:
+        return encoding
+    name = {"mac-roman": "macintosh", "utf-8-sig": "utf-8"}.get(name, name)
+    return re.sub("^iso(?=[0-9])", "iso-", re.sub("(?<!shift)_", "-", name))
+
+
+def _column(
+    kind: str, cells: Any, labels: dict[Any, str], measure: str | None, format: str | None
+) -> FileColumn:
+    if not isinstance(cells, list) and not labels and (clock := clock_of(kind, format)):
+        times = NumberColumn(cells, clock.text)
+        return times.declaring(Declared(times.coded.texts, unit=clock.unit, role=TIMES))
     column: FileColumn
     if isinstance(cells, list):
         column = TextColumn(cells)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..cells.cell_text import is_number, is_value, trimmed
 from ..cells.complaints import FileError
-from ..cells.file_columns import Declared
+from ..cells.file_columns import ROW_LABELS, Declared
 from ..cells.read_options import ReadOptions
 from ..cells.size_limits import HEAD_ROWS, MAX_LINE_BYTES, check_width
 from ..tables.body import check_overflow, data_rows, table_in, table_of
@@ -95,7 +95,7 @@ def read_text(data: Content, options: ReadOptions) -> Table:
         elif not header and body:
             check_overflow(body[0], body, "the first row")
         table = table_of(header, body, options, notes)
-    table.columns[0].declaring(Declared(role="row numbers" * has_row_names))
+    table.columns[0].declaring(Declared(role=ROW_LABELS * has_row_names))
     return table
 
 

@@ -2,7 +2,9 @@
 
 import datetime
 import io
+import struct
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,7 +16,11 @@ from ..cells.size_limits import MAX_SHEET_CELLS
 from ..tables.body import table_in
 from ..tables.file_table import Table
 from ..tables.headers import FileRow, filled_rows
-from .packages import TOO_LARGE, prepared
+from .decoding import Content
+from .packages import TOO_LARGE, check_size, prepared
+
+_XLS_FORMULA, _XLS_END = 0x06, 0x0A
+_XLS_EMPTY_TEXT, _XLS_RECALCULATE = 0xFFFF_0000_0000_0003, 0b11
 
 
 class _Sheet(NamedTuple):
@@ -23,10 +29,12 @@ class _Sheet(NamedTuple):
     read: Callable[[], Iterable[list[Any]]]
 
 
-def read_workbook(data: bytes, options: ReadOptions, *, zipped: bool) -> Table:
+def read_workbook(data: Content, options: ReadOptions, *, zipped: bool) -> Table:
     notes: list[str] = []
     try:
-        sheets = _zipped_sheets(data) if zipped else _xls_sheets(data)
+        if zipped:
+            check_size(len(data))
+        sheets = (_zipped_sheets if zipped else _xls_sheets)(bytes(data))
         rows = _chosen_rows(sheets, options.sheet, notes)
     except (FileError, MemoryError, KeyboardInterrupt):
         raise
@@ -40,7 +48,7 @@ def read_workbook(data: bytes, options: ReadOptions, *, zipped: bool) -> Table:
 
 def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> list[FileRow]:
     if wanted is not None:
-        sheet = _find_sheet(sheets, wanted)
+        sheet = sheets[find_sheet([each.name for each in sheets], wanted)]
         if rows := _filled_rows(sheet):
             return rows
         raise FileError(f"sheet {quoted(sheet.name)} is empty.")
@@ -60,14 +68,13 @@ def _chosen_rows(sheets: list[_Sheet], wanted: str | None, notes: list[str]) -> 
     return rows
 
 
-def _find_sheet(sheets: list[_Sheet], wanted: str) -> _Sheet:
-    names = [sheet.name for sheet in sheets]
+def find_sheet(names: list[str], wanted: str) -> int:
     for keys in (
         [name.strip().casefold() for name in names],
         [str(k + 1) for k in range(len(names))],
     ):
         if (key := wanted.strip().casefold()) in keys:
-            return sheets[keys.index(key)]
+            return keys.index(key)
     raise FileError(f"there is no sheet {quoted(wanted)}. {nearest(wanted, names, 'sheets')}")
 
 
@@ -113,18 +120,43 @@ def _xls_sheets(data: bytes) -> list[_Sheet]:
     # Not calamine, which gives an error cell as an empty one.
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=data, logfile=io.StringIO(), ragged_rows=True, on_demand=True
+    )
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            # Past the calendar's end, the number is all there is.
+            with suppress(OverflowError):
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def read(sheet: Any) -> Iterable[list[Any]]:
-        return (list(map(value, row)) for row in sheet.get_rows())
+        rows = [list(map(value, row)) for row in sheet.get_rows()]
+        if book.on_demand:  # It is not, for the formats before Excel 5.
+            for row, column in _uncalculated(book.mem, book._sh_abs_posn[sheet.number]):
+                rows[row][column] = "=formula"
+        return rows
 
     return [
         _Sheet(sheet.name, not sheet.visibility, partial(read, sheet)) for sheet in book.sheets()
     ]
+
+
+def _uncalculated(records: bytes, start: int) -> list[tuple[int, int]]:
+    """The formulas of an xls sheet, if all their results are stand-ins, which xlrd cannot tell.
+
+    A program that cannot calculate stores the empty text, or 0 with a request to recalculate.
+    """
+    cells, code = [], None
+    while code != _XLS_END:
+        code, size = struct.unpack_from("<HH", records, start)
+        if code == _XLS_FORMULA:
+            row, column, result, flags = struct.unpack_from("<HH2xQH", records, start + 4)
+            if not (result == _XLS_EMPTY_TEXT or (result == 0 and flags & _XLS_RECALCULATE)):
+                return []
+            cells.append((row, column))
+        start += 4 + size
+    return cells

@@ -23,7 +23,8 @@ def settle_sparse_labels(table: Table, index: int, *, is_grouping: bool) -> None
     empty = coded.where(is_empty)
     if 2 * np.count_nonzero(empty) < len(empty):
         return
-    labels = [label for text in coded.texts if (label := as_label(text)) not in MISSING_LABELS]
+    missing = MISSING_LABELS.difference(table.options.label)
+    labels = [label for text in coded.texts if (label := as_label(text)) not in missing]
     once = np.count_nonzero(~empty) == len(set(labels))
     heads_blocks = not empty[0] and (empty[1:] | empty[:-1]).all()
     if len(set(labels)) < 2 or not (once or heads_blocks):

@@ -94,7 +94,7 @@ def matching_rows(table: Table, conditions: Sequence[Condition]) -> tuple[Positi
 
 def _is_match(label: str, value: str, table: Table) -> bool:
     if not value:
-        return label in MISSING_LABELS or label in table.options.missing
+        return label in table.options.missing_labels
     if label == value or table.options.label_case == "keep":
         return label == value
     mark = table.options.decimal_mark or "."
@@ -120,9 +120,12 @@ def _equal(table: Table, index: int, condition: Condition) -> tuple[NDArray[np.b
         if value in names:
             return column.coded.where(value.__eq__), {value} & set(column.coded.texts)
     labels = {text: as_label(names.get(text, text)) for text in column.coded.texts}
-    matched = {text for text, label in labels.items() if _is_match(label, value, table)}
+    missing = set() if value else table.missing_cells(index)
+    matched = {text for text, label in labels.items() if _is_match(label, value, table)} | missing
     shown = matched or column.coded.texts[:_MOST_LABELS]
-    return column.coded.where(matched.__contains__), {labels[text] for text in shown}
+    return column.coded.where(matched.__contains__), {
+        "" if text in missing else labels[text] for text in shown
+    }
 
 
 def _number(table: Table, condition: Condition) -> Any:

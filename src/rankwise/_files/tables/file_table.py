@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cells.cell_text import (
-    MISSING_LABELS,
     as_label,
     exact_value,
     folded,
@@ -32,6 +31,7 @@ from ..cells.file_columns import (
     LazyColumns,
     Positions,
     TextColumn,
+    merged_categories,
     parse_plain,
 )
 from ..cells.notation import MarkEvidence, Notation, parse_numbers
@@ -77,6 +77,8 @@ class Table:
         self.is_whole = True
         # The unit or scale of each column whose numbers have been read.
         self.units: dict[int, str] = {}
+        # The texts of `missing` and `label` that a cell in use has been found to hold.
+        self.met: set[str] = set()
         missing = frozenset(map(trimmed, options.missing))
         self._notation = Notation(options, missing, cache(self._evidence))
 
@@ -100,16 +102,16 @@ class Table:
     ) -> "Table":
         """Other cells of the same file."""
         table = Table(FileRow(self.header_row, names), columns, rows, self.options, self.notes)
-        table.total_rows, table._notation = self.total_rows, self._notation
+        table.total_rows, table._notation, table.met = self.total_rows, self._notation, self.met
         return table
 
     def with_labels(
-        self, labels: Mapping[int, tuple[Sequence[str], Sequence[str]]], rows: Sequence[int]
+        self, labels: Mapping[int, tuple[Sequence[str], Sequence[Declared]]], rows: Sequence[int]
     ) -> "Table":
-        """The same names over other rows, with the cells and the categories of some columns."""
+        """The same names over other rows, given some columns' cells and parts."""
         columns: list[FileColumn] = [TextColumn([])] * len(self.names)
-        for index, (cells, categories) in labels.items():
-            columns[index] = TextColumn(cells).declaring(Declared(categories))
+        for index, (cells, parts) in labels.items():
+            columns[index] = TextColumn(cells).declaring(Declared(merged_categories(parts)))
         return self.with_cells(self.header, columns, rows)
 
     def find(self, name: str) -> int:
@@ -178,15 +180,44 @@ class Table:
         cells = self._typical(column, column.named(column.head))
         return 2 * sum(folded(cell) in words for cell in cells) > len(cells)
 
+    def missing_cells(self, index: int) -> set[str]:
+        """The cells of a column that `missing` names, by their text or by their value label."""
+        column, found = self.columns[index], set()
+        wanted = {as_label(text): text for text in self.options.missing}
+        for cell in column.coded.texts if wanted else ():
+            # Two codes with one label have been told apart by their codes.
+            name = column.declared.value_labels.get(cell, cell)
+            if named := wanted.keys() & map(
+                as_label, (cell, name, name.removesuffix(f" ({cell})"))
+            ):
+                self.met.update(wanted[text] for text in named)
+                found.add(cell)
+        return found
+
+    def note_unmet(self) -> None:
+        """Once the columns have been read, point out a text that was given in vain."""
+        for option in "missing", "label":
+            given = [text for text in getattr(self.options, option) if text not in self.met]
+            if unmet := [text for text in given if option == "label" or not is_missing(text)]:
+                self.notes.append(f"`{option}` {listed(unmet)} matches no cell that is used.")
+
     def numbers(self, index: int) -> NDArray[Any]:
         """The values of a column. Missing ones are NaN or masked."""
-        column = self.columns[index]
+        column, notation = self.columns[index], self._notation
+        # A long column of plain numbers is spared a look at each of its distinct cells.
+        is_worded = self.options.missing and (
+            column.declared.categories
+            or (column.stored_numbers() is None and not self._is_plain(column))
+        )
+        if absent := self.missing_cells(index) if is_worded else set():
+            texts = [*absent, *column.named(list(absent))]
+            notation = notation._replace(missing=notation.missing.union(map(trimmed, texts)))
         try:
-            if coded := self._word_codes(column):
+            if coded := self._word_codes(column, notation):
                 codes, self.units[index] = coded
                 self.notes.append(f"words are read as numbers: {coded[1]}.")
                 return codes.take(column.coded.codes)
-            values, unit = self._written_numbers(index)
+            values, unit = self._written_numbers(index, notation)
         except BadCell as bad:
             cell = column.named(column.coded.texts)[bad.index]
             where = self.locate(index, column.coded.first(bad.index))
@@ -194,13 +225,23 @@ class Table:
         if unit:
             self.units[index] = unit
             self.notes.append(f"column {quoted(self.names[index])} is in {unit}, as written.")
-        for text in self._notation.missing:
+        if absent:
+            values = np.ma.masked_where(column.coded.where(absent.__contains__), values)
+        for text in self.options.missing:
             if reading := read_number(text):
                 form = reading.under(self.options.decimal_mark or ".") or reading.comma or "nan"
-                values = np.ma.masked_where(np.ma.getdata(values) == exact_value(form), values)
+                if (equal := np.ma.getdata(values) == exact_value(form)).any():
+                    values = np.ma.masked_where(equal, values)
+                    self.met.add(text)
         return values
 
-    def _word_codes(self, column: FileColumn) -> tuple[NDArray[np.float64], str] | None:
+    def _is_plain(self, column: FileColumn) -> bool:
+        mark = self._notation.mark_of(column.head)
+        return mark is not None and column.plain_numbers(mark) is not None
+
+    def _word_codes(
+        self, column: FileColumn, notation: Notation
+    ) -> tuple[NDArray[np.float64], str] | None:
         order, head = self.options.order, column.head
         # The head spares a long column of numbers a look at each of its distinct values.
         holds_numbers = column.stored_numbers() is not None or any(map(is_number, head))
@@ -208,18 +249,20 @@ class Table:
         words = set(map(folded, order))
         if holds_numbers and not (words and words & set(map(folded, column.named(head)))):
             return None
-        return word_codes(column.named(column.coded.texts), order, self._notation.missing)
+        return word_codes(
+            column.named(column.coded.texts), order, set(map(as_label, notation.missing))
+        )
 
-    def _written_numbers(self, index: int) -> tuple[NDArray[Any], str]:
+    def _written_numbers(self, index: int, notation: Notation) -> tuple[NDArray[Any], str]:
         column = self.columns[index]
         values = column.stored_numbers()
-        if values is None and (mark := self._notation.mark_of(column.head)):
+        if values is None and (mark := notation.mark_of(column.head)):
             values = column.plain_numbers(mark)
         if values is not None:
             return values, column.declared.unit
         codes, texts = column.coded
-        values, unit = parse_numbers(texts, self._notation)
-        present = filter(self._notation.is_present, texts)
+        values, unit = parse_numbers(texts, notation)
+        present = filter(notation.is_present, texts)
         if cell := next(filter(is_accounting_negative, present), None):
             name = quoted(self.names[index])
             self.notes.append(f"column {name}: cells such as {quoted(cell)} are read as negative.")
@@ -235,12 +278,21 @@ class Table:
         Empty cells get the label `blank`. One such as N/A is missing unless it is `named`.
         """
         column = self.columns[index]
-        missing = MISSING_LABELS.difference(map(as_label, (*named, blank)))
-        missing |= {"", *self._notation.missing}
-        texts = [as_label(text) or as_label(blank) for text in column.named(column.coded.texts)]
-        spelling = self._spellings(index, [None if text in missing else text for text in texts])
+        missing = self.options.missing_labels - set(map(as_label, named)).difference(
+            ["", *self.options.missing]
+        )
+        cells, absent = column.coded.texts, self.missing_cells(index)
+        texts = [as_label(text) or as_label(blank) for text in column.named(cells)]
+        self.met.update(text for text in self.options.label if as_label(text) in texts)
+        known = [
+            None if text in missing or (cell in absent and trimmed(cell)) else text
+            for cell, text in zip(cells, texts, strict=True)
+        ]
+        spelling = self._spellings(index, known)
         categories = list(map(as_label, column.declared.categories))
-        return LabelCells(column.coded.codes, list(map(spelling.get, texts)), categories)
+        return LabelCells(
+            column.coded.codes, [text and spelling[text] for text in known], categories
+        )
 
     def _spellings(self, index: int, texts: list[str | None]) -> dict[str, str]:
         """The label that each text stands for."""

@@ -1,20 +1,27 @@
 """The columns that a command uses if none is named."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
 
 from ..cells.cell_text import as_label, name_key, trimmed
 from ..cells.complaints import FileError, listed
+from ..cells.file_columns import ROW_LABELS
 from .file_table import Table
+
+# What pandas, Dask and R's readers call the column of row numbers, once it has been saved.
+_ROW_NUMBERS = re.compile(r"|Unnamed: 0|\.\.\.1|index|level_0|rownames")
+_SAVED_INDEX = re.compile(r"__(?:index_level_[0-9]+|null_dask_index)__")
 
 
 def numeric_columns(table: Table, labels: list[int], grouped: bool) -> list[int]:
     """Those that hold measurements, apart from the `labels`. A note names the rest."""
     others = [index for index in range(len(table.names)) if index not in labels]
     roles = {index: table.columns[index].declared.role for index in others}
+    roles |= {k: ROW_LABELS for k in others if _SAVED_INDEX.fullmatch(table.header[k])}
     if len(others) > 1 and _holds_row_numbers(table, others[0]):
-        roles[others[0]] = "row numbers"
+        roles[others[0]] = ROW_LABELS
     is_ordered = [index for index in others if table.options.order and table.is_ordered(index)]
     free = [index for index in others if not roles[index]]
     # Truth values and numbers with a unit are often labels, so they come last.
@@ -51,11 +58,15 @@ def _is_readable(table: Table, index: int) -> bool:
 
 
 def _holds_row_numbers(table: Table, index: int) -> bool:
-    """Whether a column is the unnamed first one in which R and pandas number the rows."""
-    if index or trimmed(table.header[0]) or not any(map(trimmed, table.header)):
+    """Whether a column is the first one, in which R and pandas number the rows."""
+    name = trimmed(table.header[0])
+    if index or not _ROW_NUMBERS.fullmatch(name) or not any(map(trimmed, table.header)):
         return False
     cells = list(map(trimmed, table.columns[0].head))
-    return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+    if not all(map(str.isdecimal, cells)) or len(set(cells)) < len(cells):
+        return False
+    # An index may also be a measurement, which would hardly ascend.
+    return name != "index" or cells == sorted(cells, key=int)
 
 
 def _is_index(table: Table, index: int) -> bool:
