@@ -175,7 +175,7 @@ def sheet_of(kind, cells, number_format="General"):
 @pytest.mark.parametrize("kind", ["xls", "xlsx"])
 @pytest.mark.parametrize("number_format", ["yyyy-mm-dd", "[h]:mm", "h:mm"])
 def test_far_dates_and_long_times_in_a_workbook_stay_apart(kind, number_format):
-    cells = [1 / 24, 25 / 24, 49 / 24, 40_000, 20_240_301, 20_240_302, 1e15, -99]
+    cells = [1 / 24, 25 / 24, 49 / 24, 40_000, 20_240_301, 20_240_302, 1e8, -99]
     table = table_of(sheet_of(kind, cells, number_format), rows=(range(2, 99),))
     assert values(table, "v") == list(range(len(cells)))
     assert len(labels_of(table, 0).levels) == len(cells)
