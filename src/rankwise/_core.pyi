@@ -56,9 +56,12 @@ def select_weighted(
     """The least a[i] + b[j] within strata at which the balance of weights reaches each goal."""
 
 def scan_placements(
-    x: _Slices, y: _Slices, twice_u: Ints, squares: Floats, threads: int, /
+    x: _Slices, y: _Slices, twice_u: Ints, squares: Floats, ends: Floats, threads: int, /
 ) -> None:
-    """Twice U, and the sums of squares of each sample's placements about their mean."""
+    """Twice U, and the sums of squares of each sample's placements about their mean.
+
+    A slice's row of `ends` has its lowest value and each sample's count of it, then its highest.
+    """
 
 def convolve_strata(
     sums: _StratifiedSums, budget: float, trials: Floats, out: Floats, threads: int, /
@@ -92,10 +95,22 @@ def find_near_grids(
     `scales` are those from `find_grids`, if that has run. Returns how many have such a grid.
     """
 
-def find_grid(samples: list[Floats], counts: bool, /) -> float | None:
-    """Both for one short sorted slice: its scale, which is NaN unless it `counts` in steps.
+def find_gaps(
+    samples: list[_Slices],
+    of_magnitudes: bool,
+    negates_y: bool,
+    operands: Floats,
+    units: Floats,
+    out: Floats,
+    threads: int,
+    /,
+) -> int:
+    """The fields of `Gaps` in gaps.hpp for each slice. Returns how many have a tiny gap."""
 
-    None if it is near a grid, or has a value that is NaN or too large to be an exact integer.
+def find_grid(samples: list[Floats], counts: bool, negates_y: bool, /) -> float | None:
+    """All three for one short sorted slice: its scale, which is NaN unless it `counts` in steps.
+
+    None if it is near a grid or has a tiny gap, or a value that is NaN or past the exact integers.
     """
 
 def count_steps(

@@ -26,7 +26,7 @@ ScoreMethod = Literal["asymptotic", "permutation"]
 ScoreTies = Literal["average", "midrank", "min", "max", "ordinal", "random", "dense"]
 ShiftEffect = Literal["difference", "ratio"]
 SuperiorityEffect = Literal["probability", "rank_biserial", "win_odds"]
-SuperiorityMethod = Literal["logit", "delong", "brunner-munzel"]
-Decimals = Literal["auto"] | int | None
+SuperiorityMethod = Literal["auto", "logit", "score", "delong", "brunner-munzel"]
+Decimals = Literal["auto", "fuzzy"] | int | None
 # Names are those of the dimensions of xarray's arrays; the dispatcher turns them into numbers.
 Axis = int | str | tuple[int | str, ...] | None

@@ -44,6 +44,7 @@ def check(monkeypatch, x, y, is_counted):
     assert found == results(x, y, nan_policy="omit", workers=1)
 
 
+@pytest.mark.filterwarnings("ignore:rounding error keeps")  # Off the grid, differences do.
 @pytest.mark.parametrize("planted", PLANTED)
 def test_one_value_that_the_spot_check_misses(rng, monkeypatch, planted):
     x, y = rng.standard_t(3, size=(2, N)).round(2)

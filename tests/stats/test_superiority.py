@@ -118,7 +118,7 @@ def test_the_logarithm_of_a_t_tail_that_underflows(n):
     ("options", "message"),
     [
         ({"effect": "ratio"}, "effect must be 'probability'"),
-        ({"method": "exact"}, "method must be 'logit'"),
+        ({"method": "exact"}, "method must be 'auto', 'logit'"),
         ({"method": "brunner-munzel", "strata": ([1, 1], [1, 1])}, "with strata"),
         ({"confidence_level": 95}, "pass 0.95"),
     ],

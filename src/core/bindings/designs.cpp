@@ -1,4 +1,6 @@
 // The bindings for placements, ratios and weighted selection, described in _core.pyi.
+#include <cstring>
+
 #include "bindings/arrays.hpp"
 #include "pairs/weighted_selection.hpp"
 #include "ranks/placements.hpp"
@@ -7,7 +9,8 @@ namespace rankwise {
 namespace {
 
 void place_slices(Slices<double> x, Slices<double> y, Out<std::int64_t> twice_u,
-                  Out<double, 2> squares, Index threads) {
+                  Out<double, 2> squares, Out<double, 2> ends, Index threads) {
+  require_shape(ends, rows(twice_u), 2 * sizeof(End) / sizeof(double));
   require(rows(twice_u) == slice_count(x));
   require_shape(squares, 2, rows(twice_u));
   const Index size = rows(std::get<0>(x)) + rows(std::get<0>(y));
@@ -15,6 +18,9 @@ void place_slices(Slices<double> x, Slices<double> y, Out<std::int64_t> twice_u,
     const auto scan = scan_in_parts<PlacementScan>({sample(x, slice), sample(y, slice)}, team);
     twice_u.data()[slice] = std::int64_t(scan.twice_u);
     row(squares, 0)[slice] = scan.of_x.squares / 4, row(squares, 1)[slice] = scan.of_y.squares / 4;
+    const End both[] = {End::lowest(sample(x, slice), sample(y, slice)),
+                        End::highest(sample(x, slice), sample(y, slice))};
+    std::memcpy(row(ends, slice), both, sizeof both);
   });
 }
 
@@ -62,7 +68,7 @@ void select_weighted(Slices<Stored> a, Slices<Stored> b, Bounds bounds, Integers
 }  // namespace
 
 void bind_designs(nb::module_& module) {
-  module.def("scan_placements", place_slices, kIn, kIn, kExact, kExact, kIn);
+  module.def("scan_placements", place_slices, kIn, kIn, kExact, kExact, kExact, kIn);
   module.def("find_quotients", find_quotients, kIn, kIn, kIn, kIn, kIn, kExact, kIn);
   module.def("select_weighted", select_weighted<double>, kIn, kIn, kIn, kIn, kIn, kExact, kIn);
   module.def("select_weighted", select_weighted<std::complex<double>>, kIn, kIn, kIn, kIn, kIn,

@@ -5,6 +5,7 @@
 #include "pairs/selection.hpp"
 #include "ranks/decimals.hpp"
 #include "ranks/distinct.hpp"
+#include "ranks/gaps.hpp"
 #include "ranks/groups.hpp"
 #include "ranks/ranking.hpp"
 #include "ranks/splitting.hpp"
@@ -122,15 +123,37 @@ Index find_near_grids(const std::vector<DecimalPart>& samples, std::optional<In<
   return found;
 }
 
-std::optional<double> find_grid(const std::vector<Out<double>>& samples, bool counts) {
+Index find_gaps(const std::vector<Slices<double>>& samples, bool of_magnitudes, bool negates_y,
+                In<double> operands, In<double> units, Out<double, 2> out, Index threads) {
+  require(!samples.empty() && rows(operands) == rows(out) && rows(units) == rows(out));
+  require_shape(out, rows(out), sizeof(Gaps) / sizeof(double));
+  std::atomic<Index> found{0};
+  for_each_slice(rows(out), rows(std::get<0>(samples[0])), threads, [&](Index slice, Team) {
+    std::vector<Sample<double>> own;
+    own.reserve(samples.size());
+    for (const auto& each : samples) own.push_back(sample(each, slice));
+    const Gaps gaps =
+        scan_gaps(own, of_magnitudes, negates_y, operands.data()[slice], units.data()[slice]);
+    std::memcpy(row(out, slice), &gaps, sizeof gaps);
+    if (gaps.tiny > 0) ++found;
+  });
+  return found;
+}
+
+std::optional<double> find_grid(const std::vector<Out<double>>& samples, bool counts,
+                                bool negates_y) {
   require(!samples.empty());
   std::vector<Decimals> parts;
+  std::vector<Sample<double>> sorted_samples;
   for (const auto& each : samples) {
     const std::span sorted = parts.emplace_back(Decimals{{each.data(), each.size()}, 8}).values;
     if (sorted.empty() || !(sorted.front() > -0x1p50 && sorted.back() < 0x1p50)) return {};
+    sorted_samples.push_back({sorted.data(), nullptr, std::ssize(sorted)});
   }
   const double scale = counts ? count_in_steps(parts, 0) : kNaN;
   if (std::isnan(scale) && nearly_common_places(parts, !counts) != kNoGrid) return {};
+  const double unit = std::isnan(scale) ? 1 : scale;
+  if (scan_gaps(sorted_samples, samples.size() == 1, negates_y, 0, unit).tiny > 0) return {};
   return scale;
 }
 
@@ -377,7 +400,8 @@ NB_MODULE(_core, module) {
   bind_ranking<std::int64_t>(module);
   module.def("find_grids", find_grids, kExact, kIn, kIn, kIn, kExact, kIn);
   module.def("find_near_grids", find_near_grids, kExact, kOptional, kExact, kIn);
-  module.def("find_grid", find_grid, kExact, kIn);
+  module.def("find_grid", find_grid, kExact, kIn, kIn);
+  module.def("find_gaps", find_gaps, kIn, kIn, kIn, kIn, kIn, kExact, kIn);
   module.def("count_steps", count_array, kIn, kOptional, kIn, kIn, kExact, kExact);
   module.def("tally", tally_slices, kIn, kIn, kExact, kExact, kExact, kIn);
   bind_sparse<std::int32_t>(module);

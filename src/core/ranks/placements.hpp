@@ -30,6 +30,27 @@ struct Spread {
   }
 };
 
+// The lowest or the highest of two samples' values, and how often each sample has it.
+struct End {
+  double value, in_x, in_y;
+
+  static End lowest(const Sample<double> x, const Sample<double> y) {
+    return first(Side::of(x), Side::of(y));
+  }
+
+  static End highest(const Sample<double> x, const Sample<double> y) {
+    const End negated = first({x, x.size - 1, -1, x.size}, {y, y.size - 1, -1, y.size});
+    return {-negated.value, negated.in_x, negated.in_y};
+  }
+
+ private:
+  static End first(const Side x, const Side y) {
+    const double value = std::min(x.size ? x[0] : kInfinity, y.size ? y[0] : kInfinity);
+    Index i = 0, j = 0;
+    return {value, double(x.take(i, value)), double(y.take(j, value))};
+  }
+};
+
 // Placements are doubled, which makes them whole.
 struct PlacementScan {
   Count twice_u = 0, n_x = 0, n_y = 0;

@@ -9,13 +9,15 @@ import numpy as np
 
 from .._data.slices import Slices
 from .._input.layout import Layout
-from .._input.prepare.broken_ties import warn_of_broken_ties
+from .._input.prepare.broken_ties import warn_of_broken_ties, would_merge
 from .._input.prepare.preparing import Prepared, check_sizes
-from .._input.request import Need, Request
+from .._input.prepare.rows import Rows
+from .._input.prepare.steps import in_order, settle, tiny_gaps
+from .._input.request import Need, Refusal, Request
 from .._ranks.placements import Placements
 from .._ranks.ties import Ties
 from .._samples.samples import InMemory, Samples
-from .._types import Array, Bools
+from .._types import Array, Bools, Ints
 from . import blocks, shuffle
 from .blocks import Given
 from .graph import Parts
@@ -30,6 +32,9 @@ def load_partitioned(given: Given, request: Request) -> Samples:
     """Reads the samples once, to find their sizes and the rules that their blocks must share."""
     if request.refusal:
         raise request.refusal.error()
+    if request.decimals == "fuzzy":
+        reason = "its chains of neighbours would cross them"
+        raise Refusal("decimals='fuzzy'", reason, "a number of places, as in decimals=10").error()
     layout = blocks.layout_of(given, request.axis, request.keepdims)
     request = replace(request, axis=None, keepdims=False)
     parts, facts = _surveyed(given, request)
@@ -38,8 +43,8 @@ def load_partitioned(given: Given, request: Request) -> Samples:
         return _without_slices(request, layout, len(rules.sizes))
     check_sizes(rules.sizes, request.need)
     samples = Partitioned(request, layout, None, rules.sizes, parts, facts, rules)
-    if rules.near_places is not None and not rules.is_logarithmic:
-        samples.check_for_broken_ties(rules.near_places)
+    if request.decimals == "auto" and not rules.is_extended:
+        warn_of_broken_ties(samples.mending_places(), samples.have_tiny_gaps())
     return samples
 
 
@@ -65,10 +70,27 @@ class Partitioned(Samples):
     def take(self, which: Bools) -> Samples:
         return self if which[0] else _without_slices(self.request, self.layout, len(self.sizes))
 
-    def check_for_broken_ties(self, places: int) -> None:
+    def mending_places(self) -> Ints | None:
+        """Those of a decimal grid on which the samples would have more ties."""
+        if self.rules.near_places is None or self.rules.is_logarithmic:
+            return None
         found = self._runs("ranks").map(_some_values).compute("checking ties")
         sides = [Slices.single(np.concatenate(side)) for side in zip(*found, strict=True)]
-        warn_of_broken_ties(sides[: len(self.sizes)], np.array([places]), self.request.mu, False)
+        places, signs = np.array([self.rules.near_places]), [1, 1] if self.sizes[1:] else None
+        merges = would_merge(sides[: len(self.sizes)], signs, places, self.request.mu)
+        return places if merges[0] else None
+
+    def have_tiny_gaps(self) -> Bools | None:
+        """Judged by the first values of each block."""
+        spots, rows = [part for block in self.facts for part in block.spots], []
+        for name in sorted({part.name for part in spots}):
+            own = [part for part in spots if part.name == name]
+            values = np.concatenate([part.values for part in own])
+            rows.append(Rows.single(name, values, int(own[0].float_bytes[0])))
+        request = replace(self.request, nan_policy="omit")
+        ordered = in_order(rows, request, 1, None)
+        settle(ordered, request, 1, warns=False)
+        return tiny_gaps(ordered, request, 1)
 
     def _runs(self, need: Need) -> Parts:
         rules = replace(self.rules, request=replace(self.request, need=need))

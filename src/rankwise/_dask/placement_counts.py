@@ -18,7 +18,11 @@ def place_partitions(x: SortedRuns, y: SortedRuns) -> Placements:
     losses = [2 * a * b - won for a, b, won in zip(n, m, wins, strict=True)]
     (twice_u, between_x), (_, between_y) = _pooled(wins, n, m), _pooled(losses, m, n)
     squares = sum(scan.squares for scan in scans) + np.array([[between_x], [between_y]])
-    return Placements(np.array([twice_u]), np.array([sum(n)]), np.array([sum(m)]), squares)
+    filled = [scan for scan in scans if scan.n_x[0] + scan.n_y[0]]
+    totals = np.array([[twice_u], [sum(n)], [sum(m)]])
+    return Placements(
+        totals[0], totals[1], totals[2], squares, filled[0].lowest, filled[-1].highest
+    )
 
 
 def _pooled(twice_sums: list[int], own: list[int], other: list[int]) -> tuple[int, float]:

@@ -11,18 +11,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._input.layout import Layout
-from .._input.prepare.arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
+from .._input.prepare.arithmetic import count_in_decimal_steps, needs_grid, subtract_pairs
 from .._input.prepare.broken_ties import near_grids
 from .._input.prepare.missing import kept_slices, lost_slices
-from .._input.prepare.preparing import copied_rows, in_order
-from .._input.prepare.ratios import takes_logarithms, to_log_ratios
+from .._input.prepare.preparing import copied_rows
+from .._input.prepare.ratios import takes_logarithms
 from .._input.prepare.rows import Rows
 from .._input.prepare.sources import Source, any_extended, empty_error, gather
+from .._input.prepare.steps import in_order, settle
 from .._input.read.reading import Values, to_common_unit
 from .._input.request import Request
 from .._types import Floats, Ints
 from .blocks import Given, readable, size_of
 from .runs import EMPTY, Run
+
+_SPOTS = 512
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Facts:
     is_extended: bool = False
     scale: float = 1.0  # Of its own decimal grid; NaN if it has none.
     near_places: int = -1  # Of a grid that it misses by rounding error alone.
+    spots: tuple[Rows, ...] = ()  # Its first values, to look for tiny gaps in.
     is_undefined: bool = False
     overflows: bool = False
 
@@ -82,6 +86,11 @@ def survey(request: Request, block: Given) -> Facts:
     rows = copied_rows(sources, layout, request, is_extended, 1)
     samples = tuple(_sample_facts(*pair) for pair in zip(sources, rows, strict=True))
     facts = Facts(samples, len(rows[0].values), _checksum(sources), is_extended)
+    if request.decimals == "auto" and request.need != "scores" and not is_extended:
+        spots = tuple(
+            Rows.single(p.name, p.values[:_SPOTS].copy(), int(p.float_bytes[0])) for p in rows
+        )
+        facts = replace(facts, spots=spots)
     if request.decimals is not None and not is_extended:
         scale = count_in_decimal_steps(rows, request.mu_on_grid, 1)
         near = near_grids(rows, [part.float_bytes for part in rows], scale, 1)
@@ -151,18 +160,15 @@ def sorted_runs(block: Given, facts: Facts, rules: Rules) -> tuple[Run, Run]:
     rows = agreed_rows(block, facts, rules)
     if not rows or rules.is_nan:
         return EMPTY, EMPTY
-    scale = None
-    if rules.places is not None:
-        scale = count_in_decimal_steps(rows, request.mu_on_grid, 1, rules.places)
-    if rules.is_logarithmic:
-        to_log_ratios(rows, scale)
-        scale = None
     if rules.is_halved:
-        rows, scale = [replace(part, values=part.values / 2) for part in rows], rules.scale
-    ascending = in_order(rows, scale, request, 1)[0][0].one(0)
-    if rows[0].name == "y":
-        return EMPTY, Run.of(ascending)
-    run = Run.of(shifted(ascending, request.mu, scale) if request.mu else ascending)
+        rows = [replace(part, values=part.values / 2) for part in rows]
+    ordered = in_order(rows, request, 1, rules.places, rules.scale if rules.is_halved else None)
+    is_y = rows[0].name == "y"
+    # The survey has seen to the grid, which `mu` is on, and to the warnings.
+    settle(ordered, replace(request, mu=0) if is_y else request, 1, warns=False)
+    run = Run.of(ordered.samples[0].one(0))
+    if is_y:
+        return EMPTY, run
     if request.need != "signed ranks":
         return run, EMPTY
     negative = run.part(slice(run.values.searchsorted(0))).slices()

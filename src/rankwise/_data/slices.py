@@ -67,16 +67,16 @@ class Slices(NamedTuple):
         decoded = np.append(self.values, 0)[first[np.searchsorted(codes, tallies.values)]]
         return tallies._replace(values=decoded)
 
+    def copied(self) -> Slices:
+        """With values of its own for each slice, stored in order and with no place unused."""
+        used, bounds = places_within(self.bounds), bounds_of(lengths_of(self.bounds))
+        return Slices(self.values[used], None if self.counts is None else self.counts[used], bounds)
+
     def packed(self) -> Slices:
         """Without the unused places between slices, if those are most of the array."""
-        lengths = self.bounds[:, 1] - self.bounds[:, 0]
-        if len(lengths) == 1:
+        if len(self.bounds) == 1:
             return self.one(0)
-        if 8 * lengths.sum() > len(self.values):
-            return self
-        bounds = bounds_of(lengths)
-        used = np.arange(lengths.sum()) + np.repeat(self.bounds[:, 0] - bounds[:, 0], lengths)
-        return Slices(self.values[used], None if self.counts is None else self.counts[used], bounds)
+        return self if 8 * lengths_of(self.bounds).sum() > len(self.values) else self.copied()
 
     def compacted(self) -> Slices:
         """Tallied if a spot check finds long runs of ties, which makes every later pass short."""
@@ -110,6 +110,23 @@ def bounds_of(lengths: Ints) -> Ints:
     bounds[:, 1] = stops = lengths.cumsum()
     bounds[:, 0] = stops - lengths
     return bounds
+
+
+def lengths_of(bounds: Ints) -> Ints:
+    return bounds[:, 1] - bounds[:, 0]
+
+
+def places_within(bounds: Ints) -> Ints:
+    """The places of each slice in turn."""
+    lengths = lengths_of(bounds)
+    places = np.repeat(bounds[:, 1] - lengths.cumsum(), lengths)
+    places += np.arange(len(places))
+    return places
+
+
+def owners_of(bounds: Ints) -> Ints:
+    """The slice of each of those places."""
+    return np.repeat(np.arange(len(bounds)), lengths_of(bounds))
 
 
 def slice_sums(addends: Array, bounds: Ints) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.normal import normal_cdf
 from .._numerics.probability import CERTAIN
+from .._numerics.student import student_pvalue
 from .._ranks.ties import rank_squares
 from .._samples.samples import Samples
 from .._types import Floats, Ints
@@ -44,8 +44,7 @@ def dunn_fields(
 ) -> dict[str, Any]:
     difference, tied = excess_x / n - excess_y / m, variance == 0
     z = difference / np.sqrt(np.where(tied, 1, variance) * (1 / n + 1 / m))
-    p = normal_cdf({"less": z, "greater": -z}.get(alternative, -abs(z)))
-    p = p.doubled() if alternative == "two-sided" else p
+    p = student_pvalue(z, None, alternative)
     if tied.any():
         p.put(tied, CERTAIN)
         warn(DegenerateDataWarning, f"all values are tied{WHERE}, so the p-value is 1.", tied)

@@ -55,7 +55,8 @@ class Request:
     @property
     def places(self) -> int | None:
         """Those that the data are rounded to."""
-        return None if self.decimals is None or self.decimals == "auto" else int(self.decimals)
+        decimals = self.decimals
+        return None if decimals is None or isinstance(decimals, str) else int(decimals)
 
     @property
     def negates_y(self) -> bool:
@@ -73,14 +74,14 @@ class Request:
     @property
     def mu_on_grid(self) -> float:
         """What the decimal grid must hold beside the data. Rounded data keep theirs for any mu."""
-        return 0 if self.decimals != "auto" and abs(float(self.mu)) < 1e15 else self.mu
+        return 0 if not isinstance(self.decimals, str) and abs(float(self.mu)) < 1e15 else self.mu
 
     def __post_init__(self) -> None:
         check_choice("nan_policy", self.nan_policy, NAN_POLICIES)
         self.mu = real_number("mu", self.mu)
         check_workers(self.workers)
         if self.decimals is not None and not (
-            isinstance(self.decimals, str) and self.decimals == "auto"
+            isinstance(self.decimals, str) and self.decimals in ("auto", "fuzzy")
         ):
             self.mu = _without_noise(self.mu, _checked_places(self.decimals))
 
@@ -88,7 +89,7 @@ class Request:
 def _checked_places(decimals: int | str) -> int:
     if not is_integer(decimals):
         error = ValueError if isinstance(decimals, str) else TypeError
-        raise error(f"decimals must be 'auto', an integer or None, not {decimals!r}.")
+        raise error(f"decimals must be 'auto', 'fuzzy', an integer or None, not {decimals!r}.")
     if abs(int(decimals)) > 300:
         raise ValueError(f"decimals must lie between -300 and 300, not {decimals}.")
     return int(decimals)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools
+from .._types import Bools, Floats, Ints
 from .by_slice import minimum
 
 _LOG_TWO = math.log(2)
@@ -63,3 +63,15 @@ class Probability(NamedTuple):
 
 IMPOSSIBLE = Probability(0.0, -math.inf)
 CERTAIN = Probability(1.0, 0.0)
+
+_SMALL_LOG_FACTORIALS = np.array([math.lgamma(k + 1) for k in range(64)])
+
+
+def log_factorials(counts: Ints) -> Floats:
+    """From a table, and beyond it by Stirling's series, to an absolute 1e-12 or to rounding."""
+    logs: Floats = _SMALL_LOG_FACTORIALS.take(counts, mode="clip")
+    k = counts[large := counts >= len(_SMALL_LOG_FACTORIALS)].astype(float)
+    logs[large] = (
+        k * np.log(k) - k + np.log(2 * math.pi * k) / 2 + (1 - 1 / (30 * k * k)) / (12 * k)
+    )
+    return logs

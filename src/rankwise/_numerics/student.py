@@ -5,7 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Floats
+from .normal import normal_cdf, normal_quantile
 from .probability import Probability
+
+
+def student_pvalue(statistic: Floats, df: Floats | None, alternative: str) -> Probability:
+    """Against t, or against the normal law where the degrees of freedom are infinite or None."""
+    below = {"less": statistic, "greater": -statistic}.get(alternative, -abs(statistic))
+    p = normal_cdf(below)
+    if df is not None and (has_df := np.isfinite(df)).any():
+        p.put(has_df, student_cdf(below[has_df], df[has_df]))
+    return p.doubled() if alternative == "two-sided" else p
+
+
+def upper_quantile(tail: float, df: Floats) -> Floats:
+    """Of t, or of the normal law where the degrees of freedom are infinite."""
+    quantile = np.full(len(df), -normal_quantile(tail))
+    if (has_df := np.isfinite(df)).any():
+        quantile[has_df] = -student_quantile(tail, df[has_df])
+    return quantile
 
 
 def student_cdf(t: Floats, df: Floats) -> Probability:

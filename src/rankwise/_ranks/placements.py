@@ -12,6 +12,14 @@ from .._threads import threads_for
 from .._types import Floats, Ints
 
 
+class End(NamedTuple):
+    """The lowest or the highest value in each slice, and how often x and y have it."""
+
+    value: Floats
+    in_x: Floats
+    in_y: Floats
+
+
 class Placements(NamedTuple):
     """What one scan of two samples finds in each slice."""
 
@@ -19,11 +27,14 @@ class Placements(NamedTuple):
     n_x: Ints
     n_y: Ints
     squares: Floats  # About their mean: a row for the placements of x, and one for those of y.
+    lowest: End
+    highest: End
 
     @classmethod
     def scan(cls, samples: list[Slices], sizes: list[Ints], workers: int | None) -> Placements:
         x, y = as_floats(samples, keep_sums=False)
         twice_u, squares = np.empty(len(x.bounds), np.int64), np.empty((2, len(x.bounds)))
         threads = threads_for(workers, len(x.values) + len(y.values))
-        _core.scan_placements(x, y, twice_u, squares, threads)
-        return cls(twice_u, sizes[0], sizes[1], squares)
+        ends = np.empty((len(x.bounds), 6))
+        _core.scan_placements(x, y, twice_u, squares, ends, threads)
+        return cls(twice_u, sizes[0], sizes[1], squares, End(*ends.T[:3]), End(*ends.T[3:]))

@@ -12,8 +12,9 @@ from .._data.sorting import sort_slices
 from .._input.layout import Layout
 from .._input.prepare.columns import Block, count_keys
 from .._input.prepare.missing import kept_slices, lost_slices
-from .._input.prepare.preparing import Prepared, check_sizes, in_order
+from .._input.prepare.preparing import Prepared, check_sizes
 from .._input.prepare.rows import Rows
+from .._input.prepare.steps import in_order
 from .._input.request import Request
 from .._numerics.by_slice import constant
 from .._ranks.ties import Ties, TieTable
@@ -102,4 +103,4 @@ def _sorted_groups(block: Block, zeros: Ints, request: Request) -> Slices:
     values, offsets = np.empty(len(cells)), np.empty(len(zeros) + 1, np.int64)
     _core.sort_by_key(cells, block.values.view(np.uint64), offsets, values.view(np.uint64))
     rows = Rows("data", values, bounds_of(np.diff(offsets)), constant(8), zeros=zeros)
-    return in_order([rows], None, replace(request, nan_policy="omit"), 1)[0][0]
+    return in_order([rows], replace(request, nan_policy="omit"), 1, None).samples[0]

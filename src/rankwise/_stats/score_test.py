@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +15,12 @@ from .._input.request import Refusal, Request
 from .._null.chi_squared import chi_squared_tail
 from .._null.permutation import permutation_pvalue
 from .._null.stratified.quadratic import QuadraticForm, pvalue_within_strata
-from .._numerics.probability import Probability
+from .._numerics.probability import Probability, log_factorials
 from .._ranks.score_functions import KINDS, mean_scores
+from .._ranks.ties import TieTable
 from .._samples.samples import Samples, Stratified
-from .._types import Axis, Floats, Ints, NanPolicy, ScoreKind, ScoreMethod
-from .._warnings import WHERE, DegenerateDataWarning
+from .._types import Axis, Decimals, Floats, Ints, NanPolicy, ScoreKind, ScoreMethod
+from .._warnings import WHERE, AccuracyWarning, DegenerateDataWarning
 from .result import Field, Result
 
 _REFUSAL = Refusal(
@@ -58,6 +60,7 @@ def score_test(
     n_resamples: int = 9999,
     rng: Any = None,
     strata: Any = None,
+    decimals: Decimals = "auto",
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
@@ -85,7 +88,7 @@ def score_test(
         One sequence of labels for each sample. Each stratum is then scored, and permuted, apart,
         and ranks have the weight 1/(N + 1). With one value for each group in each stratum this is
         Friedman's test.
-    axis, nan_policy, keepdims, workers
+    decimals, axis, nan_policy, keepdims, workers
         As for `signed_rank_test`.
 
     Returns
@@ -121,7 +124,7 @@ def score_test(
     given = {f"sample {k}": sample for k, sample in enumerate(samples, 1)}
     rng = rng if method == "permutation" else False
     request = Request(
-        "scores", False, 0, "auto", axis, nan_policy, keepdims, workers, _REFUSAL, rng
+        "scores", False, 0, decimals, axis, nan_policy, keepdims, workers, _REFUSAL, rng
     )
     return evaluate(test, given, request.within(strata))
 
@@ -170,6 +173,7 @@ class ScoreTest:
         methods = np.full(len(statistics), self.method, "U11")
         if self.method == "asymptotic":
             p = _chi_squared_tails(statistics, df)
+            _check_possible(samples, p, _log_chance_of_table(table, sizes))
         else:
             values, rng = np.empty(len(statistics)), generator_from(samples.request.rng)
             for k in range(len(values)):
@@ -177,6 +181,29 @@ class ScoreTest:
                 methods[k] = "exact" if is_all else self.method
             p = Probability(values, np.log(values))
         return ScoreTestResult(statistics, df, p.value, p.log, methods)
+
+
+def _log_chance_of_table(table: TieTable, sizes: Ints) -> Floats:
+    """That of each group holding as many of each tie as it does: Πt! Πn! / (N! Πc!)."""
+    logs = slice_sums(log_factorials(table.sizes), table.bounds)
+    logs += log_factorials(sizes).sum(axis=0) - log_factorials(sizes.sum(axis=0))
+    for sample in table.samples:
+        ties = sample._replace(values=sample.values.astype(float)).tallied()
+        assert ties.counts is not None
+        logs -= slice_sums(log_factorials(ties.counts), ties.bounds)
+    chances: Floats = logs
+    return chances
+
+
+def _check_possible(samples: Samples, p: Probability, log_chances: Floats) -> None:
+    if type(samples) is Stratified:
+        log_chances = samples.strata.sums(log_chances)
+    if np.any(impossible := p.log < log_chances - math.log(2)):
+        message = (
+            f"the χ² p-value is less than half the chance of the observed table of ties{WHERE}, "
+            "so it is far too small. Pass method='permutation'."
+        )
+        samples.warn(AccuracyWarning, message, impossible)
 
 
 def _chi_squared_tails(statistics: Floats, df: int | Ints) -> Probability:

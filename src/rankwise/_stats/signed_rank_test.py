@@ -82,8 +82,9 @@ def signed_rank_test(
         Whether `z`, and an asymptotic p-value, move the statistic by ½.
     decimals
         "auto" subtracts on the decimal grid that the data lie on, if there is one, so that
-        0.3 − 0.1 ties with 0.5 − 0.3. An integer rounds the data to that many places first.
-        None takes the floats as they are.
+        0.3 − 0.1 ties with 0.5 − 0.3. "fuzzy" also ties values within a relative 1e-12, such as
+        percent changes. An integer rounds the data to that many places first. None takes the
+        floats as they are.
     axis, nan_policy, keepdims
         As in SciPy. For xarray, `axis` may be a dimension's name; the result's fields are then
         DataArrays with the remaining coordinates.

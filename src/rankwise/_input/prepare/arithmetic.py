@@ -45,7 +45,7 @@ def count_in_decimal_steps(rows: list[Rows], mu: float, threads: int, least: int
     return scale
 
 
-def _shifts(mu: float, scale: Floats | None, slices: int, is_extended: bool) -> Array:
+def shifts_of(mu: float, scale: Floats | None, slices: int, is_extended: bool) -> Array:
     given: complex = float(mu)
     if is_extended:
         given = extended.from_integer(int(mu)) if is_integer(mu) else complex(mu)
@@ -94,7 +94,7 @@ def subtract_pairs(rows: list[Rows], scale: Floats | None) -> tuple[Bools | None
 def shifted(slices: Slices, mu: float, scale: Floats | None) -> Slices:
     """Subtracting keeps the order, so it can follow the sort and include the unstored zeros."""
     is_extended = extended.is_extended(slices.values)
-    shifts = _shifts(mu, scale, len(slices.bounds), is_extended)
+    shifts = shifts_of(mu, scale, len(slices.bounds), is_extended)
     shifts = for_each_value(shifts, slices.bounds, len(slices.values))
     if is_extended:
         return slices._replace(values=extended.subtract(slices.values, shifts))

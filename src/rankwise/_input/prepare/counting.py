@@ -30,7 +30,8 @@ def counted_rows(
     arrays = [source.values.array for source in sources]
     if request.decimals is None or sum(map(np.size, arrays)) < _FEWEST_VALUES:
         return None
-    if not all(source.is_plain for source in sources):
+    needs_operands = request.paired and request.decimals == "fuzzy"
+    if needs_operands or not all(source.is_plain for source in sources):
         return None
     flat = [array.ravel() for array in arrays]
     spots = [Rows.single("", values[:: len(values) // _SPOTS + 1].copy()) for values in flat]

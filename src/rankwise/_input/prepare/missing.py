@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -23,7 +24,7 @@ def lost_slices(name: str, has_missing: Bools, nan_policy: NanPolicy) -> Bools |
 
 
 def kept_slices(
-    sizes: list[Ints], lost: list[Bools | None], undefined: Bools | None = None
+    sizes: list[Ints], lost: Sequence[Bools | None], undefined: Bools | None = None
 ) -> Bools | None:
     """The slices that have a result, or None if all have. It warns of those that were not lost."""
     smallest = reduce(np.minimum, sizes)

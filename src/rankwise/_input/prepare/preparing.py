@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,13 +17,12 @@ from ..._types import Bools, Floats, Ints
 from ..layout import Layout
 from ..read.tally import MOST_OBSERVATIONS
 from ..request import Request
-from .arithmetic import count_in_decimal_steps, needs_grid, shifted, subtract_pairs
-from .broken_ties import near_grids, warn_of_broken_ties
 from .counting import counted_rows
-from .missing import drop_half_pairs, kept_slices, without_missing
-from .ratios import check_positive, takes_logarithms, to_log_ratios
-from .rows import Rows, sort_samples
+from .missing import drop_half_pairs, kept_slices
+from .ratios import check_positive
+from .rows import Rows
 from .sources import Source, any_extended, gather
+from .steps import Ordered, in_order, least_places, settle
 
 # Doubled rank sums must fit in 64 bits.
 MOST_PAIR_VALUES = 2**60
@@ -49,37 +49,38 @@ def prepare(samples: dict[str, Any], request: Request) -> tuple[Prepared, Layout
     if short := _prepare_short_rows(samples, request):
         return short, _ONE_SLICE, None
     sources, layout = gather(samples, request)
+    request = fitted(request, sources)
     is_extended = request.has_extended_mu or any_extended(sources)
     threads = threads_for(request.workers, sum(source.values.array.size for source in sources))
     may_count = layout.axes is None and not is_extended and not request.is_ratio
-    counted = may_count and counted_rows(sources, request, threads)
-    rows = counted[0] if counted else copied_rows(sources, layout, request, is_extended, threads)
-    float_bytes, scale, near = [part.float_bytes for part in rows], None, None
-    if counted:
-        scale = counted[1]
-    elif needs_grid(float_bytes, request):
-        scale = count_in_decimal_steps(rows, request.mu_on_grid, threads)
-    checks_ties = request.decimals == "auto" and request.need != "scores" and not is_extended
-    clashes = None
-    if takes_logarithms(request, len(rows)):
-        clashes, scale, checks_ties = to_log_ratios(rows, scale), None, False
-    if checks_ties and request.paired:
-        near = near_grids(rows, float_bytes, scale, threads)
-    parts, scale, lost, undefined = in_order(rows, scale, request, threads)
-    if checks_ties and not request.paired:
-        near = near_grids(parts, float_bytes, scale, threads)  # Ties have now shrunk them.
-    if request.mu:
-        parts[0] = shifted(parts[0], request.mu, scale)
+    if counted := may_count and counted_rows(sources, request, threads):
+        ordered = in_order(counted[0], request, threads, None, counted[1])
+    else:
+        rows = copied_rows(sources, layout, request, is_extended, threads)
+        ordered = in_order(rows, request, threads, least_places(rows, request))
     negates_y = request.negates_y and not sources[-1].is_sorted
-    prepared = Prepared(parts, [part.sizes() for part in parts], scale, negates_y)
-    kept = kept_slices(prepared.sizes, lost, undefined if clashes is None else clashes)
-    if near is not None:
-        near = near if kept is None else np.where(kept, near, -1)
-        warn_of_broken_ties(parts, near, request.mu, negates_y)
+    if request.negates_y and not negates_y and ordered.signs:
+        ordered.signs = [1, 1]
+    prepared, kept = settled(ordered, request, threads)
+    return prepared._replace(negates_y=negates_y), layout, kept
+
+
+def settled(ordered: Ordered, request: Request, threads: int) -> tuple[Prepared, Bools | None]:
+    """The slices whose result is not NaN, and which those are if not all."""
+    sizes = [part.sizes() for part in ordered.samples]
+    kept = kept_slices(sizes, ordered.lost, ordered.undefined)
+    settle(ordered, request, threads, kept)
+    prepared = Prepared(ordered.samples, sizes, ordered.scale, request.negates_y)
     prepared = prepared if kept is None else prepared.take(kept)
-    if any(part.counts is not None or len(part.values) > 2**30 for part in parts):
+    if any(part.counts is not None or len(part.values) > 2**30 for part in ordered.samples):
         check_sizes(prepared.sizes, request.need)
-    return prepared, layout, kept
+    return prepared, kept
+
+
+def fitted(request: Request, sources: list[Source]) -> Request:
+    """Dates and categories have no rounding error to mend."""
+    is_exact = request.decimals == "fuzzy" and sources[0].values.unit is not None
+    return replace(request, decimals="auto") if is_exact else request
 
 
 def copied_rows(
@@ -96,18 +97,6 @@ def copied_rows(
     if request.paired:
         drop_half_pairs(rows, request.nan_policy)
     return rows
-
-
-def in_order(
-    rows: list[Rows], scale: Floats | None, request: Request, threads: int
-) -> tuple[list[Slices], Floats | None, list[Bools | None], Bools | None]:
-    """Sorted slices and their scale; which are lost to missing values, and which to ∞ − ∞."""
-    undefined = None
-    if request.paired and len(rows) > 1:
-        undefined, scale = subtract_pairs(rows, scale)
-    sort_samples(rows, threads)
-    trimmed = [without_missing(part, request.nan_policy, threads) for part in rows]
-    return [slices for slices, _ in trimmed], scale, [lost for _, lost in trimmed], undefined
 
 
 def _prepare_short_rows(samples: dict[str, Any], request: Request) -> Prepared | None:
@@ -132,7 +121,7 @@ def _prepare_short_rows(samples: dict[str, Any], request: Request) -> Prepared |
         arrays.append(values)
         parts.append(Slices(values, None, extent[0]))
         sizes.append(extent[1])
-    if (scale := _core.find_grid(arrays, request.subtracts)) is None:
+    if (scale := _core.find_grid(arrays, request.subtracts, negates_y)) is None:
         return None
     return Prepared(parts, sizes, None if math.isnan(scale) else np.array([scale]), negates_y)
 

@@ -12,22 +12,21 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._data.slices import Slices, bounds_of, for_each_value
+from ..._data.slices import bounds_of, owners_of
 from ..._data.strata import Strata
 from ..._threads import for_each, threads_for
-from ..._types import Array, Bools, Floats, Ints
+from ..._types import Array, Bools, Ints
 from ..._warnings import WHERE, DegenerateDataWarning, warn
 from ..layout import Layout
 from ..read.ragged import Ragged
 from ..read.stratum_labels import StratumCodes, stratum_codes
 from ..request import Request
-from .arithmetic import count_in_decimal_steps, needs_grid, shifted
-from .broken_ties import near_grids, warn_of_broken_ties
-from .missing import kept_slices, lost_slices, without_missing
-from .preparing import Prepared, check_sizes
+from .missing import kept_slices, lost_slices
+from .preparing import Prepared, check_sizes, fitted
 from .ratios import check_positive
-from .rows import Rows, sort_samples
+from .rows import Rows
 from .sources import Source, any_extended, gather
+from .steps import Ordered, in_order, least_places, settle
 
 # Exact comparisons multiply the sizes of two strata.
 _MOST_IN_STRATUM = 2**31 - 2
@@ -38,7 +37,7 @@ def prepare_strata(
 ) -> tuple[Prepared, Strata, Layout, Bools | None]:
     """As `prepare`, with a slice for each stratum that has two samples or more."""
     sources, layout = gather(samples, request)
-    labels = stratum_codes(request.strata)
+    request, labels = fitted(request, sources), stratum_codes(request.strata)
     for source, codes in zip(sources, labels.codes, strict=True):
         _check_length(source, codes, layout)
     is_extended = request.has_extended_mu or any_extended(sources)
@@ -49,15 +48,14 @@ def prepare_strata(
     rows, strata = (cutter.ragged if is_ragged else cutter.aligned)(sources, negated)
     if request.is_ratio:
         check_positive(rows, negated)
-    sort_samples(rows, threads)
-    parts, lost = _without_missing(rows, strata, labels, request, threads)
-    sizes = [part.sizes() for part in parts]
+    ordered = in_order(rows, request, threads, least_places(rows, request))
+    sizes = [part.sizes() for part in ordered.samples]
     is_used = np.count_nonzero(sizes, axis=0) > 1
-    kept = _kept_slices(strata, sizes, is_used, lost)
+    kept = _kept_slices(strata, sizes, is_used, _lost(ordered, rows, strata, labels, request))
     is_used = is_used if kept is None else is_used & strata.each(kept)
-    scale = _to_grid(parts, rows, strata, is_used, request, threads)
-    sizes = [each[is_used] for each in sizes]
-    scale = None if scale is None else strata.each(scale)[is_used]
+    settle(ordered, request, threads, is_used, strata)
+    sizes, parts = [each[is_used] for each in sizes], ordered.samples
+    scale = None if ordered.scale is None else strata.each(ordered.scale)[is_used]
     prepared = Prepared([part.take(is_used) for part in parts], sizes, scale, request.negates_y)
     strata = strata.only(is_used)._replace(divisors=np.sum(sizes, axis=0) + 1)
     if strata.divisors.max(initial=0) > _MOST_IN_STRATUM:
@@ -118,7 +116,7 @@ class _Cutter:
                 continue
             # What has no label goes after all slices.
             numbers = np.append(np.cumsum(occurs) - 1, slices * count)[codes[source.places]]
-            keys = np.minimum(_owners(part) * count + numbers, slices * count)
+            keys = np.minimum(owners_of(part.bounds) * count + numbers, slices * count)
             part = _by_key(part, keys, slices * count)
             part.zeros = np.tile(np.diff(own)[:, 0], slices) - np.diff(part.bounds)[:, 0]
             rows.append(part)
@@ -128,13 +126,14 @@ class _Cutter:
         """For slices that have their own labels, none of them missing."""
         rows = [self._copied(*each) for each in zip(sources, negated, strict=True)]
         keys = [
-            _owners(part) * self.count + own for part, own in zip(rows, self.codes, strict=True)
+            owners_of(part.bounds) * self.count + own
+            for part, own in zip(rows, self.codes, strict=True)
         ]
         numbers, count, _ = stratum_codes(keys)
         occurs = np.bincount(np.concatenate(numbers), minlength=count) > 0
         owners, places = np.zeros(np.count_nonzero(occurs), np.intp), np.cumsum(occurs) - 1
         for part, own in zip(rows, numbers, strict=True):
-            owners[places[own]] = _owners(part)
+            owners[places[own]] = owners_of(part.bounds)
         rows = [_by_key(p, places[own], len(owners)) for p, own in zip(rows, numbers, strict=True)]
         return rows, _unweighted(np.bincount(owners))
 
@@ -163,10 +162,6 @@ def _unweighted(counts: Ints) -> Strata:
     return Strata(bounds_of(counts), np.ones(counts.sum(), np.int64))
 
 
-def _owners(part: Rows) -> Ints:
-    return np.repeat(np.arange(len(part.bounds)), np.diff(part.bounds)[:, 0])
-
-
 def _sorted_by(keys: Array, entries: Array, count: int) -> tuple[Array, Ints]:
     """Entries of 8 bytes in the order of their keys, and where those of each key start."""
     out, starts = np.empty_like(entries), np.empty(count + 1, np.int64)
@@ -180,18 +175,15 @@ def _by_key(part: Rows, keys: Ints, count: int) -> Rows:
     return replace(part, values=part.values[order], bounds=bounds, is_sorted=False)
 
 
-def _without_missing(
-    rows: list[Rows], strata: Strata, labels: StratumCodes, request: Request, threads: int
-) -> tuple[list[Slices], list[Bools | None]]:
-    parts, lost = [], []
+def _lost(
+    ordered: Ordered, rows: list[Rows], strata: Strata, labels: StratumCodes, request: Request
+) -> list[Bools | None]:
+    """The slices that missing values, or missing labels, make NaN."""
+    lost = [None if each is None else strata.sums(each) > 0 for each in ordered.lost]
     for part, has_missing in zip(rows, labels.has_missing, strict=True):
-        if has_missing:
-            everywhere = np.ones(len(strata.bounds), bool)
-            lost.append(lost_slices(f"strata for {part.name}", everywhere, request.nan_policy))
-        slices, in_stratum = without_missing(part, request.nan_policy, threads)
-        parts.append(slices)
-        lost.append(None if in_stratum is None else strata.sums(in_stratum) > 0)
-    return parts, lost
+        everywhere = np.full(len(strata.bounds), has_missing)
+        lost.append(lost_slices(f"strata for {part.name}", everywhere, request.nan_policy))
+    return lost
 
 
 def _kept_slices(
@@ -204,34 +196,3 @@ def _kept_slices(
         warn(DegenerateDataWarning, message, lacking)
         return has_any if kept is None else kept & has_any
     return kept
-
-
-def _to_grid(
-    parts: list[Slices],
-    rows: list[Rows],
-    strata: Strata,
-    is_used: Bools,
-    request: Request,
-    threads: int,
-) -> Floats | None:
-    """Puts each slice on its decimal grid and subtracts `mu`, in place. Both keep the order."""
-    wholes, float_bytes = [], [part.float_bytes for part in rows]
-    first, last = strata.bounds[:, 0], strata.bounds[:, 1] - 1
-    for part, own in zip(parts, rows, strict=True):
-        if not is_used.all():  # A stratum that adds nothing must not decide the grid.
-            unused = for_each_value(~is_used, part.bounds, len(part.values))
-            np.copyto(part.values, np.nan, where=unused)
-        bounds = np.stack([part.bounds[first, 0], part.bounds[last, 1]], axis=1)
-        wholes.append(replace(own, values=part.values, bounds=bounds))
-    scale, near = None, None
-    if needs_grid(float_bytes, request):
-        scale = count_in_decimal_steps(wholes, request.mu_on_grid, threads)
-    if request.decimals == "auto" and request.need != "scores" and parts[0].values.dtype == float:
-        near = near_grids(wholes, float_bytes, scale, threads)
-    slices = [Slices(whole.values, None, whole.bounds) for whole in wholes]
-    if request.mu:
-        slices[0] = shifted(slices[0], request.mu, scale)
-        parts[0] = parts[0]._replace(values=slices[0].values)
-    if near is not None:
-        warn_of_broken_ties(slices, near, request.mu, request.negates_y)
-    return scale
