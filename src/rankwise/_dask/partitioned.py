@@ -88,7 +88,7 @@ class Partitioned(Samples):
             values = np.concatenate([part.values for part in own])
             rows.append(Rows.single(name, values, int(own[0].float_bytes[0])))
         request = replace(self.request, nan_policy="omit")
-        ordered = in_order(rows, request, 1, None)
+        ordered = in_order(rows, request, 1, self.rules.places)
         settle(ordered, request, 1, warns=False)
         return tiny_gaps(ordered, request, 1)
 
