@@ -66,12 +66,15 @@ def scan_placements(
 def convolve_strata(
     sums: _StratifiedSums, budget: float, trials: Floats, out: Floats, threads: int, /
 ) -> None:
-    """Exact tails, as `ConvolvedTail` in strata/convolution.hpp has them; NaN if too costly."""
+    """Exact tails, as `FoundTail` in strata/strata.hpp has them; NaN if too costly."""
 
 def bracket_strata(
     sums: _StratifiedSums, tolerance: float, budget: float, out: Floats, threads: int, /
 ) -> None:
     """As `convolve_strata`, on a grid that is fine enough for a relative `tolerance`."""
+
+def list_strata(sums: _StratifiedSums, budget: float, out: Floats, threads: int, /) -> None:
+    """As `convolve_strata`, next to the least sum. The scale is always that sum's chance."""
 
 def tilt_strata(sums: _StratifiedSums, resolution: float, out: Floats, threads: int, /) -> None:
     """Each slice's saddlepoint, as the fields of `StratifiedTilt`."""

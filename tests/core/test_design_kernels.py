@@ -8,7 +8,7 @@ import pytest
 from test_kernels import nonsense
 
 from rankwise import _core
-from rankwise._null.stratified.tails import StratifiedSums
+from rankwise._null.stratified.sums import StratifiedSums
 from rankwise._ranks.placements import Placements
 
 
@@ -45,10 +45,13 @@ def test_stratified_sums_with_any_limit(rng):
             [own.sum(), rng.integers(1, own.sum()), *rng.integers([1, 0, -300], [4, 2, 300])]
             for own in ties
         ]
-        sums = one_slice(ties, strata, rng.choice([0, 0.3, -1e9, 1e9]), rng.random() < 0.5)
+        shift = rng.choice([0, 0, 0.31831, -1e9, 1e9])
+        sums = one_slice(ties, strata, shift, shift == 0 and rng.random() < 0.5)
         exact = sums.convolved(1e9, np.array([1e9]), 1)[0]
         assert 0 <= exact.value[0] <= 1
-        assert sums.bracketed(1)[0].value == pytest.approx(exact.value, rel=0.03)
+        assert sums.bracketed(0.02, 1e9, 1)[0].value == pytest.approx(exact.value, rel=0.03, abs=0)
+        listed = sums.listed(1e6, 1)[0].value[0]
+        assert np.isnan(listed) or listed == pytest.approx(exact.value[0], rel=1e-12, abs=0)
         assert sums.tilt(1).deviation[0] > 0
 
 

@@ -3,6 +3,7 @@
 
 #include "bindings/arrays.hpp"
 #include "strata/convolution.hpp"
+#include "strata/low_end.hpp"
 
 namespace rankwise {
 namespace {
@@ -60,6 +61,13 @@ void bracket_strata(StratifiedSums sums, double tolerance, double budget, Out<do
   });
 }
 
+void list_strata(StratifiedSums sums, double budget, Out<double, 2> out, Index threads) {
+  for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
+    StratifiedLowEnd end(tail, budget, interrupt);
+    return FoundTail{end.odds(), end.log_chance(), 1e-15};
+  });
+}
+
 void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Index threads) {
   for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
     return StratifiedCumulants(tail, interrupt).saddlepoint(resolution);
@@ -71,6 +79,7 @@ void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Ind
 void bind_strata(nb::module_& module) {
   module.def("convolve_strata", convolve_strata, kIn, kIn, kIn, kExact, kIn);
   module.def("bracket_strata", bracket_strata, kIn, kIn, kIn, kExact, kIn);
+  module.def("list_strata", list_strata, kIn, kIn, kExact, kIn);
   module.def("tilt_strata", tilt_strata, kIn, kIn, kExact, kIn);
 }
 

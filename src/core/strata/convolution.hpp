@@ -251,12 +251,6 @@ class StratumCount {
   }
 };
 
-struct ConvolvedTail {
-  double factor = kNaN, log_scale = 0;  // The tail is factor * exp(log_scale).
-  double error = 0;                     // Bounds that of a bracketed tail, and of its complement.
-  double below = 0, above = 0;  // An exact tail is the same for a limit lower or higher by less.
-};
-
 class StratifiedConvolution {
  public:
   StratifiedConvolution(const StratifiedTail& tail, Interrupt& interrupt)
@@ -265,7 +259,7 @@ class StratifiedConvolution {
   }
 
   // It spends up to `trial` in any case, and several times `budget` if it expects that to do.
-  ConvolvedTail exact(double budget, double trial) {
+  FoundTail exact(double budget, double trial) {
     if (tail_.is_empty()) return {0};
     if (!(multiple_.value() * (tail_.size + std::abs(tail_.limit)) < 0x1p124)) return {};
     budget_.left = trial < kSlack * budget && is_within(budget) ? kSlack * budget : trial;
@@ -281,9 +275,9 @@ class StratifiedConvolution {
   }
 
   // On ever finer grids, until the bracket is within `tolerance` or the budget is spent.
-  ConvolvedTail bracketed(double tolerance, double budget) {
+  FoundTail bracketed(double tolerance, double budget) {
     if (tail_.is_empty()) return {0};
-    ConvolvedTail found{kNaN, 0, kInfinity};
+    FoundTail found{kNaN, 0, kInfinity};
     budget_.left = budget;
     double terms = 0, least = 1e-10;
     for (const Stratum& stratum : tail_.strata) terms += double(stratum.copies);
@@ -365,7 +359,7 @@ class StratifiedConvolution {
   }
 
   // Nothing if what was dropped below `least` may matter.
-  std::optional<ConvolvedTail> exact_above(double least) {
+  std::optional<FoundTail> exact_above(double least) {
     std::vector<Atoms<Wide>> terms;
     Wide limit = Wide::floor_of(tail_.shift * multiple_.value());
     Sum log_scale;
@@ -398,12 +392,12 @@ class StratifiedConvolution {
     if (!(sum.lost <= 2e-11 * found.expectation)) return {};
     log_scale.add(-slope_ * unit * double(limit));
     const bool is_certain = slope_ == 0 && found.above == kInfinity;
-    return ConvolvedTail{is_certain ? 1 : found.expectation, log_scale.value(), 0,
+    return FoundTail{is_certain ? 1 : found.expectation, log_scale.value(), 0,
                          found.below * unit, found.above * unit};
   }
 
   // On the finest grid, a sum that cannot be told from the limit is taken to equal it.
-  std::optional<ConvolvedTail> bracket(double grid, bool is_finest, double least) {
+  std::optional<FoundTail> bracket(double grid, bool is_finest, double least) {
     std::vector<WholeAtoms> terms;
     Sum log_scale{-slope_ * tail_.limit}, limit{tail_.limit};
     double noise = 0;
@@ -426,9 +420,9 @@ class StratifiedConvolution {
     const double low = up_to(place - band), high = up_to(place + band);
     const double taken = is_finest && tail_.is_strict ? low : high;
     if (!(sum.lost <= 1e-3 * taken)) return {};
-    if (is_finest) return ConvolvedTail{taken, log_scale.value()};
+    if (is_finest) return FoundTail{taken, log_scale.value()};
     const double smaller = slope_ < 0 ? low : std::min(low, std::max(1 - high, 1e-3));
-    return ConvolvedTail{(low + high) / 2, log_scale.value(), (high - low) / (2 * smaller)};
+    return FoundTail{(low + high) / 2, log_scale.value(), (high - low) / (2 * smaller)};
   }
 };
 

@@ -78,6 +78,12 @@ struct Outline {
   }
 };
 
+struct FoundTail {
+  double factor = kNaN, log_scale = 0;  // The tail is factor * exp(log_scale).
+  double error = 0;                     // Bounds that of a bracketed tail, and of its complement.
+  double below = 0, above = 0;  // An exact tail is the same for a limit lower or higher by less.
+};
+
 class StratifiedTail {
  public:
   // The strata of one size, whose sums share a lattice.

@@ -12,7 +12,7 @@ class Tilt {
  public:
   // The event is neither impossible nor certain.
   Tilt(const Balls& balls, Event event, Interrupt& interrupt)
-      : sign(event.sign), is_free_(balls.is_free) {
+      : sign(event.sign), is_free_(balls.is_free), draws_(event.draws) {
     const double size = double(balls.size);
     if (!is_free_) null = Chance::of(double(event.draws), size), centre = std::int64_t(balls.mean);
     const double squares = size * (balls.variance + (is_free_ ? balls.mean * balls.mean : 0));
@@ -41,7 +41,7 @@ class Tilt {
     }
     log_bound = -slope * (wanted - 0.5);
     for (const Kind& kind : *kinds_) log_bound += double(kind.count) * cumulant(shift(kind));
-    mean_draws = size * null.p + surplus_;
+    mean_draws = size * null.p + (is_free_ ? 0 : surplus_);
     if (!is_free_) log_bound -= null.log_binomial(double(event.draws), size);
     centre += std::int64_t(sign * mean_score_), offset += slope * double(std::int64_t(mean_score_));
   }
@@ -74,6 +74,7 @@ class Tilt {
     double value, derivative, tolerance;
   };
   const bool is_free_;
+  const std::int64_t draws_;
   const std::vector<Kind>* kinds_ = nullptr;
   double base_ = 0, target_ = 0, mean_score_ = 0, surplus_ = 0;
 
@@ -108,16 +109,20 @@ class Tilt {
     double sum = 0, surplus = 0, squares = 0, cubes = 0;
     root(offset, 1, [&](double each) {
       offset = each, sum = surplus = weight = mean_score_ = squares = cubes = 0;
+      std::int64_t taken = 0;
       for (const Kind& kind : *kinds_) {
         const auto [p, q] = chance(kind);
         const double extra = double(kind.count) * (p < q ? p - null.p : null.q - q),
                      at = score(kind);
         const double variance = double(kind.count) * p * q, before = at - mean_score_;
-        surplus += extra, sum += extra * at, weight += variance;
+        const double earlier = is_free_ ? 1 : weight / (weight + variance);
+        surplus += double(kind.count) * (p < q ? p : -q), sum += extra * at, weight += variance;
+        if (!(p < q)) taken += kind.count;
         if (!is_free_) mean_score_ += before * (variance / weight);
-        const double square = variance * before * (at - mean_score_);
+        const double square = variance * before * before * earlier;
         squares += square, cubes += square * std::abs(before);
       }
+      surplus += double(taken - draws_);
       return Residual{is_free_ ? 0 : surplus, weight, 0.02 * std::min(weight, std::sqrt(weight))};
     });
     deviation = std::sqrt(squares), surplus_ = surplus;

@@ -10,7 +10,8 @@ import numpy as np
 from ..._numerics.normal import normal_cdf, normal_quantile
 from ..._numerics.search import last_within
 from ..untied.distribution import Untied, critical_value
-from .tails import StratifiedSums, Tails, is_promised
+from .sums import StratifiedSums
+from .tails import Tails, is_promised
 
 # For each kind of stratum: the sizes of its smaller and its larger sample, and how many there are.
 Design = tuple[tuple[int, int, int], ...]
@@ -49,7 +50,7 @@ class _UntiedStrata:
 
     def cdf(self, t: float, method: str) -> Tails:
         sums = self.sums._replace(shifts=np.array([2 * t - self.maximum]))
-        return sums.tails(method, self.is_promised, 1)
+        return Tails(sums, method, self.is_promised, 1)
 
     def cut(self, tail: float, method: str) -> tuple[float, float, bool]:
         guess = max(self.maximum / 2 + normal_quantile(tail) * self.deviation, self.least)
@@ -65,9 +66,11 @@ class _UntiedStrata:
             for low, high, value, _ in known:
                 if low <= t <= high:
                     return value
-            p, exact, leeway = self.cdf(t, method)
-            below, above = np.maximum(leeway[0] / 2 - 0.45 * self.lattice, 0).tolist()
-            known.append((t - below, t + above, float(p.value[0]), bool(exact[0])))
+            found = self.cdf(t, method)
+            below, above = np.maximum(found.leeway[0] / 2 - 0.45 * self.lattice, 0).tolist()
+            known.append(
+                (t - below, t + above, float(found.probability.value[0]), bool(found.exact[0]))
+            )
             return known[-1][2]
 
         k, reached = last_within(cdf, tail, round(self.maximum / unit), self.deviation / unit)

@@ -1,183 +1,140 @@
-"""Lower tails of weighted sums of rank sums, and the choice among the methods for them.
+"""The order in which the routes to a stratified tail are tried. See docs/exactness.md.
 
-The methods are this project's own arrangements of old parts: convolution on the common lattice of
-the weights, met in the middle; Esscher's (1932) approximation; and convolution on a coarse grid,
-which brackets the tail. The choice depends on the slice alone. Budgets are in about nanoseconds.
+The choice depends on the slice alone. Budgets are estimates of work, in about nanoseconds.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from enum import IntFlag, auto
+from itertools import product
 
 import numpy as np
 
-from ... import _core
 from ..._data.slices import slice_sums
-from ..._numerics.normal import normal_cdf
 from ..._numerics.probability import Probability
 from ..._threads import VALUES_PER_THREAD, threads_for
-from ..._types import Array, Bools, Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ..._warnings import AccuracyWarning, warn
+from .sums import Found, StratifiedSums
 
+# Costs.
+_NEAR_END = 1e5  # What any method spends on listing the outcomes next to an end.
 _CHEAP = 1e7  # What "auto" spends on any slice.
-_ROUGH = 5e7  # What it spends where the saddlepoint would be off.
+_ROUGH = 5e7  # What it spends where no approximation is trusted.
 _UTMOST = 1e10  # What it spends where it promises an exact answer, and "exact" before it refuses.
-# Each of these is a relative error of the tail.
-_MOST_NEGLECTED, _MOST_LUMPS, _MOST_BRACKET = 0.01, 0.005, 0.02
-# Lumps that are closer together than 1 part in this many of the tail's scale move it by under 1%.
-_RESOLUTION = 50.0
+# Relative errors: what is promised, and what a bracket aims for.
+_EXACT, _APPROXIMATE, _BRACKET = 1e-10, 0.03, 0.02
+_WIDEST_BRACKET = 0.5  # Measured: one that is wider is no better than an untrusted saddlepoint.
+_LOG_SLIGHT = math.log(1e-4)  # Proved: the complement of a smaller tail is right anyway.
+# "auto" promises exactness for so many values in any strata, in a few, and in strata of one size.
+_ANY_VALUES, _FEW_STRATA, _VALUES_IN_FEW, _EVEN_VALUES = 60, 3, 200, 2000
 
 
-class Tails(NamedTuple):
-    probability: Probability
-    exact: Bools
-    # By how much the limit could fall, and rise, and leave an exact tail the same.
-    leeway: Floats
+class Route(IntFlag):
+    CONVOLVED = auto()
+    LISTED = auto()
+    SMOOTH = auto()  # Esscher's approximation.
+    NEAR_LATTICE = auto()  # The same, for a count plus a normal remainder.
+    BRACKETED = auto()
 
 
-class StratifiedSums(NamedTuple):
-    """For each slice, P(Σ (S − share)/(size + 1) ≤ shift), where S is twice a centred rank sum."""
+EXACT_ROUTES = Route.CONVOLVED | Route.LISTED
 
-    ties: Ints  # The sizes of the ties.
-    tie_bounds: Ints  # Of each stratum; empty if it has no ties.
-    strata: Ints  # Rows of size, draws, copies, whether its ranks are reversed, and share.
-    bounds: Ints  # Of each slice's strata, which all have some variance.
-    shifts: Floats
-    is_strict: Bools
 
-    def take(self, which: Array) -> StratifiedSums:
-        bounds, shifts, is_strict = self.bounds[which], self.shifts[which], self.is_strict[which]
-        return self._replace(bounds=bounds, shifts=shifts, is_strict=is_strict)
+class Tails:
+    """Each slice's tail, by the first route that reaches it. Tests forbid some to force another."""
 
-    def tails(self, method: str, is_promised: Bools, workers: int | None) -> Tails:
-        """A tail that takes in the mean is one minus the opposite tail, which does not."""
-        size, _, copies, _, share = self.strata.T
-        flipped = slice_sums(copies * (share / (size + 1)), self.bounds) + self.shifts > 0
-        found = self._opposite(flipped)._near_tails(method, is_promised, flipped, workers)
-        found.probability.complement_where(flipped)
-        found.leeway[flipped] = found.leeway[flipped, ::-1]
-        return found
-
-    def _opposite(self, where: Bools) -> StratifiedSums:
-        strata, chosen = self.strata.copy(), np.repeat(where, np.diff(self.bounds)[:, 0])
-        strata[chosen, 3] ^= 1
-        strata[chosen, 4] *= -1
-        # A shift puts the limit between the values that the sum can take.
-        is_strict = self.is_strict ^ (where & (self.shifts == 0))
-        shifts = np.where(where, -self.shifts, self.shifts)
-        return self._replace(strata=strata, shifts=shifts, is_strict=is_strict)
-
-    def _near_tails(
-        self, method: str, is_promised: Bools, flipped: Bools, workers: int | None
-    ) -> Tails:
-        count = len(self.bounds)
-        threads = threads_for(workers, count * VALUES_PER_THREAD // 8)
-        result, leeway = Probability.unknown(count), np.zeros((count, 2))
-        if method != "saddlepoint":
-            trial = np.where(is_promised, 2 * _UTMOST, 10 * _ROUGH * (method == "exact"))
-            result, leeway = self.convolved(
-                _UTMOST if method == "exact" else _CHEAP, trial, threads
-            )
-        exact = ~np.isnan(result.value)
-        if exact.all():
-            return Tails(result, exact, leeway)
+    def __init__(
+        self,
+        sums: StratifiedSums,
+        method: str,
+        is_promised: Bools,
+        workers: int | None,
+        forbidden: int = 0,
+    ) -> None:
+        count = len(sums.bounds)
+        self.probability, self.errors = Probability.unknown(count), np.full(count, np.inf)
+        self.leeway, self.routes = np.zeros((count, 2)), np.zeros(count, np.int64)
+        self._forbidden, self._left = forbidden, np.arange(count)
+        self._threads = threads_for(workers, count * VALUES_PER_THREAD // 8)
+        # A tail that takes in the mean is one minus the opposite tail, which does not.
+        self._sums, self._flipped = sums, sums.takes_in_mean()
+        self._near = sums.opposite(self._flipped)
         if method == "exact":
-            raise _too_costly(self.strata[slice(*self.bounds[exact.argmin()])])
-        left = np.flatnonzero(~exact)
-        tilt = self.take(left).tilt(threads)
-        result.put(left, tilt.tail())
-        estimated = np.zeros(count)
-        estimated[left] = np.where(tilt.blur > 0, 2.5 * tilt.lumps, np.inf)
-        # The complement of a tail needs no relative accuracy.
-        left = left[~(tilt.is_trusted() | (flipped[left] & (tilt.log_bound < math.log(1e-4))))]
-        if len(left):
-            counted, _ = self.take(left).convolved(_ROUGH, np.full(len(left), _ROUGH / 5), threads)
-            done = ~np.isnan(counted.value)
-            result.put(left[done], counted.take(done))
-            exact[left[done]], left = method == "auto", left[~done]
-        if len(left):
-            bracketed, errors = self.take(left).bracketed(threads)
-            is_better = errors <= np.clip(estimated[left], 0.03, 0.5)
-            result.put(left[is_better], bracketed.take(is_better))
-            if not np.all(errors <= 0.03):
-                warn(
-                    AccuracyWarning,
-                    "the ties make the stratified null distribution so lumpy that the approximate "
-                    "p-value may be off by more than 3%.",
-                )
-        return Tails(result, exact, leeway)
+            self._convolve(_UTMOST, np.where(is_promised, 2 * _UTMOST, 10 * _ROUGH))
+            self._list(_NEAR_END, _CHEAP, 10 * _ROUGH)
+            if len(self._left):
+                raise _too_costly(sums.strata[slice(*sums.bounds[self._left[0]])])
+        elif method == "auto":
+            self._convolve(_CHEAP, is_promised * 2 * _UTMOST)
+        self._list(_NEAR_END)
+        self._smooth()
+        self._convolve(_ROUGH, np.full(count, _ROUGH / 5))
+        self._list(_CHEAP, _ROUGH)
+        self._bracket()
+        self.exact: Bools = (self.routes & EXACT_ROUTES > 0) & (method != "saddlepoint")
 
-    def convolved(self, budget: float, trial: Floats, threads: int) -> tuple[Probability, Floats]:
-        """Exact tails, or NaN. Each gets its `trial`, or the `budget` if that seems enough."""
-        out = np.empty((len(self.bounds), 5))
-        _core.convolve_strata(self, budget, trial, out, threads)
-        return _scaled(out[:, 0], out[:, 1]), out[:, 3:]
+    def _may_take(self, route: Route) -> bool:
+        return len(self._left) > 0 and not self._forbidden & route.value
 
-    def bracketed(self, threads: int) -> tuple[Probability, Floats]:
-        """Approximate tails, and bounds on their relative errors."""
-        out = np.empty((len(self.bounds), 5))
-        _core.bracket_strata(self, _MOST_BRACKET, _UTMOST / 2, out, threads)
-        return _scaled(out[:, 0], out[:, 1]), out[:, 2]
+    def _keep(self, route: Route | Ints, found: Found, flipped: Bools, kept: Bools) -> None:
+        """Of the slices that are left. `found` has the opposite tail where they are `flipped`."""
+        probability, errors, leeway = found
+        flipped, which = flipped[self._left] & kept, self._left[kept]
+        self.probability.put(which, probability.complement_where(flipped).take(kept))
+        self.leeway[which] = np.where(flipped[:, None], leeway[:, ::-1], leeway)[kept]
+        self.errors[which], self.routes[which] = errors[kept], np.where(kept, route, 0)[kept]
 
-    def tilt(self, threads: int) -> StratifiedTilt:
-        out = np.empty((len(self.bounds), len(StratifiedTilt._fields)))
-        _core.tilt_strata(self, _RESOLUTION, out, threads)
-        return StratifiedTilt(*out.T)
+    def _settle(self, route: Route, found: Found, flipped: Bools, done: Bools) -> None:
+        self._keep(route, found, flipped, done)
+        self._left = self._left[~done]
 
+    def _convolve(self, budget: float, trials: Floats) -> None:
+        if self._may_take(Route.CONVOLVED):
+            found = self._near.take(self._left).convolved(budget, trials[self._left], self._threads)
+            self._settle(Route.CONVOLVED, found, self._flipped, ~np.isnan(found.probability.log))
 
-class StratifiedTilt(NamedTuple):
-    """The fields are described in strata/cumulants.hpp."""
+    def _list(self, *budgets: float) -> None:
+        """In a skewed null, the limit may be next to the end that is beyond the mean."""
+        for budget, flipped in product(budgets, [self._flipped, ~self._flipped]):
+            if self._may_take(Route.LISTED):
+                found = self._sums.opposite(flipped).take(self._left).listed(budget, self._threads)
+                value = found.probability.value
+                # A complement has the absolute error of the tail.
+                is_precise = found.errors * value <= _EXACT * (1 - value)
+                done = np.where(flipped[self._left], is_precise, ~np.isnan(value))
+                self._settle(Route.LISTED, found, flipped, done)
 
-    log_bound: Floats
-    slope: Floats
-    deviation: Floats
-    skewness: Floats
-    kurtosis: Floats
-    stride: Floats
-    lumps: Floats
-    phase: Floats
-    blur: Floats
+    def _smooth(self) -> None:
+        """Its answer stays where it is not trusted, unless a later route finds a better one."""
+        if not self._may_take(Route.SMOOTH):
+            return
+        sums = self._near.take(self._left)
+        tilt, is_slight = sums.tilt(self._threads), self._flipped[self._left]
+        is_slight &= tilt.log_bound < _LOG_SLIGHT
+        is_trusted, is_near_lattice = tilt.is_trusted() | is_slight, tilt.blur > 0
+        errors = np.where(
+            is_trusted, _APPROXIMATE, np.where(is_near_lattice, 2.5 * tilt.lumps, np.inf)
+        )
+        probability = Probability.from_log(np.fmax(tilt.tail().log, sums.log_least()))
+        found = Found(probability, errors, np.zeros((len(errors), 2)))
+        routes = np.where(is_near_lattice, Route.NEAR_LATTICE, Route.SMOOTH)
+        self._keep(routes, found, self._flipped, np.ones_like(is_trusted))
+        self._left = self._left[~is_trusted]
 
-    def is_trusted(self) -> Bools:
-        with np.errstate(over="ignore"):
-            neglected = abs(self.kurtosis) / 8 + 5 / 24 * self.skewness**2
-        trusted: Bools = (neglected < _MOST_NEGLECTED) & (self.lumps < _MOST_LUMPS)
-        return trusted
-
-    def tail(self) -> Probability:
-        """The tilted distribution's Edgeworth series, integrated against the tilt."""
-        steepness = -self.slope * self.deviation
-        near = steepness.clip(-5, 30)
-        # The integrals of the Hermite polynomials' terms, of which each follows from the last.
-        terms = [np.exp(near * near / 2 + normal_cdf(-near).log)]
-        for at_zero in 1, 0, -1, 0, 3, 0:
-            terms.append(at_zero / math.sqrt(2 * math.pi) - near * terms[-1])
-        beyond = np.maximum(steepness / 30, 1)
-        skewness, kurtosis = self.skewness.clip(-1, 1), self.kurtosis.clip(-1, 1)
-        series = terms[0] - skewness / 6 * terms[3] / beyond
-        series += kurtosis / 24 * terms[4] + skewness**2 / 72 * terms[6]
-        step = abs(self.slope * self.stride / 2).clip(1e-9, 300)
-        factor = np.maximum(series, terms[0] / 2) / beyond * step / np.sinh(step)
-        if len(blurred := np.flatnonzero(self.blur > 0)):
-            hazard = beyond / (math.sqrt(2 * math.pi) * terms[0] * self.deviation)
-            factor[blurred] *= self._lattice_factor(blurred, hazard[blurred])
-        return Probability.from_log(self.log_bound + np.log(factor))
-
-    def _lattice_factor(self, which: Array, hazard: Floats) -> Floats:
-        """A lattice's tail is the smooth one half a step past its last point, here blurred."""
-        from scipy.special import ndtri
-
-        stride, nodes = self.stride[which, None], ndtri((np.arange(512) + 0.5) / 512)
-        gaps = (self.phase[which, None] - self.blur[which, None] * nodes) % stride
-        factors: Floats = np.exp(hazard[:, None] * (stride / 2 - gaps)).mean(axis=1)
-        return factors
-
-
-def _scaled(factors: Floats, log_scales: Floats) -> Probability:
-    with np.errstate(divide="ignore"):
-        found = Probability.from_log(np.log(factors) + log_scales)
-    return Probability(np.where(log_scales == 0, np.minimum(factors, 1), found.value), found.log)
+    def _bracket(self) -> None:
+        if not self._may_take(Route.BRACKETED):
+            return
+        found = self._near.take(self._left).bracketed(_BRACKET, _UTMOST / 2, self._threads)
+        rival = np.clip(self.errors[self._left], _APPROXIMATE, _WIDEST_BRACKET)
+        self._keep(Route.BRACKETED, found, self._flipped, found.errors <= rival)
+        if not np.all(found.errors <= _APPROXIMATE):
+            warn(
+                AccuracyWarning,
+                "the ties make the stratified null distribution so lumpy that the approximate "
+                "p-value may be off by more than 3%.",
+            )
 
 
 def _too_costly(strata: Ints) -> ValueError:
@@ -196,6 +153,8 @@ def is_promised(sizes: Ints, copies: Ints, bounds: Ints) -> Bools:
     firsts = np.repeat(sizes[bounds[:, 0]], np.diff(bounds)[:, 0])
     is_even = slice_sums(sizes != firsts, bounds) == 0
     promised: Bools = (
-        (values <= 60) | ((count <= 3) & (values <= 200)) | (is_even & (values <= 2000))
+        (values <= _ANY_VALUES)
+        | ((count <= _FEW_STRATA) & (values <= _VALUES_IN_FEW))
+        | (is_even & (values <= _EVEN_VALUES))
     )
     return promised

@@ -11,7 +11,8 @@ from ..._data.strata import Strata
 from ..._numerics.probability import Probability
 from ..._types import Array, Bools, Floats
 from ..rank_null import RankSumNull
-from .tails import StratifiedSums, is_promised
+from .sums import StratifiedSums
+from .tails import Tails, is_promised
 
 
 @dataclass(slots=True)
@@ -70,5 +71,5 @@ class VanElterenNull:
         rows = np.stack([n + m, np.minimum(n, m), ones, mirrored, -distance], axis=1)
         shifts, is_strict = np.zeros(len(upper)), np.zeros(len(upper), bool)
         sums = StratifiedSums(table.sizes, tie_bounds, rows, strata.bounds, shifts, is_strict)
-        found = sums.tails(method, is_promised(n + m, ones, strata.bounds), within.workers)
+        found = Tails(sums, method, is_promised(n + m, ones, strata.bounds), within.workers)
         return found.probability, found.exact

@@ -28,7 +28,10 @@ def tied_tails(
     # A tail is about as much work as sorting 8,000 values, or many times its own.
     threads = threads_for(workers, len(budgets) * 8192 + 32 * int(urns.sizes.sum()))
     budgets = budgets if method == "auto" else np.full(len(budgets), UTMOST * (method == "exact"))
-    result, errors = urns.tails(budgets, EXACT, negligible, threads)
+    if method == "saddlepoint":
+        result, errors = Probability.unknown(len(budgets)), np.full(len(budgets), np.nan)
+    else:
+        result, errors = urns.tails(budgets, EXACT, negligible, threads)
     if len(left := (~(errors <= EXACT)).nonzero()[0]):
         if method == "exact":
             raise _too_costly(urns, left[0])
