@@ -162,7 +162,8 @@ def sorted_runs(block: Given, facts: Facts, rules: Rules) -> tuple[Run, Run]:
         return EMPTY, EMPTY
     if rules.is_halved:
         rows = [replace(part, values=part.values / 2) for part in rows]
-    ordered = in_order(rows, request, 1, rules.places, rules.scale if rules.is_halved else None)
+    scale = rules.scale if rules.is_halved else None
+    ordered = in_order(rows, request, 1, rules.places, scale, len(rules.sizes))
     is_y = rows[0].name == "y"
     # The survey has seen to the grid, which `mu` is on, and to the warnings.
     settle(ordered, replace(request, mu=0) if is_y else request, 1, warns=False)

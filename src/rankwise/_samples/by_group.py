@@ -103,4 +103,4 @@ def _sorted_groups(block: Block, zeros: Ints, request: Request) -> Slices:
     values, offsets = np.empty(len(cells)), np.empty(len(zeros) + 1, np.int64)
     _core.sort_by_key(cells, block.values.view(np.uint64), offsets, values.view(np.uint64))
     rows = Rows("data", values, bounds_of(np.diff(offsets)), constant(8), zeros=zeros)
-    return in_order([rows], replace(request, nan_policy="omit"), 1, None).samples[0]
+    return in_order([rows], replace(request, nan_policy="omit"), 1, None, samples=2).samples[0]

@@ -59,14 +59,19 @@ def in_order(
     threads: int,
     least_places: int | None,
     scale: Floats | None = None,
+    samples: int | None = None,
 ) -> Ordered:
-    """Uses up the rows, which are in the units of `scale` or may get a grid of these places."""
+    """Uses up the rows, which are in the units of `scale` or may get a grid of these places.
+
+    `samples` is how many the call compares, if the rows do not hold one each.
+    """
+    samples = samples or len(rows)
     signs = [-1 if request.negates_y and part.name == "y" else 1 for part in rows]
     found = Ordered([], [part.float_bytes for part in rows], signs, least_places, scale)
-    found.is_logarithmic = takes_logarithms(request, len(rows))
+    found.is_logarithmic = takes_logarithms(request, samples)
     if found.is_logarithmic or (request.paired and len(rows) > 1):
         _to_differences(rows, found, request, threads)
-    if len(rows) == 1 and request.need in ("signed ranks", "pair values"):
+    if request.paired or samples == 1:
         found.signs = None
     sort_samples(rows, threads)
     trimmed = [without_missing(part, request.nan_policy, threads) for part in rows]
