@@ -101,6 +101,13 @@ def test_a_transport_file_that_is_cut(tmp_path, version):
             table_of(content[:length])
 
 
+def test_a_stata_file_that_is_cut_in_its_value_labels(tmp_path):
+    names = {"g": {1: "placebo", 2: "drug"}}
+    pyreadstat.write_dta(pd.DataFrame({"g": [1, 2]}), tmp_path / "a", variable_value_labels=names)
+    with pytest.raises(FileError, match="cut short"):
+        table_of((tmp_path / "a").read_bytes()[:-50])
+
+
 @pytest.mark.parametrize(
     ("encoding", "text"), [("latin_1", "é"), ("mac_roman", "é"), ("sjis", "あ"), ("euc_kr", "가")]
 )

@@ -51,5 +51,5 @@ if __name__ == "__main__":
         result = MemoryError()
     # Besides its own errors, a damaged file makes pyreadstat raise several of Python's.
     except Exception as error:
-        result = ValueError(f"{error}. If its text is in another encoding, pass `encoding`")
+        result = ValueError(f"{error}. It may be cut short; or its text needs `encoding`")
     pickle.dump(result, sys.stdout.buffer)

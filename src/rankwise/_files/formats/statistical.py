@@ -37,6 +37,9 @@ def read_statistical(data: Content, kind: str, options: ReadOptions) -> Table:
     """Read with pyreadstat's function for a `kind` of file, such as "sav"."""
     if find_spec("pyreadstat") is None:
         raise FileError("SAS, SPSS and Stata files need an extra: pip install 'rankwise[readstat]'")
+    # The value labels come last, and pyreadstat does not miss them.
+    if data[:11] == b"<stata_dta>" and data.rfind(b"</stata_dta>") < 0:
+        raise FileError("the file cannot be read as dta: it is cut short.")
     content = whole_member(data, options.sheet) if kind == "xport" else data
     command = [sys.executable, "-P", str(_SCRIPT), kind, _iconv_name(options.encoding or "")]
     done = subprocess.run(command, input=memoryview(content), capture_output=True, check=False)
