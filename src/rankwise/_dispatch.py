@@ -18,16 +18,17 @@ from ._input.layout import among_nan
 from ._input.prepare.columns import column_blocks
 from ._input.prepare.preparing import prepare
 from ._input.prepare.stratifying import prepare_strata
+from ._input.read.alignment import aligned, lined_up, one_for_each
 from ._input.read.containers import is_dask, library_of, native
 from ._input.read.dimensions import Dimensions, is_named
-from ._input.read.matching import aligned
-from ._input.read.stratum_labels import check_strata
+from ._input.read.labels import read_shared
+from ._input.read.tally import Tally
 from ._input.request import Request
 from ._samples.by_group import contrast_samples
 from ._samples.samples import InMemory, Samples, Stratified
 from ._samples.scoring import Scoring
 from ._threads import for_each, threads_for
-from ._types import Ints
+from ._types import Axis, Ints
 from ._warnings import Held, holding_warnings, warn_for_batch, with_usual_float_errors
 
 Result = TypeVar("Result")
@@ -37,27 +38,55 @@ Statistic = Callable[[Samples], Result]
 
 def evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
     """The statistic of the samples, which are `given` by the names of their arguments."""
-    if request.strata is not None:
-        request = replace(request, strata=check_strata(request.strata, given))
     if type(request.axis) is not int and is_named(request.axis):
         dimensions = Dimensions.of(given, request.axis)
-        found = _evaluate(statistic, given, replace(request, axis=dimensions.axes))
+        found = evaluate(statistic, given, replace(request, axis=dimensions.axes))
         return dimensions.labelled(found, request.keepdims)
+    if any(map(library_of, given.values())):
+        given = aligned(given, request.paired, request.axis)
+    if request.strata is not None:
+        given, request = _with_strata(given, request)
     return _evaluate(statistic, given, request)
+
+
+def _with_strata(given: dict[str, Any], request: Request) -> tuple[dict[str, Any], Request]:
+    names, columns = [f"strata for {name}" for name in given], []
+    ndim = max(getattr(data, "ndim", 1) for data in given.values())
+    for labels, own, name in zip(
+        one_for_each("strata", request.strata, given), names, given, strict=True
+    ):
+        if isinstance(given[name], Tally):
+            raise TypeError(
+                f"{name} is a Tally, whose observations have no strata. Pass the observations."
+            )
+        labels, data = beside(own, labels, name, given[name], request.axis, ndim)
+        given = given | {name: data}
+        columns.append(labels)
+    return given, replace(request, strata=read_shared(names, columns))
+
+
+def beside(
+    name: str, labels: Any, data_name: str, data: Any, axis: Axis, ndim: int
+) -> tuple[Any, Any]:
+    """Labels in memory, and the data whose observations they now follow one for one."""
+    labels, data = native(labels), native(data)
+    if is_dask(labels) or is_dask(data):
+        from ._dask.row_order import with_labels_in_memory
+
+        labels, data = with_labels_in_memory(name, labels, data_name, data)
+    return lined_up(name, labels, data_name, data, axis, ndim), data
 
 
 @with_usual_float_errors
 def _evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
-    if not any(map(library_of, given.values())):
-        return result_of(statistic, _in_memory(given, request))
-    given = aligned(given, request.paired, request.axis)
-    if any(map(is_dask, given.values())):
+    if "dask" in map(library_of, given.values()):
         from ._dask.batches import Batch
 
         if batch := Batch.of(given, request):
             result: Result = batch.results(partial(_evaluate, statistic))
             return result
-    return result_of(statistic, load(given, request))
+        return result_of(statistic, load(given, request))
+    return result_of(statistic, _in_memory(given, request))
 
 
 def load(given: dict[str, Any], request: Request) -> Samples:

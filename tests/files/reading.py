@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rankwise._design.labels import text_labels
+from rankwise._data.labels import text_labels
 from rankwise._files import ReadOptions, read_table
 from rankwise._files.cells.cell_text import rough_value
 

@@ -16,14 +16,14 @@ from dask.utils import parse_bytes
 
 from .._checks import generator_from
 from .._input.layout import Layout
+from .._input.read.alignment import check_labels, lone_columns
 from .._input.read.containers import is_dask, is_pandas, is_sparse
-from .._input.read.matching import check_labels, lone_columns
-from .._input.read.stratum_labels import stratum_codes
 from .._input.request import Request
 from .._warnings import Held, holding_warnings, warn_for_batch
 from . import blocks
 from .blocks import Given
 from .graph import Parts
+from .row_order import are_shuffled, unmatched
 
 Result = TypeVar("Result")
 
@@ -47,6 +47,10 @@ class Batch:
         if Layout.of({"x": (1,) * ndim}, axis, keepdims).axes is None:
             return None
         columns = lone_columns(samples, shapes, axis)
+        # A series is about to become an array, which is read apart from the frame.
+        is_shuffled = request.paired and are_shuffled("x and y", *samples.values())
+        if is_shuffled and any(blocks.is_frame(d) and d.ndim == 1 for d in samples.values()):
+            raise unmatched("x and y")
         samples = {name: _with_known_shape(data) for name, data in samples.items()}
         samples |= {name: samples[name][:, None] for name in columns if is_dask(samples[name])}
         layout = blocks.layout_of(samples, axis, keepdims)
@@ -82,8 +86,6 @@ class Batch:
             pieces = zip(*(self._cut(name, edges) for name in self.samples), strict=True)
             found = [call(request, *samples) for samples in pieces]
         else:
-            if request.strata is not None:
-                request = replace(request, strata=stratum_codes(request.strata))
             edges = self._block_edges()
             sides = [self._blocks(name, edges) for name in self.samples]
             found = _for_blocks(request, len(sides[0])).map(call, *sides).compute("computing")

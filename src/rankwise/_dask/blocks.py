@@ -16,8 +16,8 @@ from dask.core import flatten
 
 from .._input.layout import Layout
 from .._input.prepare.sources import check_lengths, empty_error, gather, named
+from .._input.read.alignment import lone_columns
 from .._input.read.containers import is_dask, is_pandas, is_sparse, library_of
-from .._input.read.matching import lone_columns
 from .._input.read.reading import read
 from .._input.read.tally import Tally
 from .._input.request import Request
@@ -61,6 +61,9 @@ def _shape_of(name: str, data: Any) -> tuple[int, ...]:
     if is_array(data):
         return tuple(2 if math.isnan(length) else int(length) for length in data.shape) or (1,)
     if is_frame(data):
+        if data.ndim == 2 and not data.columns.is_unique:
+            twice = data.columns[data.columns.duplicated()][0]
+            raise ValueError(f"{name} has two columns named {twice!r}, which Dask cannot part.")
         return (2,) if data.ndim == 1 else (2, len(data.columns))
     if is_dask(data):
         raise TypeError(

@@ -13,7 +13,9 @@ from functools import partial
 from operator import call
 from typing import Any
 
+import dask
 import numpy as np
+import pandas as pd
 
 from .._data import extended
 from .._input.prepare.sources import empty_error, named
@@ -23,9 +25,11 @@ from .._input.request import Refusal, Request
 from .._ranks.ranking import rankable, score_rows
 from .._samples.scoring import Scoring
 from .._types import Floats, Ints
+from .._warnings import RankwiseWarning, warn
 from . import blocks, shuffle
 from .batches import Batch
 from .graph import Parts
+from .row_order import shuffles
 from .runs import Run
 from .survey import Facts, Rules, agree, agreed_rows, sorted_runs, survey
 from .tie_scores import scores_at_ranks, tie_scores
@@ -54,8 +58,30 @@ def _scores(scoring: Scoring, x: Any, request: Request) -> Any:
     columns = [parts]
     if x.ndim == 2 and blocks.layout_of({"x": x}, axis, False).axes is not None:
         columns = [parts.map(partial(_column, k)) for k in range(len(x.columns))]
-    found = parts.map(_in_kind, *map(placers, columns))
-    return shuffle.as_frame(found, like(x._meta, np.empty(x._meta.shape)), x.divisions)
+    first, *others = map(placers, columns)
+    meta = like(x._meta, np.empty(x._meta.shape))
+    if shuffles(x):
+        # As a step on x itself, the scores share its reading with whatever they are joined to.
+        if x.optimize().npartitions == x.npartitions:
+            with dask.config.set({"dataframe.convert-string": False}):
+                boxed = shuffle.as_frame(first.map(_boxed, *others), _boxed(), None)
+            options = {"meta": meta, "align_dataframes": False, "enforce_metadata": False}
+            return x.map_partitions(_unboxed, boxed, **options)
+        warn(
+            RankwiseWarning,
+            "x comes from a Dask merge or shuffle, so these scores would not line up with another "
+            "reading of its frame. To join them to it, call persist() on the frame first.",
+        )
+    found = parts.map(_in_kind, first, *others)
+    return shuffle.as_frame(found, meta, x.divisions)
+
+
+def _boxed(*placers: Any) -> Any:
+    return pd.Series(placers, dtype=object)
+
+
+def _unboxed(block: Any, placers: Any) -> Any:
+    return _in_kind(block, *placers)
 
 
 def _array_scores(x: Any, placers: Callable[..., Parts], is_flat: bool) -> Any:

@@ -10,8 +10,9 @@ import numpy as np
 from .._data.slices import Slices
 from .._input.layout import Layout
 from .._input.prepare.broken_ties import warn_of_broken_ties, would_merge
-from .._input.prepare.preparing import Prepared, check_sizes
+from .._input.prepare.preparing import Prepared
 from .._input.prepare.rows import Rows
+from .._input.prepare.sizes import check_sizes
 from .._input.prepare.steps import in_order, settle, tiny_gaps
 from .._input.request import Need, Refusal, Request
 from .._ranks.placements import Placements
@@ -22,6 +23,7 @@ from . import blocks, shuffle
 from .blocks import Given
 from .graph import Parts
 from .placement_counts import place_partitions
+from .row_order import are_shuffled, unmatched
 from .runs import Run
 from .selection import PartitionedSums
 from .survey import Facts, Rules, agree, sorted_runs, survey
@@ -110,10 +112,13 @@ def _without_slices(request: Request, layout: Layout, samples: int) -> InMemory:
 
 
 def _surveyed(samples: Given, request: Request) -> tuple[Parts, list[Facts]]:
+    is_shuffled = request.paired and are_shuffled("x and y", *samples.values())
     if request.paired and (parts := blocks.blocks_side_by_side(**samples)):
         facts = parts.map(partial(_survey_if_matched, request)).compute("reading")
         if None not in facts:
             return parts, facts
+    if is_shuffled:
+        raise unmatched("x and y")
     if request.paired:
         parts = blocks.blocks_cut_to_match(**samples)
     else:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.labels import Positions
 from .._dispatch import evaluate_by_group
 from .._input.prepare.rounding import rounded
 from .._input.read.containers import is_dask, is_sparse
@@ -23,7 +24,6 @@ from .comparisons import (
 )
 from .contrasts import Grouping, Heading, Measurements
 from .dunn import dunn_fields, standing
-from .labels import Positions
 from .multiplicity import adjusted
 from .plan import Analysis
 from .settings import Settings, test_fields

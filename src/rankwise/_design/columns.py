@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.labels import Labels, parts_within
 from .contrasts import MOST_COUNTED, Contrast, Grouping, Measurements, Sample
-from .labels import Labels, parts_within
 
 
 def column_contrasts(

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any, Literal, TypeVar, cast
 
 from .._input.read.containers import library_of
-from .._input.read.labelling import reference_code
+from .._input.read.labels import reference_code
 from .._types import (
     Alternative,
     Decimals,
@@ -170,7 +170,9 @@ def compare(
     groups = frame.labels(by)
     grouping = Grouping(
         groups,
-        0 if reference is None else reference_code(f"column {by!r}", groups.levels, reference),
+        0
+        if reference is None
+        else reference_code(groups._replace(name=f"column {by!r}"), reference),
         None if id is None else frame.labels(id, in_order=False),
         contrast=contrast,
         strata=[frame.labels(name, in_order=False) for name in roles["strata"]],

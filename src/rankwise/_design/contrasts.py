@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.labels import Positions
 from .._input.read.tally import Tally
-from .labels import Positions
 from .plan import Comparison, Plan, in_shared_strata
 
 # Strata and pairs cannot be given as a frequency table, so are written out: 16 bytes each.

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data.extended import is_extended
+from .._data.labels import Labels
 from .._input.read.containers import is_dask
-from .._input.read.labelling import coded
+from .._input.read.labels import read_labels
 from .._input.read.reading import read, require_numbers
 from .._warnings import RankwiseWarning, warn
 from .comparisons import Row, as_columns
-from .labels import Labels
 
 _CELLS_SAMPLED = 200
 _FEW_COLUMNS = 16
@@ -157,7 +157,7 @@ class Frame:
     def labels(self, name: Any, in_order: bool = True) -> Labels:
         """A column as groups or subjects. The order is that of its categories, or else sorted."""
         column = self._frame.get_column(name).to_native()
-        return Labels(name, *coded(f"column {name!r}", column, in_order))
+        return read_labels(f"column {name!r}", column, in_order)._replace(name=name)
 
     def of_same_kind(self, rows: list[Row], by: Any) -> Any:
         """What is missing is NaN in pandas, and null in Polars and Arrow."""

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import check_choice
+from .._data.labels import Labels, Positions, combined, parts_within
 from .._types import Array, Bools
-from .labels import Labels, Positions, combined, parts_within
 
 CONTRASTS = ("reference", "pairs", "rest")
 

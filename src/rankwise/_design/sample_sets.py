@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.labels import Labels, Positions
 from .._stats.score_test import ScoreTestResult
 from .comparisons import Row, led_by, with_adjusted
 from .contrasts import Measurements, Sample
-from .labels import Labels, Positions
 from .plan import Plan
 
 

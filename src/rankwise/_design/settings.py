@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import check_choice, check_flag, checked_level
 from .._dispatch import load, result_of
+from .._input.read.labels import read_shared
 from .._input.request import Need, Request
 from .._null.pvalues import Hypothesis
 from .._samples.samples import Samples
@@ -106,6 +107,10 @@ class Settings:
         is_signed = paired or len(given) == 1
         need: Need = "signed ranks" if is_signed else "ranks"
         request = Request(need, paired, self.mu, self.decimals, workers=self.workers)
+        if strata is not None:
+            strata = read_shared(
+                "xy", [np.concatenate(s.slices) if hasattr(s, "slices") else s for s in strata]
+            )
         request = replace(request, is_ratio=self.effect == "ratio").within(strata)
         samples, found = self._estimate(given, replace(request, mu=0)) if estimates else (None, {})
         if tests:

@@ -43,7 +43,7 @@ class Request:
     refusal: Refusal | None = None
     rng: Any = False  # As `numpy.random.default_rng` takes it; False if nothing is drawn.
     is_ratio: bool = False  # Samples are compared by dividing, and must be positive.
-    strata: Any = None  # The labels of each sample, or their `StratumCodes`.
+    strata: Any = None  # The labels of each sample, or their `SharedCodes`.
 
     def within(self, strata: Any) -> Request:
         """The request with strata, if there are any."""

@@ -12,8 +12,9 @@ from .._data.sorting import sort_slices
 from .._input.layout import Layout
 from .._input.prepare.columns import Block, count_keys
 from .._input.prepare.missing import kept_slices, lost_slices
-from .._input.prepare.preparing import Prepared, check_sizes
+from .._input.prepare.preparing import Prepared
 from .._input.prepare.rows import Rows
+from .._input.prepare.sizes import check_sizes
 from .._input.prepare.steps import in_order
 from .._input.request import Request
 from .._numerics.by_slice import constant

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_count
-from .._input.prepare.preparing import check_sizes
+from .._input.prepare.sizes import check_sizes
 from .._input.read.reading import read
 from .._null.untied.distribution import Untied
 from .._numerics.probability import CERTAIN, IMPOSSIBLE, Probability

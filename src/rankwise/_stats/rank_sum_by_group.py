@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._dispatch import evaluate_by_group
+import numpy as np
+
+from .._dispatch import beside, evaluate_by_group
 from .._input.read.dimensions import Dimensions, is_named
-from .._input.read.labelling import coded, reference_code
-from .._input.read.matching import check_group_labels
+from .._input.read.labels import read_labels, reference_code
 from .._input.request import Request
 from .._null.pvalues import Hypothesis
 from .._types import Alternative, Axis, Method, NanPolicy, TwoSided
@@ -86,13 +87,13 @@ def rank_sum_by_group(
     dimensions = Dimensions.of({"data": data}, axis) if is_named(axis) else None
     axis = dimensions.axes if dimensions else axis
     request = Request("ranks", False, 0, None, axis, nan_policy, False, workers)
-    check_group_labels(data, groups, axis)
-    codes, levels = coded("groups", groups)
+    groups, data = beside("groups", groups, "data", data, axis, getattr(data, "ndim", 1))
+    _, codes, levels = labels = read_labels("groups", groups)
     if len(levels) < 2:
         found = f"only {levels[0]!r}" if levels else "no labels"
         raise ValueError(f"a comparison needs two groups, but groups has {found}.")
-    base = None if reference is None else reference_code("groups", levels, reference)
-    result = evaluate_by_group(test, data, codes, base, request)
+    base = None if reference is None else reference_code(labels, reference)
+    result = evaluate_by_group(test, data, codes.astype(np.int64), base, request)
     tested = [level for code, level in enumerate(levels) if code != base]
     result = dimensions.labelled(result, False, tested) if dimensions else result
     return RankSumByGroupResult(**vars(result), groups=tested)

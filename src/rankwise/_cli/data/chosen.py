@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 import rankwise
 
+from ..._data.labels import Labels, Positions, combined, text_labels
 from ..._design.columns import column_contrasts, long_form
 from ..._design.contrasts import Contrast, Grouping, Measurements, share_missing
-from ..._design.labels import Labels, Positions, combined, text_labels
 from ..._design.sample_sets import SampleSet, sample_sets
 from ..._files import (
     FileError,

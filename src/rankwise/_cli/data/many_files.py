@@ -21,8 +21,8 @@ import rankwise
 
 from ..._dask.blocks import as_array
 from ..._dask.graph import Parts
+from ..._data.labels import Labels, Positions, combined
 from ..._design.contrasts import Grouping, Measurements, Sample, share_missing
-from ..._design.labels import Labels, Positions, combined
 from ..._design.sample_sets import SampleSet
 from ..._files import (
     FileError,

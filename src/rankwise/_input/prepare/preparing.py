@@ -15,17 +15,14 @@ from ..._numerics.by_slice import constant
 from ..._threads import threads_for
 from ..._types import Bools, Floats, Ints
 from ..layout import Layout
-from ..read.tally import MOST_OBSERVATIONS
 from ..request import Request
 from .counting import counted_rows
 from .missing import drop_half_pairs, kept_slices
 from .ratios import check_positive
 from .rows import Rows
+from .sizes import check_sizes
 from .sources import Source, any_extended, gather
 from .steps import Ordered, in_order, least_places, settle
-
-# Doubled rank sums must fit in 64 bits.
-MOST_PAIR_VALUES = 2**60
 
 _ONE_SLICE, _FLOAT = Layout(1, None, (), ()), np.dtype(float)
 
@@ -131,16 +128,3 @@ def _short_extent(dtype: np.dtype[Any], shape: tuple[int, ...]) -> tuple[Ints, I
     """The bounds and the size of one short slice of plain numbers."""
     is_short = len(shape) == 1 and 0 < shape[0] < 4096 and dtype in (_FLOAT, np.int64)
     return (constant((0, shape[0])), constant(shape[0])) if is_short else None
-
-
-def check_sizes(sizes: list[Ints], need: str) -> None:
-    if need == "scores":
-        if np.any(np.sum(sizes, axis=0, dtype=float) >= MOST_OBSERVATIONS):
-            raise ValueError("the samples together must have fewer than 2**53 observations.")
-        return
-    partners = (sizes[0] + 1) / 2 if len(sizes) == 1 else sizes[1].astype(float)
-    if (most := float((sizes[0] * partners).max(initial=0))) > MOST_PAIR_VALUES:
-        raise ValueError(
-            f"the samples have {most:.3g} pair values, more than the 2**60 (1.15e+18) that can "
-            "be counted exactly: about 1.5e9 observations in one sample, or 1e9 in each of two."
-        )

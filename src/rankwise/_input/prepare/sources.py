@@ -13,14 +13,15 @@ from ..._threads import for_each, threads_for
 from ..._types import Array, Ints
 from ..layout import Layout
 from ..read import sparse
+from ..read.alignment import check_labels, lone_columns
 from ..read.containers import is_sparse
-from ..read.matching import check_labels, lone_columns
 from ..read.ragged import Ragged
 from ..read.reading import Values, float_bytes, read, require_numbers, to_common_unit
 from ..read.tally import Tally, read_tally
 from ..request import Request
 from .rounding import rounded
 from .rows import Rows, dense_rows, halved_row, owned, slice_bytes
+from .sizes import check_before_copying
 
 
 @dataclass(slots=True)
@@ -116,6 +117,8 @@ def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Lay
         ):
             source.values = common
     _check_unit(ordered[0].values, request)
+    if request.strata is None and all(s.bounds is None and s.counts is None for s in ordered):
+        check_before_copying([s.values for s in ordered], layout, paired, request.need)
     if request.places is not None and ordered[0].values.unit is None:
         for source in ordered:
             _round(source, request.places)

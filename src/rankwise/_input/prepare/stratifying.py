@@ -18,13 +18,14 @@ from ..._threads import for_each, threads_for
 from ..._types import Array, Bools, Ints
 from ..._warnings import WHERE, DegenerateDataWarning, warn
 from ..layout import Layout
+from ..read.labels import SharedCodes, read_shared
 from ..read.ragged import Ragged
-from ..read.stratum_labels import StratumCodes, stratum_codes
 from ..request import Request
 from .missing import kept_slices, lost_slices
-from .preparing import Prepared, check_sizes, fitted
+from .preparing import Prepared, fitted
 from .ratios import check_positive
 from .rows import Rows
+from .sizes import check_sizes
 from .sources import Source, any_extended, gather
 from .steps import Ordered, in_order, least_places, settle
 
@@ -37,7 +38,7 @@ def prepare_strata(
 ) -> tuple[Prepared, Strata, Layout, Bools | None]:
     """As `prepare`, with a slice for each stratum that has two samples or more."""
     sources, layout = gather(samples, request)
-    request, labels = fitted(request, sources), stratum_codes(request.strata)
+    request, labels = fitted(request, sources), request.strata
     for source, codes in zip(sources, labels.codes, strict=True):
         _check_length(source, codes, layout)
     is_extended = request.has_extended_mu or any_extended(sources)
@@ -87,7 +88,7 @@ def _lacking(samples: int) -> str:
 class _Cutter:
     """Copies samples into rows with a slice for each stratum, whose divisors are not yet known."""
 
-    def __init__(self, layout: Layout, labels: StratumCodes, is_extended: bool, threads: int):
+    def __init__(self, layout: Layout, labels: SharedCodes, is_extended: bool, threads: int):
         self.layout, self.is_extended, self.threads = layout, is_extended, threads
         self.codes = [np.ascontiguousarray(each).ravel() for each in labels.codes]
         self.count = labels.limit
@@ -129,7 +130,7 @@ class _Cutter:
             owners_of(part.bounds) * self.count + own
             for part, own in zip(rows, self.codes, strict=True)
         ]
-        numbers, count, _ = stratum_codes(keys)
+        numbers, count, _ = read_shared(["x", "y"], keys)
         occurs = np.bincount(np.concatenate(numbers), minlength=count) > 0
         owners, places = np.zeros(np.count_nonzero(occurs), np.intp), np.cumsum(occurs) - 1
         for part, own in zip(rows, numbers, strict=True):
@@ -176,7 +177,7 @@ def _by_key(part: Rows, keys: Ints, count: int) -> Rows:
 
 
 def _lost(
-    ordered: Ordered, rows: list[Rows], strata: Strata, labels: StratumCodes, request: Request
+    ordered: Ordered, rows: list[Rows], strata: Strata, labels: SharedCodes, request: Request
 ) -> list[Bools | None]:
     """The slices that missing values, or missing labels, make NaN."""
     lost = [None if each is None else strata.sums(each) > 0 for each in ordered.lost]

@@ -12,11 +12,11 @@ _LIBRARIES = ("pandas", "polars", "pyarrow", "narwhals", "xarray", "anndata", "s
 
 def library_of(data: object) -> str | None:
     """That of its class or of a base class. SciPy's sparse types give "scipy"."""
-    return None if (kind := type(data)) is np.ndarray else _library_of_class(cast(Any, kind))
+    return None if (kind := type(data)) is np.ndarray else library_of_class(cast(Any, kind))
 
 
 @lru_cache(maxsize=256)
-def _library_of_class(kind: type) -> str | None:
+def library_of_class(kind: type) -> str | None:
     # Whoever derived it, as anndata does for its views.
     if any(base.__module__.startswith("scipy.sparse._base") for base in kind.__mro__):
         return "scipy"
@@ -30,6 +30,43 @@ def _library_of_class(kind: type) -> str | None:
 def native(data: Any) -> Any:
     """What a narwhals object wraps."""
     return data.to_native() if library_of(data) == "narwhals" else data
+
+
+def unwrapped(name: str, data: Any) -> Any:
+    """The container that holds the values, with all that they mean. `numpy.asarray` loses that."""
+    library, kind = library_of(data := native(data)), type(data)
+    if library == "xarray" and hasattr(kind, "ndim"):
+        variable = getattr(data, "variable", data)
+        # What a pandas index holds, such as a time zone, is not in `data`.
+        held = variable.to_index() if type(variable).__name__ == "IndexVariable" else variable.data
+        return unwrapped(name, held.compute() if is_dask(held) else held)
+    if library in ("xarray", "anndata") and not hasattr(kind, "dtype"):
+        part = "one of its variables" if library == "xarray" else "its X, or call compare"
+        raise TypeError(f"{name} must be an array, not a whole {kind.__name__}. Pass {part}.")
+    return data
+
+
+def columns_of(data: Any) -> list[tuple[Any, Any]]:
+    """Those of a frame in memory, with their names. Where Arrow stores a pandas index is none."""
+    library, kind = library_of(data), type(data)
+    if is_pandas(data) and data.ndim == 2:
+        return list(data.items())
+    if library == "polars" and hasattr(kind, "get_columns"):
+        return [(column.name, column) for column in data.get_columns()]
+    if library == "pyarrow" and hasattr(kind, "column_names"):
+        columns, index = zip(data.column_names, data.columns, strict=True), stored_index(data)
+        return [(label, column) for label, column in columns if label not in index]
+    return []
+
+
+def stored_index(table: Any) -> list[Any]:
+    """The columns of an Arrow table that were the index of a pandas frame."""
+    stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    return stored if any(name not in stored for name in table.column_names) else []
+
+
+def has_mask(data: Any) -> bool:
+    return isinstance(data, np.ndarray) and hasattr(data, "mask")
 
 
 def is_pandas(data: object) -> bool:

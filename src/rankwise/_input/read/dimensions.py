@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
-from .matching import has_dimensions
+from .alignment import has_dimensions
 
 Result = TypeVar("Result")
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numbers
-import sys
-from collections.abc import Callable, KeysView, Sequence, ValuesView
+from collections.abc import Callable, KeysView, Sequence, Sized, ValuesView
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ..._data import extended
 from ..._types import Array, Bools, Ints
 from . import times
-from .containers import is_dask, is_tabular, native
+from .containers import has_mask, is_dask, is_tabular, library_of, library_of_class, unwrapped
 
 
 @dataclass(slots=True)
@@ -49,33 +49,80 @@ def float_bytes(array: Array) -> int:
 def read(name: str, data: Any) -> Values:
     if type(data) is np.ndarray:
         return _from_array(name, data)
-    data = native(data)
+    data = unwrapped(name, data)
     if isinstance(data, KeysView | ValuesView):
         data = list(data)
     if isinstance(data, list | tuple | range):
-        if "numpy.ma" in sys.modules and any(
-            hasattr(t, "mask") for t in set(map(type, data)) if issubclass(t, np.ndarray)
-        ):
-            rows = _from_sequence(name, list(map(_unmasked, data)))
-            return replace(rows, masked=np.array(list(map(np.ma.getmaskarray, data))))
+        if not isinstance(data, range) and _holds_containers(data):
+            return _from_rows(name, data)
         return _from_sequence(name, data)
-    if _has_mask(data):
+    if has_mask(data):
         masked = np.atleast_1d(np.ma.getmaskarray(data))
         return replace(_from_array(name, np.asarray(_unmasked(data))), masked=masked)
     if is_tabular(data) and not is_dask(data):
         from .series import read_columns
 
         return read_columns(name, data)
+    if library_of(data) in ("scipy", "sparse"):
+        raise TypeError(f"{name} is a sparse {type(data).__name__}, which cannot be used here.")
     return _from_array(name, np.asarray(data))
 
 
-def _has_mask(data: Any) -> bool:
-    return isinstance(data, np.ndarray) and hasattr(data, "mask")
+def _holds_containers(items: Sequence[Any]) -> bool:
+    """Whether some, at any depth, mean more than `numpy.asarray` would keep."""
+    for kind in set(map(type, items)) - {float, int}:
+        is_masked = issubclass(kind, np.ndarray) and hasattr(kind, "mask")
+        if is_masked or (library_of_class(kind) and hasattr(kind, "__len__")):
+            return True
+        if issubclass(kind, list | tuple):
+            return _holds_containers(list(chain.from_iterable(filter(np.iterable, items))))
+    return False
+
+
+def _from_rows(name: str, items: Sequence[Any]) -> Values:
+    """Rows that are each read for what they are, or single values of which some are masked."""
+    is_single = [getattr(item, "ndim", int(isinstance(item, Sized))) == 0 for item in items]
+    if all(is_single):
+        cells = [_unmasked(unwrapped(name, item)) for item in items]
+        masked = np.array(list(map(np.ma.is_masked, items)))
+        blanked = [None if hidden else cell for cell, hidden in zip(cells, masked, strict=True)]
+        return replace(_from_sequence(name, blanked), masked=masked)
+    rows = [read(f"row {k} of {name}", item) for k, item in enumerate(items)]
+    if any(is_single) or len({row.array.shape for row in rows}) > 1:
+        raise _uneven(name)
+    return stacked(name, rows, 0)
+
+
+def stacked(name: str, parts: list[Values], axis: int) -> Values:
+    """As one array in one unit and one dtype, which loses nothing of any."""
+    parts = to_common_unit(parts)
+    arrays, sizes = [part.array for part in parts], None
+    if len({array.dtype for array in arrays}) > 1 or any(p.column_bytes is not None for p in parts):
+        each = [float_bytes(p.array) if p.column_bytes is None else p.column_bytes for p in parts]
+        sizes = np.stack(np.broadcast_arrays(*each, np.empty((1,) * arrays[0].ndim))[:-1], axis)
+        is_extended = any(map(extended.needs_extending, arrays))
+        arrays = [extended.extend(a) if is_extended else a.astype(float) for a in arrays]
+
+    def marks(each: list[Bools | None]) -> Bools | None:
+        if all(own is None for own in each):
+            return None
+        none = np.zeros(arrays[0].shape, bool)
+        return np.stack([none if own is None else own for own in each], axis)
+
+    missing, masked = marks([p.missing for p in parts]), marks([p.masked for p in parts])
+    whole = np.stack(arrays, axis)
+    return Values(name, whole, missing, masked, parts[0].unit, sizes, parts[0].is_zoned)
+
+
+def _uneven(name: str) -> ValueError:
+    return ValueError(
+        f"{name} has rows of different lengths. Pad them with NaN and pass nan_policy='omit'."
+    )
 
 
 def _unmasked(data: Any) -> Any:
     """What lies under a mask is blanked, since it must not decide how the rest is read."""
-    if not _has_mask(data):
+    if not has_mask(data):
         return data
     blank = np.nan if data.dtype == object else np.zeros((), data.dtype)
     return np.where(np.ma.getmaskarray(data), blank, np.asarray(data))[()]
@@ -85,9 +132,7 @@ def _from_sequence(name: str, data: Any) -> Values:
     try:
         array = np.asarray(data)
     except ValueError:
-        raise ValueError(
-            f"{name} has rows of different lengths. Pad them with NaN and pass nan_policy='omit'."
-        ) from None
+        raise _uneven(name) from None
     except OverflowError:
         return _from_objects(name, np.array(_nested(data), object))
     if array.dtype.kind in "mM":

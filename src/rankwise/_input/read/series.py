@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import extended
-from ..._types import Floats
-from .containers import is_pandas, library_of
-from .reading import Values, float_bytes, read, to_common_unit
+from ..._types import Floats, Ints
+from .containers import columns_of, is_pandas, library_of
+from .reading import Values, read, stacked
 
 
 def read_columns(name: str, data: Any) -> Values:
@@ -20,11 +19,11 @@ def read_columns(name: str, data: Any) -> Values:
         kinds = set(data.dtypes)
         if len(kinds) == 1 and isinstance(kind := kinds.pop(), np.dtype) and kind.kind != "O":
             return read(name, data.to_numpy())
-        return _stack(name, [(label, column) for label, column in data.items()])
-    if library_of(data) == "polars" and hasattr(data, "get_columns"):
-        return _stack(name, [(column.name, column) for column in data.get_columns()])
-    if library_of(data) == "pyarrow" and hasattr(data, "column_names"):
-        return _stack(name, list(zip(data.column_names, data.columns, strict=True)))
+    if columns := columns_of(data):
+        parts = [read_columns(f"column {label!r} of {name}", column) for label, column in columns]
+        return stacked(name, parts, 1)
+    if getattr(data, "shape", ())[1:] == (0,):
+        raise ValueError(f"{name} has no columns.")
     is_column = hasattr(data, "null_count") or hasattr(data, "isna")
     if not is_column or not (hasattr(data, "dtype") or hasattr(data, "type")):
         raise TypeError(f"{name} must be a series or a frame in memory, not {type(data).__name__}.")
@@ -51,6 +50,8 @@ def _from_pandas(name: str, data: Any) -> Values:
         return replace(read(name, np.asarray(array.tz_convert(None))), is_zoned=True)
     if isinstance(dtype, pandas.ArrowDtype):
         return _from_arrow(name, array.__arrow_array__())
+    if isinstance(dtype, pandas.SparseDtype) and dtype.kind in "iu":
+        return read(name, np.array(array.tolist(), object))  # Its fill value may be NaN.
     if dtype.kind in "fiub" and hasattr(dtype, "numpy_dtype"):
         filled = array.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
         return Values(name, filled, np.asarray(array.isna()))
@@ -78,12 +79,10 @@ def _from_arrow(name: str, data: Any) -> Values:
     if arrow.types.is_dictionary(data.type):
         if not data.type.ordered:
             raise _unordered(name)
-        categories = arrow_categories(name, data)
-        kind = data.type.value_type
-        places = import_module("pyarrow.compute").index_in(
-            data.cast(kind), arrow.array(categories, kind)
-        )
-        return replace(_from_arrow(name, places), unit=tuple(categories))
+        codes, categories = arrow_codes(name, data)
+        return Values(name, codes, codes < 0, unit=tuple(categories))
+    if arrow.types.is_run_end_encoded(data.type):
+        return _from_arrow(name, import_module("pyarrow.compute").run_end_decode(data))
     if data.null_count and (arrow.types.is_integer(data.type) or data.type == arrow.bool_()):
         filled = data.fill_null(False if data.type == arrow.bool_() else 0)
         return Values(name, np.asarray(filled), np.asarray(data.is_null()))
@@ -91,13 +90,22 @@ def _from_arrow(name: str, data: Any) -> Values:
     return replace(read(name, np.asarray(data)), is_zoned=is_zoned)
 
 
-def arrow_categories(name: str, data: Any) -> list[Any]:
-    """Those of a dictionary array, whose chunks may each have their own."""
-    lists = [
-        [category for category in chunk.dictionary.to_pylist() if category is not None]
-        for chunk in getattr(data, "chunks", [data])
+def arrow_codes(name: str, data: Any) -> tuple[Ints, list[Any]]:
+    """Those of a dictionary array, with -1 for null; and the categories of all of its chunks."""
+    chunks = getattr(data, "chunks", [data])
+    lists = [chunk.dictionary.to_pylist() for chunk in chunks]
+    known = [[category for category in own if category is not None] for own in lists]
+    categories = _all_categories(name, known, data.type.ordered)
+    code = dict(zip(categories, range(len(categories)), strict=True)) | {None: -1}
+    codes = [
+        np.array([*map(code.get, own), -1])[np.asarray(chunk.indices.cast("int64").fill_null(-1))]
+        for chunk, own in zip(chunks, lists, strict=True)
     ]
-    if not data.type.ordered:
+    return np.concatenate([np.empty(0, np.int64), *codes]), categories
+
+
+def _all_categories(name: str, lists: list[list[Any]], is_ordered: bool) -> list[Any]:
+    if not is_ordered:
         return list(dict.fromkeys(chain.from_iterable(lists)))
     longest = max(lists, key=len, default=[])
     for categories in lists:
@@ -108,26 +116,6 @@ def arrow_categories(name: str, data: Any) -> list[Any]:
                 f"{categories!r:.200}. Give them one list of categories."
             )
     return list(dict.fromkeys(longest))
-
-
-def _stack(name: str, labelled: list[tuple[Any, Any]]) -> Values:
-    if not labelled:
-        raise ValueError(f"{name} has no columns.")
-    columns = [read_columns(f"column {label!r} of {name}", data) for label, data in labelled]
-    columns = to_common_unit(columns)
-    arrays = [column.array for column in columns]
-    sizes = None
-    if len({array.dtype for array in arrays}) > 1:
-        sizes = np.array([float_bytes(array) for array in arrays])
-        is_extended = any(map(extended.needs_extending, arrays))
-        arrays = [
-            extended.extend(array) if is_extended else array.astype(float) for array in arrays
-        ]
-    missing = [np.zeros(len(c.array), bool) if c.missing is None else c.missing for c in columns]
-    stacked = np.stack(arrays, axis=1)
-    return replace(
-        columns[0], name=name, array=stacked, missing=np.stack(missing, axis=1), column_bytes=sizes
-    )
 
 
 def like(data: Any, scores: Floats) -> Any:

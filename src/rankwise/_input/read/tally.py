@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._data.extended import is_extended
 from ..._types import Array, Ints
-from .containers import is_pandas, library_of, native
+from .alignment import differ_along
+from .containers import native
 from .reading import Values, read
 
 MOST_OBSERVATIONS = 2**53
@@ -48,7 +49,7 @@ class Tally:
                 "values and counts must be one-dimensional and of one length: "
                 f"values has shape {shape}, counts has shape {self._counts.shape}."
             )
-        if len(set(map(library_of, (values, counts)))) == 1 and _indexes_differ(values, counts):
+        if differ_along(values, 0, counts, 0):
             raise ValueError(
                 "values and counts have different indexes. To match them by label, pass "
                 "*values.align(counts); to match them by position, pass their to_numpy()."
@@ -69,13 +70,6 @@ class Tally:
 
     def __repr__(self) -> str:
         return f"Tally(values={self.values!r}, counts={self._counts!r})"
-
-
-def _indexes_differ(values: Any, counts: Any) -> bool:
-    if library_of(values) == "xarray":
-        shared = values.indexes.keys() & counts.indexes.keys()
-        return not all(values.indexes[name].equals(counts.indexes[name]) for name in shared)
-    return is_pandas(values) and is_pandas(counts) and not values.index.equals(counts.index)
 
 
 def read_tally(name: str, tally: Tally) -> tuple[Values, Ints]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,22 @@ def as_ticks(name: str, items: list[Any]) -> tuple[Array, np.dtype[Any], bool]:
     factors = {unit: _factor(unit, common) for unit in set(units)}
     scaled = [tick * factors[unit] for tick, unit in zip(ticks, units, strict=True)]
     return _as_array(scaled), common, zoned.pop()
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class _Date:
+    attoseconds: int
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class _Duration:
+    attoseconds: int
+
+
+def instant(item: Any) -> _Date | _Duration:
+    """What is equal for equal times, and in their order, whatever their types, units and zones."""
+    ticks, unit = _ticks(item)
+    return (_Date if unit.kind == "M" else _Duration)(ticks * _factor(unit, np.dtype("m8[as]")))
 
 
 def in_unit(ticks: Array, unit: np.dtype[Any], finer: np.dtype[Any]) -> Array:

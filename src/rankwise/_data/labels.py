@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._types import Array
+
 Positions = NDArray[np.intp]
 
 # Up to this many levels, a pass for each is quicker than one sort.
@@ -28,7 +30,7 @@ class Labels(NamedTuple):
             unlabelled, *groups = (np.flatnonzero(self.codes == code) for code in codes)
             return unlabelled, groups
         # NumPy sorts the narrow integers by radix.
-        shifted = (self.codes + 1).astype(np.min_scalar_type(len(self.levels)))
+        shifted = np.add(self.codes, 1, dtype=np.int64).astype(np.min_scalar_type(len(self.levels)))
         ends = np.cumsum(np.bincount(shifted, minlength=len(self.levels) + 1))
         unlabelled, *groups = np.split(np.argsort(shifted, kind="stable"), ends[:-1])
         return unlabelled, groups
@@ -39,6 +41,19 @@ class Labels(NamedTuple):
         if loosely and not found:
             found = [k for k, level in enumerate(self.levels) if loosely(level) == loosely(label)]
         return found[0] if len(found) == 1 else None
+
+
+def numbered(array: Array) -> tuple[Array, Array]:
+    """Each entry's place among some ascending values, and those. Not all of them need occur."""
+    if array.dtype.kind in "iub" and array.size:
+        low, high = int(array.min()), int(array.max())
+        low = 0 if low == 1 else low
+        if high - low < array.size + 16 and high < 2**63 - 1:
+            is_ready = array.dtype.kind == "i" and not low
+            codes = array if is_ready else array.astype(np.int64) - low
+            return codes, np.arange(low, high + 1).astype(array.dtype)
+    distinct = np.unique(array)
+    return distinct.searchsorted(array), distinct
 
 
 def text_labels(
