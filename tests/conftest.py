@@ -1,3 +1,4 @@
+import gc
 import signal
 import zlib
 
@@ -5,6 +6,11 @@ import numpy as np
 import pytest
 
 from rankwise import _core
+
+
+def pytest_collection_finish():
+    # Each full collection would otherwise walk through pandas, Dask and every test's parameters.
+    gc.freeze()
 
 
 @pytest.fixture
@@ -20,6 +26,14 @@ def either_code(request):
         pytest.skip("this processor or compiler has no vector path")
     yield
     _core.use_vector_code(True)
+
+
+@pytest.fixture
+def readstat_in_process(monkeypatch):
+    """Spares each SAS, SPSS or Stata file the start of a process."""
+    from rankwise._files.formats import run_readstat, statistical
+
+    monkeypatch.setattr(statistical, "_read_apart", run_readstat.outcome)
 
 
 @pytest.fixture(scope="module")

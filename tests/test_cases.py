@@ -1,9 +1,8 @@
 """Values that were published, computed by other software or counted exactly, with their sources.
 
 A sample is a list, {"values", "counts"} or {"ranges"}; {"table"} is a data frame. An expected
-string of digits is a figure as its source printed it,
-and holds to half a unit of its last place. In a case that is
-"as_labelled", a result that is not called exact holds to 3%.
+string of digits is a figure as its source printed it, and holds to half a unit of its last place.
+A case with "rtol_of_pvalue" is beyond the promise of exactness, and holds to that.
 """
 
 import functools
@@ -61,8 +60,10 @@ def test_every_file_of_cases_is_found():
 def test_reference_value(case):
     function = functools.reduce(getattr, case["call"].split("."), rankwise)
     result = function(*map(expanded, case["args"]), **case["kwargs"])
-    if case.get("as_labelled") and result.method != "exact":
-        assert abs(np.expm1(result.log_pvalue - case["expect"]["log_pvalue"])) < 0.03
+    if "rtol_of_pvalue" in case:
+        error = abs(np.expm1(result.log_pvalue - case["expect"]["log_pvalue"]))
+        assert error < case["rtol_of_pvalue"]
+        assert result.method != "exact" or error < 1e-10 * max(1, -result.log_pvalue)
         return
     for field, wanted in case["expect"].items():
         found = result.tolist() if field == "scores" else getattr(result, field)

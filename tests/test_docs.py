@@ -5,13 +5,12 @@ import doctest
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import rankwise
+from rankwise._cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -33,7 +32,6 @@ def _beside_the_examples(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    monkeypatch.setenv("PYTHONUTF8", "1")
 
 
 def check(text):
@@ -57,13 +55,12 @@ def test_python_examples(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
-def test_command_examples(page):
+def test_command_examples(page, capsys):
     for block in blocks(page, "console"):
         for example in block.split("$ rankwise ")[1:]:
             arguments, _, shown = example.partition("\n")
-            command = [sys.executable, "-m", "rankwise", *shlex.split(arguments)]
-            printed = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
-            assert printed.stdout.strip() == shown.strip()
+            assert main(shlex.split(arguments)) == 0
+            assert capsys.readouterr().out.strip() == shown.strip()
 
 
 MATCHING = ROOT / "docs" / "matching-other-software.md"

@@ -1,5 +1,7 @@
 """Strata, separate analyses, contrasts and effects give what the library gives."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,6 +229,18 @@ def test_a_name_that_looks_like_an_option_stays_in_a_message(run, save):
     path = save("g,test=1\na,1\nb,-2\n")
     message = run("estimate", path, "--by", "g", "--effect", "ratio").error
     assert "--effect ratio needs values that are positive, but column 'test=1'" in message
+
+
+@pytest.mark.parametrize("design", ["--by g", "--by g --strata s", "--by g --id i --kind rank"])
+def test_a_score_test_names_and_mends_broken_ties(run, save, design):
+    whole = [k // 3 % 4 + (k % 3 == 2) for k in range(24)]
+    thirtieths = [(k + shift) / 30 - shift / 30 for shift, k in enumerate(whole)]
+    lines = (f"{k % 3},{k % 2},{k // 3},{whole[k]},{thirtieths[k]!r}\n" for k in range(24))
+    line = "test", save("g,s,i,x,y\n" + "".join(lines)), "x", "y", *design.split(), *JSON
+    assert re.search(r"apart in column 'y':.*--decimals fuzzy", run(*line).err)
+    mended = run(*line, "--decimals", "fuzzy")
+    assert mended.rows[0]["pvalue"] == mended.rows[1]["pvalue"]
+    assert "rounding error" not in mended.err
 
 
 def test_groups_that_never_meet(run, save):

@@ -4,6 +4,8 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+pytestmark = pytest.mark.usefixtures("readstat_in_process")
+
 JSON = ("--format", "json")
 REGIONS = "r,g,x\n" + "".join(
     f"{r},{g},{k * k + (g == 'b')}\n" for r in ("EU", "NA", "") for g in "ab" for k in range(3)

@@ -1,4 +1,4 @@
-"""The command as a real process, on each form of file."""
+"""The command on each form of file, and as a real process where that matters."""
 
 import io
 import re
@@ -40,21 +40,21 @@ def check_sleep(outcome):
 
 
 @pytest.mark.parametrize("form", SAVED)
-def test_text_as_people_save_it(process, save, form):
-    check_sleep(process("estimate", save(SAVED[form]), *PAIRED))
+def test_text_as_people_save_it(run, save, form):
+    check_sleep(run("estimate", save(SAVED[form]), *PAIRED))
 
 
 @pytest.mark.parametrize("kind", WORKBOOKS)
-def test_a_workbook(process, tmp_path, kind):
+def test_a_workbook(run, tmp_path, kind):
     path = tmp_path / f"sleep.{kind}"
     WORKBOOKS[kind](path, {"notes": [["none"]], "data": [list(FRAME), *FRAME.to_numpy().tolist()]})
-    check_sleep(process("estimate", path, "--sheet", "data", *PAIRED))
+    check_sleep(run("estimate", path, "--sheet", "data", *PAIRED))
 
 
 @pytest.mark.parametrize("kind", ["parquet", "sav", "dta", "xpt"])
-def test_a_typed_file(process, tmp_path, kind):
+def test_a_typed_file(run, tmp_path, kind):
     TYPED[kind](FRAME, str(tmp_path / f"sleep.{kind}"))
-    check_sleep(process("estimate", tmp_path / f"sleep.{kind}", *PAIRED))
+    check_sleep(run("estimate", tmp_path / f"sleep.{kind}", *PAIRED))
 
 
 def test_a_bare_list_with_thousands_separators_on_standard_input(process):
@@ -71,16 +71,16 @@ def test_a_large_file(process, save):
     )
 
 
-def test_an_ambiguous_file_gets_one_message_whose_flag_settles_it(process, save):
+def test_an_ambiguous_file_gets_one_message_whose_flag_settles_it(run, save):
     path = save(TEXT + "Total,7.5,23.3\n")
     flag = re.search(
-        r"row 12, column 'patient'.*?(--rows) ([\d-]+)", process("estimate", path, *PAIRED).error
+        r"row 12, column 'patient'.*?(--rows) ([\d-]+)", run("estimate", path, *PAIRED).error
     )
-    check_sleep(process("estimate", path, *PAIRED, *flag.groups()))
+    check_sleep(run("estimate", path, *PAIRED, *flag.groups()))
 
 
-def test_the_test_command(process, save):
-    assert "p = 0.003906" in process("test", save(TEXT), "new", "old", "--paired").out
+def test_the_test_command(run, save):
+    assert "p = 0.003906" in run("test", save(TEXT), "new", "old", "--paired").out
 
 
 def test_the_scores_command(process, save):

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from tolerance import approx
 
+pytestmark = pytest.mark.usefixtures("readstat_in_process")
+
 SAMPLES = Path(__file__).with_name("samples")
 CASES = [json.loads(line) for line in (SAMPLES / "expected.jsonl").read_text().splitlines()]
 
@@ -43,11 +45,11 @@ def test_a_value_label_or_its_code_chooses_rows(run):
         ("nominal_columns.sav", "sex=F", "sex=1"),
         ("text_value_labels.sav", "arm=placebo", "arm=P"),
     ]:
-        rows = (
+        first, second = (
             run("test", file, "y", "--where", each, "--format", "json").rows
             for each in (by_label, by_code)
         )
-        assert next(rows) == next(rows)
+        assert first == second
 
 
 def test_value_labels_of_text_keep_the_order_of_their_codes(run):

@@ -149,6 +149,7 @@ def test_the_unpacked_size_is_limited(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", TYPED)
+@pytest.mark.usefixtures("readstat_in_process")
 def test_a_typed_file(tmp_path, kind):
     frame = pd.DataFrame({"G": ["b", "a", "b"], "X": [1.5, np.nan, 3.25]})
     TYPED[kind](frame, str(tmp_path / "data"))
@@ -159,6 +160,7 @@ def test_a_typed_file(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", ["parquet", "sav", "dta"])
+@pytest.mark.usefixtures("readstat_in_process")
 def test_a_truncated_typed_file(tmp_path, kind):
     TYPED[kind](pd.DataFrame({"x": np.arange(500.0)}), str(tmp_path / "data"))
     with pytest.raises(FileError, match="cannot be read"):

@@ -19,6 +19,8 @@ from writers import TYPED
 
 from rankwise._files import FileError, numeric_columns
 
+pytestmark = pytest.mark.usefixtures("readstat_in_process")
+
 
 def read(path, **options):
     return table_of(path.read_bytes(), **options)

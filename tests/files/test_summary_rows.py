@@ -9,6 +9,8 @@ from writers import write_xlsx
 from rankwise._files import FileError, ReadOptions, read_table
 
 pytestmark = pytest.mark.usefixtures("each_reader")
+# The search is the same after either reader, so a sweep of random tables needs only one.
+one_reader = pytest.mark.parametrize("each_reader", ["general"], indirect=True)
 
 DATA = np.random.default_rng(3).normal(20, 4, (9, 3)).round(2)
 STATISTICS = {
@@ -110,9 +112,10 @@ def test_a_long_table():
     ids=["index", "repeated row", "second batch", "constant", "extremes", "raised digit"],
 )
 def test_regular_data_are_no_summary(content):
-    table_of(content)
+    assert len(table_of(content).row_numbers) == len(content.split()) - 1
 
 
+@one_reader
 def test_random_data_raise_no_alarm():
     rng = np.random.default_rng(0)
     for _ in range(15):
@@ -124,6 +127,7 @@ def test_random_data_raise_no_alarm():
 
 
 @pytest.mark.parametrize("last", ["med", "SD", "N", "max"])
+@one_reader
 def test_a_group_named_like_a_statistic_is_data(last):
     rng = np.random.default_rng(0)
     for size in [2, 3, 4, 5, 8] * 12:
@@ -143,6 +147,7 @@ def test_a_last_row_that_ties_with_the_largest_is_data(content):
     assert table_of(content).row_numbers[-1] == content.count("\n")
 
 
+@one_reader
 def test_short_columns_of_computed_differences_are_data():
     rng = np.random.default_rng(0)
     for _ in range(300):
@@ -152,6 +157,7 @@ def test_short_columns_of_computed_differences_are_data():
 
 
 @pytest.mark.parametrize("word", ["Average", "total", "Suma"])
+@one_reader
 def test_an_answer_or_a_name_is_data_in_any_row(word):
     rng = np.random.default_rng(0)
     for _ in range(60):

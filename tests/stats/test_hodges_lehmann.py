@@ -160,11 +160,13 @@ def test_asymptotic_critical_value(rng):
     assert result.achieved_level == approx(1 - 2 * null.cdf(k + 0.5), rel=1e-12)
 
 
-def test_saddlepoint_interval_is_near_the_exact_one(rng):
-    x = rng.normal(size=300)
-    exact, near = hodges_lehmann(x), hodges_lehmann(x, method="saddlepoint")
-    assert near.method == "saddlepoint"
-    assert triple(near) == approx(triple(exact), abs=1e-4)
+def test_saddlepoint_interval_against_counting(rng):
+    x = rng.normal(size=120)
+    values, null = reference.pair_values(x), reference.untied_null(len(x), None)
+    low, high, tail = reference.untied_interval(values, null, Fraction(1, 40))
+    found = hodges_lehmann(x, method="saddlepoint")
+    assert (found.low, found.high, found.method) == (low, high, "saddlepoint")
+    assert 1 - found.achieved_level == approx(float(2 * tail), rel=1e-10)
 
 
 def test_a_level_out_of_reach_says_what_it_needs():

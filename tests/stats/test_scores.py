@@ -1,6 +1,8 @@
 import functools
 import itertools
+import json
 import math
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -14,6 +16,8 @@ from rankwise._ranks.score_functions import mean_scores, score_table, scores_at
 from rankwise._ranks.ties import TieTable
 
 KINDS = ["rank", "normal", "blom", "tukey", "van_der_waerden", "savage", "rankit"]
+# For each n, `expected_order_statistic` at `places(n)`, computed with 30 digits.
+ORDER_STATISTICS = Path(__file__).with_name("normal_order_statistics.json")
 OFFSETS = {"blom": (3, 8), "tukey": (1, 3), "van_der_waerden": (0, 1), "rankit": (1, 2)}
 
 
@@ -62,11 +66,12 @@ def places(n):
 
 @pytest.mark.parametrize("n", [2, 3, 31, 401, 4001, 80_001, 10**7])
 def test_normal_scores_are_expected_order_statistics(n):
-    found = table("normal", n)
-    with mpmath.workdps(30):
-        for k in places(n):
-            assert found[k - 1] == approx(float(expected_order_statistic(k, n)), rel=1e-11, abs=0)
+    found, stored = table("normal", n), json.loads(ORDER_STATISTICS.read_text())[str(n)]
+    assert [found[k - 1] for k in places(n)] == approx(stored, rel=1e-11)
     np.testing.assert_array_equal(found, -found[::-1])
+    # The integrals are slow, so only the last of those that are stored is done again.
+    with mpmath.workdps(30):
+        assert stored[-1] == approx(float(expected_order_statistic(places(n)[-1], n)), rel=1e-15)
 
 
 @pytest.mark.parametrize("kind", OFFSETS)

@@ -177,8 +177,7 @@ def test(
         return
 
     refuse(
-        "reference contrast test effect details alternative mu zero_method two_sided correction "
-        "decimals",
+        "reference contrast test effect details alternative mu zero_method two_sided correction",
         "a score test, which compares all samples at once",
     )
     if settings.method in ("exact", "saddlepoint"):
@@ -187,7 +186,7 @@ def test(
             "A permutation test is exact if --resamples covers every arrangement."
         )
     kind, sets = kind or "rank", chosen.sample_sets()
-    each_set = partial(score_test, kind=kind, workers=settings.workers)
+    each_set = partial(score_test, kind=kind, decimals=settings.decimals, workers=settings.workers)
     if permuted:
         rng = np.random.default_rng(seed)
         each_set = partial(each_set, method="permutation", n_resamples=n_resamples, rng=rng)

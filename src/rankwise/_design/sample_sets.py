@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.labels import Labels, Positions
 from .._stats.score_test import ScoreTestResult
+from .._warnings import holding_warnings, warn_once
 from .comparisons import Row, led_by, with_adjusted
 from .contrasts import Measurements, Sample
 from .plan import Plan
@@ -57,11 +58,14 @@ def score_test_rows(
     sets: Sequence[SampleSet], test: Callable[..., ScoreTestResult], adjust: str | None
 ) -> list[Row]:
     rows, untested = [], ScoreTestResult(math.nan, None, math.nan, math.nan, "none")
-    for column, _, every, n_missing, within, _ in sets:
+    warned = []
+    for number, (column, _, every, n_missing, within, _) in enumerate(sets):
         samples, found = [sample for sample in every if sample.size], untested
         if len(samples) > 1:
             strata = None if samples[0].strata is None else [each.strata for each in samples]
-            found = test(*map(Sample.as_argument, samples), strata=strata)
+            with holding_warnings(len(sets) > 1) as held:
+                found = test(*map(Sample.as_argument, samples), strata=strata)
+            warned.append((held, [number]))
         row = Row(
             column=column,
             n_groups=len(samples),
@@ -74,4 +78,10 @@ def score_test_rows(
             test_method=found.method,
         )
         rows.append(led_by(within, row))
+    warn_once(warned, lambda numbers: _where_in(sets[numbers[0]], len(numbers)))
     return with_adjusted(rows, adjust)
+
+
+def _where_in(first: SampleSet, count: int) -> str:
+    labels = "".join(f", {name} {label!r}" for name, label in first.within.items())
+    return f" in column {first.column!r}{labels}" + f" (and {count - 1:,} more)" * (count > 1)

@@ -39,10 +39,10 @@ def number(text: str) -> float:
 
 
 def decimals(text: str) -> int | str | None:
-    if text.lower() in ("auto", "none"):
-        return "auto" if text.lower() == "auto" else None
+    if (word := text.lower()) in ("auto", "fuzzy", "none"):
+        return None if word == "none" else word
     if not re.fullmatch(r"-?[0-9]+", text):
-        raise click.BadParameter(f"{text!r} is not auto, none or a number of decimal places.")
+        raise click.BadParameter(f"{text!r} is not auto, fuzzy, none or a number of places.")
     return int(text)
 
 

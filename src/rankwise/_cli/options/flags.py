@@ -160,8 +160,9 @@ hypothesis = together(
         default=True,
     ),
     statistics(
-        "--decimals auto|none|N",
-        "Subtract as decimals, as binary floats, or after rounding to N places.",
+        "--decimals auto|fuzzy|none|N",
+        "Take numbers as decimals, tie those that only rounding error parts, take them as binary "
+        "floats, or round them to N places.",
         type=flag_values.decimals,
         default="auto",
     ),

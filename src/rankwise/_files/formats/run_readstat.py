@@ -1,6 +1,6 @@
 """A script that reads a SAS, SPSS or Stata file: a damaged one can crash pyreadstat's process.
 
-It takes the kind of file and perhaps an encoding as arguments, and the file on standard input. It
+It takes the kind of file and an encoding or '' as arguments, and the file on standard input. It
 writes a pickle of the variables and the warnings, or of the error.
 """
 
@@ -14,11 +14,11 @@ import numpy as np
 import pyreadstat
 
 
-def read(kind: str, encoding: str = "") -> list[tuple[Any, ...]]:
+def read(data: bytes, kind: str, encoding: str) -> list[tuple[Any, ...]]:
     """Each variable's name, numbers or texts, value labels, level of measurement and format."""
     extra = {"encoding": encoding} if encoding and kind != "por" else {}
     stored, meta = getattr(pyreadstat, f"read_{kind}")(
-        io.BytesIO(sys.stdin.buffer.read()),
+        io.BytesIO(data),
         output_format="dict",
         disable_datetime_conversion=True,
         **extra,
@@ -42,14 +42,16 @@ def _cells(cells: list[Any], stored_as: str) -> Any:
     return np.array(cells, np.float32 if stored_as == "float" else np.float64)
 
 
-if __name__ == "__main__":
-    result: object
+def outcome(data: bytes, kind: str, encoding: str) -> object:
     try:
         with warnings.catch_warnings(record=True) as caught:
-            result = read(*sys.argv[1:]), [str(each.message) for each in caught]
+            return read(data, kind, encoding), [str(each.message) for each in caught]
     except MemoryError:
-        result = MemoryError()
+        return MemoryError()
     # Besides its own errors, a damaged file makes pyreadstat raise several of Python's.
     except Exception as error:
-        result = ValueError(f"{error}. It may be cut short; or its text needs `encoding`")
-    pickle.dump(result, sys.stdout.buffer)
+        return ValueError(f"{error}. It may be cut short; or its text needs `encoding`")
+
+
+if __name__ == "__main__":
+    pickle.dump(outcome(sys.stdin.buffer.read(), *sys.argv[1:]), sys.stdout.buffer)

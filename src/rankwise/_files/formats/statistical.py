@@ -41,13 +41,7 @@ def read_statistical(data: Content, kind: str, options: ReadOptions) -> Table:
     if data[:11] == b"<stata_dta>" and data.rfind(b"</stata_dta>") < 0:
         raise FileError("the file cannot be read as dta: it is cut short.")
     content = whole_member(data, options.sheet) if kind == "xport" else data
-    command = [sys.executable, "-P", str(_SCRIPT), kind, _iconv_name(options.encoding or "")]
-    done = subprocess.run(command, input=memoryview(content), capture_output=True, check=False)
-    if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        cause = cause or "it is damaged, or too large for the memory"
-        raise FileError(f"the file cannot be read as {kind}, and ended pyreadstat: {cause}.")
-    result = pickle.loads(done.stdout)
+    result = _read_apart(content, kind, _iconv_name(options.encoding or ""))
     if isinstance(result, MemoryError):
         raise result
     if isinstance(result, ValueError):
@@ -62,6 +56,16 @@ def read_statistical(data: Content, kind: str, options: ReadOptions) -> Table:
         return column if chosen is None else column.take(chosen)
 
     return Table(header, LazyColumns(len(variables), make), rows, options, notes)
+
+
+def _read_apart(data: Content, kind: str, encoding: str) -> Any:
+    command = [sys.executable, "-P", str(_SCRIPT), kind, encoding]
+    done = subprocess.run(command, input=memoryview(data), capture_output=True, check=False)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = cause or "it is damaged, or too large for the memory"
+        raise FileError(f"the file cannot be read as {kind}, and ended pyreadstat: {cause}.")
+    return pickle.loads(done.stdout)
 
 
 def _iconv_name(encoding: str) -> str:
