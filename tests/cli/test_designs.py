@@ -234,7 +234,7 @@ def test_a_name_that_looks_like_an_option_stays_in_a_message(run, save):
 @pytest.mark.parametrize("design", ["--by g", "--by g --strata s", "--by g --id i --kind rank"])
 def test_a_score_test_names_and_mends_broken_ties(run, save, design):
     whole = [k // 3 % 4 + (k % 3 == 2) for k in range(24)]
-    thirtieths = [(k + shift) / 30 - shift / 30 for shift, k in enumerate(whole)]
+    thirtieths = [(value + 1) / 30 * (1 + 2**-51 * (k % 3)) for k, value in enumerate(whole)]
     lines = (f"{k % 3},{k % 2},{k // 3},{whole[k]},{thirtieths[k]!r}\n" for k in range(24))
     line = "test", save("g,s,i,x,y\n" + "".join(lines)), "x", "y", *design.split(), *JSON
     assert re.search(r"apart in column 'y':.*--decimals fuzzy", run(*line).err)

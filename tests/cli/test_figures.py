@@ -70,3 +70,17 @@ def test_an_effect_has_its_own_null(draw, effect, null):
     (line,) = (line for line in data.lines if line.get_gid() == "null")
     on_screen = data.transData.transform(line.get_xydata()[0])
     assert data.child_axes[0].transData.inverted().transform(on_screen)[1] == approx(null)
+
+
+def test_a_curve_keeps_its_strata_and_names_its_grouping(run, save, tmp_path):
+    rows = (
+        f"{g},{s},{k + 50 * s + 3 * (g == 'new')}\n"
+        for g in ("ctl", "new")
+        for s in (0, 1)
+        for k in range(6)
+    )
+    line = "estimate", save("arm,s,x\n" + "".join(rows)), "--by", "arm", "--strata", "s"
+    outcome = run(*line, "--plot", tmp_path / "p.svg", "--plot-kind", "curve", "--format", "json")
+    (row,), picture = outcome.rows, (tmp_path / "p.svg").read_text(encoding="utf-8")
+    assert f"interval {row['low']:g} to {row['high']:g}" in picture
+    assert "x: new − ctl, by arm" in picture

@@ -7,6 +7,8 @@ import time
 import dask
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from rankwise._cli import main, terminal
@@ -199,3 +201,18 @@ def test_files_that_each_have_some_ordered_categories(tmp_path, run):
 def test_a_missing_text_is_sought_in_every_piece(frame, folder, run):
     assert "no cell" not in run(f"test parts after --missing={frame.after.iloc[-1]}")[2]
     assert "--missing '77' matches no cell" in run("test parts after --missing 77")[2]
+
+
+@pytest.mark.parametrize(
+    ("tables", "flags", "cause"),
+    [
+        ([pa.table({"x": ["1 kg", "2 kg"]}), pa.table({"x": ["1 g"]})], "x", "differ in the unit"),
+        ([pa.table({"g": range(1001), "x": range(1001)})], "x --by g", "more than 1,000 groups"),
+        ([pa.table([[1], [2]], ["x", "x"])], "x", "have one name"),
+        ([pa.table({"x": [1]})[:0]], "x", "no rows"),
+    ],
+)
+def test_files_that_make_no_table(tmp_path, run, tables, flags, cause):
+    for number, table in enumerate(tables):
+        pq.write_table(table, tmp_path / f"{number}.parquet")
+    assert cause in run(f"test {tmp_path} {flags}")[2]

@@ -236,3 +236,18 @@ def test_a_binary_file_that_is_not_read_is_named(make, name):
 @pytest.mark.parametrize("name", ["ORC", "ARROW1", "CDF", "Obj", "MM", "DUCK"])
 def test_a_column_may_be_named_like_a_signature(name):
     assert values(table_of(f"{name}\n1\n2\n"), name) == [1, 2]
+
+
+@pytest.mark.usefixtures("each_reader")
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("s,x\n" + "a,1\n" * 300 + "a,9007199254740993\n", [1] * 300 + [2**53 + 1]),
+        ("s,x\n" + "a,1\n" * 6 + ",\na,\n,2\n", [1] * 6 + [None, 2]),
+        ('x,s\n1,"a"\n2,b\n3,5" pipe\n', [1, 2, 3]),
+        ("x" + ",c" * 1001 + "\n" + ("1" + ",0.5" * 1001 + "\n") * 60, [1] * 60),
+    ],
+    ids=["long integer", "blank row", "inch mark", "wide"],
+)
+def test_what_the_quick_reader_hands_on(content, expected):
+    assert values(table_of(content), "x") == expected

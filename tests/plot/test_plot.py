@@ -102,6 +102,30 @@ def test_the_key_of_a_dask_array_is_no_name(ax):
     assert ax.child_axes[0].get_ylabel() == "x − y"
 
 
+def test_a_histogram_of_rounded_data_has_no_false_stripes(ax):
+    plot.estimate(np.repeat(np.arange(210), 2), labels="a" * 30 + "z" * 30, ax=ax)
+    (outline,) = ax.collections[0].get_paths()
+    assert len(np.unique(abs(outline.vertices[:, 0]).round(9))) == 1
+    assert "a…z" in ticks(ax.get_xticklabels())[0]
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda: plot.estimate(X, Y, labels="one"), "labels has 1 names"),
+        (lambda: plot.estimate([math.inf] * 9), "cannot be drawn"),
+        (lambda: plot.forest([1]), "must be a result of compare"),
+        (
+            lambda: plot.forest(compare(pd.DataFrame({"g": [0, 1] * 5, "x": X}), by="g")[:0]),
+            "1 to 150",
+        ),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(draw, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        draw()
+
+
 def test_series_give_their_names_and_names_are_no_formulas(ax):
     plot.estimate(
         pd.Series([*X, None], name="$\\nonsense$", dtype="Float64"), pl.Series("b", Y), ax=ax

@@ -131,7 +131,11 @@ class ChosenColumns:
             found = " and ".join(f"{quoted(name)} ({unit})" for unit, name in named.items())
             raise FileError(f"the columns differ in their unit: {found}. Write them in one.")
         order = self._table.options.order
-        if order and not any(f"{order[0]} = 1" in unit for unit in named):
+        bounds = {
+            each.value.casefold() for each in conditions_of(self._table) if each.sign not in "!="
+        }
+        chooses_rows = not bounds.isdisjoint(map(str.casefold, order))
+        if order and not chooses_rows and not any(f"{order[0]} = 1" in unit for unit in named):
             raise FileError(f"`order`: none of {listed(self.names)} holds these words.")
 
     @cached_property
