@@ -2,7 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet
+PIP := $(BIN)/python -m pip --quiet
+INSTALL := $(PIP) install
+# The checkout, or an unpacked sdist of it.
+PROJECT ?= .
 SOURCES := pyproject.toml CMakeLists.txt $(shell find src -name '*.py' -o -name '*.?pp')
 
 .PHONY: demo test test-arm test-clang wheel lint docs sanitize benchmark clean
@@ -47,8 +50,13 @@ $(VENV)/pip.stamp:
 	$(INSTALL) 'pip>=25.1'
 	touch $@
 
-$(VENV)/rankwise.stamp: $(SOURCES) $(VENV)/pip.stamp
-	$(INSTALL) .
+# The build tools and the build folder stay, so that only what has changed is compiled again.
+$(VENV)/rankwise.stamp: $(SOURCES) $(VENV)/build.group
+	rm -rf $(VENV)/wheel
+	$(PIP) wheel --no-deps --no-build-isolation --check-build-dependencies --wheel-dir $(VENV)/wheel \
+	  --config-settings 'build-dir=build/core/$(notdir $(VENV))-{wheel_tag}' $(PROJECT)
+	$(INSTALL) --force-reinstall --no-deps $(VENV)/wheel/*.whl
+	$(INSTALL) $(VENV)/wheel/*.whl
 	touch $@
 
 $(VENV)/%.group: pyproject.toml $(VENV)/pip.stamp

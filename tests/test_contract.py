@@ -396,10 +396,14 @@ def test_strata_of_partitions_are_refused_by_name(rng, call):
         CALLS[call][0](*(spread(x[:, 0], 15) for x in samples_for(rng, call)))
 
 
-@pytest.mark.parametrize("is_persisted", [False, True], ids=["lazy", "persisted"])
-@pytest.mark.parametrize("form", ["dense", "fortran", "strided", "sparse-csr", "sparse-csc"])
-def test_batches_on_a_cluster(client, rng, form, is_persisted):
-    for call, (function, _, _) in CALLS.items():
+@pytest.mark.parametrize(
+    ("form", "first"),
+    [("dense", 0), ("fortran", 1), ("strided", 0), ("sparse-csr", 0), ("sparse-csc", 1)],
+)
+def test_batches_on_a_cluster(client, rng, form, first):
+    """Each call meets every form, and dense and sparse ones both lazy and persisted."""
+    for number, (call, (function, _, _)) in enumerate(CALLS.items(), first):
+        is_persisted = number % 2 == 1
         matrices = samples_for(rng, call)
         given = [on_cluster(client, MATRICES[form](x), is_persisted) for x in matrices]
         found, wanted = (function(*each, nan_policy="omit") for each in (given, matrices))

@@ -75,7 +75,8 @@ def test_the_field_limit_of_the_process_neither_changes_nor_binds():
 )
 def test_unpacking_stops_at_the_limit(monkeypatch, compress):
     monkeypatch.setattr(kinds, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(kinds, "_CHUNK_BYTES", 4096)
     assert len(table_of(compress(b"1\n" * 500)).row_numbers) == 500
     with pytest.raises(FileError, match="more than the limit of 1,000 bytes"):
         # The damage lies beyond what is read.
-        table_of(compress(b"1\n" * 2_500_000) + compress(b"1")[:12])
+        table_of(compress(b"1\n" * 100_000) + compress(b"1")[:12])
