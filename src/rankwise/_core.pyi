@@ -216,9 +216,16 @@ def add_up(terms: Floats, owners: Ints, sums: Floats, /) -> None:
     """Adds each term to its owner's row of `sums`: a running sum, and what rounding lost of it."""
 
 def urn_tails(
-    urns: _Urns, budgets: Floats, tolerance: float, negligible: float, out: Floats, threads: int, /
+    urns: _Urns,
+    budgets: Floats,
+    tolerance: float,
+    negligible: float,
+    forbidden: int,
+    out: Floats,
+    threads: int,
+    /,
 ) -> None:
-    """Each urn's tail as a mantissa, a binary exponent and a bound on its relative error.
+    """Each urn's tail as a mantissa, a binary exponent, a bound on its relative error, and routes.
 
     An absolute error may be `negligible` too. The tolerance is met if the budget allows.
     """

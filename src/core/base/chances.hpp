@@ -7,6 +7,9 @@
 
 namespace rankwise {
 
+// A normal density over its tail, at the mean and rounded.
+inline constexpr double kCentralHazard = 0.8;
+
 // mantissa * 2^exponent
 struct Big {
   double mantissa = 0;
@@ -51,11 +54,12 @@ inline double stirling_error(double n) {
   return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)))) / n;
 }
 
-// The chance that a ball is taken, and that it is left; each is accurate however small it is.
+// The chance that an observation is drawn, and that it is left; each is accurate however small it
+// is.
 struct Chance {
   double p = 0.5, q = 0.5;
 
-  static Chance of(double taken, double balls) { return {taken / balls, (balls - taken) / balls}; }
+  static Chance of(double taken, double size) { return {taken / size, (size - taken) / size}; }
   static Chance from_log_odds(double log_odds) {
     const double odds = std::exp(-std::min(std::abs(log_odds), 690.0)), usual = 1 / (1 + odds);
     return log_odds < 0 ? Chance{odds * usual, usual} : Chance{usual, odds * usual};

@@ -139,4 +139,10 @@ void for_each_slice(Index slices, Index size, Index threads, Work work) {
   });
 }
 
+// As `for_each_slice`. A tail is much work for its size, so they are handed out one by one.
+template <class Work>
+void for_each_tail(Index tails, Index threads, Work work) {
+  for_each_slice(tails, tails * 4096, threads, work);
+}
+
 }  // namespace rankwise

@@ -20,25 +20,21 @@ StratifiedTail tail_of(const StratifiedSums& sums, Index slice) {
   for (Index h = at.start; h < at.start + at.size; ++h) {
     const Span own = span(tie_bounds, h, rows(ties));
     const std::int64_t* fields = row(strata, h);
-    const Stratum stratum{{ties.data() + own.start, std::size_t(own.size)},
-                          fields[0],
-                          fields[1],
-                          fields[2],
-                          fields[3] != 0};
+    const Pool pool{{ties.data() + own.start, std::size_t(own.size)}, fields[0], fields[3] != 0};
+    const Stratum stratum{pool, fields[1], fields[2]};
     require(stratum.is_valid());
     const double widest = double(stratum.draws) * double(stratum.size - stratum.draws);
     reach += double(stratum.copies) * std::max(widest, std::abs(double(fields[4])) / 2);
     given.emplace_back(stratum, fields[4]);
   }
-  require(reach < 0x1.1p60);
+  require(reach < 0x1.1p60);  // Twice that, and the limits, stay inside 64 bits.
   return {std::move(given), shifts.data()[slice], is_strict.data()[slice]};
 }
 
 // Writes what `work` finds for each slice, a struct of doubles, to a row of `out`.
 template <class Work>
-void for_each_tail(const StratifiedSums& sums, Out<double, 2> out, Index threads, Work work) {
-  // A tail is much work for its size, so they are handed out one by one.
-  for_each_slice(rows(out), rows(out) * 4096, threads, [&](Index slice, Team team) {
+void write_each_tail(const StratifiedSums& sums, Out<double, 2> out, Index threads, Work work) {
+  for_each_tail(rows(out), threads, [&](Index slice, Team team) {
     const auto found = work(tail_of(sums, slice), slice, team.interrupt);
     require(out.shape(1) * sizeof(double) == sizeof found);
     std::memcpy(row(out, slice), &found, sizeof found);
@@ -48,7 +44,7 @@ void for_each_tail(const StratifiedSums& sums, Out<double, 2> out, Index threads
 void convolve_strata(StratifiedSums sums, double budget, In<double> trials, Out<double, 2> out,
                      Index threads) {
   require(rows(trials) == rows(out));
-  for_each_tail(sums, out, threads, [&](const auto& tail, Index slice, Interrupt& interrupt) {
+  write_each_tail(sums, out, threads, [&](const auto& tail, Index slice, Interrupt& interrupt) {
     return StratifiedConvolution(tail, interrupt).exact(budget, trials.data()[slice]);
   });
 }
@@ -56,20 +52,19 @@ void convolve_strata(StratifiedSums sums, double budget, In<double> trials, Out<
 void bracket_strata(StratifiedSums sums, double tolerance, double budget, Out<double, 2> out,
                     Index threads) {
   require(tolerance > 0);
-  for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
+  write_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
     return StratifiedConvolution(tail, interrupt).bracketed(tolerance, budget);
   });
 }
 
 void list_strata(StratifiedSums sums, double budget, Out<double, 2> out, Index threads) {
-  for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
-    StratifiedLowEnd end(tail, budget, interrupt);
-    return FoundTail{end.odds(), end.log_chance(), 1e-15};
+  write_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
+    return StratifiedLowEnd(tail, budget, interrupt).tail();
   });
 }
 
 void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Index threads) {
-  for_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
+  write_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
     return StratifiedCumulants(tail, interrupt).saddlepoint(resolution);
   });
 }

@@ -4,7 +4,7 @@
 // to 100 binary places, and a sum within that rounding of the limit is taken to equal it.
 #pragma once
 
-#include "strata/atoms.hpp"
+#include "strata/costs.hpp"
 #include "strata/strata.hpp"
 #include "tied/low_end.hpp"
 
@@ -14,12 +14,32 @@ class StratifiedLowEnd {
  public:
   StratifiedLowEnd(const StratifiedTail& tail, double budget, Interrupt& interrupt)
       : tail_(tail), budget_{budget, interrupt} {
-    for (const Stratum& stratum : tail.strata) {
-      ends_.emplace_back(Pool{stratum.ties, stratum.size, stratum.mirrored}, stratum.draws);
-    }
+    for (const Stratum& stratum : tail.strata) ends_.emplace_back(stratum, stratum.draws);
   }
 
-  // Of the least sum.
+  // Its scale is always the chance of the least sum; its factor is NaN if the budget did not do.
+  FoundTail tail() {
+    const double factor = odds(), log = log_chance();
+    if (!(factor > 0)) return {factor, log};
+    double error = 0;
+    for (std::size_t h = 0; h < ends_.size(); ++h) {
+      const double own =
+          ends_[h].rounding(room_of(h)) + accuracy::weight_rounding(ends_[h].log_chance());
+      error += double(tail_.strata[h].copies) * own;
+    }
+    return {factor, log, error};
+  }
+
+ private:
+  using Sums = std::map<Wide, double>;  // Their odds, against the least.
+  static constexpr int kDigits = 4, kDigitBits = 25;
+  static constexpr double kMostSum = 0x1p24;  // Proved: two such sums, so rounded, fit a `Wide`.
+
+  const StratifiedTail& tail_;
+  Budget budget_;
+  std::vector<LowEnd> ends_;
+  Wide limit_;
+
   double log_chance() const {
     Sum log;
     for (std::size_t h = 0; h < ends_.size(); ++h) {
@@ -28,13 +48,12 @@ class StratifiedLowEnd {
     return log.value();
   }
 
-  // The tail over that chance, or NaN if the budget does not reach the limit.
   double odds() {
     if (tail_.is_empty()) return 0;
     if (!(std::max(tail_.limit, std::abs(tail_.shift)) < kMostSum)) return kNaN;
     try {
       for (std::size_t h = 0; h < ends_.size(); ++h) {
-        budget_.spend(ends_[h].cost(room_of(h), budget_.left));
+        budget_.spend(ends_[h].work(room_of(h), budget_.left));
       }
       limit_ = rounded_limit();
       Sums sums{{0, 1.0}};
@@ -48,16 +67,6 @@ class StratifiedLowEnd {
       return kNaN;
     }
   }
-
- private:
-  using Sums = std::map<Wide, double>;  // Their odds, against the least.
-  static constexpr int kDigits = 4, kDigitBits = 25;
-  static constexpr double kMostSum = 0x1p24;  // Proved: two such sums, so rounded, fit a `Wide`.
-
-  const StratifiedTail& tail_;
-  Budget budget_;
-  std::vector<LowEnd> ends_;
-  Wide limit_;
 
   // By long division.
   static Wide weight_of(std::int64_t divisor) {
@@ -101,7 +110,7 @@ class StratifiedLowEnd {
     for (const auto& [first, first_odds] : a) {
       for (const auto& [second, second_odds] : b) {
         if (first + second > limit_) break;
-        budget_.spend(LowEnd::kStepCost, kNumbersPerSum * double(sums.size()));
+        budget_.spend(cost::kListedStep, cost::kNumbersListed * double(sums.size()));
         double& odds = sums[first + second];
         odds += first_odds * second_odds;
         if (!(odds < LowEnd::kMostOdds)) throw Budget::Exceeded{};
@@ -109,7 +118,6 @@ class StratifiedLowEnd {
     }
     return sums;
   }
-  static constexpr double kNumbersPerSum = 8;  // A cost: the memory of one, in doubles.
 
   Sums repeated(const Sums& sums, std::int64_t copies) {
     if (copies == 1) return sums;

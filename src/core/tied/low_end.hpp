@@ -9,6 +9,8 @@
 #include <optional>
 #include <vector>
 
+#include "tied/accuracy.hpp"
+#include "tied/costs.hpp"
 #include "tied/pool.hpp"
 
 namespace rankwise {
@@ -19,9 +21,6 @@ class LowEnd {
     std::int64_t excess;  // Over the least sum.
     double odds;          // Its chance over that of the least sum.
   };
-
-  // A cost: nanoseconds for each step of `outcomes`.
-  static constexpr double kStepCost = 60;
 
   LowEnd(const Pool& pool, std::int64_t draws) : pool_(pool), draws_(draws) {
     if (draws == kFreeDraws) return;
@@ -44,18 +43,18 @@ class LowEnd {
   }
 
   // At least the work of `outcomes`, or else some number above the budget.
-  double cost(std::int64_t room, double budget) const {
-    double work = 0, states = 1, most_moved[2] = {};
+  double work(std::int64_t room, double budget) const {
+    double total = 0, states = 1, most_moved[2] = {};
     for_each_near(room, [&](std::int64_t distance, std::int64_t count, bool is_added) {
       const double moves = double(std::min(count, most_moves(room, distance, is_added)));
-      work += kStepCost * states * moves;
+      total += cost::kListedStep * states * moves;
       double& most = most_moved[is_added];
       most = std::max(most, double(most_moves(room, distance, is_added)));
       const double nets = draws_ == kFreeDraws ? 1 : most_moved[0] + most_moved[1] + 1;
       states = std::min(states * (moves + 1), nets * (double(room) + 1));
-      return work <= budget;
+      return total <= budget;
     });
-    return work;
+    return total;
   }
 
   // Those with an excess of at most `room`, ascending. Nothing if their odds leave a double's
@@ -63,7 +62,7 @@ class LowEnd {
   std::optional<std::vector<Outcome>> outcomes(std::int64_t room, Interrupt& interrupt) const {
     States states{{{0, 0}, 1.0}};
     for_each_near(room, [&](std::int64_t distance, std::int64_t count, bool is_added) {
-      if (states.size() > kStatesPerCheck) interrupt.check();
+      if (std::ssize(states) > cost::kCellsPerCheck) interrupt.check();
       move(states, room, distance, count, is_added);
       return true;
     });
@@ -78,13 +77,23 @@ class LowEnd {
     return found;
   }
 
+  // Of a sum of those outcomes' odds, relative to it. A move has a binomial factor, one of the
+  // pivot's, and two additions.
+  double rounding(std::int64_t room) const {
+    double roundings = 0;
+    for_each_near(room, [&](std::int64_t distance, std::int64_t count, bool is_added) {
+      roundings += 8 * double(std::min(count, most_moves(room, distance, is_added)));
+      return true;
+    });
+    return accuracy::counting_rounding(roundings);
+  }
+
   // Proved: beside factors below this, one that underflows is under 1e-150 of the least sum's odds.
   static constexpr double kMostOdds = 1e150;
 
  private:
   // The ways to reach each (excess, observations left out less those added).
   using States = std::map<std::pair<std::int64_t, std::int64_t>, double>;
-  static constexpr std::size_t kStatesPerCheck = 256;  // A cost.
 
   const Pool pool_;
   const std::int64_t draws_;

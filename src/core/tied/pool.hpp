@@ -10,6 +10,7 @@ namespace rankwise {
 // Observations with one value. Here and in all of tied/ and strata/, a lone one is a tie too.
 struct Tie {
   std::int64_t score, count;
+  double offset = 0, spread = 0;  // Only where it stands for neighbours that were merged.
 };
 
 struct Pool {

@@ -1,79 +1,59 @@
-// Tilted balls as independent binomial counts, and what can be said of their sum without inverting.
+// A tilted urn as independent binomial counts, and what can be said of their sum without inverting.
 #pragma once
 
 #include "base/phasors.hpp"
-#include "tied/conditioning.hpp"
+#include "tied/cells.hpp"
 
 namespace rankwise {
 
 // Scores are signed and measured from the tilt's centre, so that the sum hardly depends on the
-// number drawn. A kind that is more often taken than not counts the balls left behind, so that no
-// chance exceeds 1/2; those kinds come first.
-class Tilted {
+// number drawn. A tie that is more often drawn than not is flipped: it counts the observations left
+// behind, so that no chance exceeds 1/2. Those ties come first.
+class TiltedUrn {
  public:
-  Tilted(const Balls& balls, const Tilt& tilt, double width)
-      : is_free(balls.is_free),
-        is_merged(&balls.merged(width) != &balls.kinds),
+  TiltedUrn(const Urn& urn, const Tilt& tilt, double merged_width)
+      : is_free(urn.is_free),
+        is_merged(&urn.merged(merged_width) != &urn.ties),
         decay(-tilt.slope),
-        size_(double(balls.size)),
+        size_(double(urn.size)),
         tilt_(tilt) {
-    Sum divergence, surplus, sum;
-    for (const Kind& kind : balls.merged(width)) {
-      const auto [p, q] = tilt.chance(kind);
-      const double count = double(kind.count), rare = std::min(p, q), way = p > q ? -1 : 1;
-      const Kind centred{tilt.sign * (kind.score - tilt.centre), kind.count,
-                         tilt.sign * kind.offset};
-      divergence.add(count * (deviance(p, tilt.null.p) + deviance(q, tilt.null.q)));
-      if (p > q)
-        taken_ += kind.count, taken_sum_ += Count(kind.count) * Count(centred.score),
-            taken_offset_ += count * centred.offset;
-      surplus.add(way * count * rare), sum.add(way * count * rare * score(centred));
-      rounding += count * rare * (std::abs(tilt.offset) + decay * std::abs(score(centred))) * 2e-16;
-      if (count * rare < 1e-26) {
-        dropped += count * rare;
-        continue;
-      }
-      kinds.push_back(centred), chances.push_back(rare), variances.push_back(count * p * q);
-      if (p > q)
-        std::swap(kinds[flipped], kinds.back()), std::swap(chances[flipped], chances.back()),
-            std::swap(variances[flipped++], variances.back());
-      weight += count * p * q, deviation += count * p * q * score(centred) * score(centred);
-      squares_[0] += count * p * p, squares_[1] += count * q * q, live_ += count;
-      blur += count * p * q * kind.spread * kind.spread * kind.spread / 16;
-      frozen_ -= p > q ? count : 0;
-    }
-    frozen_ += double(taken_), variances.resize(whole_lanes(std::ssize(kinds)));
-    deviation = std::sqrt(deviation), divergence_ = divergence.value();
-    mean_draws = surplus.value(), mean = sum.value() + taken_offset_;
+    Sums sums;
+    for (const Tie& tie : urn.merged(merged_width)) add(tie, sums);
+    variances.resize(whole_lanes(std::ssize(ties)));
+    deviation = std::sqrt(sums.squares);
+    divergence_ = sums.divergence.value();
+    mean_draws = sums.draws.value();
+    mean = sums.scores.value() + taken_offset;
   }
 
   const bool is_free, is_merged;
   const double decay;
-  std::vector<Kind> kinds;
-  std::vector<double> chances, variances;
+  std::vector<Tie> ties;
+  std::vector<double> chances, variances;  // Of one observation, and of each tie's count.
   Index flipped = 0;
-  double weight = 0, deviation = 0, mean_draws = 0, mean = 0;
-  double dropped = 0;   // The chance that a kind which was left out is not as expected.
-  double blur = 0;      // Merging changes the transform by about this times the frequency cubed.
-  double rounding = 0;  // Relative, in the amplitudes.
+  double mean_draws = 0, draws_variance = 0, mean = 0, deviation = 0;
+  double taken_offset = 0;   // The part of the flipped ties' sum that is not whole.
+  double frozen_chance = 0;  // That a tie which was left out is not as expected.
+  double merging = 0;        // It changes the transform by about this times the frequency cubed.
+  double rounding = 0;       // Relative, in the amplitudes.
 
-  static double score(const Kind& kind) { return double(kind.score) + kind.offset; }
+  double distinct() const { return double(ties.size()); }
 
-  // Of a kind's score times a frequency, which is low if there is an offset.
-  static Angle angle(const Kind& kind, Angle frequency) {
-    return frequency * Count(kind.score) + (kind.offset == 0 ? 0 : angle(kind.offset, frequency));
+  // Of a tie's score times a frequency, which is low if there is an offset.
+  static Angle angle(const Tie& tie, Angle frequency) {
+    return frequency * Count(tie.score) + (tie.offset == 0 ? 0 : angle(tie.offset, frequency));
   }
   static Angle angle(double offset, Angle frequency) {
+    constexpr double kRounder = 0x1.8p52;  // Adding it leaves a whole number.
     const double turns = double(frequency) * 0x1p-64 * offset;
-    return Count(std::int64_t((turns - ((turns + 0x1.8p52) - 0x1.8p52)) * 0x1p63)) * 2;
+    return Count(std::int64_t((turns - ((turns + kRounder) - kRounder)) * 0x1p63)) * 2;
   }
 
-  // The event in terms of the counts, without the kinds that are all taken to start with.
+  // The event in terms of the counts, without the flipped ties, which are all drawn to start with.
   Event shifted(Event event) const {
     const Count base = is_free ? 0 : Count(event.draws) * Count(tilt_.sign * tilt_.centre);
     return {is_free ? 0 : event.draws - taken_, wrapped(Count(event.limit) - base - taken_sum_)};
   }
-  double offset() const { return taken_offset_; }
 
   // A cell's part of the tail is its amplitude times E[exp(-decay (limit - sum)); the event].
   double log_amplitude(const Cell& cell) const {
@@ -87,52 +67,111 @@ class Tilted {
   // How far the sum can be above its mean (sign 1) or below, but for a chance of exp(-depth). This
   // is Bennett's bound, and on the side towards which a count is not skewed, the normal one.
   double reach(int sign, double depth) const {
-    double widest = 0, best = 0;
-    for (Index g = 0; g < std::ssize(kinds); ++g) {
-      const double at = sign * (g < flipped ? -1 : 1) * score(kinds[g]);
-      widest = std::max(widest, at),
-      best += double(kinds[g].count) * (std::max(at, 0.0) - chances[g] * at);
+    auto step = [&](Index g) { return sign * (g < flipped ? -1 : 1) * score(ties[g]); };
+    double widest = 0, range = 0;
+    for (Index g = 0; g < std::ssize(ties); ++g) {
+      widest = std::max(widest, step(g));
+      range += double(ties[g].count) * (std::max(step(g), 0.0) - chances[g] * step(g));
     }
-    double rate = std::min(std::sqrt(2 * depth) / (deviation + 1e-9), 70 / (widest + 1e-9));
-    for (double previous = kInfinity;; rate /= 1.4) {
+    double rate =
+        std::min(std::sqrt(2 * depth) / (deviation + kTiny), kSteepest / (widest + kTiny));
+    for (double previous = kInfinity;; rate /= kRateFactor) {
       double cumulant = 0;
-      for (Index g = 0; g < std::ssize(kinds); ++g) {
-        const double x = rate * sign * (g < flipped ? -1 : 1) * score(kinds[g]);
-        cumulant += variances[g] * (x < 2 ? x * x / 2 * (1 + std::max(x, 0.0) * (1. / 3 + x / 7.5))
-                                          : std::exp(x) - 1 - x);
+      for (Index g = 0; g < std::ssize(ties); ++g) {
+        cumulant += variances[g] * bennett(rate * step(g));
       }
       const double bound = (cumulant + depth) / rate;
-      if (!(bound < previous) || rate * widest < 0.3) return std::min({best, previous, bound});
+      if (!(bound < previous) || rate * widest < kNearlyNormal) {
+        return std::min({range, previous, bound});
+      }
       previous = bound;
     }
   }
 
-  // The characteristic function is below exp(-depth) where the sum over the kinds of variance *
+  // The characteristic function is below exp(-depth) where the sum over the ties of variance *
   // (1 - cos(angle)) exceeds this, since a geometric mean is at most the arithmetic one.
   double damping_for(double depth) const { return -live_ / 2 * std::expm1(-2 * depth / live_); }
 
-  // The log of a bound on |E[exp(i w sum); draws]|, given the modulus of the sum over the kinds of
+  // The log of a bound on |E[exp(i w sum); draws]|, given the modulus of the sum over the ties of
   // variance * exp(i w score). It is Cauchy's estimate on the best circle, by the same two means.
-  double log_bound(std::int64_t draws, double modulus) const {
-    const double k = std::clamp(double(draws + taken_) - frozen_, 1e-9, live_ - 1e-9);
-    const double a = (live_ - k) * squares_[0], b = (live_ - 2 * k) * modulus, c = k * squares_[1];
-    const double root = std::sqrt(b * b + 4 * a * c),
-                 radius = b > 0 ? 2 * c / (b + root) : (root - b) / (2 * a);
-    const double excess = 2 * (radius * modulus - weight) + (radius * radius - 1) * squares_[0];
+  double log_cauchy(std::int64_t draws, double modulus) const {
+    const double k = std::clamp(double(draws) + live_taken_, kTiny, live_ - kTiny);
+    const double a = (live_ - k) * drawn_squares_, b = (live_ - 2 * k) * modulus;
+    const double c = k * left_squares_, root = std::sqrt(b * b + 4 * a * c);
+    const double radius = b > 0 ? 2 * c / (b + root) : (root - b) / (2 * a);
+    const double excess =
+        2 * (radius * modulus - draws_variance) + (radius * radius - 1) * drawn_squares_;
     // Around the circle it falls like exp(-x (1 - cos)), whose mean is below 1 / sqrt(1 + 2x).
     const double fall = radius * modulus * live_ / (live_ + excess);
     return std::min(
         live_ / 2 * std::log1p(excess / live_) - k * std::log(radius) - std::log1p(2 * fall) / 2,
-        modulus - weight);
+        modulus - draws_variance);
   }
-  double mean_variance() const { return weight / live_; }
+
+  static constexpr double kTiny = 1e-9;  // Keeps a divisor from 0.
 
  private:
+  // Costs: any rate gives a bound, and these steer the search for a good one.
+  static constexpr double kSteepest = 70, kRateFactor = 1.4, kNearlyNormal = 0.3;
+
+  struct Sums {
+    Sum divergence, draws, scores;
+    double squares = 0;
+  };
+
   const double size_;
   const Tilt& tilt_;
-  std::int64_t taken_ = 0;
-  Count taken_sum_ = 0;
-  double taken_offset_ = 0, divergence_ = 0, squares_[2] = {}, live_ = 0, frozen_ = 0;
+  std::int64_t taken_ = 0;  // The observations of the flipped ties,
+  Count taken_sum_ = 0;     // and their scores.
+  double divergence_ =
+      0;  // Of the tilted chances from the null's, as Kullback and Leibler have it.
+  // Over the observations of the ties that are kept: all, those flipped, and p^2 and q^2.
+  double live_ = 0, live_taken_ = 0, drawn_squares_ = 0, left_squares_ = 0;
+
+  static double score(const Tie& tie) { return double(tie.score) + tie.offset; }
+
+  // Proved: at least exp(x) - 1 - x, and x^2 / 2.
+  static double bennett(double x) {
+    return x < 2 ? x * x / 2 * (1 + std::max(x, 0.0) * (1. / 3 + x / 7.5)) : std::exp(x) - 1 - x;
+  }
+
+  void add(const Tie& given, Sums& sums) {
+    const auto [p, q] = tilt_.chance(given);
+    const bool is_flipped = p > q;
+    const Tie tie{tilt_.sign * (given.score - tilt_.centre), given.count,
+                  tilt_.sign * given.offset};
+    const double count = double(tie.count), rare = count * std::min(p, q), variance = count * p * q;
+    sums.divergence.add(count * (deviance(p, tilt_.null.p) + deviance(q, tilt_.null.q)));
+    sums.draws.add(is_flipped ? -rare : rare);
+    sums.scores.add((is_flipped ? -rare : rare) * score(tie));
+    const double exponent = std::abs(tilt_.offset) + decay * std::abs(score(tie));
+    rounding += rare * exponent * accuracy::kExponentRounding;
+    if (is_flipped) {
+      taken_ += tie.count;
+      taken_sum_ += Count(tie.count) * Count(tie.score);
+      taken_offset += count * tie.offset;
+    }
+    if (rare < accuracy::kFrozenTie) {
+      frozen_chance += rare;
+      return;
+    }
+    ties.push_back(tie);
+    chances.push_back(std::min(p, q));
+    variances.push_back(variance);
+    if (is_flipped) {
+      std::swap(ties[flipped], ties.back());
+      std::swap(chances[flipped], chances.back());
+      std::swap(variances[flipped], variances.back());
+      ++flipped;
+      live_taken_ += count;
+    }
+    live_ += count;
+    drawn_squares_ += count * p * p;
+    left_squares_ += count * q * q;
+    draws_variance += variance;
+    sums.squares += variance * score(tie) * score(tie);
+    merging += variance * given.spread * given.spread * given.spread * accuracy::kMergedThirdMoment;
+  }
 };
 
 }  // namespace rankwise

@@ -17,6 +17,10 @@ from .tails import Tails, is_promised
 Design = tuple[tuple[int, int, int], ...]
 # Where the lattice of the statistic is finer than this part of its range, a search stops there.
 _FINEST = 2.0**-46
+_FINEST_APPROXIMATE = 1e-7  # A cost: the same for an approximate search, in standard deviations.
+# Proved: limits this far into a step of the lattice, and leeways this short of the next, are clear
+# of its points whatever the rounding.
+_WITHIN_STEP, _SHORT_OF_STEP = 0.75, 0.45
 
 
 @lru_cache(maxsize=256)
@@ -57,17 +61,19 @@ class _UntiedStrata:
         if method != "saddlepoint" and self.cdf(guess, method).exact[0]:
             self.is_promised[0], finest = True, _FINEST * self.maximum
         else:
-            method, finest = "saddlepoint", 1e-7 * self.deviation
+            method, finest = "saddlepoint", _FINEST_APPROXIMATE * self.deviation
         unit = max(self.lattice, finest)
         known: list[tuple[float, float, float, bool]] = []
 
         def cdf(k: int) -> float:
-            t = (k + 0.75) * unit
+            t = (k + _WITHIN_STEP) * unit
             for low, high, value, _ in known:
                 if low <= t <= high:
                     return value
             found = self.cdf(t, method)
-            below, above = np.maximum(found.leeway[0] / 2 - 0.45 * self.lattice, 0).tolist()
+            below, above = np.maximum(
+                found.leeway[0] / 2 - _SHORT_OF_STEP * self.lattice, 0
+            ).tolist()
             known.append(
                 (t - below, t + above, float(found.probability.value[0]), bool(found.exact[0]))
             )

@@ -26,6 +26,7 @@ _UTMOST = 1e10  # What it spends where it promises an exact answer, and "exact" 
 # Relative errors: what is promised, and what a bracket aims for.
 _EXACT, _APPROXIMATE, _BRACKET = 1e-10, 0.03, 0.02
 _WIDEST_BRACKET = 0.5  # Measured: one that is wider is no better than an untrusted saddlepoint.
+_OVERSTATED = 2.5  # Measured: as in strata/cumulants.hpp.
 _LOG_SLIGHT = math.log(1e-4)  # Proved: the complement of a smaller tail is right anyway.
 # "auto" promises exactness for so many values in any strata, in a few, and in strata of one size.
 _ANY_VALUES, _FEW_STRATA, _VALUES_IN_FEW, _EVEN_VALUES = 60, 3, 200, 2000
@@ -71,8 +72,15 @@ class Tails:
         self._list(_NEAR_END)
         self._smooth()
         self._convolve(_ROUGH, np.full(count, _ROUGH / 5))
-        self._list(_CHEAP, _ROUGH)
+        self._list(_CHEAP)
         self._bracket()
+        self._list(10 * _ROUGH)
+        if len(self._left):
+            warn(
+                AccuracyWarning,
+                "the ties make the stratified null distribution so lumpy that the approximate "
+                "p-value may be off by more than 3%.",
+            )
         self.exact: Bools = (self.routes & EXACT_ROUTES > 0) & (method != "saddlepoint")
 
     def _may_take(self, route: Route) -> bool:
@@ -115,7 +123,7 @@ class Tails:
         is_slight &= tilt.log_bound < _LOG_SLIGHT
         is_trusted, is_near_lattice = tilt.is_trusted() | is_slight, tilt.blur > 0
         errors = np.where(
-            is_trusted, _APPROXIMATE, np.where(is_near_lattice, 2.5 * tilt.lumps, np.inf)
+            is_trusted, _APPROXIMATE, np.where(is_near_lattice, _OVERSTATED * tilt.lumps, np.inf)
         )
         probability = Probability.from_log(np.fmax(tilt.tail().log, sums.log_least()))
         found = Found(probability, errors, np.zeros((len(errors), 2)))
@@ -129,12 +137,7 @@ class Tails:
         found = self._near.take(self._left).bracketed(_BRACKET, _UTMOST / 2, self._threads)
         rival = np.clip(self.errors[self._left], _APPROXIMATE, _WIDEST_BRACKET)
         self._keep(Route.BRACKETED, found, self._flipped, found.errors <= rival)
-        if not np.all(found.errors <= _APPROXIMATE):
-            warn(
-                AccuracyWarning,
-                "the ties make the stratified null distribution so lumpy that the approximate "
-                "p-value may be off by more than 3%.",
-            )
+        self._left = self._left[~(found.errors <= _APPROXIMATE)]
 
 
 def _too_costly(strata: Ints) -> ValueError:

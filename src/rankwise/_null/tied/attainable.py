@@ -40,13 +40,13 @@ class Sums:
         return self.lowest + self.stride * excess
 
     def by_bits(self, excess: int) -> int:
-        """Bit e of sums[k] says that some k balls exceed the lowest k by e."""
-        balls = np.repeat(self._steps, self._counts).tolist()
+        """Bit e of sums[k] says that some k draws exceed the lowest k by e."""
+        scores = np.repeat(self._steps, self._counts).tolist()
         sums, mask = [1] + [0] * self._draws, (2 << excess) - 1
-        for score in balls:
+        for score in scores:
             for k in range(self._draws, 0, -1):
-                if sums[k - 1] and score - balls[k - 1] <= excess:
-                    sums[k] |= (sums[k - 1] << (score - balls[k - 1])) & mask
+                if sums[k - 1] and score - scores[k - 1] <= excess:
+                    sums[k] |= (sums[k - 1] << (score - scores[k - 1])) & mask
         return sums[-1].bit_length() - 1
 
     def by_probability(self, excess: int) -> int:

@@ -31,12 +31,12 @@ def tied_tails(
     if method == "saddlepoint":
         result, errors = Probability.unknown(len(budgets)), np.full(len(budgets), np.nan)
     else:
-        result, errors = urns.tails(budgets, EXACT, negligible, threads)
+        result, errors, _ = urns.tails(budgets, EXACT, negligible, threads)
     if len(left := (~(errors <= EXACT)).nonzero()[0]):
         if method == "exact":
             raise _too_costly(urns, left[0])
         utmost = np.full(len(left), UTMOST)
-        found, errors[left] = urns.take(left).tails(utmost, APPROXIMATE, negligible, threads)
+        found, errors[left], _ = urns.take(left).tails(utmost, APPROXIMATE, negligible, threads)
         result.put(left, found)
         if not np.all(errors <= 2 * APPROXIMATE):
             warn(
