@@ -232,7 +232,9 @@ def test_ctrl_c_leaves_the_last_slice_undone(rng, kernel, threads):
     ones = np.ones(slices, np.int64)
     if kernel == "placements":
         out = -ones
-        call = partial(_core.scan_placements, x, y, out, np.empty((2, slices)))
+        call = partial(
+            _core.scan_placements, x, y, out, np.empty((2, slices)), np.empty((slices, 6))
+        )
     elif kernel == "quotients":
         call = partial(_core.find_quotients, x, y, x[0], y[0], zeros, out)
     else:
@@ -294,12 +296,12 @@ def test_a_memory_cap_that_leaves_room_for_a_stack_alone():
 import resource, numpy as np
 from rankwise import _core
 x = np.arange(3.0), None, np.tile([0, 3], (600, 1))
-twice_u, squares = np.empty(600, np.int64), np.empty((2, 600))
+twice_u, squares, ends = np.empty(600, np.int64), np.empty((2, 600)), np.empty((600, 6))
 page = resource.getpagesize()
 used = int(open("/proc/self/statm").read().split()[0]) * page
 for spare in range(2**20, 12 * 2**20, page):
     resource.setrlimit(resource.RLIMIT_AS, (used + spare, -1))
-    _core.scan_placements(x, x, twice_u, squares, 2)
+    _core.scan_placements(x, x, twice_u, squares, ends, 2)
 print(*set(twice_u))
 """
     assert run(code) == "9\n"
