@@ -157,22 +157,23 @@ def list_columns(
     """Column by column, the bytes and the group of the entries in some columns of a CSR matrix."""
 
 def rank_groups(
-    values: Floats,
-    labels: Array,
-    bounds: Ints,
-    keys: _Keys,
-    layouts: _Keys,
-    zeros: Ints,
+    pools: tuple[Floats, Array, Ints, _Keys, _Keys],
+    groups: tuple[Ints, Ints, Ints],
+    ties: tuple[Ints, Ints, Floats],
     twice_sums: Ints,
-    sizes: Ints,
-    counts: Ints,
-    squares: Floats,
+    placed: tuple[Floats, Floats] | None,
     /,
 ) -> None:
-    """Twice each group's rank sum in each slice, given the sorted keys and its unstored zeros.
+    """Twice each group's rank sum in its pool, and if wanted its placements among the rest.
 
-    Slice k's ties start k places after its values. `counts` gets their number and the largest.
+    groups.cpp describes the tuples. Pool k's ties start k places after its values. The sorted
+    keys become the places of the values in ascending order.
     """
+
+def list_rests(
+    pools: _Slices, parts: _Slices, values: Floats, counts: Ints, bounds: Ints, /
+) -> None:
+    """Each pool's distinct values and counts without those of its part, one after another."""
 
 def scan_ranks(
     x: _Slices, y: _Slices | None, counts: Ints, squares: Floats, threads: int, /

@@ -6,7 +6,6 @@ and only it knows that a result is labelled.
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,8 +13,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ._input.layout import among_nan
-from ._input.prepare.columns import column_blocks
+from ._data.labels import Labels
+from ._data.slices import even_bounds
+from ._input.layout import Layout, among_nan
+from ._input.prepare.columns import Block, map_blocks
+from ._input.prepare.missing import kept_slices, lost_slices
 from ._input.prepare.preparing import prepare
 from ._input.prepare.stratifying import prepare_strata
 from ._input.read.alignment import aligned, lined_up, one_for_each
@@ -24,11 +26,11 @@ from ._input.read.dimensions import Dimensions, is_named
 from ._input.read.labels import read_shared
 from ._input.read.tally import Tally
 from ._input.request import Request
-from ._samples.by_group import contrast_samples
+from ._samples.by_group import CellComparisons, Parts
+from ._samples.cells import Cells, SortedCells
 from ._samples.samples import InMemory, Samples, Stratified
 from ._samples.scoring import Scoring
-from ._threads import for_each, threads_for
-from ._types import Axis, Ints
+from ._types import Axis
 from ._warnings import Held, holding_warnings, warn_for_batch, with_usual_float_errors
 
 Result = TypeVar("Result")
@@ -114,11 +116,14 @@ def result_of(statistic: Statistic[Result], samples: Samples) -> Result:
 
 @with_usual_float_errors
 def evaluate_by_group(
-    statistic: Statistic[Result], data: Any, codes: Ints, reference: int | None, request: Request
+    statistic: Statistic[Result], data: Any, groups: Labels, reference: int | None, request: Request
 ) -> Result:
     """The statistic of each group against the reference, or the rest, along a new first axis."""
-    sizes = np.bincount(codes[codes >= 0])
-    on_blocks = partial(_on_column_blocks, statistic, codes, sizes, reference)
+    _, codes, levels = groups
+    cells = Cells.of(codes, np.array([len(levels)]), np.array([len(levels)]))
+    x = np.delete(np.arange(len(levels)), [] if reference is None else reference)
+    y = None if reference is None else np.full(len(x), reference)
+    on_blocks = partial(_on_column_blocks, statistic, cells, Parts(x, y, even_bounds(len(x), 1)))
     if is_dask(data := native(data)):
         from ._dask.column_blocks import map_column_blocks
 
@@ -128,34 +133,34 @@ def evaluate_by_group(
     results, held = zip(*found, strict=True)
     warn_for_batch(results, held)
     fields = map(np.concatenate, zip(*(vars(result).values() for result in results), strict=True))
-    groups = len(sizes) - (reference is not None)
     result: Result = type(results[0])(
-        *(field.reshape(-1, groups).T.reshape(groups, *batch).copy() for field in fields)
+        *(field.reshape(-1, len(x)).T.reshape(len(x), *batch).copy() for field in fields)
     )
     return result
 
 
-@with_usual_float_errors
 def _on_column_blocks(
-    statistic: Statistic[Result],
-    codes: Ints,
-    sizes: Ints,
-    reference: int | None,
-    data: Any,
-    request: Request,
+    statistic: Statistic[Result], cells: Cells, parts: Parts, data: Any, request: Request
 ) -> tuple[list[tuple[Result, list[Held]]], tuple[int, ...]]:
-    threads = threads_for(request.workers, sys.maxsize)  # The blocks then say how many are useful.
-    readers, layout = column_blocks(data, codes, request.axis, threads)
-    threads = min(threads, len(readers))
-    request, found = replace(request, workers=1) if threads > 1 else request, {}
-
-    def work(k: int) -> None:
+    def work(block: Block, _: slice, request: Request) -> tuple[Result, list[Held]]:
+        sorted_cells = SortedCells(block, cells, request, ranks=parts.y is None)
+        own, n, m = parts.sizes(sorted_cells)
+        has_missing = sorted_cells.has_missing
+        if own.y is None:
+            has_missing = has_missing.reshape(-1, len(parts.x)).any(axis=1).repeat(len(parts.x))
+        else:
+            has_missing = has_missing[own.x] | has_missing[own.y]
         with holding_warnings() as held:
-            samples = contrast_samples(readers[k](), sizes, reference, request)
-            found[k] = result_of(statistic, samples), held
+            kept = kept_slices([n, m], [lost_slices("data", has_missing, request.nan_policy)])
+            comparisons = CellComparisons(sorted_cells, own, n, m)
+            samples = (comparisons if kept is None else comparisons.only(kept)).ranked(
+                request, kept
+            )
+            layout = Layout(2, (0,), (len(n),), (len(n),))
+            return layout.shaped(among_nan(statistic(samples), kept)), held
 
-    for_each(work, range(len(readers)), threads)
-    return [found[k] for k in range(len(readers))], layout.batch
+    found, layout = map_blocks(work, data, cells.codes, request, len(cells.sizes))
+    return found, layout.batch
 
 
 @with_usual_float_errors

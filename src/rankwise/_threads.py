@@ -11,8 +11,11 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
+import numpy as np
+
 from . import _core
 from ._checks import is_integer
+from ._types import Array
 
 Item = TypeVar("Item")
 
@@ -93,6 +96,12 @@ def _is_child_process() -> bool:
 def split(length: int, parts: int) -> list[slice]:
     edges = [length * part // parts for part in range(parts + 1)]
     return [slice(start, stop) for start, stop in pairwise(edges) if stop > start]
+
+
+def portions(sizes: Array, most: int) -> list[slice]:
+    """Runs of items whose sizes add up to about `most`, or of one item that is larger."""
+    cuts = np.flatnonzero(np.diff(np.cumsum(sizes, dtype=np.int64) // most)) + 1
+    return [slice(*ends) for ends in pairwise([0, *cuts.tolist(), len(sizes)])]
 
 
 def for_each(work: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:

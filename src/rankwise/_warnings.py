@@ -92,8 +92,8 @@ def warn_once(
     numbers: dict[tuple[type[Warning], str], list[Ints]] = {}
     for held, own in parts:
         for category, message, affected in held:
-            found = np.asarray(own) if affected is None else np.compress(affected, own)
-            numbers.setdefault((category, message), []).append(found)
+            found = np.asarray(own) if affected is None else np.compress(affected, own, axis=0)
+            numbers.setdefault((category, message), []).append(found.ravel())
     for (category, message), lists in numbers.items():
         warn(category, message.replace(WHERE, where(np.unique(np.concatenate(lists)))))
 

@@ -2,11 +2,11 @@
 #include <cstring>
 
 #include "bindings/arrays.hpp"
+#include "bindings/keys.hpp"
 #include "pairs/selection.hpp"
 #include "ranks/decimals.hpp"
 #include "ranks/distinct.hpp"
 #include "ranks/gaps.hpp"
-#include "ranks/groups.hpp"
 #include "ranks/ranking.hpp"
 #include "ranks/splitting.hpp"
 #include "ranks/ties.hpp"
@@ -14,6 +14,7 @@
 namespace rankwise {
 
 void bind_designs(nb::module_& module);
+void bind_groups(nb::module_& module);
 void bind_strata(nb::module_& module);
 void bind_urns(nb::module_& module);
 
@@ -237,34 +238,6 @@ void pool_slices(Slices<double> x, Optional<double> y, Out<std::int64_t> sizes,
   });
 }
 
-KeyLayout key_layout(const In<Count, 2>& layouts, Index slice, Index size) {
-  KeyLayout layout;
-  std::memcpy(&layout, row(layouts, slice), sizeof layout);
-  require(index_bits(size) <= 32 && layout.present <= Count(size) && layout.dropped <= 32);
-  return layout;
-}
-
-void rank_group_slices(In<double> values, In<std::int32_t> labels, Bounds bounds, Out<Count> keys,
-                       In<Count, 2> layouts, In<std::int64_t, 2> zeros,
-                       Out<std::int64_t, 2> twice_sums, Out<std::int64_t> sizes,
-                       Out<std::int64_t, 2> counts, Out<double> squares) {
-  const Index slices = rows(bounds), stored = rows(values), groups = Index(zeros.shape(1));
-  require(rows(labels) == stored && rows(keys) == stored && rows(sizes) == stored + slices);
-  require(rows(zeros) == slices && rows(squares) == slices);
-  require_shape(layouts, slices, 3), require_shape(counts, 2, slices);
-  require_shape(twice_sums, slices, groups);
-  for_each_slice(slices, stored, 1, [&](Index slice, Team team) {
-    const auto [start, size] = span(bounds, slice, stored);
-    const RankScan scan = rank_groups(
-        {values.data() + start, keys.data() + start, size, key_layout(layouts, slice, size)},
-        labels.data() + start, {row(zeros, slice), std::size_t(groups)}, row(twice_sums, slice),
-        sizes.data() + start + slice, team.interrupt);
-    row(counts, 0)[slice] = std::int64_t(scan.distinct);
-    row(counts, 1)[slice] = std::int64_t(scan.largest);
-    squares.data()[slice] = scan.squares;
-  });
-}
-
 template <class Key>
 void list_columns(Integers offsets, In<Key> columns, In<std::uint8_t, 2> entries,
                   In<std::int32_t> groups, Index first, Bounds bounds, Out<std::uint8_t, 2> listed,
@@ -406,8 +379,7 @@ NB_MODULE(_core, module) {
   module.def("tally", tally_slices, kIn, kIn, kExact, kExact, kExact, kIn);
   bind_sparse<std::int32_t>(module);
   bind_sparse<std::int64_t>(module);
-  module.def("rank_groups", rank_group_slices, kIn, kIn, kIn, kExact, kIn, kIn, kExact, kExact,
-             kExact, kExact);
+  bind_groups(module);
   module.def("copy_split", split_array, kIn, kIn, kIn, kExact, kIn);
   module.def("scan_ranks", scan_slices, kIn, kOptional, kExact, kExact, kIn);
   module.def("pool_ties", pool_slices, kIn, kOptional, kExact, kExact, nb::arg().none().noconvert(),

@@ -1,48 +1,132 @@
-// The rank sum of each of several groups, from one sort of their pooled values.
+// Each of several groups against the rest, from one sort of their pooled values.
 #pragma once
 
 #include <numeric>
 #include <utility>
 
+#include "ranks/placements.hpp"
 #include "ranks/ranking.hpp"
 #include "ranks/ties.hpp"
 
 namespace rankwise {
 
-// Values with a label outside the groups are left out. `zeros` says how many more values of each
-// group are 0. Writes the size of each tie, of which there is at most one more than there are
-// values.
-inline RankScan rank_groups(const SortedKeys<double> sorted, const std::int32_t* labels,
-                            std::span<const std::int64_t> zeros, std::int64_t* twice_sums,
-                            std::int64_t* sizes, Interrupt& interrupt) {
-  const Index groups = std::ssize(zeros);
-  std::vector<Count> sums(groups + 1);
-  auto group_at = [&](Index place) { return std::min<Count>(labels[sorted.index(place)], groups); };
-  Count unstored = std::accumulate(zeros.begin(), zeros.end(), Count{0}), zero_rank = 0;
+// Twice each group's sum of mid-ranks.
+struct RankSums {
+  std::vector<Count> twice;
+
+  explicit RankSums(Index groups) : twice(groups) {}
+
+  void count(Index group, Count observations, Count twice_midrank) {
+    twice[group] += observations * twice_midrank;
+  }
+  void end_tie(double, Count, Count) {}
+};
+
+// The placements of each group and of its rest. A group is visited only at the ties that it is in,
+// since all of the rest that lies between two of those has one placement.
+class PlacementsInRest {
+ public:
+  explicit PlacementsInRest(Index groups) : groups_(groups) {}
+
+  void count(Index group, Count observations, Count) {
+    if (groups_[group].waiting == 0) waiting_.push_back(group);
+    groups_[group].waiting += observations;
+  }
+
+  void end_tie(double value, Count before, Count size) {
+    for (const Index number : waiting_) {
+      Group& group = groups_[number];
+      const Count own = std::exchange(group.waiting, 0);
+      group.pass(before);
+      group.scan.add_tie(own, size - own);
+      if (before == 0) group.in_first = own;
+      group.in_last = own;
+    }
+    waiting_.clear();
+    if (before == 0) first_ = {value, size};
+    last_ = {value, size};
+    total_ = before + size;
+  }
+
+  struct Found {
+    PlacementScan scan;
+    End lowest, highest;
+  };
+
+  Found of(Index number) const {
+    Group group = groups_[number];
+    const Count in_last = group.scan.n_x + group.scan.n_y == total_ ? group.in_last : 0;
+    group.pass(total_);
+    return {group.scan, first_.with(group.in_first), last_.with(in_last)};
+  }
+
+ private:
+  struct Group {
+    PlacementScan scan;
+    Count waiting = 0, in_first = 0, in_last = 0;
+
+    void pass(Count pooled) { scan.add_tie(0, pooled - scan.n_x - scan.n_y); }
+  };
+
+  struct Tie {
+    double value = 0;
+    Count size = 0;
+
+    End with(Count own) const { return {value, double(own), double(size - own)}; }
+  };
+
+  std::vector<Group> groups_;
+  std::vector<Index> waiting_;
+  Tie first_, last_;
+  Count total_ = 0;
+};
+
+// Walks the ties of a pool, and tells `groups` who is in each. Labels count from `first_label`, and
+// `zeros` says how many more values of each group are 0. Writes the size of each tie, of which
+// there is at most one more than there are values.
+template <class Groups>
+RankScan walk_groups(const SortedKeys<double> sorted, const std::int32_t* labels, Index first_label,
+                     std::span<const std::int64_t> zeros, Groups& groups, std::int64_t* sizes,
+                     Interrupt& interrupt) {
+  const Count last_group = zeros.size() - 1;
+  Count unstored = std::accumulate(zeros.begin(), zeros.end(), Count{0});
   RankScan scan;
-  auto add = [&](Index first, Index last, Count more) {
-    Count size = more;
-    for (Index place = first; place < last; ++place) size += group_at(place) < Count(groups);
+  auto add_tie = [&](double value, Index first, Index last, Count more) {
+    const Count size = more + Count(last - first), before = scan.n_x;
     if (size == 0) return;
     sizes[scan.distinct] = std::int64_t(size);
     const Count rank = scan.add_tie(size, 0);
-    for (Index place = first; place < last; ++place) sums[group_at(place)] += rank;
-    if (more) zero_rank = rank;
+    for (Index place = first; place < last; ++place) {
+      const Count group = Count(labels[sorted.index(place)] - first_label);
+      groups.count(Index(std::min(group, last_group)), 1, rank);
+    }
+    for (Index group = 0; more > 0 && group < std::ssize(zeros); ++group) {
+      if (zeros[group] > 0) groups.count(group, Count(zeros[group]), rank);
+    }
+    groups.end_tie(value, before, size);
   };
   sorted.for_each_tie([&](Index first, Index last) {
     if (first / kKeyBlock != last / kKeyBlock) interrupt.check();
-    Count more = 0;
-    if (unstored) {
-      const double value = sorted.values[sorted.index(first)];
-      if (value > 0) add(first, first, std::exchange(unstored, 0));
-      if (value == 0) more = std::exchange(unstored, 0);
-    }
-    add(first, last, more);
+    const double value = sorted.values[sorted.index(first)];
+    if (unstored > 0 && value > 0) add_tie(0, 0, 0, std::exchange(unstored, 0));
+    add_tie(value, first, last, value == 0 ? std::exchange(unstored, 0) : 0);
   });
-  add(0, 0, unstored);
-  for (Index g = 0; g < groups; ++g) sums[g] += zero_rank * Count(zeros[g]);
-  std::copy_n(sums.begin(), groups, twice_sums);
+  add_tie(0, 0, 0, unstored);
   return scan;
+}
+
+// What is left of a pool's distinct values without those of a part. Returns how many there are.
+inline Index rest_of(Sample<double> pool, Sample<double> part, double* values,
+                     std::int64_t* counts) {
+  Index written = 0;
+  for (Index i = 0, j = 0; i < pool.size; ++i) {
+    Count left = pool.count(i);
+    for (; j < part.size && part.values[j] == pool.values[i]; ++j) left -= part.count(j);
+    values[written] = pool.values[i];
+    counts[written] = std::int64_t(left);
+    written += left > 0;
+  }
+  return written;
 }
 
 }  // namespace rankwise

@@ -59,12 +59,15 @@ struct PlacementScan {
   // Adds values that all exceed those seen so far.
   void add(const Sides& sides) {
     if (!sides.x.sample.counts && !sides.y.sample.counts && add_untied(sides.x, sides.y)) return;
-    sides.for_each_value([&](double, Count in_x, Count in_y) {
-      twice_u += in_x * (2 * n_y + in_y);
-      of_x.add({double(in_x), 0, 0, 2 * n_y + in_y});
-      of_y.add({double(in_y), 0, 0, 2 * n_x + in_x});
-      n_x += in_x, n_y += in_y;
-    });
+    sides.for_each_value([&](double, Count in_x, Count in_y) { add_tie(in_x, in_y); });
+  }
+
+  void add_tie(Count in_x, Count in_y) {
+    twice_u += in_x * (2 * n_y + in_y);
+    of_x.add({double(in_x), 0, 0, 2 * n_y + in_y});
+    of_y.add({double(in_y), 0, 0, 2 * n_x + in_x});
+    n_x += in_x;
+    n_y += in_y;
   }
 
   void join(const PlacementScan& next) {

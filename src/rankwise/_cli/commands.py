@@ -8,10 +8,10 @@ import click
 import numpy as np
 
 from .. import __version__
-from .._design.comparisons import Row, comparison_rows
 from .._design.contrasts import Contrast
 from .._design.sample_sets import score_test_rows
 from .._design.settings import EFFECTS, Settings
+from .._design.table import Row
 from .._stats.score_test import score_test
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from .data.chosen import ChosenColumns
@@ -199,8 +199,8 @@ def test(
 def _compared(
     chosen: ChosenColumns, settings: Settings, destination: Destination, *, estimates: bool
 ) -> tuple[list[Contrast], list[Row]]:
-    contrasts = chosen.contrasts(settings.effect)
-    if contrasts[0].paired or contrasts[0].y is None:
+    study = chosen.study(settings.effect)
+    if study.contrasts[0].is_signed:
         refuse("two_sided", "one sample or to pairs")
     else:
         refuse("zero_method", "independent samples")
@@ -209,7 +209,7 @@ def _compared(
     if destination.format in ROUNDED:
         settings = replace(settings, details=True)
     with stage("computing"):
-        return contrasts, comparison_rows(contrasts, settings, estimates=estimates)
+        return study.contrasts, chosen.rows(study, replace(settings, estimates=estimates))
 
 
 @rankwise.command(cls=SectionedCommand, short_help="The table with ranks or scores added.")

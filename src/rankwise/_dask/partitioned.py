@@ -92,7 +92,7 @@ class Partitioned(Samples):
         request = replace(self.request, nan_policy="omit")
         ordered = in_order(rows, request, 1, self.rules.places)
         settle(ordered, request, 1, warns=False)
-        return tiny_gaps(ordered, request, 1)
+        return tiny_gaps(ordered, request, 1, ordered.samples)
 
     def _runs(self, need: Need) -> Parts:
         rules = replace(self.rules, request=replace(self.request, need=need))

@@ -63,12 +63,21 @@ def _is_plain(values: Array) -> Bools:
 
 def order_codes(values: Array) -> Floats:
     """Floats with the same signs as the values, and magnitudes in the same order."""
+    return coded(values)[0]
+
+
+def coded(values: Array) -> tuple[Floats, Array]:
+    """The `order_codes`, and the magnitude that each whole number from 0 stands for."""
     signs = np.sign(values.real)
-    magnitudes = np.where(signs < 0, -values, values)
-    codes: Floats = signs * (np.unique(magnitudes.ravel(), return_inverse=True)[1] + 1).reshape(
-        values.shape
+    magnitudes, places = np.unique(
+        np.where(signs < 0, -values, values).ravel(), return_inverse=True
     )
-    return codes
+    return signs * (places + 1).reshape(values.shape), np.append(0, magnitudes)
+
+
+def decoded(codes: Floats, magnitudes: Array) -> Array:
+    found = magnitudes[abs(codes).astype(np.int64)]
+    return np.where(codes < 0, -found, found)
 
 
 def _sum(a: Floats, b: Floats) -> Array:

@@ -79,30 +79,26 @@ def text_labels(
     return Labels(name, np.array([places.get(text, -1) for text in texts], dtype)[codes], levels)
 
 
+def combinations(codes: Sequence[Array], counts: Sequence[int]) -> tuple[Array, Positions]:
+    """Codes for the combinations that occur, in the order of the first column, then the next.
+
+    Also a row of each. A row that lacks a label has the code -1.
+    """
+    is_known = np.logical_and.reduce([own >= 0 for own in codes])
+    known = slice(None) if is_known.all() else np.flatnonzero(is_known)
+    joint, distinct = codes[0][known], np.arange(counts[0])
+    for own, count in zip(codes[1:], counts[1:], strict=True):
+        joint, distinct = numbered(joint.astype(np.int64) * count + own[known])
+    examples = np.full(len(distinct), -1)
+    examples[joint] = np.arange(len(is_known))[known]
+    found = np.full(len(is_known), -1)
+    found[known] = (np.cumsum(examples >= 0) - 1)[joint]
+    return found, examples[examples >= 0]
+
+
 def combined(columns: Sequence[Labels]) -> Labels:
-    """The combinations that occur, as tuples in the order of the first column, then the next."""
-    known = np.flatnonzero(np.all([each.codes >= 0 for each in columns], axis=0))
-    codes, own = np.full(len(columns[0].codes), -1), np.zeros(len(known), np.intp)
-    for each in columns:
-        own = own * len(each.levels) + each.codes[known]
-        if each is not columns[0]:
-            own = np.unique(own, return_inverse=True)[1]
-    occurs = np.bincount(own) > 0
-    codes[known] = (np.cumsum(occurs) - 1)[own]
-    examples = np.zeros(np.count_nonzero(occurs), np.intp)
-    examples[codes[known]] = known
+    """The combinations that occur, as tuples."""
+    codes, examples = combinations([c.codes for c in columns], [len(c.levels) for c in columns])
     levels = [[each.levels[code] for code in each.codes[examples].tolist()] for each in columns]
     name = ", ".join(str(each.name) for each in columns)
     return Labels(name, codes, list(zip(*levels, strict=True)))
-
-
-def parts_within(
-    within: Sequence[Labels],
-) -> tuple[Positions, list[tuple[dict[Any, Any], Positions]]]:
-    """The rows that lack a label; and each combination, by its columns' names, with its rows."""
-    cells, names = combined(within), [each.name for each in within]
-    if not cells.levels:
-        raise ValueError(f"within: no row has a label for {cells.name!r}.")
-    nowhere, parts = cells.positions()
-    labels = (dict(zip(names, level, strict=True)) for level in cells.levels)
-    return nowhere, list(zip(labels, parts, strict=True))

@@ -94,3 +94,10 @@ def sort_slices(values: Array, bounds: Ints, threads: int) -> None:
     # Short sorts would only make the threads queue for the GIL.
     threads = threads if len(values) > 1000 * len(bounds) else 1
     for_each(sort_some, split(len(bounds), 8 * threads), threads)
+
+
+def sorted_by(keys: Array, entries: Array, count: int) -> tuple[Array, Ints]:
+    """Entries of 8 bytes in the order of their keys, and where those of each key start."""
+    out, starts = np.empty_like(entries), np.empty(count + 1, np.int64)
+    _core.sort_by_key(keys, entries.view(np.uint64), starts, out.view(np.uint64))
+    return out, starts

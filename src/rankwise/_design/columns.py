@@ -1,31 +1,45 @@
 """Designs in which each column is a sample, and no column names the groups."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.labels import Labels, parts_within
-from .contrasts import MOST_COUNTED, Contrast, Grouping, Measurements, Sample
+from .._data.labels import Labels, Positions
+from .contrasts import Contrast, Study
+from .measurements import MOST_COUNTED, Measurements, Sample
+from .plan import Plan, analyses_of
+from .table import Heading
 
 
-def column_contrasts(
+def column_study(
     title: str,
     names: Sequence[str],
     columns: Sequence[Measurements],
     within: Sequence[Labels],
     paired: bool,
-) -> Iterator[Contrast]:
+) -> Study:
     """One column, or the first minus the second. Paired ones lack the same rows."""
-    sides = names if len(names) > 1 else [None, None]
-    whole: list[tuple[dict[Any, Any], Any]] = [({}, None)]
-    for labels, rows in parts_within(within)[1] if within else whole:
+
+    def split(rows: Positions | None) -> tuple[list[Sample], int]:
         samples, lost = zip(*(column.present(rows) for column in columns), strict=True)
-        x, y, *_ = *(Sample(_written_out(each)) if paired else each for each in samples), None
-        yield Contrast(
-            title, sides[0], sides[1], x, y, paired, lost[0] if paired else sum(lost), labels
-        )
+        if paired:
+            return [Sample(_written_out(each)) for each in samples], lost[0]
+        return list(samples), sum(lost)
+
+    x, y = names if names[1:] else (None, None)
+    analyses = analyses_of(within, 0)
+    parts: Sequence[Positions | None] = analyses.positions()[1] if within else [None]
+    return Study(
+        [
+            Contrast(
+                Heading(title, x, y, labels), paired, not names[1:], False, partial(split, rows)
+            )
+            for labels, rows in zip(analyses.levels, parts, strict=True)
+        ]
+    )
 
 
 def long_form(
@@ -36,7 +50,7 @@ def long_form(
     contrast: str,
     strata: Sequence[Labels],
     within: Sequence[Labels],
-) -> tuple[Grouping, Measurements]:
+) -> tuple[Plan, Measurements]:
     """The columns as the groups of one long column, with the second as the reference."""
     rows, counts = np.arange(len(columns[0].values)), columns[0].counts
     if paired:
@@ -47,7 +61,7 @@ def long_form(
         values = list(map(_as_doubles, names, values))
     missing = np.concatenate([column.missing[rows] for column in columns])
     stacked = np.ma.masked_array(np.concatenate(values), missing)
-    grouping = Grouping(
+    plan = Plan(
         Labels("column", np.repeat(np.arange(len(columns)), len(rows)), names),
         1,
         Labels("row", np.tile(np.arange(len(rows)), len(columns)), numbers) if paired else None,
@@ -55,7 +69,7 @@ def long_form(
         strata=[each._replace(codes=each.codes[every]) for each in strata],
         within=[each._replace(codes=each.codes[every]) for each in within],
     )
-    return grouping, Measurements(stacked, None if counts is None else counts[every])
+    return plan, Measurements(stacked, None if counts is None else counts[every])
 
 
 def _as_doubles(name: str, values: NDArray[Any]) -> NDArray[np.float64]:

@@ -146,11 +146,10 @@ def compare(
     0  weight  treated          1      1.35 -0.5   3.0  0.111111
     """
     # The design layer and narwhals are imported on first use, to keep start-up quick.
-    from .annotated import MatrixComparison, chosen_matrix
-    from .comparisons import comparison_rows
-    from .contrasts import Grouping, Measurements
+    from . import annotated
+    from .engine import compared
     from .frames import Frame
-    from .plan import check_design
+    from .plan import Plan, check_design
     from .settings import Settings
 
     given = locals()
@@ -159,7 +158,7 @@ def compare(
     if layer is not None and not is_annotated:
         raise ValueError(f"layer is for an AnnData, but data is a {type(data).__name__}.")
     check_design(contrast, has_reference=reference is not None)
-    frame = Frame(cast(Any, data).obs if is_annotated else data)
+    frame = Frame(annotated.observations(data) if is_annotated else data)
     roles = {"by": [by], "id": [] if id is None else [id]}
     for argument, names in roles.items():
         for name in names:
@@ -168,7 +167,7 @@ def compare(
         roles[argument] = [] if some is None else frame.names_of(argument, some)
     used = _distinct(roles)
     groups = frame.labels(by)
-    grouping = Grouping(
+    plan = Plan(
         groups,
         0
         if reference is None
@@ -179,11 +178,11 @@ def compare(
         within=[frame.labels(name) for name in roles["within"]],
     )
     if is_annotated:
-        compared = MatrixComparison(*chosen_matrix(data, columns, layer), grouping, settings)
-        return cast(Table, compared.as_frame())
-    names = frame.measured_columns(columns, used)
-    contrasts = grouping.all_contrasts(names, list(map(Measurements, frame.measurements(names))))
-    return cast(Table, frame.of_same_kind(comparison_rows(contrasts, settings), by))
+        outcomes = annotated.variables(data, columns, layer)
+    else:
+        outcomes = frame.outcomes(frame.measured_columns(columns, used))
+    table = compared(plan, outcomes, settings).finished()
+    return cast(Table, frame.of_same_kind(table, plan, outcomes.names))
 
 
 def _distinct(roles: dict[str, list[Any]]) -> list[Any]:

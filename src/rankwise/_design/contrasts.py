@@ -1,190 +1,145 @@
-"""Splitting a column into the samples that are compared, by group and by subject."""
+"""The command's comparisons one by one: for its words and plots, and for counts and Dask."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import reduce
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._data.labels import Positions
-from .._input.read.tally import Tally
-from .plan import Comparison, Plan, in_shared_strata
-
-# Strata and pairs cannot be given as a frequency table, so are written out: 16 bytes each.
-MOST_COUNTED = 50_000_000
-
-
-class Sample(NamedTuple):
-    """Values, none missing, each observed once or as often as `counts` says."""
-
-    values: NDArray[Any]
-    counts: NDArray[np.int64] | None = None
-    strata: NDArray[Any] | None = None  # A code for each value; there are then no counts.
-
-    @property
-    def size(self) -> int:
-        return len(self.values) if self.counts is None else sum(self.counts.tolist())
-
-    def as_argument(self) -> Any:
-        """As the public functions take it."""
-        return self.values if self.counts is None else Tally(self.values, self.counts)
-
-
-class Measurements:
-    """A column of numbers, in which a missing one is NaN or masked."""
-
-    def __init__(self, values: NDArray[Any], counts: NDArray[np.int64] | None = None) -> None:
-        self.values = np.ma.getdata(values)
-        self.counts = counts
-        is_float = self.values.dtype.kind == "f"
-        self.missing = np.isnan(self.values) if is_float else np.zeros(len(values), dtype=bool)
-        if np.ma.is_masked(values):
-            self.missing |= np.ma.getmaskarray(values)
-
-    def weight(self, rows: Positions) -> int:
-        """How many observations some rows stand for."""
-        return len(rows) if self.counts is None else sum(self.counts[rows].tolist())
-
-    def take(self, rows: Positions | NDArray[np.bool_]) -> Sample:
-        return Sample(self.values[rows], None if self.counts is None else self.counts[rows])
-
-    def present(self, rows: Positions | None = None) -> tuple[Sample, int]:
-        """The sample in some rows or in all, and how many values are missing from it."""
-        if rows is None:
-            if not self.missing.any():
-                return Sample(self.values, self.counts), 0
-            return self.take(~self.missing), self.weight(np.flatnonzero(self.missing))
-        if not np.count_nonzero(missing := self.missing[rows]):
-            return self.take(rows), 0
-        return self.take(rows[~missing]), self.weight(rows[missing])
-
-    def in_strata(
-        self, groups: list[Positions], codes: NDArray[Any], are_shared: bool = False
-    ) -> tuple[list[Sample], int]:
-        """The groups in the strata that have two of them, and how many values are left out."""
-        lacking = self.missing if self.counts is None else self.missing | (self.counts == 0)
-        used = [rows[~lacking[rows]] for rows in groups]
-        if not are_shared or sum(map(len, used)) < sum(map(len, groups)):
-            shared = in_shared_strata([codes[rows] for rows in used])
-            used = [rows[own] for rows, own in zip(used, shared, strict=True)]
-        size = sum(map(self.weight, used))
-        if self.counts is not None:
-            if size > MOST_COUNTED:
-                raise ValueError(
-                    f"with strata, counts may add up to {MOST_COUNTED:,}, not {size:,}."
-                )
-            used = [np.repeat(rows, self.counts[rows]) for rows in used]
-        samples = [Sample(self.values[rows], None, codes[rows]) for rows in used]
-        return samples, sum(map(self.weight, groups)) - size
-
-
-def share_missing(columns: Sequence[Measurements]) -> None:
-    """Make a row that lacks one of its paired values lack them all."""
-    incomplete = reduce(np.logical_or, (column.missing for column in columns))
-    for column in columns:
-        column.missing = incomplete
-
-
-class Heading(NamedTuple):
-    """What names a row of the result."""
-
-    column: Any
-    group: Any
-    reference: Any
-    within: Mapping[Any, Any]
-
-
-class Pool:
-    """All groups of one analysis in one column, for a test that ranks them together."""
-
-    def __init__(self, column: Measurements, groups: list[Positions]) -> None:
-        self._column, self._groups = column, groups
-        self._present: dict[int, tuple[Sample, int]] = {}
-
-    def present(self, code: int) -> tuple[Sample, int]:
-        if code not in self._present:
-            self._present[code] = self._column.present(self._groups[code])
-        return self._present[code]
-
-    def samples(self) -> dict[int, Sample]:
-        """Those that have values, by their group's code."""
-        every = (self.present(code)[0] for code in range(len(self._groups)))
-        return {code: sample for code, sample in enumerate(every) if sample.size}
+from .._dispatch import load
+from .._input.read.containers import is_dask
+from .._input.read.ragged import Ragged
+from .._input.read.reading import Values, read
+from .._warnings import holding_warnings, with_usual_float_errors
+from .analysis import Given, analyse
+from .engine import Outcomes, compared, slabs_of
+from .measurements import Measurements, Sample
+from .plan import Plan
+from .settings import Settings
+from .table import Heading, Table
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """One row of a comparison: `x` minus `y`, or `x` alone."""
+    """One row of a comparison: x minus y, or x alone. Its samples are made when they are wanted."""
 
-    column: Any
-    group: Any
-    reference: Any
-    x: Sample
-    y: Sample | None
+    heading: Heading
     paired: bool
-    n_missing: int
-    within: Mapping[Any, Any] = field(default_factory=dict)  # Labels, by their columns' names.
-    pool: Pool | None = None
-    codes: tuple[int, int | None] = 0, 1  # Of x and y in the pool; None stands for the rest.
+    is_single: bool
+    has_strata: bool
+    # The samples, and how many observations or pairs they lack.
+    split: Callable[[], tuple[list[Sample], int]]
+    # For each side, all other groups; none if those are the other side.
+    rests: Callable[[], list[Sample]] = list
 
     @property
-    def is_empty(self) -> bool:
-        return not self.x.size or (self.y is not None and not self.y.size)
-
-    @property
-    def samples(self) -> list[Sample]:
-        return [self.x] if self.y is None else [self.x, self.y]
+    def is_signed(self) -> bool:
+        return self.paired or self.is_single
 
     @property
     def sides(self) -> tuple[Any, Any]:
         """The names of x and y, for people."""
-        return self.group, "the rest" if self.reference is None else self.reference
+        _, group, reference, _ = self.heading
+        return group, "the rest" if reference is None else reference
 
-    @property
-    def heading(self) -> Heading:
-        return Heading(self.column, self.group, self.reference, self.within)
+    def samples(self) -> list[Sample]:
+        return self.split()[0]
+
+    def zeros_and_ties(self, settings: Settings) -> tuple[bool, bool]:
+        """Whether its test meets zero differences, and whether it meets ties."""
+        given = dict(zip("xy", map(Sample.as_argument, self.samples()), strict=False))
+        with holding_warnings():  # The test itself has given them.
+            ties = load(given, settings.request(self.paired, self.is_signed)).ties()
+        return self.is_signed and bool(ties.zeros), bool(ties.largest > 1)
 
 
-class Grouping(Plan):
-    """The plan's samples in each column."""
+class Study(NamedTuple):
+    """The comparisons that the command was asked for, and the plan of those between groups."""
 
-    def all_contrasts(
-        self, names: Sequence[Any], columns: Sequence[Measurements]
-    ) -> Iterator[Contrast]:
-        """In the order of the result: by analysis, then by column, then by group."""
-        for analysis in self.analyses:
-            comparisons = list(self.comparisons(analysis))
-            for name, column in zip(names, columns, strict=True):
-                pool = Pool(column, analysis.groups)
-                for each in comparisons:
-                    x, y, missing = self._samples(each, column, pool)
-                    yield Contrast(
-                        name,
-                        self.label(each.group),
-                        self.label(each.reference),
-                        x,
-                        y,
-                        self.subjects is not None,
-                        missing + column.weight(each.left_out),
-                        analysis.within,
-                        pool,
-                        (each.group, each.reference),
-                    )
+    contrasts: list[Contrast]
+    plan: Plan | None = None
+    names: Sequence[Any] = ()
+    columns: Sequence[Measurements] = ()
 
-    def _samples(
-        self, comparison: Comparison, column: Measurements, pool: Pool
-    ) -> tuple[Sample, Sample, int]:
-        """And how many of the comparison's observations, or pairs, they lack."""
-        group, reference, rows_x, rows_y, _ = comparison
-        if self.subjects is not None:
-            complete = ~(column.missing[rows_x] | column.missing[rows_y])
-            x, y = column.take(rows_x[complete]), column.take(rows_y[complete])
-            return x, y, len(rows_x) - x.size
-        if self.strata is not None:
-            (x, y), missing = column.in_strata([rows_x, rows_y], self.strata.codes, True)
-            return x, y, missing
-        x, missing_x = pool.present(group)
-        y, missing_y = column.present(rows_y) if reference is None else pool.present(reference)
-        return x, y, missing_x + missing_y
+    @classmethod
+    def of_groups(cls, plan: Plan, names: Sequence[Any], columns: Sequence[Measurements]) -> Study:
+        contrasts, design = [], (plan.subjects is not None, False, plan.strata is not None)
+        for (analysis, within), (name, column), side in product(
+            enumerate(plan.analyses.levels),
+            zip(names, columns, strict=True),
+            range(len(plan.sides)),
+        ):
+            heading, at = Heading(name, *plan.labels(side), within), (plan, column, analysis, side)
+            contrasts.append(Contrast(heading, *design, partial(_split, *at), partial(_rests, *at)))
+        return cls(contrasts, plan, names, columns)
+
+    def table(self, settings: Settings) -> Table:
+        """Counts and Dask have no rows for the engine to sort, so they go by contrast."""
+        if self.plan is None or not all(column.has_rows for column in self.columns):
+            return _by_contrast(self.contrasts, settings)
+        values = [Values("data", each.values, each.missing) for each in self.columns]
+        return compared(
+            self.plan, Outcomes(self.names, slabs_of(dict(enumerate(values)))), settings
+        )
+
+
+def _split(plan: Plan, column: Measurements, analysis: int, side: int) -> tuple[list[Sample], int]:
+    x, y = plan.sides_of(analysis * len(plan.sides) + side)
+    unlabelled, groups = plan.rows_of(analysis)
+    if plan.references is not None:
+        groups = [groups[plan.sides[side]], groups[plan.references[side]]]
+    concerned = sum(map(column.weight, [unlabelled, *groups]))
+    if plan.subjects is not None:
+        is_whole = ~(column.missing[x] | column.missing[y])
+        samples = [column.take(x[is_whole]), column.take(y[is_whole])]
+        return samples, concerned - len(x) - samples[0].size
+    if plan.strata is not None:
+        samples = column.in_strata([x, y], plan.strata.codes)[0]
+    else:
+        samples = [column.present(x)[0], column.present(y)[0]]
+    return samples, concerned - sum(sample.size for sample in samples)
+
+
+def _rests(plan: Plan, column: Measurements, analysis: int, side: int) -> list[Sample]:
+    if plan.references is None:
+        return []
+    groups = plan.rows_of(analysis)[1]
+    own = plan.sides[side], plan.references[side]
+    return [column.present(np.concatenate(groups[:k] + groups[k + 1 :]))[0] for k in own]
+
+
+@with_usual_float_errors
+def _by_contrast(contrasts: list[Contrast], settings: Settings) -> Table:
+    """They are all of one design. Plain samples are slices of one batch."""
+    paired, is_signed = contrasts[0].paired, contrasts[0].is_signed
+    settings.check(is_signed, contrasts[0].has_strata)
+    headings = [contrast.heading for contrast in contrasts]
+    table = Table(len(headings), headings.__getitem__, settings, paired=paired, is_signed=is_signed)
+    request, plain = settings.request(paired, is_signed), {}
+    for row, contrast in enumerate(contrasts):
+        (x, *y), missing = contrast.split()
+        rows = np.array([row])
+        table.put(rows, {"n_x": x.size, "n_y": y[0].size if y else 0, "n_missing": missing})
+        if not all(sample.size for sample in (x, *y)):
+            continue
+        if contrasts[1:] and x.counts is None and x.strata is None and not is_dask(x.values):
+            plain[row] = x, *y
+            continue
+        strata = [each.strata for each in (x, *y) if each.strata is not None]
+        rests = list(map(Sample.as_argument, contrast.rests() if settings.test == "dunn" else []))
+        batch = Given(x.as_argument(), y[0].as_argument() if y else None, strata or None, rests)
+        analyse(batch, rows, table, settings, request)
+    if plain:
+        first, *second = map(_as_batch, zip(*plain.values(), strict=True))
+        batch = Given(first, second[0] if second else None)
+        analyse(batch, np.array(list(plain)), table, settings, request)
+    return table
+
+
+def _as_batch(samples: Sequence[Sample]) -> Ragged:
+    values = [sample.values for sample in samples]
+    return Ragged(read("data", np.concatenate(values)), np.array(list(map(len, values))))

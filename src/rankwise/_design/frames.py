@@ -1,22 +1,27 @@
 """Between data frames and the arrays of a comparison. Only this module imports narwhals."""
 
+from __future__ import annotations
+
 import difflib
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from numbers import Number
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from numpy.typing import NDArray
 
-from .._data.extended import is_extended
 from .._data.labels import Labels
-from .._input.read.containers import is_dask
+from .._input.read.containers import is_dask, stored_index
 from .._input.read.labels import read_labels
-from .._input.read.reading import read, require_numbers
+from .._input.read.reading import Values, read, require_numbers
+from .._threads import portions
+from .._types import Array
 from .._warnings import RankwiseWarning, warn
-from .comparisons import Row, as_columns
+from .engine import STACKED_AT_ONCE, Outcomes, Slab, slabs_of
+from .plan import Plan
+from .table import METHODS, Table
 
 _CELLS_SAMPLED = 200
 _FEW_COLUMNS = 16
@@ -82,6 +87,8 @@ class Frame:
     def measured_columns(self, columns: Any, labels: Sequence[Any]) -> list[Any]:
         """The columns that were asked for, else the numeric ones that are not `labels`."""
         if columns is None:
+            if self._frame.implementation.is_pyarrow():
+                labels = [*labels, *stored_index(self._frame.to_native())]
             names = [
                 name
                 for name, dtype in self._schema.items()
@@ -115,65 +122,85 @@ class Frame:
         """A cell of text makes a whole column of numbers text, and its test would go missing."""
         if self._schema[name] not in (nw.String, nw.Object, nw.Unknown):
             return
-        cells = self._frame.get_column(name).drop_nulls()
-        head = cells.head(_CELLS_SAMPLED).to_list()
-        if 2 * sum(map(_reads_as_number, head)) > len(head) and (
-            words := [cell for cell in cells.to_list() if not _reads_as_number(cell)]
-        ):
+        column = self._frame.get_column(name).drop_nulls()
+        head = column.head(_CELLS_SAMPLED).to_list()
+        if 2 * sum(map(_reads_as_number, head)) <= len(head):
+            return
+        cells = column.to_list()
+        words = [cell for cell in cells if not _reads_as_number(cell)]
+        # Codes such as "007" are all text. Among numbers, even "2" is an accident.
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        if words := words or (texts if len(texts) < len(cells) else []):
             warn(
                 RankwiseWarning,
                 f"column {name!r} is left out, since it holds text such as {words[0]!r:.40} among "
                 "its numbers. Convert it to numbers, or name the columns to compare.",
             )
 
-    def measurements(self, names: list[Any]) -> list[NDArray[Any]]:
-        """Each column in its own dtype. Missing values are NaN or masked."""
-        found: dict[Any, NDArray[Any]] = {}
-        if self._frame.implementation.is_pandas():
+    def outcomes(self, names: list[Any]) -> Outcomes:
+        """Each column in its own dtype."""
+        alike: dict[Any, list[tuple[int, int]]] = defaultdict(list)
+        apart = dict(enumerate(names))
+        if self._frame.implementation.is_pandas() and len(names) > _FEW_COLUMNS:
             # pandas takes longer to hand over one column than the column's test takes.
-            table = self._frame.to_native()
-            alike, wanted = defaultdict(list), set(names)
-            for k, (name, dtype) in enumerate(zip(self._schema, table.dtypes, strict=True)):
-                if name in wanted and isinstance(dtype, np.dtype) and dtype.kind in "fiu":
-                    alike[dtype].append((k, name))
-            for columns in alike.values() if len(names) > _FEW_COLUMNS else []:
-                numbers, labels = zip(*columns, strict=True)
-                found.update(zip(labels, table.take(numbers, axis=1).to_numpy().T, strict=True))
-        return [found[name] if name in found else self._numbers(name) for name in names]
+            numbers = {name: number for number, name in apart.items()}
+            for place, (name, dtype) in enumerate(self._frame.to_native().dtypes.items()):
+                if name in numbers and isinstance(dtype, np.dtype) and dtype.kind in "fiu":
+                    alike[dtype].append((numbers[name], place))
+                    del apart[numbers[name]]
+        columns = {number: self._numbers(name) for number, name in apart.items()}
+        return Outcomes(names, chain(slabs_of(columns), *map(self._slabs, alike.values())))
 
-    def _numbers(self, name: Any) -> NDArray[Any]:
+    def _slabs(self, alike: list[tuple[int, int]]) -> Iterator[Slab]:
+        numbers, places = np.transpose(alike)
+        for some in portions(np.full(len(alike), len(self._frame)), STACKED_AT_ONCE):
+            yield numbers[some], self._frame.to_native().take(places[some], axis=1).to_numpy()
+
+    def _numbers(self, name: Any) -> Values:
         column, dtype = self._frame.get_column(name), self._schema[name]
         if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Object, nw.Unknown)):
             raise TypeError(f"columns: {name!r} holds {dtype}, but only numbers can be compared.")
         values = read(f"column {name!r}", column.to_native())
         require_numbers(values, "compare subtracts")
-        # Integers too long for any dtype are handed on as they came.
-        array = (
-            np.array(column.to_list(), dtype=object) if is_extended(values.array) else values.array
-        )
-        absent = values.absent()
-        return array if absent is None else np.ma.masked_array(array, absent)
+        return values
 
     def labels(self, name: Any, in_order: bool = True) -> Labels:
         """A column as groups or subjects. The order is that of its categories, or else sorted."""
         column = self._frame.get_column(name).to_native()
         return read_labels(f"column {name!r}", column, in_order)._replace(name=name)
 
-    def of_same_kind(self, rows: list[Row], by: Any) -> Any:
+    def of_same_kind(self, table: Table, plan: Plan, names: Sequence[Any]) -> Any:
         """What is missing is NaN in pandas, and null in Polars and Arrow."""
-        columns = {
-            name: self._column(cells, by if name in ("group", "reference") else name)
-            for name, cells in as_columns(rows).items()
-        }
-        table = nw.from_dict(columns, backend=self._frame.implementation)
-        if not self._frame.implementation.is_pandas_like():
-            floats = [name for name, cell in rows[0].items() if isinstance(cell, float)]
-            table = table.with_columns(nw.col(*floats).fill_nan(None))
-        return table.to_native()
+        shape = len(plan.analyses.levels), len(names), len(plan.sides)
+        analysis, column, side = np.indices(shape, sparse=True)
 
-    def _column(self, cells: list[Any], source: Any) -> Any:
-        is_fine = isinstance(cells[0], np.datetime64 | np.timedelta64)
-        if not (is_fine and self._frame.implementation.is_polars()):
-            return cells
-        labels = self._frame.get_column(source).to_native()
-        return type(labels)(np.array(cells).view(np.int64)).cast(labels.dtype)
+        def spread(cells: Sequence[Any], codes: Array, source: Any = None) -> Any:
+            return self._taken(list(cells), np.broadcast_to(codes, shape).ravel(), source)
+
+        columns = {
+            name: spread([labels[name] for labels in plan.analyses.levels], analysis, name)
+            for name in plan.analyses.levels[0]
+        }
+        levels, by, references = plan.groups.levels, plan.groups.name, plan.references
+        columns["column"] = spread(names, column)
+        columns["group"] = spread(levels, plan.sides[side], by)
+        columns["reference"] = (
+            spread([None], 0 * side) if references is None else spread(levels, references[side], by)
+        )
+        for key, field in table.columns.items():
+            columns[key] = self._taken(list(METHODS), field) if key.endswith("_method") else field
+        if self._frame.implementation.is_pandas_like():
+            return nw.get_native_namespace(self._frame).DataFrame(columns, copy=False)
+        floats = [key for key, field in table.columns.items() if field.dtype == float]
+        found = nw.from_dict(columns, backend=self._frame.implementation)
+        return found.with_columns(nw.col(*floats).fill_nan(None)).to_native()
+
+    def _taken(self, cells: list[Any], codes: Array, source: Any = None) -> Any:
+        """The cells at these places, as a column of the type that they would have in a list."""
+        implementation = self._frame.implementation
+        if implementation.is_pandas_like():
+            return nw.get_native_namespace(self._frame).Series(cells).array.take(codes)
+        if implementation.is_polars() and isinstance(cells[0], np.datetime64 | np.timedelta64):
+            labels = self._frame.get_column(source).to_native()
+            return type(labels)(np.array(cells).view(np.int64)).cast(labels.dtype).gather(codes)
+        return nw.from_dict({"cells": cells}, backend=implementation)["cells"][codes].to_native()

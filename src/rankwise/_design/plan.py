@@ -1,16 +1,23 @@
 """Which rows of a table each comparison takes. That is the same for every column."""
 
-from collections.abc import Callable, Iterator, Sequence
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._checks import check_choice
-from .._data.labels import Labels, Positions, combined, parts_within
-from .._types import Array, Bools
+from .._data.labels import Labels, Positions, combinations, combined
+from .._data.slices import bounds_of, lengths_of, owners_of, places_within
+from .._data.sorting import sorted_by
+from .._samples.by_group import Parts
+from .._samples.cells import Cells
+from .._types import Array, Ints
 
+_MOST_GROUPS_IN_PAIRS = 5000  # So many are usually subjects or measurements, named by mistake.
 CONTRASTS = ("reference", "pairs", "rest")
 
 
@@ -39,23 +46,22 @@ def check_design(
         )
 
 
-class Analysis(NamedTuple):
-    """The rows that have one combination of the `within` labels."""
-
-    within: dict[Any, Any]  # Those labels, by the names of their columns.
-    groups: list[Positions]
-    unlabelled: Positions  # Its rows without a group.
-
-
-class Comparison(NamedTuple):
-    group: int
-    reference: int | None  # None stands for all other groups.
-    x: Positions
-    y: Positions  # Pair by pair, if there are subjects.
-    left_out: Positions  # One row for each observation or pair that no column can use.
+def analyses_of(within: Sequence[Labels], rows: int) -> Labels:
+    """Its levels are the labels of each analysis, by the names of their columns."""
+    if not within:
+        return Labels("", np.zeros(rows, np.int8), [{}])
+    found, names = combined(within), [each.name for each in within]
+    if not found.levels:
+        raise ValueError(f"within: no row has a label for {found.name!r}.")
+    return found._replace(levels=[dict(zip(names, own, strict=True)) for own in found.levels])
 
 
 class Plan:
+    """Comparisons are numbered by analysis, and within one by their `sides`.
+
+    A row without a `within` label is in no analysis, so none counts it.
+    """
+
     def __init__(
         self,
         groups: Labels,
@@ -73,16 +79,17 @@ class Plan:
                 f"a comparison needs two groups, but column {groups.name!r} has {found}."
             )
         check_design(contrast, None if subjects is None else "id", has_strata=bool(strata))
-        self.groups, self.subjects, self._within = groups, subjects, within
+        self.groups, self.subjects = groups, subjects
+        self.sides, self.references = _sides(groups, contrast, reference)
         self.strata = combined(strata) if strata else None
-        codes = range(len(groups.levels))
-        self.sides: list[tuple[int, int | None]] = [(code, None) for code in codes]
-        if contrast == "reference":
-            self.sides = [(code, reference) for code in codes if code != reference]
-        elif contrast == "pairs":
-            self.sides = [(later, earlier) for earlier, later in combinations(codes, 2)]
+        self.analyses = analyses_of(within, len(groups.codes))
         if self.strata is not None:
             self._check_strata(self.strata)
+        if subjects is not None:
+            self._check_subjects(subjects)
+
+    def __len__(self) -> int:
+        return len(self.analyses.levels) * len(self.sides)
 
     def _check_strata(self, strata: Labels) -> None:
         known = (strata.codes >= 0) & (self.groups.codes >= 0)
@@ -95,71 +102,136 @@ class Plan:
                 "is nothing to compare."
             )
 
+    def labels(self, side: int) -> tuple[Any, Any]:
+        """Those of the group and its reference, which is None for the rest."""
+        levels, references = self.groups.levels, self.references
+        return levels[self.sides[side]], None if references is None else levels[references[side]]
+
     @cached_property
-    def analyses(self) -> list[Analysis]:
-        if not self._within:
-            unlabelled, groups = self.groups.positions()
-            return [Analysis({}, groups, unlabelled)]
+    def _arms(self) -> Array:
+        """Each row's group within its analysis, after one for no group; or -1."""
+        analyses, width = self.analyses.codes, len(self.groups.levels) + 1
+        if len(self.analyses.levels) == 1 and analyses.min() == 0:
+            return self.groups.codes.astype(np.int32) + 1
+        return np.where(analyses < 0, -1, analyses * np.int64(width) + self.groups.codes + 1)
 
-        def by_group(rows: Positions) -> list[Positions]:
-            unlabelled, groups = self.groups._replace(codes=self.groups.codes[rows]).positions()
-            return [rows[own] for own in (unlabelled, *groups)]
+    @cached_property
+    def _arm_rows(self) -> list[Positions]:
+        count = len(self.analyses.levels) * (len(self.groups.levels) + 1)
+        return Labels("", self._arms, range(count)).positions()[1]
 
-        # A row without a `within` label is in no analysis, so none counts it.
-        split = ((labels, by_group(rows)) for labels, rows in parts_within(self._within)[1])
-        return [Analysis(labels, own, unlabelled) for labels, (unlabelled, *own) in split]
+    def rows_of(self, analysis: int) -> tuple[Positions, list[Positions]]:
+        """Its rows without a group, and those of each group."""
+        width = len(self.groups.levels) + 1
+        unlabelled, *groups = self._arm_rows[analysis * width : (analysis + 1) * width]
+        return unlabelled, groups
 
-    def comparisons(self, analysis: Analysis) -> Iterator[Comparison]:
-        for group, reference in self.sides:
-            rest = [code for code in range(len(analysis.groups)) if code != group]
-            others = rest if reference is None else [reference]
-            x, y = analysis.groups[group], _joined([analysis.groups[code] for code in others])
-            # A row without a label might have belonged to any comparison, so each counts it.
-            unused = [analysis.unlabelled]
-            if self.subjects is not None:
-                x, y, singles = self._paired(self.subjects, [x, y], [group, *others])
-                unused += singles
-            elif self.strata is not None:
-                used_x, used_y = in_shared_strata([self.strata.codes[x], self.strata.codes[y]])
-                unused += x[~used_x], y[~used_y]
-                x, y = x[used_x], y[used_y]
-            yield Comparison(group, reference, x, y, _joined(unused))
+    def concerned(self) -> Ints:
+        """For each comparison, its rows; and those without a group, which might be its own."""
+        shape = len(self.analyses.levels), len(self.groups.levels) + 1
+        arms = np.bincount(self._arms + 1, minlength=shape[0] * shape[1] + 1)[1:].reshape(shape)
+        if self.references is None:
+            return np.repeat(arms.sum(axis=1), len(self.sides))
+        found: Ints = arms[:, :1] + arms[:, self.sides + 1] + arms[:, self.references + 1]
+        return found.ravel()
 
-    def _paired(
-        self, subjects: Labels, sides: list[Positions], groups: list[int]
-    ) -> tuple[Positions, Positions, list[Positions]]:
-        """The rows of the complete pairs, and those without a partner."""
-        known = [
-            self.rows_with_subject(subjects, *each) for each in zip(sides, groups, strict=True)
-        ]
-        first, second = (subjects.codes[rows] for rows in known)
-        _, in_x, in_y = np.intersect1d(first, second, assume_unique=True, return_indices=True)
-        x, y = known[0][in_x], known[1][in_y]
-        singles = [np.setdiff1d(rows, own, True) for rows, own in zip(sides, (x, y), strict=True)]
-        return x, y, singles
+    @cached_property
+    def _cells(self) -> tuple[Cells, Ints, Ints]:
+        """The cells, and the group and the analysis of each. Strata and subjects are pools."""
+        groups, analyses, pools = self.groups, self.analyses, self.strata or self.subjects
+        count, total = len(groups.levels), len(analyses.levels)
+        if pools is None:
+            codes, lengths = groups.codes, np.full(total, count)
+            if total > 1 or analyses.codes.min() < 0:
+                is_known = (codes >= 0) & (analyses.codes >= 0)
+                codes = np.where(is_known, analyses.codes * np.int64(count) + codes, -1)
+            analysis, group = np.divmod(np.arange(total * count), count)
+            return Cells.of(codes, lengths, lengths), group, analysis
+        labels = [analyses, pools, groups]
+        codes, rows = combinations([c.codes for c in labels], [len(c.levels) for c in labels])
+        analysis, pool, group = (each.codes[rows].astype(np.int64) for each in labels)
+        starts = np.flatnonzero(np.diff(analysis, prepend=-1) | np.diff(pool, prepend=-1))
+        lengths = np.diff(starts, append=len(rows))
+        cells = Cells.of(codes, lengths, np.bincount(analysis, minlength=total))
+        return cells, group, analysis
 
-    def rows_with_subject(self, subjects: Labels, rows: Positions, group: int) -> Positions:
-        """Those of a group's rows that have one. No subject may have two."""
-        known = rows[subjects.codes[rows] >= 0]
-        codes, counts = np.unique(subjects.codes[known], return_counts=True)
-        if len(codes) < len(known):
+    def _check_subjects(self, subjects: Labels) -> None:
+        if self.cells.sizes.max(initial=0) > 1:
+            row = np.argmax(self.cells.codes == self.cells.sizes.argmax())
             raise ValueError(
-                f"subject {subjects.levels[codes[counts.argmax()]]!r} of column {subjects.name!r} "
-                f"has {counts.max()} rows in group {self.label(group)!r}. Pairing needs at most "
-                "one row for each subject and group."
+                f"subject {subjects.levels[subjects.codes[row]]!r} of column {subjects.name!r} has "
+                f"{self.cells.sizes.max()} rows in group "
+                f"{self.groups.levels[self.groups.codes[row]]!r}. Pairing needs at most one row "
+                "for each subject and group."
             )
-        return known
 
-    def label(self, code: int | None) -> Any:
-        return None if code is None else self.groups.levels[code]
+    @property
+    def cells(self) -> Cells:
+        return self._cells[0]
+
+    @cached_property
+    def _by_arm(self) -> tuple[Ints, Ints, Ints]:
+        """The cells in the order of analysis and group, the bounds of those, and a key for each."""
+        (cells, group, analysis), count = self._cells, len(self.groups.levels)
+        arms = analysis * count + group
+        lengths = np.bincount(arms, minlength=len(self.analyses.levels) * count)
+        keys = owners_of(cells.pools) * count + group
+        return np.argsort(arms, kind="stable"), bounds_of(lengths), keys
+
+    def _x_bounds(self, numbers: Ints) -> Ints:
+        analysis, side = np.divmod(numbers, len(self.sides))
+        bounds: Ints = self._by_arm[1][analysis * len(self.groups.levels) + self.sides[side]]
+        return bounds
+
+    def most_parts(self) -> Ints:
+        """For each comparison."""
+        return lengths_of(self._x_bounds(np.arange(len(self))))
+
+    def parts(self, numbers: Ints) -> Parts:
+        """The cells of these comparisons, in each pool that has both of their sides."""
+        (order, _, keys), bounds = self._by_arm, self._x_bounds(numbers)
+        x, owners, y = order[places_within(bounds)], owners_of(bounds), None
+        if self.references is None:
+            is_met = lengths_of(self.cells.pools)[keys[x] // len(self.groups.levels)] > 1
+        else:
+            wanted = keys[x] + (self.references - self.sides)[numbers % len(self.sides)][owners]
+            y = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+            is_met = keys[y] == wanted
+        counts = np.bincount(owners[is_met], minlength=len(numbers))
+        y = y if y is None else y[is_met]
+        return Parts(x[is_met], y, bounds_of(counts), self.strata is not None)
+
+    @cached_property
+    def _rows_by_cell(self) -> tuple[Positions, Ints]:
+        codes, sizes, *_ = self.cells
+        return sorted_by(codes, np.arange(len(codes)), len(sizes) + 1)[0], bounds_of(sizes)
+
+    def rows_in(self, cells: Ints) -> Positions:
+        """Those of each cell in turn."""
+        rows, bounds = self._rows_by_cell
+        return rows[places_within(bounds[cells])]
+
+    def sides_of(self, number: int) -> tuple[Positions, Positions]:
+        """The rows that one comparison can use; pair by pair, if there are subjects."""
+        x, y, *_ = self.parts(np.array([number]))
+        if y is None:
+            pools = self._by_arm[2][x] // len(self.groups.levels)
+            y = np.setdiff1d(places_within(self.cells.pools[pools]), x, assume_unique=True)
+        return self.rows_in(x), self.rows_in(y)
 
 
-def in_shared_strata(codes: list[Array]) -> list[Bools]:
-    """For each sample's strata, which observations are in one that another sample has too."""
-    found, samples = np.unique(np.concatenate(list(map(np.unique, codes))), return_counts=True)
-    shared = found[(samples > 1) & (found >= 0)]
-    return [np.isin(own, shared) for own in codes]
-
-
-def _joined(parts: list[Positions]) -> Positions:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+def _sides(groups: Labels, contrast: str, reference: int) -> tuple[Ints, Ints | None]:
+    """The group of each comparison, and its reference unless that is the rest."""
+    codes = np.arange(len(groups.levels))
+    if contrast == "rest":
+        return codes, None
+    if contrast == "reference":
+        return np.delete(codes, reference), np.full(len(codes) - 1, reference)
+    if len(codes) > _MOST_GROUPS_IN_PAIRS:
+        raise ValueError(
+            f"contrast='pairs' takes at most {_MOST_GROUPS_IN_PAIRS:,} groups, but column "
+            f"{groups.name!r} has {len(codes):,}, which make {math.comb(len(codes), 2):,} pairs. "
+            "If these are the groups, compare each with a reference, or with the rest."
+        )
+    earlier, later = np.triu_indices(len(codes), 1)
+    return later, earlier

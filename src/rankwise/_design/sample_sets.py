@@ -10,9 +10,10 @@ import numpy as np
 from .._data.labels import Labels, Positions
 from .._stats.score_test import ScoreTestResult
 from .._warnings import holding_warnings, warn_once
-from .comparisons import Row, led_by, with_adjusted
-from .contrasts import Measurements, Sample
+from .measurements import Measurements, Sample
+from .multiplicity import adjusted
 from .plan import Plan
+from .table import Row, check_leading
 
 
 class SampleSet(NamedTuple):
@@ -31,20 +32,18 @@ def sample_sets(
 ) -> Iterator[SampleSet]:
     """All groups of each analysis and column, of which some may be empty. Subjects are strata."""
     strata = plan.strata or plan.subjects
-    for analysis in plan.analyses:
-        if plan.subjects is not None:
-            for group, rows in enumerate(analysis.groups):
-                plan.rows_with_subject(plan.subjects, rows, group)
+    for analysis, within in enumerate(plan.analyses.levels):
+        unlabelled, groups = plan.rows_of(analysis)
         for name, column in zip(names, columns, strict=True):
             if strata is None:
-                parts = [column.present(rows) for rows in analysis.groups]
+                parts = [column.present(rows) for rows in groups]
                 samples, missing = [own for own, _ in parts], sum(lack for _, lack in parts)
             else:
-                samples, missing = column.in_strata(analysis.groups, strata.codes)
-            missing += column.weight(analysis.unlabelled)
-            incomplete = _incomplete(plan.subjects, analysis.groups, column) if plan.subjects else 0
+                samples, missing = column.in_strata(groups, strata.codes)
+            missing += column.weight(unlabelled)
+            incomplete = _incomplete(plan.subjects, groups, column) if plan.subjects else 0
             levels = list(plan.groups.levels)
-            yield SampleSet(name, levels, samples, missing, analysis.within, incomplete)
+            yield SampleSet(name, levels, samples, missing, within, incomplete)
 
 
 def _incomplete(subjects: Labels, groups: list[Positions], column: Measurements) -> int:
@@ -57,8 +56,8 @@ def _incomplete(subjects: Labels, groups: list[Positions], column: Measurements)
 def score_test_rows(
     sets: Sequence[SampleSet], test: Callable[..., ScoreTestResult], adjust: str | None
 ) -> list[Row]:
-    rows, untested = [], ScoreTestResult(math.nan, None, math.nan, math.nan, "none")
-    warned = []
+    rows: list[Any] = []
+    warned, untested = [], ScoreTestResult(math.nan, None, math.nan, math.nan, "none")
     for number, (column, _, every, n_missing, within, _) in enumerate(sets):
         samples, found = [sample for sample in every if sample.size], untested
         if len(samples) > 1:
@@ -77,9 +76,14 @@ def score_test_rows(
             log_pvalue=found.log_pvalue,
             test_method=found.method,
         )
-        rows.append(led_by(within, row))
+        check_leading(within, row)
+        rows.append({**within, **row})
     warn_once(warned, lambda numbers: _where_in(sets[numbers[0]], len(numbers)))
-    return with_adjusted(rows, adjust)
+    if adjust is not None:
+        pvalues = adjusted(np.array([row["pvalue"] for row in rows], float), adjust)
+        for row, pvalue in zip(rows, pvalues.tolist(), strict=True):
+            row["pvalue_adjusted"] = pvalue
+    return rows
 
 
 def _where_in(first: SampleSet, count: int) -> str:

@@ -37,4 +37,9 @@ class Placements(NamedTuple):
         threads = threads_for(workers, len(x.values) + len(y.values))
         ends = np.empty((len(x.bounds), 6))
         _core.scan_placements(x, y, twice_u, squares, ends, threads)
+        return cls.of(twice_u, sizes, squares, ends)
+
+    @classmethod
+    def of(cls, twice_u: Ints, sizes: list[Ints], squares: Floats, ends: Floats) -> Placements:
+        """From what the kernels write."""
         return cls(twice_u, sizes[0], sizes[1], squares, End(*ends.T[:3]), End(*ends.T[3:]))

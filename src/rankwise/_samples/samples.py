@@ -100,12 +100,12 @@ class InMemory(Samples):
 class Stratified(Samples):
     """Its ties and placements have a slice for each stratum, and `strata` says whose those are."""
 
-    within: InMemory
+    within: Samples
     strata: Strata
     all_tied: ClassVar[str] = "all values are tied within each stratum"
 
     @classmethod
-    def of(cls, within: InMemory, strata: Strata, kept: Bools | None) -> Stratified:
+    def of(cls, within: Samples, strata: Strata, kept: Bools | None) -> Stratified:
         sizes = [strata.sums(each) for each in within.sizes]
         return cls(within.request, within.layout, kept, sizes, within, strata)
 
@@ -116,12 +116,12 @@ class Stratified(Samples):
         return self.within.placements()
 
     def pair_values(self) -> WeightedSums:
-        sums, (n, m) = self.within.pair_values(), self.sizes
+        sums, (n, m) = self.whole().pair_values(), self.sizes
         scale = None if sums.scale is None else sums.scale[self.strata.bounds[:, 0]]
         return WeightedSums(sums, self.strata, n, m, scale)
 
     def whole(self) -> InMemory:
-        return self.within
+        return self.within.whole()
 
     def take(self, which: Bools) -> Stratified:
         chosen = self.strata.each(which)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .._dispatch import beside, evaluate_by_group
 from .._input.read.dimensions import Dimensions, is_named
 from .._input.read.labels import read_labels, reference_code
@@ -88,12 +86,13 @@ def rank_sum_by_group(
     axis = dimensions.axes if dimensions else axis
     request = Request("ranks", False, 0, None, axis, nan_policy, False, workers)
     groups, data = beside("groups", groups, "data", data, axis, getattr(data, "ndim", 1))
-    _, codes, levels = labels = read_labels("groups", groups)
+    labels = read_labels("groups", groups)
+    levels = labels.levels
     if len(levels) < 2:
         found = f"only {levels[0]!r}" if levels else "no labels"
         raise ValueError(f"a comparison needs two groups, but groups has {found}.")
     base = None if reference is None else reference_code(labels, reference)
-    result = evaluate_by_group(test, data, codes.astype(np.int64), base, request)
+    result = evaluate_by_group(test, data, labels, base, request)
     tested = [level for code, level in enumerate(levels) if code != base]
     result = dimensions.labelled(result, False, tested) if dimensions else result
     return RankSumByGroupResult(**vars(result), groups=tested)

@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 import rankwise
 
 from ..._data.labels import Labels, Positions, combined, text_labels
-from ..._design.columns import column_contrasts, long_form
-from ..._design.contrasts import Contrast, Grouping, Measurements, share_missing
+from ..._design.columns import column_study, long_form
+from ..._design.contrasts import Study
+from ..._design.measurements import Measurements, share_missing
+from ..._design.plan import Plan
 from ..._design.sample_sets import SampleSet, sample_sets
+from ..._design.settings import Settings
+from ..._design.table import Row
 from ..._files import (
     FileError,
     Table,
@@ -156,19 +160,17 @@ class ChosenColumns:
     def sample_count(self) -> int:
         return len(self.groups.levels if self.groups else self.columns)
 
-    def _grouped(self, title: str) -> tuple[Grouping, list[str], Sequence[Measurements]]:
+    def _grouped(self, title: str) -> tuple[Plan, list[str], Sequence[Measurements]]:
         """The design in long form. Columns that are samples become the groups of one, `title`."""
         design: dict[str, Any] = {"strata": self.strata, "within": self.within}
         design["contrast"] = self._request.contrast
         if self.groups is not None:
-            grouping = Grouping(self.groups, self._reference(self.groups), self.subjects, **design)
-            return grouping, self.names, self.columns
-        grouping, column = long_form(
-            self.names, self.columns, paired=self._request.paired, **design
-        )
-        return grouping, [title], [column]
+            plan = Plan(self.groups, self._reference(self.groups), self.subjects, **design)
+            return plan, self.names, self.columns
+        plan, column = long_form(self.names, self.columns, paired=self._request.paired, **design)
+        return plan, [title], [column]
 
-    def contrasts(self, effect: str | None) -> list[Contrast]:
+    def study(self, effect: str | None) -> Study:
         """Groups as --contrast says; without groups or it, the first column minus the second."""
         request = self._request
         is_plain = request.contrast == "reference" and not request.strata
@@ -177,21 +179,22 @@ class ChosenColumns:
         sign = EFFECT_TERMS[effect or "difference"].sign.replace("−", "-")
         title = (f" {sign} " if request.contrast == "reference" else ", ").join(self.names)
         if self.groups is None and is_plain:
-            found = column_contrasts(title, self.names, self.columns, self.within, request.paired)
-        else:
-            found = Grouping.all_contrasts(*self._grouped(title))
-        contrasts = list(found)
-        if all(contrast.is_empty for contrast in contrasts):
-            first = contrasts[0]
-            no_reference = first.reference is not None and not first.samples[1].size
-            side = first.reference if no_reference else first.group or first.column
-            lack = "no pair is complete" if first.paired else f"{quoted(side)} has no values"
-            if request.strata or request.within:
-                lack = "no part of the table has values on each side"
-            elif self.groups and not first.paired and no_reference:
-                lack += ". It is the reference; --reference names another, and --rows the data"
-            raise FileError(f"there is nothing to work on: {lack}.")
-        return contrasts
+            return column_study(title, self.names, self.columns, self.within, request.paired)
+        return Study.of_groups(*self._grouped(title))
+
+    def rows(self, study: Study, settings: Settings) -> list[Row]:
+        if not (table := study.table(settings)).is_blank:
+            return table.finished().rows()
+        first, request = study.contrasts[0], self._request
+        column, group, reference, _ = first.heading
+        no_reference = reference is not None and not table.columns["n_y"][0]
+        side = reference if no_reference else group or column
+        lack = "no pair is complete" if first.paired else f"{quoted(side)} has no values"
+        if request.strata or request.within:
+            lack = "no part of the table has values on each side"
+        elif self.groups and not first.paired and no_reference:
+            lack += ". It is the reference; --reference names another, and --rows the data"
+        raise FileError(f"there is nothing to work on: {lack}.")
 
     def _reference(self, groups: Labels) -> int:
         if self._request.reference is None:

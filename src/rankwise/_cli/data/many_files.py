@@ -22,7 +22,8 @@ import rankwise
 from ..._dask.blocks import as_array
 from ..._dask.graph import Parts
 from ..._data.labels import Labels, Positions, combined
-from ..._design.contrasts import Grouping, Measurements, Sample, share_missing
+from ..._design.measurements import Measurements, Sample, share_missing
+from ..._design.plan import Plan
 from ..._design.sample_sets import SampleSet
 from ..._files import (
     FileError,
@@ -95,6 +96,10 @@ class _DatasetColumn(Measurements):
     census: list[_Census]
     every_key: list[_Key]
 
+    @property
+    def has_rows(self) -> bool:
+        return False
+
     def keys(self, rows: Positions | None) -> frozenset[_Key]:
         return frozenset(self.every_key if rows is None else (self.every_key[k] for k in rows))
 
@@ -165,7 +170,7 @@ class DatasetColumns(ChosenColumns):
         name, count = quoted(self._table.names[index]), self._row_count(rows)
         return f"rows with no {name} are left out: {count:,} in all."
 
-    def _grouped(self, title: str) -> tuple[Grouping, list[str], Sequence[Measurements]]:
+    def _grouped(self, title: str) -> tuple[Plan, list[str], Sequence[Measurements]]:
         if self.groups is None:
             raise click.UsageError("On Dask, --contrast needs --by.")
         return super()._grouped(title)

@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ..._design.comparisons import Row
 from ..._design.contrasts import Contrast
 from ..._design.settings import Settings
+from ..._design.table import Row
 from ..._files import listed
 from ..._input.read.containers import is_dask
 from ..._number_text import EFFECT_TERMS, falls_short, number_text
@@ -33,8 +33,8 @@ def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Sett
                 else f"the interval excludes {mu} although p is above {threshold}"
             )
             remark = f"{finding}. {_reason(contrast, row, settings)}"
-            labels = filter(None, (*contrast.within.values(), contrast.group))
-            names[remark].append(f"{contrast.column} ({', '.join(labels)})")
+            labels = filter(None, (*contrast.heading.within.values(), contrast.heading.group))
+            names[remark].append(f"{contrast.heading.column} ({', '.join(labels)})")
     where = " for {}" if len(rows) > 1 else ""
     return [
         f"The interval and the test disagree{where.format(listed(found, 5, str))}: {remark}"
@@ -49,13 +49,12 @@ def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:
         return "The test ranks all groups together, and the interval uses these two alone."
     if settings.effect not in ("difference", "ratio"):
         return "The interval allows for unequal spreads, and the test assumes equal ones."
-    if is_dask(contrast.x.values) or settings.effect == "ratio" or contrast.x.strata is not None:
+    if settings.effect == "ratio" or contrast.has_strata or is_dask(contrast.samples()[0].values):
         return (
             "They agree only where the data have no ties or zeros, and --method gives both one "
             "null distribution; the test allows for ties and zeros, and the interval does not."
         )
-    given = {name: each.as_argument() for name, each in zip("xy", contrast.samples, strict=False)}
-    zeros, ties = settings.zeros_and_ties(given, contrast.paired)
+    zeros, ties = contrast.zeros_and_ties(settings)
     if zeros:
         return (
             f"The cause is zeros: the test gives no weight to differences of exactly "

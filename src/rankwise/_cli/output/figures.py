@@ -7,9 +7,9 @@ import click
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._design.comparisons import Row, as_columns
 from ..._design.contrasts import Contrast
 from ..._design.settings import Settings
+from ..._design.table import Row, as_columns
 from ..._number_text import EFFECT_TERMS
 from ...plot import pvalue_curve
 from ...plot._axes import ErrorBar, axes_or_new, group_name, literal, title_of
@@ -39,7 +39,9 @@ def figure_of(
     panels = defaultdict(list)
     for k, contrast in enumerate(contrasts):
         own = contrast.paired and kind == "data" and k
-        panels[*contrast.within.values(), contrast.column, own].append((contrast, rows[k]))
+        panels[*contrast.heading.within.values(), contrast.heading.column, own].append(
+            (contrast, rows[k])
+        )
     if kind == "forest":
         figure.set_size_inches(
             7.5, inches_for(len(rows), len(panels) if terms.noun == "difference" else 1)
@@ -55,13 +57,14 @@ def figure_of(
         if settings.effect not in ("difference", "ratio"):
             raise click.UsageError("--plot-kind curve shows a difference or a ratio.")
         (contrast,) = contrasts
-        samples = [each.as_argument() for each in contrast.samples]
+        split = contrast.samples()
+        samples = [each.as_argument() for each in split]
         options = {name: getattr(settings, name) for name in _ESTIMATE_OPTIONS}
-        if contrast.x.strata is not None:
-            options["strata"] = [each.strata for each in contrast.samples]
+        if contrast.has_strata:
+            options["strata"] = [each.strata for each in split]
         ax = pvalue_curve(*samples, paired=contrast.paired, ax=figure.add_subplot(), **options)
         pair = _pair(contrast, terms.sign, by)
-        ax.set_xlabel(f"{literal(contrast.column)}: {pair}" if by else pair)
+        ax.set_xlabel(f"{literal(contrast.heading.column)}: {pair}" if by else pair)
         _name_grouping(ax, by)
     else:
         most = max(map(len, panels.values()))
@@ -84,11 +87,13 @@ def _name_grouping(ax: Axes, by: str | None) -> None:
 
 
 def _pair(contrast: Contrast, sign: str, by: str | None) -> str:
-    if contrast.y is None:
-        return literal(contrast.column)
+    if contrast.is_single:
+        return literal(contrast.heading.column)
     name = literal if by is None else lambda label: group_name(label, by)
-    reference = "the rest" if contrast.reference is None else name(contrast.reference)
-    return f"{name(contrast.group)} {sign} {reference}"
+    reference = (
+        "the rest" if contrast.heading.reference is None else name(contrast.heading.reference)
+    )
+    return f"{name(contrast.heading.group)} {sign} {reference}"
 
 
 def _draw_panel(
@@ -96,13 +101,12 @@ def _draw_panel(
 ) -> None:
     terms = EFFECT_TERMS[settings.effect]
     first, row = panel[0]
-    samples = {
-        each.reference: each.y for each, _ in panel[:1] if each.y and each.reference is not None
-    }
-    samples |= {each.group or each.column: each.x for each, _ in panel}
+    reference = first.heading.reference
+    samples = {} if reference is None else {reference: first.samples()[1]}
+    samples |= {each.heading.group or each.heading.column: each.samples()[0] for each, _ in panel}
     intervals = [ErrorBar(row["estimate"], row["low"], row["high"]) for _, row in panel]
     if len(panel) == 1:
-        names = ["estimate" if first.y is None else terms.noun]
+        names = ["estimate" if first.is_single else terms.noun]
         title = title_of(intervals[0], row["achieved_level"], settings.confidence_level, terms)
         effect_name = _pair(first, terms.sign, by)
     else:
@@ -114,8 +118,8 @@ def _draw_panel(
         ax, named, list(zip(names, intervals, strict=True)), terms, effect_name, paired=first.paired
     )
     ax.set_title(title, fontsize="medium")
-    labels = [group_name(label, name) for name, label in first.within.items()]
-    labels += [literal(first.column)] * (by is not None or first.y is None)
+    labels = [group_name(label, name) for name, label in first.heading.within.items()]
+    labels += [literal(first.heading.column)] * (by is not None or first.is_single)
     ax.set_ylabel(", ".join(labels))
     if by is not None:
         ax.set_xlabel("; ".join(filter(None, [literal(by), ax.get_xlabel()])), fontsize="medium")

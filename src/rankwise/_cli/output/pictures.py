@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from ..._design.comparisons import Row
 from ..._design.contrasts import Contrast
 from ..._design.settings import Settings
+from ..._design.table import Row
 from ..terminal import stage
 from .destination import checked_path, replacing
 

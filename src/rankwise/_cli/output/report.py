@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._design.comparisons import Row
 from ..._design.contrasts import Contrast
 from ..._design.sample_sets import SampleSet
 from ..._design.settings import Settings
+from ..._design.table import Row
 from ..._files import listed
 from ..._number_text import (
     EFFECT_TERMS,
@@ -127,9 +127,9 @@ def _test_of(contrast: Contrast, settings: Settings) -> tuple[str, str]:
     """Its name, and that of its statistic."""
     if settings.test == "dunn":
         return "Dunn's test", "mean rank difference"
-    if contrast.x.strata is not None:
+    if contrast.has_strata:
         return "Van Elteren test", "T"
-    if contrast.paired or contrast.y is None:
+    if contrast.is_signed:
         return "Wilcoxon signed-rank test", "W"
     return "Wilcoxon rank-sum test", "U"
 
@@ -151,7 +151,7 @@ def comparison_report(
     methods = (
         f"{name} with its {level} confidence interval. " * estimated + f"{test}, {hypothesis}."
     )
-    subject = _subjects(contrasts, terms.word, scope)
+    subject = _subjects(contrasts, rows, terms.word, scope)
     rounded = [_rounded(*each, settings, symbol) for each in zip(contrasts, rows, strict=True)]
     report = Report(rows, scope, [subject, methods, *_adjustment(settings.adjust, rows)], rounded)
     report.remarks = disagreements(contrasts, rows, settings) if estimated else []
@@ -160,7 +160,7 @@ def comparison_report(
             f"--mu is a shift, in the unit of the data, and moves only the test. It does not test "
             f"whether the {terms.noun} is {null}."
         )
-    if len(rows) > 1 or first.within:
+    if len(rows) > 1 or first.heading.within:
         return report
     report.heading[0] = _subject(first, rows[0], terms, scope)
     row, text = rows[0], rounded[0]
@@ -182,7 +182,7 @@ def comparison_report(
         report.summary.append(("Rank-biserial correlation", text["rank-biserial"]))
     if "median" in text:
         named = " and ".join(map("{} ({})".format, _medians(row), first.sides))
-        report.summary.append(("Median", text["median"]) if first.y is None else ("Medians", named))
+        report.summary.append(("Median", text["median"]) if first.is_single else ("Medians", named))
     return report
 
 
@@ -193,40 +193,40 @@ def _medians(row: Row) -> list[str]:
 
 
 def _subject(contrast: Contrast, row: Row, terms: EffectTerms, scope: Scope) -> str:
-    x, y = contrast.x, contrast.y
+    n_x, n_y, n_missing = row["n_x"], row["n_y"], row["n_missing"]
     unit = "incomplete pair" if contrast.paired else "value" if scope.strata else "missing value"
-    missing = _left_out(contrast.n_missing, unit)
-    if zeros := x.size - row.get("n_nonzero", x.size):
-        missing = missing if contrast.n_missing else "none missing"
+    missing = _left_out(n_missing, unit)
+    if zeros := n_x - row.get("n_nonzero", n_x):
+        missing = missing if n_missing else "none missing"
         zero = (
             _counted(zeros, "ratio") + " of 1"
             if terms.is_ratio
             else _counted(zeros, "zero difference")
         )
-        missing += f"; {zero}, so the test rests on {x.size - zeros:,}"
-    if y is None:
-        return f"{contrast.column}, one sample: {_counted(x.size, 'value')}, {missing}."
+        missing += f"; {zero}, so the test rests on {n_x - zeros:,}"
+    if contrast.is_single:
+        return f"{contrast.heading.column}, one sample: {_counted(n_x, 'value')}, {missing}."
     difference = f" {terms.word} ".join(contrast.sides)
     if scope.by is not None:
-        difference = f"{contrast.column} by {scope.by}: {difference}"
+        difference = f"{contrast.heading.column} by {scope.by}: {difference}"
     if contrast.paired:
-        return f"{difference}, paired: {_counted(x.size, 'pair')}, {missing}."
-    return f"{difference}, {scope.independent}: {x.size:,} and {y.size:,} values, {missing}."
+        return f"{difference}, paired: {_counted(n_x, 'pair')}, {missing}."
+    return f"{difference}, {scope.independent}: {n_x:,} and {n_y:,} values, {missing}."
 
 
-def _subjects(contrasts: Sequence[Contrast], word: str, scope: Scope) -> str:
+def _subjects(contrasts: Sequence[Contrast], rows: list[Row], word: str, scope: Scope) -> str:
     first = contrasts[0]
     groups, references = map(set, zip(*(each.sides for each in contrasts), strict=True))
-    group = first.group if len(groups) == 1 else "each group"
+    group = first.heading.group if len(groups) == 1 else "each group"
     reference = first.sides[1] if len(references) == 1 else "each earlier one"
     design = f"{group} {word} {reference}, {'paired' if first.paired else scope.independent}"
-    design = f"{first.column}, one sample" if first.y is None else design
+    design = f"{first.heading.column}, one sample" if first.is_single else design
     missing = "incomplete pairs" if first.paired else "missing values"
     missing += ", and strata with one group," * bool(scope.strata)
-    start = f"By {scope.by}: " if scope.by else "Columns: " * (first.y is not None)
-    counted = any(contrast.n_missing for contrast in contrasts)
+    start = f"By {scope.by}: " if scope.by else "Columns: " * (not first.is_single)
+    counted = any(row["n_missing"] for row in rows)
     return (
-        f"{start}{design}{_separately(first.within)}; "
+        f"{start}{design}{_separately(first.heading.within)}; "
         f"{f'{missing} are left out and counted' if counted else 'none missing'}."
     )
 
@@ -241,14 +241,14 @@ def _adjustment(adjust: str | None, rows: list[Row]) -> list[str]:
 
 def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> dict[str, str]:
     text = {"column": row["column"]}
-    if contrast.y is not None:
+    if not contrast.is_single:
         text["group"], text["reference"] = contrast.sides
     text["n"] = str(row["n_x"]) if symbol == "W" else f"{row['n_x']}, {row['n_y']}"
     text["left out"] = str(row["n_missing"])
     if "n_nonzero" in row:
         text["zeros"] = str(row["n_x"] - row["n_nonzero"])
     if "median_x" in row:
-        text["median"] = ", ".join(_medians(row)[: len(contrast.samples)])
+        text["median"] = ", ".join(_medians(row)[: 1 if contrast.is_single else 2])
     if "estimate" in row:
         terms = EFFECT_TERMS[settings.effect]
         terms = terms._replace(null=settings.mu) if settings.effect == "difference" else terms
@@ -264,7 +264,7 @@ def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> d
     text["rank-biserial"] = _short(row["rank_biserial"])
     methods = (row.get("interval_method"), row["test_method"])
     text["method"] = ", ".join(dict.fromkeys(filter(None, methods)))
-    return _led(contrast.within, text)
+    return _led(contrast.heading.within, text)
 
 
 def _pvalues(row: Row) -> dict[str, str]:

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._design.contrasts import Measurements
+from ..._design.measurements import Measurements
 from ..._files import TIMES, FileError, Table, is_number, quoted
 from ..._number_text import number_text
 from ..terminal import tell

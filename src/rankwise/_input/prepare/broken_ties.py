@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import _core
-from ..._data.slices import Slices, lengths_of, owners_of, places_within
-from ..._data.strata import Strata
+from ..._data.slices import Slices, bounds_of, lengths_of, owners_of, places_within, slice_sums
+from ..._data.sorting import sort_slices
 from ..._types import Bools, Floats, Ints
 from ..._warnings import BROKEN_TIES, WHERE, AccuracyWarning, warn
 from .rows import Rows
@@ -24,6 +24,7 @@ _CHANCE = 1e-8
 _VOID, _MOST_TINY = 1e-4, 16
 # A single other gap may lead to an outlier, so then the tiny ones must be this: a few last bits.
 _LAST_BITS = 4e-15
+_MOST_SPOTS = 512  # Only a cost: of values that are sorted for no other use.
 _QUARTERS = np.arange(1, 4)
 
 
@@ -70,25 +71,30 @@ def would_merge(parts: list[Slices], signs: list[int] | None, places: Ints, mu: 
     return merges
 
 
+def sorted_spots(unsorted: Slices) -> Slices:
+    """Evenly spaced values of each slice, ascending and without NaN."""
+    lengths = lengths_of(unsorted.bounds)
+    bounds = bounds_of(taken := np.minimum(lengths, _MOST_SPOTS))
+    owners = owners_of(bounds)
+    steps = (np.arange(len(owners)) - bounds[owners, 0]) * lengths[owners] // taken[owners]
+    values = unsorted.values[unsorted.bounds[owners, 0] + steps]
+    sort_slices(values, bounds, 1)
+    bounds[:, 1] -= slice_sums(np.isnan(values), bounds)
+    return Slices(values, None, bounds)
+
+
 def have_tiny_gaps(
     parts: list[Slices],
     signs: list[int] | None,
     operands: Floats,
     units: Floats,
-    strata: Strata | None,
     threads: int,
 ) -> Bools | None:
     """Where tiny gaps are far commoner than the other gaps explain; None if nowhere."""
-    if strata is not None:
-        operands, units = strata.each(operands), strata.each(units)
     gaps, negates_y = np.empty((len(units), 4)), signs is not None and signs[-1] < 0
     if not _core.find_gaps([*parts], signs is None, negates_y, operands, units, gaps, threads):
         return None
     tiny, others, widest, narrowest = gaps.T
-    if strata is not None:
-        tiny, others = strata.sums(tiny), strata.sums(others)
-        widest = np.maximum.reduceat(widest, strata.bounds[:, 0])
-        narrowest = np.minimum.reduceat(narrowest, strata.bounds[:, 0])
     ratio = np.minimum(widest / narrowest, 1)
     found: Bools = (ratio <= _VOID) & (ratio**tiny <= _CHANCE) & (tiny <= _MOST_TINY * others)
     found &= (others > 1) | (widest <= _LAST_BITS)

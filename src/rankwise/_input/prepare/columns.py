@@ -1,48 +1,85 @@
-"""A matrix in blocks of whole columns, with the group of each value that it stores."""
+"""A matrix in blocks of whole columns, with the code of the row of each value that it stores."""
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ... import _core
-from ..._data import extended
-from ..._data.slices import bounds_of, even_bounds
+from ..._data.slices import bounds_of, even_bounds, owners_of
 from ..._data.sorting import copy_rows
-from ..._types import Array, Bools, Floats, Ints
+from ..._threads import for_each, portions, threads_for
+from ..._types import Array, Ints
+from ..._warnings import with_usual_float_errors
 from ..layout import Layout
 from ..read.containers import is_sparse
 from ..read.reading import Values, read
+from ..request import Request
+
+Found = TypeVar("Found")
 
 # A block takes about 35 bytes for each value, and has a fixed cost.
 _BLOCKS_FOR_A_THREAD, _FEWEST_VALUES, _MOST_VALUES = 4, 1 << 13, 1 << 20
 
 
 class Block(NamedTuple):
-    values: Floats  # In the order of the data; NaN for what is missing or masked.
-    groups: Array  # As int32. The last group is those without a label.
+    """Some whole columns. What is not stored in them is 0."""
+
+    sample: Values  # One-dimensional: each column in turn, in the order of the data.
+    codes: Array  # Those of each value's row.
     bounds: Ints
-    masked: Bools | None
+
+    def dense(self, rows: int) -> Values:
+        """With a row for each column. The codes must be the numbers of the rows."""
+        shape = len(self.bounds), rows
+        if len(self.codes) == math.prod(shape):
+            return self.sample.changed(lambda array: array.reshape(shape))
+        array = np.zeros(shape, self.sample.array.dtype)
+        array[owners_of(self.bounds), self.codes] = self.sample.array
+        return replace(self.sample, array=array)
 
 
-def column_blocks(
-    data: Any, codes: Ints, axis: Any, threads: int
-) -> tuple[list[Callable[[], Block]], Layout]:
-    """Functions that each read one block. What is not stored in it is 0."""
-    sample = None if is_sparse(data) else read("data", data)
+def map_blocks(
+    work: Callable[[Block, slice, Request], Found],
+    data: Any,
+    codes: Array,
+    request: Request,
+    overhead: int,
+) -> tuple[list[Found], Layout]:
+    """The work on each block and its columns' numbers, on threads.
+
+    The rows have `codes`, as int32. Each column costs as much as `overhead` more values.
+    """
+    threads = threads_for(request.workers, sys.maxsize)  # The blocks then say how many are useful.
+    read_block, stored, layout = _reader(data, codes, request.axis)
+    parts, found = _parts(stored + overhead + 16, threads), {}
+    threads = min(threads, len(parts))
+    request = replace(request, workers=1) if threads > 1 else request
+
+    @with_usual_float_errors
+    def run(k: int) -> None:
+        found[k] = work(read_block(parts[k]), parts[k], request)
+
+    for_each(run, range(len(parts)), threads)
+    return [found[k] for k in range(len(parts))], layout
+
+
+def _reader(data: Any, codes: Array, axis: Any) -> tuple[Callable[[slice], Block], Ints, Layout]:
+    """A function that reads some columns, and the number of values that each stores."""
+    sample = None if is_sparse(data) else data if isinstance(data, Values) else read("data", data)
     shape = tuple(data.shape) if sample is None else sample.array.shape
     layout = Layout.of({"data": shape}, axis, False)
     check_label_count(len(codes), layout.length(shape), axis)
-    groups = np.where(codes < 0, codes.max() + 1, codes).astype(np.int32)
     if sample is not None:
-        arranged = sample.changed(layout.rows)
-        parts = _parts(np.full(layout.slices, len(codes)), threads)
-        return [partial(_dense_block, arranged, groups, part) for part in parts], layout
+        reader = partial(_dense_block, sample.changed(layout.rows), codes)
+        return reader, np.full(layout.slices, len(codes)), layout
     sparse = import_module("scipy.sparse")
     if layout.axes is None:
         data = sparse.coo_array(data).reshape((-1, 1)).tocsc()
@@ -55,15 +92,13 @@ def column_blocks(
         matrix = matrix.copy()
         matrix.sum_duplicates()
     if matrix.format == "csc":
-        parts = _parts(np.diff(matrix.indptr), threads)
-        return [partial(_compressed_columns, matrix, groups, part) for part in parts], layout
+        return partial(_compressed_columns, matrix, codes), np.diff(matrix.indptr), layout
     indices, entries = (
         np.ascontiguousarray(each[: matrix.nnz]) for each in (matrix.indices, matrix.data)
     )
     stored = count_keys(indices, even_bounds(1, matrix.nnz), matrix.shape[1])[0]
     offsets = matrix.indptr.astype(np.int64)
-    reader = partial(_compressed_rows, offsets, indices, entries, stored, groups)
-    return [partial(reader, part) for part in _parts(stored, threads)], layout
+    return partial(_compressed_rows, offsets, indices, entries, stored, codes), stored, layout
 
 
 def count_keys(keys: Array, bounds: Ints, kinds: int) -> Ints:
@@ -81,43 +116,33 @@ def check_label_count(labels: int, observations: int, axis: Any) -> None:
         )
 
 
-def _parts(stored: Ints, threads: int) -> list[slice]:
-    through = np.cumsum(stored + 16)
-    share = through.max(initial=0) // (_BLOCKS_FOR_A_THREAD * threads) + 1
-    size = np.clip(share, _FEWEST_VALUES, _MOST_VALUES)
-    cuts = np.flatnonzero(np.diff(through // size)) + 1
-    return [slice(*ends) for ends in pairwise([0, *cuts.tolist(), len(stored)])]
+def _parts(costs: Ints, threads: int) -> list[slice]:
+    share = int(costs.sum(dtype=np.int64)) // (_BLOCKS_FOR_A_THREAD * threads) + 1
+    return portions(costs, min(max(share, _FEWEST_VALUES), _MOST_VALUES))
 
 
-def _floats(values: Array) -> Floats:
-    """A flat copy with the same order and the same zeros."""
-    if extended.needs_extending(values):
-        codes = extended.order_codes(extended.extend(values))
-        return np.where(np.isnan(values), np.nan, codes).ravel()
-    return copy_rows(np.atleast_2d(values), float, 1).ravel()
+def _dense_block(sample: Values, codes: Array, part: slice) -> Block:
+    def flat(rows: Array) -> Array:
+        some = rows[part]
+        return (some if some.flags.c_contiguous else copy_rows(some, some.dtype, 1)).ravel()
+
+    columns = len(sample.array[part])
+    tiled = codes if columns == 1 else np.tile(codes, columns)
+    return Block(sample.changed(flat), tiled, even_bounds(columns, len(codes)))
 
 
-def _dense_block(sample: Values, groups: Array, part: slice) -> Block:
-    some = sample.changed(lambda array: array[part])
-    values, columns = _floats(some.array), len(some.array)
-    if (absent := some.absent()) is not None:
-        values[absent.ravel()] = np.nan
-    masked = None if some.masked is None else some.masked.ravel()
-    return Block(values, np.tile(groups, columns), even_bounds(columns, len(groups)), masked)
-
-
-def _compressed_columns(matrix: Any, groups: Array, part: slice) -> Block:
+def _compressed_columns(matrix: Any, codes: Array, part: slice) -> Block:
     offsets = matrix.indptr[part.start : part.stop + 1].astype(np.int64)
     stored = slice(offsets[0], offsets[-1])
-    values = _floats(read("data", matrix.data[stored]).array)
-    return Block(values, groups[matrix.indices[stored]], bounds_of(np.diff(offsets)), None)
+    sample = read("data", matrix.data[stored])
+    return Block(sample, codes[matrix.indices[stored]], bounds_of(np.diff(offsets)))
 
 
 def _compressed_rows(
-    offsets: Ints, indices: Array, entries: Array, stored: Ints, groups: Array, part: slice
+    offsets: Ints, indices: Array, entries: Array, stored: Ints, codes: Array, part: slice
 ) -> Block:
     bounds, size = bounds_of(stored[part]), int(stored[part].sum())
     listed, labels = np.empty(size, entries.dtype), np.empty(size, np.int32)
     source, target = (each[:, None].view(np.uint8) for each in (entries, listed))
-    _core.list_columns(offsets, indices, source, groups, part.start, bounds, target, labels)
-    return Block(_floats(read("data", listed).array), labels, bounds, None)
+    _core.list_columns(offsets, indices, source, codes, part.start, bounds, target, labels)
+    return Block(read("data", listed), labels, bounds)

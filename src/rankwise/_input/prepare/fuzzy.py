@@ -55,7 +55,7 @@ def tie_neighbours(
 
 
 def _chained(owner: Ints, keys: Array, weights: Ints, sizes: Floats, has_zero: bool) -> Floats:
-    """For each key, the first of its chain, or 0 if that `has_zero` as a member."""
+    """For each key, the first of its chain; or 0 if that is in it, or near it and `has_zero`."""
     if not len(keys):
         return keys
     order = np.lexsort((keys, owner))
@@ -70,8 +70,7 @@ def _chained(owner: Ints, keys: Array, weights: Ints, sizes: Floats, has_zero: b
         joins = (owner[1:] == owner[:-1]) & (np.diff(keys) <= np.maximum(reaches[1:], reaches[:-1]))
     starts = np.flatnonzero(np.append(True, ~joins))
     chains = keys[starts]
-    if has_zero:
-        chains[np.logical_or.reduceat(keys <= reaches, starts)] = 0
+    chains[np.logical_or.reduceat(abs(keys) <= reaches * has_zero, starts)] = 0
     tied = np.empty(len(order))
     tied[order] = np.repeat(chains, np.diff(firsts[starts], append=len(order)))
     return tied

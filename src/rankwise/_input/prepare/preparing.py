@@ -13,7 +13,7 @@ from ... import _core
 from ..._data.slices import Slices
 from ..._numerics.by_slice import constant
 from ..._threads import threads_for
-from ..._types import Bools, Floats, Ints
+from ..._types import Array, Bools, Floats, Ints
 from ..layout import Layout
 from ..request import Request
 from .counting import counted_rows
@@ -35,7 +35,7 @@ class Prepared(NamedTuple):
     scale: Floats | None  # Values are in units of its inverse, unless it is NaN.
     negates_y: bool  # As pair values need it.
 
-    def take(self, which: Bools) -> Prepared:
+    def take(self, which: Array) -> Prepared:
         samples, sizes = [s.take(which) for s in self.samples], [n[which] for n in self.sizes]
         scale = None if self.scale is None else self.scale[which]
         return Prepared(samples, sizes, scale, self.negates_y)
@@ -55,11 +55,8 @@ def prepare(samples: dict[str, Any], request: Request) -> tuple[Prepared, Layout
     else:
         rows = copied_rows(sources, layout, request, is_extended, threads)
         ordered = in_order(rows, request, threads, least_places(rows, request))
-    negates_y = request.negates_y and not sources[-1].is_sorted
-    if request.negates_y and not negates_y and ordered.signs:
-        ordered.signs = [1, 1]
     prepared, kept = settled(ordered, request, threads)
-    return prepared._replace(negates_y=negates_y), layout, kept
+    return prepared, layout, kept
 
 
 def settled(ordered: Ordered, request: Request, threads: int) -> tuple[Prepared, Bools | None]:
@@ -87,7 +84,7 @@ def copied_rows(
     halves = threads > len(sources) and not (request.paired or is_extended)
     rows, negated = [], []
     for source in sources:
-        negated.append(request.negates_y and source.values.name == "y" and not source.is_sorted)
+        negated.append(request.negates_y and source.values.name == "y")
         rows.append(source.rows(layout, is_extended, negated[-1], threads, halves))
     if request.is_ratio:
         check_positive(rows, negated)

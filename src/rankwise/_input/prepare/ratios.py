@@ -10,16 +10,26 @@ from ..request import Request
 from .rows import Rows
 
 
+class NotPositiveError(ValueError):
+    """Its arguments are the sample's name, the value, and the number of the slice."""
+
+    def __str__(self) -> str:
+        name, value, _ = self.args
+        return (
+            f"effect='ratio' needs values that are positive, but {name} holds {value:g}. "
+            "Pass effect='difference', or use the probability of superiority."
+        )
+
+
 def check_positive(rows: list[Rows], negated: list[bool]) -> None:
     for part, is_negated in zip(rows, negated, strict=True):
         values = part.values.real
-        wrong = values[values >= 0 if is_negated else values <= 0]
-        if len(wrong) or (part.zeros is not None and part.zeros.any()):
-            example = (-wrong[0] if is_negated else wrong[0]) + 0.0 if len(wrong) else 0
-            raise ValueError(
-                f"effect='ratio' needs values that are positive, but {part.name} holds "
-                f"{example:g}. Pass effect='difference', or use the probability of superiority."
-            )
+        if (is_wrong := values >= 0 if is_negated else values <= 0).any():
+            owner = part.bounds[:, 1].searchsorted(place := is_wrong.argmax(), "right")
+            value = -values[place] if is_negated else values[place]
+            raise NotPositiveError(part.name, float(value + 0.0), int(owner))
+        if part.zeros is not None and part.zeros.any():
+            raise NotPositiveError(part.name, 0.0, int(part.zeros.argmax()))
 
 
 def takes_logarithms(request: Request, samples: int) -> bool:

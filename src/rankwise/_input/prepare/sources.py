@@ -31,7 +31,6 @@ class Source:
     # Of each slice in `values`, unless they are dense; and how many unstored zeros each has.
     bounds: Ints | None = None
     zeros: Ints | None = None
-    is_sorted: bool = False
     places: Array | None = None  # Of a sparse sample's values within their slices, for strata.
     shape: tuple[int, ...] = ()
     is_copy: bool = False  # The values were copied for this call, and its rows may use them up.
@@ -58,9 +57,7 @@ class Source:
             values = owned(values[None], is_extended, negate, threads)
         sizes = sample.column_bytes
         sizes = np.array([float_bytes(sample.array)]) if sizes is None else sizes
-        return Rows(
-            sample.name, values, self.bounds, sizes, zeros=self.zeros, is_sorted=self.is_sorted
-        )
+        return Rows(sample.name, values, self.bounds, sizes, zeros=self.zeros)
 
 
 def named(x: Any, y: Any) -> dict[str, Any]:
@@ -78,11 +75,8 @@ def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Lay
                 raise TypeError(f"{name} is a Tally, which has no pairs. Tally the differences.")
             sources[name] = Source(*read_tally(name, data))
         elif isinstance(data, Ragged):
-            values, lengths = np.concatenate(data.slices), np.array(list(map(len, data.slices)))
-            sources[name] = Source(
-                read(name, values), None, bounds_of(lengths), None, data.is_sorted
-            )
-            shapes[name] = (int(lengths.max()), len(lengths))
+            sources[name] = Source(replace(data.values, name=name), None, bounds_of(data.lengths))
+            shapes[name] = (int(data.lengths.max()), len(data.lengths))
         elif is_sparse(data):
             shapes[name] = data.shape
         else:

@@ -21,6 +21,7 @@ from .arithmetic import count_in_decimal_steps, needs_grid, shifted, shifts_of, 
 from .broken_ties import (
     have_tiny_gaps,
     near_grids,
+    sorted_spots,
     typical_operands,
     warn_of_broken_ties,
     would_merge,
@@ -43,6 +44,7 @@ class Ordered:
     lost: tuple[Bools | None, ...] = ()  # The slices that each sample's missing values make NaN.
     undefined: Bools | None = None  # Those in which a difference or ratio of infinities is.
     is_logarithmic: bool = False
+    is_sorted: bool = True  # Columns that are still to be split into groups are settled unsorted.
     # What pairs knew before they were subtracted, and `settle` needs to tell broken ties.
     near_places: Ints | None = None
     typical_operands: Floats | None = None
@@ -133,7 +135,9 @@ def settle(
         _tie_neighbours(found, request, is_used, strata)
     elif warns:
         places = _mending_places(found, wholes, request.mu, is_used, strata)
-        warn_of_broken_ties(places, tiny_gaps(found, request, threads, is_used, strata))
+        found.is_sorted &= strata is None
+        used = wholes if strata is not None else _used(wholes, is_used)
+        warn_of_broken_ties(places, tiny_gaps(found, request, threads, used))
 
 
 def _joined(samples: list[Slices], strata: Strata, is_used: Bools | None) -> list[Slices]:
@@ -180,21 +184,17 @@ def _mending_places(
 
 
 def tiny_gaps(
-    found: Ordered,
-    request: Request,
-    threads: int,
-    is_used: Bools | None = None,
-    strata: Strata | None = None,
+    found: Ordered, request: Request, threads: int, samples: list[Slices]
 ) -> Bools | None:
     """The slices of settled samples whose ties `decimals="fuzzy"` would mend, if there are any."""
-    slices = len((strata or found.samples[0]).bounds)
-    operands = np.zeros(slices) if found.typical_operands is None else found.typical_operands
-    if request.mu:
-        operands = np.maximum(operands, abs(shifts_of(request.mu, found.scale, slices, False)))
+    slices = len(samples[0].bounds)
     # A gap of a whole unit is no rounding error, and narrow floats have no error that is so small.
     units = np.ones(slices) if found.scale is None else np.fmax(found.scale, 1)
     units *= reduce(np.maximum, found.float_bytes) == 8
     if not np.count_nonzero(units):
         return None
-    samples = _used(found.samples, is_used)
-    return have_tiny_gaps(samples, found.signs, operands, units, strata, threads)
+    operands = np.zeros(slices) if found.typical_operands is None else found.typical_operands
+    if request.mu:
+        operands = np.maximum(operands, abs(shifts_of(request.mu, found.scale, slices, False)))
+    samples = samples if found.is_sorted else list(map(sorted_spots, samples))
+    return have_tiny_gaps(samples, found.signs, operands, units, threads)

@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
 from ..._data.slices import bounds_of, owners_of
+from ..._data.sorting import sorted_by
 from ..._data.strata import Strata
 from ..._threads import for_each, threads_for
 from ..._types import Array, Bools, Ints
 from ..._warnings import WHERE, DegenerateDataWarning, warn
 from ..layout import Layout
-from ..read.labels import SharedCodes, read_shared
-from ..read.ragged import Ragged
+from ..read.labels import SharedCodes
 from ..request import Request
 from .missing import kept_slices, lost_slices
 from .preparing import Prepared, fitted
@@ -44,9 +43,7 @@ def prepare_strata(
     is_extended = request.has_extended_mu or any_extended(sources)
     threads = threads_for(request.workers, sum(source.values.array.size for source in sources))
     negated = [request.negates_y and source.values.name == "y" for source in sources]
-    is_ragged = isinstance(next(iter(samples.values())), Ragged)
-    cutter = _Cutter(layout, labels, is_extended, threads)
-    rows, strata = (cutter.ragged if is_ragged else cutter.aligned)(sources, negated)
+    rows, strata = _Cutter(layout, labels, is_extended, threads).cut(sources, negated)
     if request.is_ratio:
         check_positive(rows, negated)
     ordered = in_order(rows, request, threads, least_places(rows, request))
@@ -67,8 +64,6 @@ def prepare_strata(
 
 def _check_length(source: Source, codes: Array, layout: Layout) -> None:
     shape, name = source.shape, source.values.name
-    if source.bounds is not None and source.zeros is None:
-        return
     padded = (1,) * (layout.ndim - len(shape)) + shape
     along = shape if layout.axes is None else tuple(padded[axis] for axis in layout.axes)
     length = math.prod(along)
@@ -93,8 +88,7 @@ class _Cutter:
         self.codes = [np.ascontiguousarray(each).ravel() for each in labels.codes]
         self.count = labels.limit
 
-    def aligned(self, sources: list[Source], negated: list[bool]) -> tuple[list[Rows], Strata]:
-        """For samples whose slices all have the same labels."""
+    def cut(self, sources: list[Source], negated: list[bool]) -> tuple[list[Rows], Strata]:
         grouped: list[Any] = [None] * len(sources)
 
         def group(k: int) -> None:
@@ -123,32 +117,14 @@ class _Cutter:
             rows.append(part)
         return rows, _unweighted(np.full(slices, count))
 
-    def ragged(self, sources: list[Source], negated: list[bool]) -> tuple[list[Rows], Strata]:
-        """For slices that have their own labels, none of them missing."""
-        rows = [self._copied(*each) for each in zip(sources, negated, strict=True)]
-        keys = [
-            owners_of(part.bounds) * self.count + own
-            for part, own in zip(rows, self.codes, strict=True)
-        ]
-        numbers, count, _ = read_shared(["x", "y"], keys)
-        occurs = np.bincount(np.concatenate(numbers), minlength=count) > 0
-        owners, places = np.zeros(np.count_nonzero(occurs), np.intp), np.cumsum(occurs) - 1
-        for part, own in zip(rows, numbers, strict=True):
-            owners[places[own]] = owners_of(part.bounds)
-        rows = [_by_key(p, places[own], len(owners)) for p, own in zip(rows, numbers, strict=True)]
-        return rows, _unweighted(np.bincount(owners))
-
-    def _copied(self, source: Source, negate: bool) -> Rows:
-        return source.rows(self.layout, self.is_extended, negate, self.threads)
-
     def _grouped(self, source: Source, codes: Array, negate: bool) -> tuple[Rows, Ints]:
         """Its rows, in the order of the labels if they are dense; and where each label starts."""
         if source.is_plain and self.layout.axes is None and not self.is_extended:
-            values, starts = _sorted_by(codes, source.values.array.ravel(), self.count + 1)
+            values, starts = sorted_by(codes, source.values.array.ravel(), self.count + 1)
             values = np.negative(values, out=values) if negate else values
             return Rows.single(source.values.name, values), starts
-        part = self._copied(source, negate)
-        order, starts = _sorted_by(codes, np.arange(len(codes)), self.count + 1)
+        part = source.rows(self.layout, self.is_extended, negate, self.threads)
+        order, starts = sorted_by(codes, np.arange(len(codes)), self.count + 1)
 
         def grouped(array: Array) -> Array:
             return array.reshape(-1, len(codes)).take(order, axis=1).ravel()
@@ -163,15 +139,8 @@ def _unweighted(counts: Ints) -> Strata:
     return Strata(bounds_of(counts), np.ones(counts.sum(), np.int64))
 
 
-def _sorted_by(keys: Array, entries: Array, count: int) -> tuple[Array, Ints]:
-    """Entries of 8 bytes in the order of their keys, and where those of each key start."""
-    out, starts = np.empty_like(entries), np.empty(count + 1, np.int64)
-    _core.sort_by_key(keys, entries.view(np.uint64), starts, out.view(np.uint64))
-    return out, starts
-
-
 def _by_key(part: Rows, keys: Ints, count: int) -> Rows:
-    order, starts = _sorted_by(keys, np.arange(len(keys)), count + 1)
+    order, starts = sorted_by(keys, np.arange(len(keys)), count + 1)
     bounds = np.stack([starts[:-2], starts[1:-1]], axis=1)
     return replace(part, values=part.values[order], bounds=bounds, is_sorted=False)
 

@@ -61,7 +61,8 @@ def columns_of(data: Any) -> list[tuple[Any, Any]]:
 
 def stored_index(table: Any) -> list[Any]:
     """The columns of an Arrow table that were the index of a pandas frame."""
-    stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    described = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    stored = [name for name in described if isinstance(name, str)]  # A range has no column.
     return stored if any(name not in stored for name in table.column_names) else []
 
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..._types import Array
+from ..._types import Ints
+from .reading import Values
 
 
 class Ragged(NamedTuple):
-    """The slices are one-dimensional and of one dtype. Several may be the same array."""
-
-    slices: Sequence[Array]
-    is_sorted: bool = False
+    values: Values  # One-dimensional: each slice in turn.
+    lengths: Ints
