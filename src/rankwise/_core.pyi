@@ -170,6 +170,18 @@ def rank_groups(
     keys become the places of the values in ascending order.
     """
 
+def place_rows(
+    values: Floats,
+    bounds: Ints,
+    keys: _Keys,
+    layouts: _Keys,
+    is_y: Bools | None,
+    out: Ints,
+    threads: int,
+    /,
+) -> None:
+    """From the sorted keys, twice each value's mid-rank; with `is_y`, twice its placement."""
+
 def list_rests(
     pools: _Slices, parts: _Slices, values: Floats, counts: Ints, bounds: Ints, /
 ) -> None:

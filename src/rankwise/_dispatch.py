@@ -19,23 +19,31 @@ from ._input.layout import Layout, among_nan
 from ._input.prepare.columns import Block, map_blocks
 from ._input.prepare.missing import kept_slices, lost_slices
 from ._input.prepare.preparing import prepare
+from ._input.prepare.records import RecordReader
 from ._input.prepare.stratifying import prepare_strata
 from ._input.read.alignment import aligned, lined_up, one_for_each
-from ._input.read.containers import is_dask, library_of, native
+from ._input.read.containers import dimensions_of, is_dask, library_of, native
+from ._input.read.covariates import read_covariates
 from ._input.read.dimensions import Dimensions, is_named
 from ._input.read.labels import read_shared
+from ._input.read.reading import read
 from ._input.read.tally import Tally
 from ._input.request import Request
 from ._samples.by_group import CellComparisons, Parts
 from ._samples.cells import Cells, SortedCells
+from ._samples.records import Records
 from ._samples.samples import InMemory, Samples, Stratified
 from ._samples.scoring import Scoring
+from ._threads import for_each, portions, threads_for
 from ._types import Axis
 from ._warnings import Held, holding_warnings, warn_for_batch, with_usual_float_errors
 
 Result = TypeVar("Result")
-# It returns a dataclass whose fields are arrays with an entry for each slice, or one value for all.
-Statistic = Callable[[Samples], Result]
+# It takes `Samples`, or `Records` if its request asks for those. It returns a dataclass whose
+# fields are arrays with an entry for each slice, or one value for all.
+Statistic = Callable[[Any], Result]
+
+_RECORDS_AT_ONCE = 1 << 18  # Only a cost.
 
 
 def evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
@@ -46,25 +54,49 @@ def evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Reque
         return dimensions.labelled(found, request.keepdims)
     if any(map(library_of, given.values())):
         given = aligned(given, request.paired, request.axis)
-    if request.strata is not None:
-        given, request = _with_strata(given, request)
+    if request.strata is not None or request.records is not None:
+        given, request = _with_labels(given, request)
     return _evaluate(statistic, given, request)
 
 
-def _with_strata(given: dict[str, Any], request: Request) -> tuple[dict[str, Any], Request]:
-    names, columns = [f"strata for {name}" for name in given], []
-    ndim = max(getattr(data, "ndim", 1) for data in given.values())
-    for labels, own, name in zip(
-        one_for_each("strata", request.strata, given), names, given, strict=True
-    ):
-        if isinstance(given[name], Tally):
-            raise TypeError(
-                f"{name} is a Tally, whose observations have no strata. Pass the observations."
-            )
-        labels, data = beside(own, labels, name, given[name], request.axis, ndim)
-        given = given | {name: data}
-        columns.append(labels)
-    return given, replace(request, strata=read_shared(names, columns))
+def _with_labels(given: dict[str, Any], request: Request) -> tuple[dict[str, Any], Request]:
+    """Reads what each observation has beside its value, and lines that up with the samples."""
+    given, options = dict(given), request.records
+    ndim = max(map(dimensions_of, given.values()))
+
+    def each(option: str, labels: Any) -> tuple[list[str], list[Any]]:
+        if request.paired:  # The samples are the columns of one table.
+            for name in list(given):
+                labels, given[name] = beside(option, labels, name, given[name], request.axis, ndim)
+            return [option], [labels]
+        names, columns = [f"{option} for {name}" for name in given], []
+        for own, name, column in zip(
+            names, list(given), one_for_each(option, labels, given), strict=True
+        ):
+            if isinstance(given[name], Tally):
+                raise TypeError(
+                    f"{name} is a Tally, whose observations have no {option}. List them instead."
+                )
+            column, given[name] = beside(own, column, name, given[name], request.axis, ndim)
+            columns.append(column)
+        return names, columns
+
+    if request.strata is not None:
+        request = replace(request, strata=read_shared(*each("strata", request.strata)))
+    if options is None:
+        return given, request
+    if options.clusters is not None:
+        options = options._replace(clusters=read_shared(*each("clusters", options.clusters)))
+    if options.covariates is not None:
+        options = options._replace(
+            covariates=read_covariates(*each("covariates", options.covariates))
+        )
+    if request.paired:
+        lone = [name for name in given if ndim > 1 and dimensions_of(given[name]) == 1]
+        apart = {name: given.pop(name) for name in lone}
+        shared = {name: read(name, each(name, column)[1][0]) for name, column in apart.items()}
+        options = options._replace(shared=shared)
+    return given, replace(request, records=options)
 
 
 def beside(
@@ -88,7 +120,38 @@ def _evaluate(statistic: Statistic[Result], given: dict[str, Any], request: Requ
             result: Result = batch.results(partial(_evaluate, statistic))
             return result
         return result_of(statistic, load(given, request))
+    if request.records is not None:
+        return _on_records(statistic, given, request)
     return result_of(statistic, _in_memory(given, request))
+
+
+def _on_records(statistic: Statistic[Result], given: dict[str, Any], request: Request) -> Result:
+    """Records are dense, so a long batch is taken a block of slices at a time."""
+    reader = RecordReader(given, request)
+    slices, found = reader.layout.slices, {}
+    parts = portions(np.full(slices, reader.length), _RECORDS_AT_ONCE)
+    threads = min(threads_for(request.workers, slices * reader.length), len(parts))
+    request = replace(request, workers=1) if threads > 1 else request
+
+    @with_usual_float_errors
+    def work(k: int) -> None:
+        count = parts[k].stop - parts[k].start
+        with holding_warnings(len(parts) > 1) as held:
+            rows, kept = reader.read(parts[k], threads_for(request.workers, count * reader.length))
+            samples = Records.of(rows, request, Layout.of_batch(count), kept)
+            found[k] = result_of(statistic, samples), held
+
+    for_each(work, range(len(parts)), threads)
+    return reader.layout.shaped(_joined([found[k] for k in range(len(parts))]))
+
+
+def _joined(found: list[tuple[Result, list[Held]]]) -> Result:
+    """The results of blocks as one, with one warning of each kind."""
+    results, held = zip(*found, strict=True)
+    warn_for_batch(results, held)
+    fields = zip(*(vars(result).values() for result in results), strict=True)
+    joined: Result = type(results[0])(*map(np.concatenate, fields))
+    return joined
 
 
 def load(given: dict[str, Any], request: Request) -> Samples:
@@ -130,13 +193,11 @@ def evaluate_by_group(
         found, batch = map_column_blocks(on_blocks, data, len(codes), request)
     else:
         found, batch = on_blocks(data, request)
-    results, held = zip(*found, strict=True)
-    warn_for_batch(results, held)
-    fields = map(np.concatenate, zip(*(vars(result).values() for result in results), strict=True))
-    result: Result = type(results[0])(
-        *(field.reshape(-1, len(x)).T.reshape(len(x), *batch).copy() for field in fields)
+    joined = _joined(found)
+    fields = (
+        field.reshape(-1, len(x)).T.reshape(len(x), *batch) for field in vars(joined).values()
     )
-    return result
+    return type(joined)(*(field.copy() for field in fields))
 
 
 def _on_column_blocks(
@@ -156,8 +217,7 @@ def _on_column_blocks(
             samples = (comparisons if kept is None else comparisons.only(kept)).ranked(
                 request, kept
             )
-            layout = Layout(2, (0,), (len(n),), (len(n),))
-            return layout.shaped(among_nan(statistic(samples), kept)), held
+            return Layout.of_batch(len(n)).shaped(among_nan(statistic(samples), kept)), held
 
     found, layout = map_blocks(work, data, cells.codes, request, len(cells.sizes))
     return found, layout.batch

@@ -1,4 +1,4 @@
-// The bindings for groups against the rest. Their functions are described in _core.pyi.
+// The bindings for groups and their rows. Their functions are described in _core.pyi.
 #include "ranks/groups.hpp"
 
 #include "bindings/keys.hpp"
@@ -68,6 +68,18 @@ void rank_groups(Pools pools, Groups groups, PooledTies ties, Out<std::int64_t> 
   });
 }
 
+void place_slices(In<double> values, Bounds bounds, Out<Count> keys, In<Count, 2> layouts,
+                  std::optional<In<bool>> is_y, Out<std::int64_t> out, Index threads) {
+  require(rows(keys) == rows(values) && rows(out) == rows(values));
+  require(!is_y || rows(*is_y) == rows(values));
+  require_shape(layouts, rows(bounds), 3);
+  for_each_slice(rows(bounds), rows(values), threads, [&](Index slice, Team team) {
+    const auto [start, size] = span(bounds, slice, rows(values));
+    place_rows({values.data() + start, keys.data() + start, size, key_layout(layouts, slice, size)},
+               is_y ? is_y->data() + start : nullptr, out.data() + start, team.interrupt);
+  });
+}
+
 void list_rests(Slices<double> pools, Slices<double> parts, Out<double> values,
                 Out<std::int64_t> counts, Out<std::int64_t, 2> bounds) {
   require(rows(values) == rows(counts));
@@ -86,6 +98,7 @@ void list_rests(Slices<double> pools, Slices<double> parts, Out<double> values,
 
 void bind_groups(nb::module_& module) {
   module.def("rank_groups", rank_groups, kExact, kIn, kExact, kExact, nb::arg().none().noconvert());
+  module.def("place_rows", place_slices, kIn, kIn, kExact, kIn, kOptional, kExact, kIn);
   module.def("list_rests", list_rests, kIn, kIn, kExact, kExact, kExact);
 }
 

@@ -115,6 +115,31 @@ RankScan walk_groups(const SortedKeys<double> sorted, const std::int32_t* labels
   return scan;
 }
 
+// For each value, twice its mid-rank; or, given which values are of y, twice its placement.
+inline void place_rows(const SortedKeys<double> sorted, const bool* is_y, std::int64_t* out,
+                       Interrupt& interrupt) {
+  constexpr Index kAhead = 16;
+  const Index present = Index(sorted.layout.present);
+  Index y_before = 0;
+  sorted.for_each_tie([&](Index first, Index last) {
+    if (first / kKeyBlock != last / kKeyBlock) interrupt.check();
+    const Index ahead = sorted.index(std::min(last + kAhead, present - 1));
+    prefetch(out, ahead);
+    if (!is_y) {
+      for (Index place = first; place < last; ++place) out[sorted.index(place)] = first + last + 1;
+      return;
+    }
+    prefetch(is_y, ahead);
+    Index in_y = 0;
+    for (Index place = first; place < last; ++place) in_y += is_y[sorted.index(place)];
+    const Index twice[] = {2 * y_before + in_y, first + last - 2 * y_before - in_y};
+    for (Index place = first; place < last; ++place) {
+      out[sorted.index(place)] = twice[is_y[sorted.index(place)]];
+    }
+    y_before += in_y;
+  });
+}
+
 // What is left of a pool's distinct values without those of a part. Returns how many there are.
 inline Index rest_of(Sample<double> pool, Sample<double> part, double* values,
                      std::int64_t* counts) {

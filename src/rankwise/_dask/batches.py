@@ -16,7 +16,7 @@ from dask.utils import parse_bytes
 
 from .._checks import generator_from
 from .._input.layout import Layout
-from .._input.read.alignment import check_labels, lone_columns
+from .._input.read.alignment import check_columns, check_labels, lone_columns
 from .._input.read.containers import is_dask, is_pandas, is_sparse
 from .._input.request import Request
 from .._warnings import Held, holding_warnings, warn_for_batch
@@ -48,7 +48,9 @@ class Batch:
             return None
         columns = lone_columns(samples, shapes, axis)
         # A series is about to become an array, which is read apart from the frame.
-        is_shuffled = request.paired and are_shuffled("x and y", *samples.values())
+        is_shuffled = request.paired and any(
+            are_shuffled("x and y", *pair) for pair in pairwise(samples.values())
+        )
         if is_shuffled and any(blocks.is_frame(d) and d.ndim == 1 for d in samples.values()):
             raise unmatched("x and y")
         samples = {name: _with_known_shape(data) for name, data in samples.items()}
@@ -60,7 +62,10 @@ class Batch:
                     f"axis={axis!r} is not available here for {name}, a Dask data frame, whose "
                     f"slices are its columns. Pass {name}.to_dask_array(lengths=True)."
                 )
-        check_labels(samples, request.paired, layout)
+        if request.paired and request.records:
+            check_columns(samples, layout)
+        else:
+            check_labels(samples, request.paired, layout)
         return None if layout.slices == 1 else cls(samples, layout, request)
 
     @property

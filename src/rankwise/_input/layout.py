@@ -51,6 +51,10 @@ class Layout:
         batch = tuple(length for k, length in enumerate(kept) if k not in axes)
         return cls(ndim, axes, batch, kept if keepdims else batch)
 
+    @classmethod
+    def of_batch(cls, slices: int) -> Layout:
+        return cls(2, (0,), (slices,), (slices,))
+
     @property
     def slices(self) -> int:
         return math.prod(self.batch)

@@ -10,6 +10,7 @@ from .._checks import NAN_POLICIES, check_choice, is_integer, real_number
 from .._data.extended import NARROW_LIMIT
 from .._threads import check_workers
 from .._types import Axis, Decimals, NanPolicy
+from .read.reading import Values
 
 Need = Literal["pair values", "signed ranks", "ranks", "scores"]
 
@@ -28,6 +29,18 @@ class Refusal(NamedTuple):
         )
 
 
+class RecordOptions(NamedTuple):
+    """What else each row has. The dispatcher reads these, as it does strata.
+
+    Independent samples are the rows of one table, one after another. Paired ones are its columns.
+    """
+
+    covariates: Any = None  # A column or a table for each sample; then a list of `Values`.
+    clusters: Any = None  # The labels of each sample; then their `SharedCodes`.
+    names: tuple[str, ...] = ()  # Of the columns of paired samples, in their order.
+    shared: dict[str, Values] | None = None  # Those of them that serve every slice.
+
+
 @dataclass(slots=True)
 class Request:
     """Never changed once it is made, so calls may share it."""
@@ -44,6 +57,7 @@ class Request:
     rng: Any = False  # As `numpy.random.default_rng` takes it; False if nothing is drawn.
     is_ratio: bool = False  # Samples are compared by dividing, and must be positive.
     strata: Any = None  # The labels of each sample, or their `SharedCodes`.
+    records: RecordOptions | None = None  # If the statistic takes `Records`.
 
     def within(self, strata: Any) -> Request:
         """The request with strata, if there are any."""
@@ -51,6 +65,11 @@ class Request:
             return self
         refusal = Refusal("strata", "it groups each slice on one machine", "no strata")
         return replace(self, strata=strata, refusal=self.refusal or refusal)
+
+    def as_records(self, option: str, instead: str, **options: Any) -> Request:
+        """The request for `Records`, which `option` needs. `options` are `RecordOptions`."""
+        refusal = Refusal(option, "it keeps each row's values together on one machine", instead)
+        return replace(self, records=RecordOptions(**options), refusal=refusal)
 
     @property
     def places(self) -> int | None:

@@ -10,7 +10,7 @@ from .. import _core
 from .._checks import generator_from
 from .._data import extended
 from .._data.slices import Slices, bounds_of, even_bounds
-from .._data.sorting import copy_rows, sort_rows
+from .._data.sorting import copy_rows, sort_rows, sort_slices
 from .._types import Array, Bools, Floats, Ints
 from .score_functions import ANTISYMMETRIC, score_table, scores_at
 
@@ -73,6 +73,22 @@ def score_rows(rows: Array, kind: str, ties: str, rng: Any, threads: int) -> tup
             same = present == n
             out[same] = scores_at(kind, out[same].ravel(), n).reshape(-1, rows.shape[1])
     return out, present
+
+
+def sorted_keys(values: Floats, bounds: Ints, threads: int) -> tuple[Array, Array]:
+    """Keys that put each slice in order, and their layouts, as the kernels take them."""
+    keys, layouts = np.empty(len(values), np.uint64), np.empty((len(bounds), 3), np.uint64)
+    _core.pack_keys(values, bounds, keys, layouts, threads)
+    sort_slices(keys.view(np.int64), bounds, threads)
+    return keys, layouts
+
+
+def twice_ranks(values: Array, bounds: Ints, threads: int, is_y: Bools | None = None) -> Ints:
+    """Twice each value's mid-rank in its slice; or twice its placement among the other sample."""
+    values = extended.order_codes(values) if extended.is_extended(values) else values
+    out = np.zeros(len(values), np.int64)
+    _core.place_rows(values, bounds, *sorted_keys(values, bounds, threads), is_y, out, threads)
+    return out
 
 
 def _dense(ranks: Floats) -> Floats:

@@ -173,7 +173,7 @@ class CellComparisons:
         return self.only(np.repeat(which, lengths_of(self.parts.bounds)))
 
     def _layout(self) -> Layout:
-        return Layout(2, (0,), (len(self),), (len(self),))
+        return Layout.of_batch(len(self))
 
     def _strata(self) -> Strata | None:
         return Strata(self.parts.bounds, self.n + self.m + 1) if self.parts.are_strata else None
@@ -259,4 +259,4 @@ def _against_zero(values: Slices, float_bytes: Ints, request: Request) -> InMemo
     found = _ordered([values, zeros], float_bytes, request)
     settle(found, request, 1, warns=False)
     prepared = Prepared(found.samples, [each.sizes() for each in found.samples], found.scale, False)
-    return InMemory(request, Layout(2, (0,), (count,), (count,)), None, prepared.sizes, prepared)
+    return InMemory(request, Layout.of_batch(count), None, prepared.sizes, prepared)

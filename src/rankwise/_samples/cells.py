@@ -11,7 +11,7 @@ import numpy as np
 from .. import _core
 from .._data import extended
 from .._data.slices import Slices, bounds_of, lengths_of, owners_of, slice_sums
-from .._data.sorting import sort_slices, sorted_by
+from .._data.sorting import sorted_by
 from .._input.prepare.arithmetic import count_in_decimal_steps
 from .._input.prepare.columns import Block, count_keys
 from .._input.prepare.rounding import rounded
@@ -20,6 +20,7 @@ from .._input.prepare.steps import Ordered, in_order, settle
 from .._input.read.reading import float_bytes
 from .._input.request import Request
 from .._numerics.by_slice import constant
+from .._ranks.ranking import sorted_keys
 from .._threads import threads_for
 from .._types import Array, Bools, Floats, Ints
 
@@ -141,9 +142,7 @@ class SortedCells:
         if self._is_grouped:
             own = np.tile(np.arange(len(cells.sizes), dtype=np.int32), self.columns)
             self._codes = np.repeat(own, self._stored)
-        keys, layouts = np.empty(len(values), np.uint64), np.empty((pools, 3), np.uint64)
-        _core.pack_keys(values, bounds, keys, layouts, self.threads)
-        sort_slices(keys.view(np.int64), bounds, self.threads)
+        keys, layouts = sorted_keys(values, bounds, self.threads)
         sizes, counts = np.zeros(len(values) + pools, np.int64), np.empty((2, pools), np.int64)
         sums, squares = np.empty(count, np.int64), np.empty(pools)
         placed = (np.empty((2, count)), np.empty((count, 6))) if places else None

@@ -13,7 +13,7 @@ from ..._threads import for_each, threads_for
 from ..._types import Array, Ints
 from ..layout import Layout
 from ..read import sparse
-from ..read.alignment import check_labels, lone_columns
+from ..read.alignment import check_columns, check_labels, lone_columns
 from ..read.containers import is_sparse
 from ..read.ragged import Ragged
 from ..read.reading import Values, float_bytes, read, require_numbers, to_common_unit
@@ -68,11 +68,13 @@ def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Lay
     """The samples in one unit, and rounded if that was asked for."""
     sources: dict[str, Source] = {}
     shapes: dict[str, tuple[int, ...]] = {}
-    paired = request.paired
+    paired, are_columns = request.paired and not request.records, request.paired and request.records
     for name, data in samples.items():
         if isinstance(data, Tally):
             if paired:
                 raise TypeError(f"{name} is a Tally, which has no pairs. Tally the differences.")
+            if request.records:
+                raise TypeError(f"{name} is a Tally, which has no rows. Pass the observations.")
             sources[name] = Source(*read_tally(name, data))
         elif isinstance(data, Ragged):
             sources[name] = Source(replace(data.values, name=name), None, bounds_of(data.lengths))
@@ -104,24 +106,31 @@ def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Lay
     for name, shape in shapes.items():
         sources[name].shape = shape
     ordered = [sources[name] for name in samples]
-    if len(ordered) > 1:
+    if are_columns:
+        check_columns(samples, layout)
+    elif len(ordered) > 1:
         check_labels(samples, paired, layout)
         for source, common in zip(
             ordered, to_common_unit([s.values for s in ordered]), strict=True
         ):
             source.values = common
-    _check_unit(ordered[0].values, request)
-    if request.strata is None and all(s.bounds is None and s.counts is None for s in ordered):
+    for source in ordered if are_columns else ordered[:1]:
+        check_unit(source.values, request)
+    if (
+        request.strata is None
+        and not are_columns
+        and all(s.bounds is None and s.counts is None for s in ordered)
+    ):
         check_before_copying([s.values for s in ordered], layout, paired, request.need)
-    if request.places is not None and ordered[0].values.unit is None:
-        for source in ordered:
-            _round(source, request.places)
+    for source in ordered:
+        _round(source, request.places)
     return ordered, layout
 
 
 def _sparse_sources(samples: dict[str, Any], request: Request, layout: Layout) -> dict[str, Source]:
     """Each sample is sparse, or the `Values` of a dense one that is paired with a sparse one."""
-    matrices, paired, is_placed = dict.fromkeys(samples), request.paired, request.strata is not None
+    matrices, paired = dict.fromkeys(samples), request.paired and not request.records
+    is_placed = request.strata is not None or request.records is not None
 
     def convert(name: str) -> None:
         arrange = sparse.by_slice if paired or is_placed else sparse.stored_by_slice
@@ -161,7 +170,7 @@ def empty_error(name: str) -> ValueError:
     return ValueError(f"{name} is empty; it needs at least one value.")
 
 
-def _check_unit(sample: Values, request: Request) -> None:
+def check_unit(sample: Values, request: Request) -> None:
     if (unit := sample.unit) is None:
         return
     if request.need == "pair values":
@@ -173,7 +182,9 @@ def _check_unit(sample: Values, request: Request) -> None:
         require_numbers(sample, "the signed-rank test needs their signs and magnitudes")
 
 
-def _round(source: Source, places: int) -> None:
+def _round(source: Source, places: int | None) -> None:
+    if places is None or source.values.unit is not None:
+        return
     sizes = source.values.column_bytes
     if source.bounds is not None and sizes is not None:
         sizes = np.repeat(sizes, np.diff(source.bounds)[:, 0])

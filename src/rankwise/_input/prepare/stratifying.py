@@ -39,7 +39,7 @@ def prepare_strata(
     sources, layout = gather(samples, request)
     request, labels = fitted(request, sources), request.strata
     for source, codes in zip(sources, labels.codes, strict=True):
-        _check_length(source, codes, layout)
+        check_length("strata", source, codes, layout)
     is_extended = request.has_extended_mu or any_extended(sources)
     threads = threads_for(request.workers, sum(source.values.array.size for source in sources))
     negated = [request.negates_y and source.values.name == "y" for source in sources]
@@ -49,7 +49,7 @@ def prepare_strata(
     ordered = in_order(rows, request, threads, least_places(rows, request))
     sizes = [part.sizes() for part in ordered.samples]
     is_used = np.count_nonzero(sizes, axis=0) > 1
-    kept = _kept_slices(strata, sizes, is_used, _lost(ordered, rows, strata, labels, request))
+    kept = kept_with_strata(strata, sizes, is_used, _lost(ordered, rows, strata, labels, request))
     is_used = is_used if kept is None else is_used & strata.each(kept)
     settle(ordered, request, threads, is_used, strata)
     sizes, parts = [each[is_used] for each in sizes], ordered.samples
@@ -62,7 +62,7 @@ def prepare_strata(
     return prepared, strata, layout, kept
 
 
-def _check_length(source: Source, codes: Array, layout: Layout) -> None:
+def check_length(option: str, source: Source, codes: Array, layout: Layout) -> None:
     shape, name = source.shape, source.values.name
     padded = (1,) * (layout.ndim - len(shape)) + shape
     along = shape if layout.axes is None else tuple(padded[axis] for axis in layout.axes)
@@ -71,9 +71,18 @@ def _check_length(source: Source, codes: Array, layout: Layout) -> None:
         has = f"{len(codes):,} labels" if codes.ndim == 1 else f"the shape {codes.shape}"
         where = " along the axis" if layout.axes else ""
         raise ValueError(
-            f"strata has {has} for {name}, which has {length:,} values{where}. "
+            f"{option} has {has} for {name}, which has {length:,} values{where}. "
             "It needs one label for each observation."
         )
+
+
+def nothing_shared(samples: int) -> ValueError:
+    if samples == 1:
+        return ValueError("strata has no labels, so there is nothing to compare.")
+    return ValueError(
+        f"{_lacking(samples)}, so there is nothing to compare. The samples' strata must have "
+        "labels in common."
+    )
 
 
 def _lacking(samples: int) -> str:
@@ -97,10 +106,7 @@ class _Cutter:
         for_each(group, range(len(sources)), self.threads)
         sizes = np.array([np.diff(starts)[:-1] for _, starts in grouped])
         if not np.any(np.count_nonzero(sizes, axis=0) > 1):
-            raise ValueError(
-                f"{_lacking(len(sources))}, so there is nothing to compare. The samples' strata "
-                "must have labels in common."
-            )
+            raise nothing_shared(len(sources))
         occurs, slices = sizes.any(axis=0), self.layout.slices
         count, rows = int(np.count_nonzero(occurs)), []
         for source, codes, (part, starts) in zip(sources, self.codes, grouped, strict=True):
@@ -156,7 +162,7 @@ def _lost(
     return lost
 
 
-def _kept_slices(
+def kept_with_strata(
     strata: Strata, sizes: list[Ints], is_used: Bools, lost: list[Bools | None]
 ) -> Bools | None:
     kept = kept_slices([strata.sums(each) for each in sizes], lost)

@@ -7,6 +7,7 @@ order may change between readings are read once.
 
 from __future__ import annotations
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -122,7 +123,7 @@ def _along_dimensions(name: str, labels: Any, data_name: str, data: Any, dims: l
                 f"{name} runs along {dimension!r}, but the observations of {data_name} run along "
                 f"{', '.join(map(repr, dims))}. Pass axis={dimension!r}, or rename the dimension."
             )
-    return labels.transpose(*dims) if set(labels.dims) == set(dims) else labels
+    return labels.transpose(*dims, ...) if set(dims) <= set(labels.dims) else labels
 
 
 def one_for_each(option: str, given: Any, samples: dict[str, Any]) -> list[Any]:
@@ -137,26 +138,36 @@ def one_for_each(option: str, given: Any, samples: dict[str, Any]) -> list[Any]:
     return list(given)
 
 
-def check_labels(samples: dict[str, Any], paired: bool, layout: Layout) -> None:
+def check_labels(
+    samples: dict[str, Any], paired: bool, layout: Layout, are_alike: bool = True
+) -> None:
     if paired:
-        _check_paired(samples["x"], samples["y"], by_rows=layout.axes in (None, (0,)))
+        _check_paired(samples, by_rows=layout.axes in (None, (0,)))
     if layout.ndim == 2 and len(samples) > 1:
         for axis in 0, 1:
             if paired or axis not in (layout.axes or (0, 1)):
                 _check_places(samples, axis)
-    _check_measures(samples)
+    if are_alike:
+        _check_measures(samples)
 
 
-def _check_paired(x: Any, y: Any, by_rows: bool) -> None:
+def check_columns(samples: dict[str, Any], layout: Layout) -> None:
+    """Samples that are the columns of one table."""
+    for pair in combinations(samples.items(), 2):
+        check_labels(dict(pair), True, layout, are_alike=False)
+
+
+def _check_paired(pair: dict[str, Any], by_rows: bool) -> None:
+    (first, x), (second, y) = pair.items()
     if not (is_pandas(x) or is_pandas(y)):  # `aligned` has seen to xarray's.
         return
     # Where the slices are rows, a series stands beside each of them.
     axis = 0 if by_rows or getattr(x, "ndim", 0) == getattr(y, "ndim", 0) else -1
     if differ_along(x, axis, y, axis):
         raise ValueError(
-            "x and y are paired but have different indexes. To pair them by label, pass "
-            f"*x.align(y{', axis=1' if axis else ''}); to pair them by position, pass "
-            "x.to_numpy() and y.to_numpy()."
+            f"{first} and {second} are paired but have different indexes. To pair them by label, "
+            f"pass *{first}.align({second}{', axis=1' if axis else ''}); to pair them by position, "
+            f"pass {first}.to_numpy() and {second}.to_numpy()."
         )
 
 

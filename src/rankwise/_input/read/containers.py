@@ -66,6 +66,14 @@ def stored_index(table: Any) -> list[Any]:
     return stored if any(name not in stored for name in table.column_names) else []
 
 
+def dimensions_of(data: Any) -> int:
+    """Without reading its values."""
+    if isinstance(data, list | tuple):
+        has_rows = len(data) > 0 and np.iterable(data[0]) and not isinstance(data[0], str | bytes)
+        return 1 + dimensions_of(data[0]) if has_rows else 1
+    return int(data.ndim) if hasattr(type(data), "ndim") else len(getattr(data, "shape", (1,)))
+
+
 def has_mask(data: Any) -> bool:
     return isinstance(data, np.ndarray) and hasattr(data, "mask")
 

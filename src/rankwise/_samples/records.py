@@ -1,0 +1,126 @@
+"""Samples as rows that stay whole, and each row's influence on the probability of superiority."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data.slices import bounds_of, lengths_of, slice_sums
+from .._data.strata import Strata
+from .._input.layout import Layout, everywhere
+from .._input.prepare.preparing import Prepared
+from .._input.prepare.records import Column, RecordRows
+from .._input.prepare.rows import Rows
+from .._input.prepare.steps import in_order
+from .._input.request import Request
+from .._numerics.by_slice import constant
+from .._ranks.ranking import twice_ranks
+from .._ranks.ties import Ties
+from .._threads import threads_for
+from .._types import Array, Bools, Floats, Ints
+from .samples import InMemory, Samples, Stratified
+
+
+class Influences(NamedTuple):
+    """θ in each slice, and what each record adds to its error. Each sample's add up to 0.
+
+    For a record of x that is (p − θ)/n, where p is its mean ψ over its pairs; in strata, with
+    van Elteren's weights in place of 1/n. The sum of their squares is θ's variance, but for the
+    degrees of freedom. Clusters sum them, covariates regress them, and two markers subtract them.
+    """
+
+    theta: Floats
+    by_record: Floats
+
+
+@dataclass(slots=True)
+class Records(Samples):
+    rows: RecordRows
+
+    @classmethod
+    def of(cls, rows: RecordRows, request: Request, layout: Layout, kept: Bools | None) -> Records:
+        return cls(request, layout, kept, [rows.strata.sums(each) for each in rows.sizes], rows)
+
+    @property
+    def has_strata(self) -> bool:
+        return self.request.strata is not None
+
+    @property
+    def threads(self) -> int:
+        return threads_for(self.request.workers, len(self.rows.samples))
+
+    @property
+    def bounds(self) -> Ints:
+        """Of each slice's records."""
+        return bounds_of(np.sum(self.sizes, axis=0))
+
+    def sums(self, by_record: Array) -> Any:
+        """Over each slice."""
+        return slice_sums(by_record, self.bounds)
+
+    def each(self, by_slice: Array) -> Array:
+        """A slice's entry for each of its records."""
+        return np.repeat(by_slice, lengths_of(self.bounds), axis=0)
+
+    def stratum_sums(self, by_record: Array) -> Any:
+        return slice_sums(by_record, self.rows.bounds)
+
+    def of_stratum(self, by_stratum: Array) -> Array:
+        """A stratum's entry for each of its records."""
+        return np.repeat(by_stratum, lengths_of(self.rows.bounds), axis=0)
+
+    def twice_midranks(self, values: Array) -> Ints:
+        """Within each stratum, of a value for each record."""
+        return twice_ranks(values, self.rows.bounds, self.threads)
+
+    def influences(self, values: Array, is_y: Bools) -> Influences:
+        """For the chance that a value of x exceeds one of y. Each stratum must have both."""
+        strata, twice = self.rows.strata, twice_ranks(values, self.rows.bounds, self.threads, is_y)
+        m = self.stratum_sums(is_y)
+        n, lost = lengths_of(self.rows.bounds) - m, self.stratum_sums(twice * is_y) / 2
+        weight = strata.weighted(n * m)
+        theta, rest = strata.weighted(n * m - lost) / weight, strata.weighted(lost) / weight
+        # An x wins against the y that it is placed above, and a y loses likewise.
+        factors = 1 / (strata.divisors * strata.each(weight))
+        expected = np.stack([m * strata.each(theta), n * strata.each(rest)], axis=1).ravel()
+        own = self.of_stratum(2 * np.arange(len(n))) + is_y
+        signed = np.stack([factors, -factors], axis=1).ravel()
+        return Influences(theta, (twice / 2 - expected[own]) * signed[own])
+
+    def sorted(self, column: Column | None = None) -> InMemory | Stratified:
+        """The independent samples of the outcome, or of another column, without their rows."""
+        values, scale = column or self.rows.columns[0]
+        parts = [
+            Rows("", values[self.rows.samples == k], bounds_of(sizes), constant(8))
+            for k, sizes in enumerate(self.rows.sizes)
+        ]
+        request, strata = replace(self.request, records=None), self.rows.strata
+        samples = in_order(parts, request, self.threads, None).samples
+        scale = None if scale is None else strata.each(scale)
+        prepared = Prepared(samples, self.rows.sizes, scale, False)
+        within = InMemory(request, self.layout, None, prepared.sizes, prepared)
+        if self.has_strata:
+            return Stratified.of(within, strata, self.kept)
+        return replace(within, kept=self.kept)
+
+    def ties(self) -> Ties:
+        return self.sorted().ties()
+
+    def take(self, which: Bools) -> Records:
+        columns, samples, clusters, _, strata, sizes = self.rows
+        chosen, in_strata = self.each(which), strata.each(which)
+        strata = Strata(bounds_of(strata.counts()[which]), strata.divisors[in_strata])
+        rows = RecordRows(
+            [
+                Column(own[chosen], None if scale is None else scale[which])
+                for own, scale in columns
+            ],
+            samples[chosen],
+            None if clusters is None else clusters[chosen],
+            bounds_of(strata.divisors - 1),
+            strata,
+            [each[in_strata] for each in sizes],
+        )
+        return Records.of(rows, self.request, self.layout, everywhere(which, self.kept))
