@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._data import extended
-from ..._data.slices import Slices, bounds_of, lengths_of, owners_of
+from ..._data.slices import Slices, bounds_of, lengths_of, owners_of, slice_sums
 from ..._data.sorting import sorted_by
 from ..._data.strata import Strata
 from ..._numerics.by_slice import constant
