@@ -32,7 +32,7 @@ endif()
 
 if(RANKWISE_SANITIZE)
   target_compile_options(_core PRIVATE -fsanitize=${RANKWISE_SANITIZE} -fno-sanitize-recover=all
-                                       -fno-omit-frame-pointer -g -O2)
+                                       -fno-omit-frame-pointer -g1 -O1)
   target_compile_definitions(_core PRIVATE _GLIBCXX_ASSERTIONS)
   target_link_options(_core PRIVATE -fsanitize=${RANKWISE_SANITIZE})
 endif()
