@@ -29,6 +29,7 @@ lint: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/lint.group
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 	$(BIN)/clang-format --dry-run --Werror src/core/*/*
 
 docs: $(VENV)/rankwise.stamp $(VENV)/docs.group

@@ -45,6 +45,7 @@ def expectation(wanted, rtol):
 
 def test_every_file_of_cases_is_found():
     assert [path.stem for path in FILES] == [
+        "corrections",
         "designs",
         "large",
         "nag",

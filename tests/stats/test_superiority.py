@@ -1,12 +1,16 @@
 """The probability of superiority, by its definition and at its edges."""
 
 import math
+from fractions import Fraction
+from functools import partial
 
 import brute_designs as brute
+import dask.array as da
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import sparse, special, stats
 from tolerance import approx
 
 import rankwise
@@ -41,6 +45,80 @@ def test_against_the_definition(rng, method, alternative):
         assert got == approx((theta, s, statistic, p), rel=1e-11)
         assert (found.low, found.high) == approx((low, high), abs=1e-8)
         assert found.df == approx(df if method == "brunner-munzel" else math.inf)
+
+
+def score_limits(strata, q):
+    """By the definition, from every pair and in fractions as far as the square roots."""
+    weight, pooled = brute.total_weight(strata), [v for x, y in strata for v in x + y]
+    theta = brute.van_elteren(strata) / weight
+    reaches = {-1: [], 1: []}
+    for side in 0, 1:
+        terms = []
+        for x, y in strata:
+            share = Fraction(len((y, x)[side]), len(x) + len(y) + 1) / weight
+            means = [sum(brute.psi(a, b) for b in y) / len(y) for a in x]
+            means = [sum(brute.psi(a, b) for a in x) / len(x) for b in y] if side else means
+            terms += [(share, mean) for mean in means]
+        k = 1 / sum(w * w for w, _ in terms)
+        v, c = k * sum(w * w * (p - theta) ** 2 for w, p in terms), q * q / k
+        for sign, end in zip(reaches, [min(pooled), max(pooled)][:: 1 - 2 * side], strict=True):
+            moved = [(x, [end] * len(y)) if side else ([end] * len(x), y) for x, y in strata]
+            d = abs(brute.van_elteren(moved) / weight - theta)
+            b = c * (d - v / d) if d else 0
+            reaches[sign].append(d and (b + math.sqrt(b * b + 4 * (1 + c) * c * v)) / (2 + 2 * c))
+    return [float(np.clip(theta + s * math.hypot(*own), 0, 1)) for s, own in reaches.items()]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_score_and_auto_against_the_definition(rng, count):
+    chosen = set()
+    for _ in range(40):
+        labels = [np.append(rng.integers(0, count, rng.integers(1, 30)), 0) for _ in range(2)]
+        x, y = (rng.poisson(rng.choice([0.05, 0.5, 3]), len(own)) for own in labels)
+        x[-1], y[-1], y[0] = 0, 0, 2
+        call = partial(superiority, x, y, strata=labels if count > 1 else None)
+        found, logit = call(method="score", confidence_level=0.9), call(method="logit")
+        strata = brute.cells(x, y, *labels)
+        assert [found.low, found.high] == approx(score_limits(strata, stats.norm.isf(0.05)))
+        assert 0.5 in map(approx, score_limits(strata, abs(found.statistic)))
+        assert found.pvalue == approx(2 * stats.norm.sf(abs(found.statistic)))
+        assert np.sign(found.statistic) == np.sign(logit.statistic)
+        theta, level = logit.estimate, 2 * stats.norm.cdf(1.96) - 1
+        narrow = call(method="logit", confidence_level=level)
+        low, high = score_limits(strata, 1.96)
+        is_score = (
+            max((theta - low) / (theta - narrow.low), (high - theta) / (narrow.high - theta)) > 1.5
+        )
+        assert call(confidence_level=0.9) == (
+            found if is_score else call(method="logit", confidence_level=0.9)
+        )
+        chosen.add(is_score)
+    assert chosen == {False, True}
+
+
+@pytest.mark.parametrize("level", [0.3, 0.9])
+def test_a_one_sided_score_limit_is_at_a_half_where_the_test_is_at_its_level(level):
+    x, y = [0] * 10 + [1], [0] * 80 + [1, 2] * 10
+    for alternative, limit in ("less", "high"), ("greater", "low"):
+        call = partial(superiority, x, y, method="score", alternative=alternative)
+        assert getattr(call(confidence_level=1 - call().pvalue), limit) == approx(0.5)
+    found = superiority(x, y, method="score", alternative="greater", confidence_level=level)
+    assert (found.low > found.estimate, found.high) == (level < 0.5, 1)
+
+
+def test_a_constant_sample_is_no_evidence_in_any_container():
+    x, y = np.zeros(30), np.repeat([0, 1], [2850, 150])
+    wanted = superiority(x, y)
+    assert (wanted.method, round(wanted.pvalue, 3)) == ("score", 0.21)
+    table = pd.DataFrame({"g": [1] * 30 + [0] * 3000, "v": np.append(x, y)})
+    for found in (
+        superiority(Tally([0], [30]), Tally([0, 1], [2850, 150])),
+        superiority(sparse.csc_array(x[:, None]), sparse.csc_array(y[:, None])),
+        superiority(da.from_array(x, 7), da.from_array(y, 500)),
+        rankwise.compare(table, by="g", effect="probability"),
+        rankwise.compare(table, by="g", effect="probability", contrast="rest")[1:],
+    ):
+        assert np.ravel([found.low, found.high]) == approx([wanted.low, wanted.high], rel=1e-12)
 
 
 def test_strata_against_the_definition(rng):

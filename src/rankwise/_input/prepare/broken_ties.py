@@ -22,8 +22,8 @@ _CHANCE = 1e-8
 # Measured, on continuous data at offsets so large that most of their gaps are tiny: the void
 # between tiny gaps and the others, and the most tiny gaps for each other one.
 _VOID, _MOST_TINY = 1e-4, 16
-# A single other gap may lead to an outlier, so then the tiny ones must be this: a few last bits.
-_LAST_BITS = 4e-15
+# A single other gap may lead to an outlier. It must be wide, and the tiny ones a few last bits.
+_PLAIN_GAP, _LAST_BITS = 1e-6, 4e-15
 _MOST_SPOTS = 512  # Only a cost: of values that are sorted for no other use.
 _QUARTERS = np.arange(1, 4)
 
@@ -97,7 +97,7 @@ def have_tiny_gaps(
     tiny, others, widest, narrowest = gaps.T
     ratio = np.minimum(widest / narrowest, 1)
     found: Bools = (ratio <= _VOID) & (ratio**tiny <= _CHANCE) & (tiny <= _MOST_TINY * others)
-    found &= (others > 1) | (widest <= _LAST_BITS)
+    found &= (others > 1) | ((widest <= _LAST_BITS) & (narrowest >= _PLAIN_GAP))
     return found if found.any() else None
 
 

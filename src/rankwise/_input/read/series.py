@@ -86,8 +86,11 @@ def _from_arrow(name: str, data: Any) -> Values:
     if data.null_count and (arrow.types.is_integer(data.type) or data.type == arrow.bool_()):
         filled = data.fill_null(False if data.type == arrow.bool_() else 0)
         return Values(name, np.asarray(filled), np.asarray(data.is_null()))
-    is_zoned = getattr(data.type, "tz", None) is not None
-    return replace(read(name, np.asarray(data)), is_zoned=is_zoned)
+    try:
+        array = np.asarray(data)
+    except arrow.ArrowException:
+        raise TypeError(f"{name} must hold numbers, dates or durations, not {data.type}.") from None
+    return replace(read(name, array), is_zoned=getattr(data.type, "tz", None) is not None)
 
 
 def arrow_codes(name: str, data: Any) -> tuple[Ints, list[Any]]:
