@@ -2,14 +2,18 @@
 
 from ._design.compare import compare
 from ._input.read.tally import Tally
+from ._stats.auc_difference import AucDifferenceResult, auc_difference
 from ._stats.distributions import RankSum, SignedRank
-from ._stats.hodges_lehmann import HodgesLehmannResult, hodges_lehmann
-from ._stats.probability_of_superiority import SuperiorityResult, probability_of_superiority
+from ._stats.hodges_lehmann import hodges_lehmann
+from ._stats.probability_of_superiority import probability_of_superiority
+from ._stats.rank_ancova import RankAncovaResult, rank_ancova
 from ._stats.rank_sum_by_group import RankSumByGroupResult, rank_sum_by_group
 from ._stats.rank_sum_test import RankSumResult, rank_sum_test
 from ._stats.score_test import ScoreTestResult, score_test
 from ._stats.scores import scores
+from ._stats.shift.independent import HodgesLehmannResult
 from ._stats.signed_rank_test import SignedRankResult, signed_rank_test
+from ._stats.superiority.independent import SuperiorityResult
 from ._warnings import (
     AccuracyWarning,
     ConfidenceLevelWarning,
@@ -21,9 +25,11 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "AucDifferenceResult",
     "ConfidenceLevelWarning",
     "DegenerateDataWarning",
     "HodgesLehmannResult",
+    "RankAncovaResult",
     "RankSum",
     "RankSumByGroupResult",
     "RankSumResult",
@@ -33,9 +39,11 @@ __all__ = [
     "SignedRankResult",
     "SuperiorityResult",
     "Tally",
+    "auc_difference",
     "compare",
     "hodges_lehmann",
     "probability_of_superiority",
+    "rank_ancova",
     "rank_sum_by_group",
     "rank_sum_test",
     "score_test",

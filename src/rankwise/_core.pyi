@@ -35,8 +35,8 @@ def list_sums(
     It writes the latter; None if they do not fit or are crowded into few rows.
     """
 
-def row_reaches(a: _Slices, b: _Slices, limit: float, out: Ints, /) -> None:
-    """For each i of the first slice, how many j have a[i] + b[j] <= limit."""
+def row_reaches(a: _Slices, b: _Slices, limits: Floats, out: Ints, /) -> None:
+    """In the place of each a[i], how many j have a[i] + b[j] <= its slice's limit; 0 for NaN."""
 
 def find_quotients(
     a: _Slices, b: _Slices, x: Floats, y: Floats, sums: Floats, out: Floats, threads: int, /

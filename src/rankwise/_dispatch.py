@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ._checks import generator_from
 from ._data.labels import Labels
 from ._data.slices import even_bounds
 from ._input.layout import Layout, among_nan
@@ -131,6 +132,8 @@ def _on_records(statistic: Statistic[Result], given: dict[str, Any], request: Re
     slices, found = reader.layout.slices, {}
     parts = portions(np.full(slices, reader.length), _RECORDS_AT_ONCE)
     threads = min(threads_for(request.workers, slices * reader.length), len(parts))
+    if request.rng is not False:  # The blocks draw from one stream, in their order.
+        request, threads = replace(request, rng=generator_from(request.rng)), 1
     request = replace(request, workers=1) if threads > 1 else request
 
     @with_usual_float_errors

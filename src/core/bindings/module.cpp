@@ -75,13 +75,18 @@ void bind_pair_sums(nb::module_& module) {
 
   module.def(
       "row_reaches",
-      [](Slices<Stored> a, Slices<Stored> b, double limit, Out<std::int64_t> out) {
-        const auto sums = pair_sums(a, Optional<Stored>(b), 0);
-        require(rows(out) == sums.rows.size);
-        const WithoutGil released;
-        for (Index i = 0, j = sums.columns.size; i < rows(out); ++i) {
-          out.data()[i] = j = sums.reach(i, limit, j);
-        }
+      [](Slices<Stored> a, Slices<Stored> b, In<double> limits, Out<std::int64_t> out) {
+        require(rows(limits) == slice_count(a) && rows(out) == rows(std::get<0>(a)));
+        const Optional<Stored> other(b);
+        for_each_pair(a, other, 1, [&](Index slice, Team) {
+          const auto sums = pair_sums(a, other, slice);
+          const double limit = limits.data()[slice];
+          std::int64_t* reaches = out.data() + span(std::get<2>(a), slice, rows(out)).start;
+          for (Index i = 0, j = std::isnan(limit) ? 0 : sums.columns.size; i < sums.rows.size;
+               ++i) {
+            reaches[i] = j = sums.reach(i, limit, j);
+          }
+        });
       },
       kIn, kIn, kIn, kExact);
 }

@@ -35,7 +35,7 @@ class Finding(NamedTuple):
 def reaches(rows: Array, columns: Array, limit: float) -> Ints:
     """For each row, how many columns give a sum of at most the limit."""
     found = np.empty(len(rows), np.int64)
-    _core.row_reaches(Slices.single(rows), Slices.single(columns), limit, found)
+    _core.row_reaches(Slices.single(rows), Slices.single(columns), np.full(1, limit, float), found)
     return found
 
 

@@ -15,7 +15,7 @@ from .._input.read.containers import is_dask
 from .._input.read.labels import read_shared
 from .._input.request import Refusal, Request
 from .._samples.samples import Samples
-from .._stats.probability_of_superiority import SUPERIORITY_EFFECTS, Superiority
+from .._stats.superiority.independent import SUPERIORITY_EFFECTS, Superiority
 from .._types import Array, Floats, Ints
 from .._warnings import holding_warnings
 from .dunn import dunn_fields

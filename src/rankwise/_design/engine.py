@@ -17,7 +17,7 @@ from .._input.read.reading import Values, stacked
 from .._input.request import Request
 from .._samples.by_group import CellComparisons, Parts
 from .._samples.cells import SortedCells
-from .._stats.probability_of_superiority import SUPERIORITY_EFFECTS
+from .._stats.superiority.independent import SUPERIORITY_EFFECTS
 from .._threads import portions
 from .._types import Ints
 from .._warnings import with_usual_float_errors

@@ -6,10 +6,10 @@ from typing import Any
 from .._checks import check_choice, check_flag, checked_level
 from .._input.request import Need, Request
 from .._null.pvalues import Hypothesis
-from .._stats.hodges_lehmann import HodgesLehmann
-from .._stats.probability_of_superiority import SUPERIORITY_EFFECTS
 from .._stats.rank_sum_test import RankSumTest
+from .._stats.shift.independent import HodgesLehmann
 from .._stats.signed_rank_test import SignedRankTest
+from .._stats.superiority.independent import SUPERIORITY_EFFECTS
 from .._types import (
     Alternative,
     Decimals,

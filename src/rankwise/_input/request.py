@@ -39,6 +39,7 @@ class RecordOptions(NamedTuple):
     clusters: Any = None  # The labels of each sample; then their `SharedCodes`.
     names: tuple[str, ...] = ()  # Of the columns of paired samples, in their order.
     shared: dict[str, Values] | None = None  # Those of them that serve every slice.
+    unrounded: tuple[str, ...] = ()  # Those that hold codes, which `decimals` must leave alone.
 
 
 @dataclass(slots=True)
@@ -70,6 +71,17 @@ class Request:
         """The request for `Records`, which `option` needs. `options` are `RecordOptions`."""
         refusal = Refusal(option, "it keeps each row's values together on one machine", instead)
         return replace(self, records=RecordOptions(**options), refusal=refusal)
+
+    def with_rows(self, covariates: Any, clusters: Any) -> Request:
+        """The request with covariates or clusters, if there are any."""
+        if clusters is None and covariates is None:
+            return self
+        if clusters is None:
+            return self.as_records("covariates", "no covariates", covariates=covariates)
+        if covariates is not None or self.strata is not None:
+            other = "strata" if covariates is None else "covariates"
+            raise ValueError(f"clusters and {other} cannot be combined. Pass one of the two.")
+        return self.as_records("clusters", "no clusters", clusters=clusters)
 
     @property
     def places(self) -> int | None:

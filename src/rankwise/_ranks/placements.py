@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._data.slices import Slices, as_floats
 from .._threads import threads_for
-from .._types import Floats, Ints
+from .._types import Array, Floats, Ints
 
 
 class End(NamedTuple):
@@ -18,6 +18,13 @@ class End(NamedTuple):
     value: Floats
     in_x: Floats
     in_y: Floats
+
+
+class ClusterSums(NamedTuple):
+    """Each is indexed by sample, slice and cluster. A cluster may be empty."""
+
+    sizes: Array
+    twice_placements: Array
 
 
 class Placements(NamedTuple):

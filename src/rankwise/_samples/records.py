@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.slices import bounds_of, lengths_of, slice_sums
+from .._data.slices import Slices, bounds_of, lengths_of, slice_sums
+from .._data.sorting import sorted_by
 from .._data.strata import Strata
 from .._input.layout import Layout, everywhere
 from .._input.prepare.preparing import Prepared
@@ -16,6 +18,7 @@ from .._input.prepare.rows import Rows
 from .._input.prepare.steps import in_order
 from .._input.request import Request
 from .._numerics.by_slice import constant
+from .._ranks.placements import ClusterSums, Placements
 from .._ranks.ranking import twice_ranks
 from .._ranks.ties import Ties
 from .._threads import threads_for
@@ -75,9 +78,13 @@ class Records(Samples):
         """Within each stratum, of a value for each record."""
         return twice_ranks(values, self.rows.bounds, self.threads)
 
+    def twice_placements(self, values: Array, is_y: Bools) -> Ints:
+        """Among the other sample's values in the stratum."""
+        return twice_ranks(values, self.rows.bounds, self.threads, is_y)
+
     def influences(self, values: Array, is_y: Bools) -> Influences:
         """For the chance that a value of x exceeds one of y. Each stratum must have both."""
-        strata, twice = self.rows.strata, twice_ranks(values, self.rows.bounds, self.threads, is_y)
+        strata, twice = self.rows.strata, self.twice_placements(values, is_y)
         m = self.stratum_sums(is_y)
         n, lost = lengths_of(self.rows.bounds) - m, self.stratum_sums(twice * is_y) / 2
         weight = strata.weighted(n * m)
@@ -89,6 +96,35 @@ class Records(Samples):
         signed = np.stack([factors, -factors], axis=1).ravel()
         return Influences(theta, (twice / 2 - expected[own]) * signed[own])
 
+    def cluster_sums(self, twice_placements: Ints | None = None) -> ClusterSums:
+        """Of the outcome's placements, unless others are given."""
+        columns, samples, clusters, *_ = self.rows
+        assert self.request.records is not None
+        assert clusters is not None
+        if twice_placements is None:
+            twice_placements = self.twice_placements(columns[0].values, samples == 1)
+        shape = 2, len(self.bounds), self.request.records.clusters.limit
+        keys = (samples * shape[1] + self.each(np.arange(shape[1]))) * shape[2] + clusters
+        sizes, sums = (np.bincount(keys, w, math.prod(shape)) for w in (None, twice_placements))
+        return ClusterSums(sizes.reshape(shape), sums.reshape(shape))
+
+    @property
+    def cell_bounds(self) -> Ints:
+        """Of each sample's records in each stratum."""
+        return bounds_of(np.stack(self.rows.sizes, axis=1).ravel())
+
+    def by_outcome(self) -> Records:
+        """With each sample's records in ascending order within each stratum."""
+        (columns, _, clusters, *_), cells = self.rows, self.cell_bounds
+        places = twice_ranks(columns[0].values, cells, self.threads) // 2 - 1
+        places += np.repeat(cells[:, 0], lengths_of(cells))
+        order = sorted_by(places, np.arange(len(places)), len(places))[0]
+        rows = self.rows._replace(
+            columns=[Column(values[order], scale) for values, scale in columns],
+            clusters=None if clusters is None else clusters[order],
+        )
+        return replace(self, rows=rows)
+
     def sorted(self, column: Column | None = None) -> InMemory | Stratified:
         """The independent samples of the outcome, or of another column, without their rows."""
         values, scale = column or self.rows.columns[0]
@@ -96,8 +132,12 @@ class Records(Samples):
             Rows("", values[self.rows.samples == k], bounds_of(sizes), constant(8))
             for k, sizes in enumerate(self.rows.sizes)
         ]
+        request = replace(self.request, records=None)
+        return self.as_samples(in_order(parts, request, self.threads, None).samples, scale)
+
+    def as_samples(self, samples: list[Slices], scale: Floats | None) -> InMemory | Stratified:
+        """From each sample's sorted values in each stratum."""
         request, strata = replace(self.request, records=None), self.rows.strata
-        samples = in_order(parts, request, self.threads, None).samples
         scale = None if scale is None else strata.each(scale)
         prepared = Prepared(samples, self.rows.sizes, scale, False)
         within = InMemory(request, self.layout, None, prepared.sizes, prepared)
@@ -107,6 +147,9 @@ class Records(Samples):
 
     def ties(self) -> Ties:
         return self.sorted().ties()
+
+    def placements(self) -> Placements:
+        return self.sorted().placements()
 
     def take(self, which: Bools) -> Records:
         columns, samples, clusters, _, strata, sizes = self.rows

@@ -17,7 +17,7 @@ from .._numerics.by_slice import BySlice
 from .._pairs.pair_sums import PairSums
 from .._pairs.pair_values import PairValues
 from .._pairs.weighted_sums import WeightedSums
-from .._ranks.placements import Placements
+from .._ranks.placements import ClusterSums, Placements
 from .._ranks.ties import Ties, TieTable
 from .._types import Bools, Ints
 from .._warnings import warn
@@ -40,6 +40,10 @@ class Samples(ABC):
     def placements(self) -> Placements:
         """Of two samples."""
         return self.whole().placements()
+
+    def cluster_sums(self) -> ClusterSums:
+        """Of two samples whose observations have clusters."""
+        raise TypeError(f"{type(self).__name__} has no clusters.")
 
     def pair_values(self) -> PairValues:
         """For ratios, those of the logarithms."""

@@ -155,8 +155,7 @@ def _ties_at(x: Slices, y: Slices | None, limit: float) -> tuple[Ints, int]:
     assert x.counts is not None
     assert other.counts is not None
     reach = np.zeros(len(x.values), np.int64)
-    if not math.isnan(limit):
-        _core.row_reaches(x, other, limit, reach)
+    _core.row_reaches(x, other, np.array([limit]), reach)
     # An x stands above those of the other values, taken downwards, with which its sum is above.
     if y is None:
         negative = np.count_nonzero(reach > np.arange(len(reach)))

@@ -44,6 +44,9 @@ class ScoreTestResult(Result):
     method
         "asymptotic"; "exact" if every arrangement was enumerated; "permutation" if arrangements
         were sampled; "none" where the result is NaN.
+    effect_size
+        `statistic` over Σ(N − 1), where N is the size of each stratum: ε² for Kruskal and Wallis's
+        test, and Kendall's W for Friedman's. NaN in a result that was stored without it.
     """
 
     statistic: Field
@@ -51,6 +54,11 @@ class ScoreTestResult(Result):
     pvalue: Field
     log_pvalue: Field
     method: Field
+    effect_size: Field = math.nan
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        vars(self).setdefault("effect_size", self.statistic * math.nan)
 
 
 def score_test(
@@ -94,7 +102,7 @@ def score_test(
     Returns
     -------
     ScoreTestResult
-        The statistic, its degrees of freedom and its p-value.
+        The statistic, its degrees of freedom, its p-value and the effect size.
 
     References
     ----------
@@ -172,7 +180,7 @@ class ScoreTest:
             samples.warn(DegenerateDataWarning, message, tied)
         methods = np.full(len(statistics), self.method, "U11")
         if self.method == "asymptotic":
-            p = _chi_squared_tails(statistics, df)
+            p = chi_squared_tails(statistics, df)
             _check_possible(samples, p, _log_chance_of_table(table, sizes))
         else:
             values, rng = np.empty(len(statistics)), generator_from(samples.request.rng)
@@ -180,7 +188,8 @@ class ScoreTest:
                 values[k], is_all = permuted(k, rng)
                 methods[k] = "exact" if is_all else self.method
             p = Probability(values, np.log(values))
-        return ScoreTestResult(statistics, df, p.value, p.log, methods)
+        freedom = samples.strata.sums(total - 1) if type(samples) is Stratified else total - 1
+        return ScoreTestResult(statistics, df, p.value, p.log, methods, statistics / freedom)
 
 
 def _log_chance_of_table(table: TieTable, sizes: Ints) -> Floats:
@@ -206,7 +215,7 @@ def _check_possible(samples: Samples, p: Probability, log_chances: Floats) -> No
         samples.warn(AccuracyWarning, message, impossible)
 
 
-def _chi_squared_tails(statistics: Floats, df: int | Ints) -> Probability:
+def chi_squared_tails(statistics: Floats, df: int | Ints) -> Probability:
     if isinstance(df, int):
         return chi_squared_tail(statistics, df)
     p = Probability(np.ones(len(df)), np.zeros(len(df)))

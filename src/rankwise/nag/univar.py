@@ -9,8 +9,8 @@ from .._dispatch import load, result_of
 from .._input.prepare.sources import named
 from .._input.read.reading import read, require_numbers
 from .._input.request import Request
-from .._stats.hodges_lehmann import HodgesLehmann
 from .._stats.limits import interval_tail, untied_limit
+from .._stats.shift.independent import HodgesLehmann
 from .._types import Method, Solver
 from .._warnings import WHERE, AccuracyWarning, holding_warnings, warn, with_usual_float_errors
 from ._errors import NagAlgorithmicWarning, NagValueError, by_letter, checked_clevel, checked_size

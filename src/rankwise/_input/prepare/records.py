@@ -163,6 +163,7 @@ class RecordReader:
         return _as_part(replace(sample, array=array), sizes)
 
     def _shared(self, sample: Values, rounds: bool = True) -> _Part:
+        rounds &= sample.name not in self._options.unrounded
         if rounds and self._request.places is not None and sample.unit is None:
             sample = replace(sample, array=rounded(sample.array, None, self._request.places))
         line = sample.changed(lambda array: array.reshape(1, -1))

@@ -123,7 +123,8 @@ def gather(samples: dict[str, Any], request: Request) -> tuple[list[Source], Lay
     ):
         check_before_copying([s.values for s in ordered], layout, paired, request.need)
     for source in ordered:
-        _round(source, request.places)
+        if not (request.records and source.values.name in request.records.unrounded):
+            _round(source, request.places)
     return ordered, layout
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,18 +63,35 @@ def pvalue_within_strata(
     rows = slice(bounds[0, 0], bounds[-1, 1])
     values = np.repeat(scores[rows], table.sizes[rows])
     starts = (np.cumsum(table.sizes[rows]) - table.sizes[rows])[bounds[:, 0] - rows.start]
+    return share_as_far(
+        lambda sums: np.linalg.norm(sums @ whitener.T, axis=1),
+        math.sqrt(statistic),
+        (values, starts, sizes),
+        resamples,
+        rng,
+    )
+
+
+def share_as_far(
+    distance: Callable[[Floats], Floats],
+    observed: float,
+    strata: tuple[Floats, Ints, Ints],
+    resamples: int,
+    rng: np.random.Generator,
+) -> tuple[float, bool]:
+    """Of the arrangements whose groups' sums lie at least this far, in standard deviations.
+
+    The strata are their centred scores, where each starts among those, and the groups' sizes.
+    """
+    values, starts, sizes = strata
     total = _arrangements(sizes, resamples)
     arranged = (
         _sampled_sums(values, starts, sizes, resamples, rng)
         if total is None
         else _enumerated_sums(values, starts, sizes)
     )
-    # Compared as lengths, in standard deviations.
-    observed = math.sqrt(statistic) * (1 - 1e-12) - 1e-12 * math.sqrt(len(values))
-    extreme = sum(
-        int(np.count_nonzero(np.linalg.norm(sums @ whitener.T, axis=1) >= observed))
-        for sums in arranged
-    )
+    observed -= 1e-12 * (abs(observed) + math.sqrt(len(values)))
+    extreme = sum(int(np.count_nonzero(distance(sums) >= observed)) for sums in arranged)
     return ((extreme + 1) / (resamples + 1), False) if total is None else (extreme / total, True)
 
 

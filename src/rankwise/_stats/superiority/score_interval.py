@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Floats
+from ..._types import Array, Floats
 
 _MOST_STEPS = 100  # Bisection alone would need fewer.
 
@@ -43,7 +43,7 @@ class Margin(NamedTuple):
     def growth(self, quantile: Floats, reach: Floats) -> Floats:
         """The derivative of r² by log q."""
         c, square = quantile**2 / self.size, reach * reach
-        return 4 * square * square / (square * (1 + c) + c * self.variance)
+        return np.where(reach > 0, 4 * square * square / (square * (1 + c) + c * self.variance), 0)
 
 
 class Side(NamedTuple):
@@ -59,14 +59,15 @@ class Side(NamedTuple):
         return np.hypot(self.x.reach(quantile), self.y.reach(quantile))
 
     def quantile(self, distance: Floats) -> Floats:
-        """The q at which the limit is this far from θ. The distance must be that of ½.
+        """The q at which the limit is this far from θ; infinite if it never gets there.
 
-        Both rooms reach ½, so q lies between those at which each sample goes its equal share of the
-        way. Newton's method on the logarithms finds it, with bisection behind it.
+        q lies between those at which each sample goes the same share of its room. Newton's method
+        on the logarithms finds it, with bisection behind it.
         """
-        ends = np.log([margin.quantile(distance / np.sqrt(2)) for margin in self])
-        low, high = ends.min(axis=0), ends.max(axis=0)
-        point, is_open = low / 2 + high / 2, np.ones(len(distance), bool)
+        share = distance / np.hypot(self.x.room, self.y.room)
+        ends = np.log([margin.quantile(share * margin.room) for margin in self])
+        low, high = np.fmin(*ends), np.fmax(*ends)
+        point, is_open = np.where(share < 1, low / 2 + high / 2, np.inf), share < 1
         for _ in range(_MOST_STEPS):
             q = np.exp(point)
             x, y = self.x.reach(q), self.y.reach(q)

@@ -1,0 +1,1 @@
+"""The statistics behind `hodges_lehmann`, one for each design."""

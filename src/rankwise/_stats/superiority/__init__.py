@@ -1,0 +1,1 @@
+"""The statistics behind `probability_of_superiority`, one for each design."""
