@@ -14,6 +14,8 @@ from ._stats.scores import scores
 from ._stats.shift.independent import HodgesLehmannResult
 from ._stats.signed_rank_test import SignedRankResult, signed_rank_test
 from ._stats.superiority.independent import SuperiorityResult
+from ._stats.theil_sen import TheilSenResult, theil_sen
+from ._stats.trend_test import TrendResult, trend_test
 from ._warnings import (
     AccuracyWarning,
     ConfidenceLevelWarning,
@@ -39,6 +41,8 @@ __all__ = [
     "SignedRankResult",
     "SuperiorityResult",
     "Tally",
+    "TheilSenResult",
+    "TrendResult",
     "auc_difference",
     "compare",
     "hodges_lehmann",
@@ -49,6 +53,8 @@ __all__ = [
     "score_test",
     "scores",
     "signed_rank_test",
+    "theil_sen",
+    "trend_test",
 ]
 
 # Pickles name a class by its module, which must therefore be the public one.

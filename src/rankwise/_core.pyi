@@ -243,6 +243,40 @@ def urn_tails(
     An absolute error may be `negligible` too. The tolerance is met if the budget allows.
     """
 
+def kendall_scores(
+    y: Ints, bounds: Ints, x_ties: tuple[Ints, Ints], y_codes: Ints, out: Ints, threads: int, /
+) -> None:
+    """S in each stratum, from codes of y in the order of x. `y_codes` bounds each one's codes."""
+
+def trend_tails(
+    x_ties: tuple[Ints, Ints],
+    y_ties: tuple[Ints, Ints],
+    strata: Ints,
+    scores: Ints,
+    budget: float,
+    all_or_none: bool,
+    out: Floats,
+    threads: int,
+    /,
+) -> None:
+    """log P(S <= score) and log P(S >= score) for each slice; NaN beyond the budget."""
+
+def select_slopes(
+    x: Floats,
+    y: Floats,
+    bounds: Ints,
+    strata: Ints,
+    ranks: Ints,
+    rises: Floats,
+    runs: Floats,
+    threads: int,
+    /,
+) -> None:
+    """The slopes within strata that have these ascending ranks, from 0, in each slice.
+
+    A run is NaN if any slope is undefined, and 0 if the values span too many orders of magnitude.
+    """
+
 def stop_on_failure(failures: list[BaseException], /) -> None:
     """From now on, this thread's kernels raise KeyboardInterrupt once the list is not empty."""
 

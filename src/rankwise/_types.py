@@ -16,6 +16,7 @@ Bools: TypeAlias = "NDArray[np.bool_]"
 
 Alternative = Literal["two-sided", "less", "greater"]
 Method = Literal["auto", "exact", "saddlepoint", "asymptotic"]
+TrendMethod = Literal["auto", "exact", "asymptotic"]
 NanPolicy = Literal["propagate", "omit", "raise"]
 ZeroMethod = Literal["wilcox", "pratt"]
 TwoSided = Literal["double", "distance"]

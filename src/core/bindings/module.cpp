@@ -16,6 +16,7 @@ namespace rankwise {
 void bind_designs(nb::module_& module);
 void bind_groups(nb::module_& module);
 void bind_strata(nb::module_& module);
+void bind_trend(nb::module_& module);
 void bind_urns(nb::module_& module);
 
 namespace {
@@ -392,6 +393,7 @@ NB_MODULE(_core, module) {
   module.def("add_up", add_up, kIn, kIn, kExact);
   bind_urns(module);
   bind_strata(module);
+  bind_trend(module);
   module.def("stop_on_failure", stop_on_failure);
   module.def("use_vector_code", [](bool wanted) {
     vector_code_wanted = wanted;
