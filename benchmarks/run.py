@@ -11,6 +11,7 @@ from functools import partial
 import designs
 import numpy as np
 import peers
+import studies
 import tied
 from measuring import THREADS, check, check_estimate, in_new_process, peak_bytes, race, report
 from scipy import sparse, stats
@@ -363,6 +364,7 @@ SECTIONS = {
         batches,
         sparse_columns,
         designs.designs,
+        studies.studies,
         tied.markers,
         tied.atlas,
         tied.tables,

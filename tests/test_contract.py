@@ -29,14 +29,24 @@ from rankwise import (
 )
 
 
-def in_strata(function, **options):
+def labelled(function, option, **options):
     """The function with labels that fit the samples of `samples_for`, or have their length."""
 
     def call(*samples, lengths=(24, 27, 30), **more):
-        strata = [np.arange(n) * 7 % (3 + k) for k, n in enumerate(lengths[: len(samples)])]
-        return function(*samples, strata=strata, **options, **more)
+        count = 3 if option == "strata" else 5
+        labels = [np.arange(n) * 7 % (count + k) for k, n in enumerate(lengths[: len(samples)])]
+        return function(*samples, **{option: labels}, **options, **more)
 
     return call
+
+
+def in_strata(function, **options):
+    return labelled(function, "strata", **options)
+
+
+def two_markers(first, second, lengths=(24,), **options):
+    cases = np.arange(lengths[0]) % 3 == 0
+    return rankwise.auc_difference(cases, first, second, **options)
 
 
 # name: function, number of samples, whether they are paired
@@ -64,7 +74,14 @@ CALLS = {
     "sum-strata": (in_strata(rank_sum_test, mu=0.1), 2, False),
     "superiority-strata": (in_strata(probability_of_superiority), 2, False),
     "groups-strata": (in_strata(score_test), 3, False),
+    "shift-covariates": (labelled(hodges_lehmann, "covariates"), 2, False),
+    "superiority-covariates": (labelled(probability_of_superiority, "covariates"), 2, False),
+    "groups-covariates": (labelled(rankwise.rank_ancova, "covariates"), 3, False),
+    "ratio-clusters": (labelled(hodges_lehmann, "clusters", effect="ratio"), 2, False),
+    "superiority-clusters": (labelled(probability_of_superiority, "clusters"), 2, False),
+    "auc-cases": (two_markers, 2, True),
 }
+LABELLED = "strata", "covariates", "clusters", "cases"
 
 
 def read_only_view(x):
@@ -133,7 +150,7 @@ def fitting(call, x):
 
 
 def applies(call, form):
-    return form != "tally" or not (CALLS[call][2] or call.endswith("strata"))
+    return form != "tally" or not (CALLS[call][2] or call.endswith(LABELLED))
 
 
 def rounding(call, form):
@@ -208,7 +225,7 @@ def test_a_slice_in_a_batch_is_as_alone(rng, call, form, nan_policy):
     assert before == pickle.dumps([d.data if sparse.issparse(d) else np.array(d) for d in given])
 
 
-@pytest.mark.parametrize("call", [call for call in CALLS if not call.endswith("strata")])
+@pytest.mark.parametrize("call", [call for call in CALLS if not call.endswith(LABELLED)])
 def test_axes_and_broadcasting(rng, call):
     function, count, paired = CALLS[call]
     x = rng.normal(size=(2, 12, 3)).round(1)
@@ -227,7 +244,7 @@ def test_axes_and_broadcasting(rng, call):
     assert {field.shape for field in dataclasses.astuple(none)} == {(2, 0)}
 
 
-@pytest.mark.parametrize("call", [call for call in CALLS if call.endswith("strata")])
+@pytest.mark.parametrize("call", [call for call in CALLS if call.endswith(LABELLED)])
 def test_axes_and_broadcasting_with_strata(rng, call):
     function, count, _ = CALLS[call]
     x, *others = (
@@ -376,7 +393,7 @@ def on_cluster(client, data, is_persisted):
 
 
 # A sample that is spread over partitions refuses the others by name.
-REFUSED = ("conditional", "illinois", "sas", "groups", "strata")
+REFUSED = ("conditional", "illinois", "sas", "groups", *LABELLED)
 PARTITIONED = [call for call in CALLS if not call.endswith(REFUSED)]
 DASK_VECTORS = ["strided", "objects", "masked", "longdouble", "pandas", "nullable", "arrow-backed"]
 
@@ -390,9 +407,12 @@ def test_one_sample_on_a_cluster(client, rng, form, call, is_persisted):
     assert_same(found, wanted, rtol=rounding(call, "tally"))
 
 
-@pytest.mark.parametrize("call", [call for call in CALLS if call.endswith("strata")])
+@pytest.mark.parametrize("call", [call for call in CALLS if call.endswith(LABELLED)])
 def test_strata_of_partitions_are_refused_by_name(rng, call):
-    with pytest.raises(ValueError, match=r"^(strata|score_test) is not available"):
+    with pytest.raises(
+        ValueError,
+        match=r"^(strata|covariates|clusters|score_test|rank_ancova|auc_\w+) is not available",
+    ):
         CALLS[call][0](*(spread(x[:, 0], 15) for x in samples_for(rng, call)))
 
 

@@ -43,6 +43,22 @@ def test_pickles_open_whole(name):
             assert f"{field}=" in repr(stored)
 
 
+@pytest.mark.parametrize("version", ["version1/objects.pickle", "version2/score-tests.pickle"])
+def test_a_score_test_that_was_stored_without_its_effect_size(version):
+    stored, again = (pickle.loads((VERSION_1.parent / version).read_bytes()) for _ in range(2))
+    names = [name for name in stored if type(stored[name]) is rankwise.ScoreTestResult]
+    assert {np.ndim(stored[name].df) for name in names} == {0, 1}
+    for name in names:
+        result = stored[name]
+        assert np.isnan(result.effect_size).all()
+        assert np.shape(result.effect_size) == np.shape(result.statistic)
+        assert "effect_size=" in repr(result)
+        assert result == again[name] == pickle.loads(pickle.dumps(result))
+        if not np.ndim(result.df):
+            made = rankwise.ScoreTestResult(*list(vars(result).values())[:5])
+            assert (result, hash(result)) == (made, hash(made))
+
+
 def nested(value):
     if isinstance(value, list):
         return list(map(nested, value))

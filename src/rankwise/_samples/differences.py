@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -47,10 +48,11 @@ class Differences:
         placements: Ints = self._others - of_x + of_y[::-1]  # Negated, y is stored in reverse.
         return placements
 
+    @cached_property
     def extremes(self) -> tuple[Floats, Floats]:
-        low, high, other_low, other_high = np.atleast_1d(*self._sums.ends())
-        with np.errstate(over="ignore"):
-            least, greatest = low + other_low, high + other_high
+        far = np.full(len(self._strata.divisors), np.inf)
+        (infinite, _, least), greatest = self._sums.locate(-far), self._sums.locate(far)[1]
+        least = np.where(infinite > 0, -far, least)
         return self._outermost(np.minimum, least), self._outermost(np.maximum, greatest)
 
     def first_where(self, holds: Callable[[Floats], Bools]) -> Floats:
@@ -59,7 +61,7 @@ class Differences:
         It is taken to fail below all of them, and to hold above. The search bisects, so that a
         condition that implies another never gives a lower result, even if neither is monotone.
         """
-        low, high = self.extremes()
+        low, high = self.extremes
         with np.errstate(over="ignore"):
             while np.any(is_open := low + 4 * self.slack < high):
                 middle = np.where(np.isinf(low), low, np.minimum(low / 2 + high / 2, _LARGEST))

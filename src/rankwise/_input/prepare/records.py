@@ -195,7 +195,9 @@ class RecordReader:
         (values, _, bounds), request = whole, replace(self._request, paired=False)
         is_outcome = number == 0 or self._request.paired
         if is_outcome and request.is_ratio:
-            check_positive([Rows("a sample", values, bounds, sizes[0])], [False])
+            first = samples[np.argmax(values.real <= 0)] if len(values) else 0
+            own = name if self._request.paired else self._sources[first].values.name
+            check_positive([Rows(own, values, bounds, sizes[0])], [False])
         if request.decimals == "fuzzy" and name in self._exact_names():
             request = replace(request, decimals="auto")
         if not is_outcome:
@@ -209,8 +211,8 @@ class RecordReader:
         found = Ordered(parts, sizes[: len(parts)], [1] * len(parts), places, is_sorted=False)
         if len(bounds):
             settle(found, request, threads)
-        for own, part in zip(chosen, parts, strict=False):
-            values[own] = part.values
+        for its, part in zip(chosen, parts, strict=False):
+            values[its] = part.values
         return Column(values, found.scale)
 
     def _exact_names(self) -> set[str]:

@@ -68,11 +68,12 @@ def check_length(option: str, source: Source, codes: Array, layout: Layout) -> N
     along = shape if layout.axes is None else tuple(padded[axis] for axis in layout.axes)
     length = math.prod(along)
     if codes.shape not in (along, (length,), (length, 1)):
-        has = f"{len(codes):,} labels" if codes.ndim == 1 else f"the shape {codes.shape}"
+        entry = "row" if option == "covariates" else "label"
+        has = f"{len(codes):,} {entry}s" if codes.ndim == 1 else f"the shape {codes.shape}"
         where = " along the axis" if layout.axes else ""
         raise ValueError(
             f"{option} has {has} for {name}, which has {length:,} values{where}. "
-            "It needs one label for each observation."
+            f"It needs one {entry} for each observation."
         )
 
 

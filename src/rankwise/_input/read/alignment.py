@@ -130,10 +130,12 @@ def one_for_each(option: str, given: Any, samples: dict[str, Any]) -> list[Any]:
     """An option such as `strata`, which has a sequence of labels for each sample."""
     is_listed = isinstance(given, list | tuple | np.ndarray) and np.iterable(given)
     if not is_listed or len(given) != len(samples) or not all(map(is_sequence, given)):
-        example = f"{option}=({', '.join('labels_of_' + name[-1] for name in samples)})"
+        is_table = option == "covariates"
+        each = "a column or a table" if is_table else "one sequence of labels"
+        names = (f"{'table' if is_table else 'labels'}_of_{name[-1]}" for name in samples)
         raise (ValueError if is_listed else TypeError)(
-            f"{option} must have one sequence of labels for each of the {len(samples)} samples, as "
-            f"in {example}, not {given!r:.60}."
+            f"{option} must have {each} for each of the {len(samples)} samples, as "
+            f"in {option}=({', '.join(names)}), not {given!r:.60}."
         )
     return list(given)
 

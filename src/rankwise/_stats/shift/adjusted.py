@@ -32,7 +32,7 @@ class AdjustedShift(ShiftOfRecords):
 
         goals = [q + _ZERO if is_low else -q - _ZERO for is_low in sides]
         found = np.stack([falls_to(goal) for goal in (_ZERO, -_ZERO, *goals)], axis=1)
-        least, greatest = (end[:, None] for end in differences.extremes())
+        least, greatest = (end[:, None] for end in differences.extremes)
         first, last = (z_at(np.full(len(found), end))[:, None] for end in (np.nan, np.inf))
         is_least, is_greatest = (
             found[:, 2:] == least,
