@@ -76,6 +76,9 @@ def bracket_strata(
 def list_strata(sums: _StratifiedSums, budget: float, out: Floats, threads: int, /) -> None:
     """As `convolve_strata`, next to the least sum. The scale is always that sum's chance."""
 
+def expand_strata(sums: _StratifiedSums, tolerance: float, out: Floats, threads: int, /) -> None:
+    """As `convolve_strata`, by Edgeworth's series, if that seems within `tolerance`."""
+
 def tilt_strata(sums: _StratifiedSums, resolution: float, out: Floats, threads: int, /) -> None:
     """Each slice's saddlepoint, as the fields of `StratifiedTilt`."""
 

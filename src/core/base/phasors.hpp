@@ -13,6 +13,12 @@ using Angle = Count;
 
 inline double turns_of(Angle angle) { return double(std::int64_t(angle)) * 0x1p-64; }
 
+// Whole turns drop out.
+inline Angle angle_of_turns(double turns) {
+  constexpr double kRounder = 0x1.8p52;  // Adding it leaves a whole number.
+  return Count(std::int64_t((turns - ((turns + kRounder) - kRounder)) * 0x1p63)) * 2;
+}
+
 // `part` of `period` turns, where period is a power of two or below 2^31.
 inline Angle angle_of(std::int64_t part, std::int64_t period) {
   const Count whole = ~Count{0} / Count(period), left = ~Count{0} % Count(period) + 1;

@@ -4,6 +4,7 @@
 #include "bindings/arrays.hpp"
 #include "strata/convolution.hpp"
 #include "strata/low_end.hpp"
+#include "strata/series.hpp"
 
 namespace rankwise {
 namespace {
@@ -63,6 +64,12 @@ void list_strata(StratifiedSums sums, double budget, Out<double, 2> out, Index t
   });
 }
 
+void expand_strata(StratifiedSums sums, double tolerance, Out<double, 2> out, Index threads) {
+  write_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
+    return by_series(tail, tolerance, interrupt);
+  });
+}
+
 void tilt_strata(StratifiedSums sums, double resolution, Out<double, 2> out, Index threads) {
   write_each_tail(sums, out, threads, [&](const auto& tail, Index, Interrupt& interrupt) {
     return StratifiedCumulants(tail, interrupt).saddlepoint(resolution);
@@ -75,6 +82,7 @@ void bind_strata(nb::module_& module) {
   module.def("convolve_strata", convolve_strata, kIn, kIn, kIn, kExact, kIn);
   module.def("bracket_strata", bracket_strata, kIn, kIn, kIn, kExact, kIn);
   module.def("list_strata", list_strata, kIn, kIn, kExact, kIn);
+  module.def("expand_strata", expand_strata, kIn, kIn, kExact, kIn);
   module.def("tilt_strata", tilt_strata, kIn, kIn, kExact, kIn);
 }
 

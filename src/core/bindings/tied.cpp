@@ -79,7 +79,11 @@ void urn_tails(Urns urns, In<double> budgets, double tolerance, double negligibl
       if (place == 0 || key(k) != key(order[place - 1])) {
         if (place > 0) team.interrupt.check();
         check_event(pool, event_of(k));
-        tail = null.tail(event_of(k), {tolerance, negligible, budgets.data()[k], forbidden});
+        const Index stop = gallop(place, std::ssize(order), [&](Index later) {
+          return draws[order[later]] == draws[k] && mirrored[order[later]] == mirrored[k];
+        });
+        const Goal goal{tolerance, negligible, budgets.data()[k], forbidden};
+        tail = null.tail(event_of(k), goal, stop - place - 1);
       }
       write(tail, row(out, k));
     }

@@ -64,7 +64,7 @@ inline constexpr double kUntiltedReach = 2.5, kRoughTilt = 0.1;
 struct Dropping {
   double first, factor;
 };
-inline constexpr Dropping kExactDropping{1e-22, 1e-15}, kBracketDropping{1e-10, 1e-8};
+inline constexpr Dropping kExactDropping{1e-22, 1e-15}, kBracketDropping{1e-8, 1e-5};
 inline constexpr double kLeastDropped = 1e-200;
 inline constexpr double kLeastGridStep = 4,
                         kMostGridStep = 32;  // By which a bracket's grid is refined.

@@ -112,6 +112,7 @@ class StratifiedCumulants {
 
   const StratifiedTail& tail_;
   Interrupt& interrupt_;
+  Phasors phasors_;
 
   double copies(std::size_t h) const { return double(tail_.strata[h].copies); }
 
@@ -202,13 +203,18 @@ class StratifiedCumulants {
     interrupt_.check();
     double decay = 0;
     for (std::size_t h = 0; h < strata.size(); ++h) {
+      const std::vector<TiltedStratum::Bin>& bins = strata[h].bins;
+      if (phasors_.size() < std::ssize(bins)) phasors_.reset(std::ssize(bins));
+      phasors_.set_less_one(std::ssize(bins), [&](Index b) {
+        return angle_of_turns(frequency / (2 * std::numbers::pi) * bins[b].score);
+      });
       double all = 0;
-      std::complex<double> aligned = 0;
-      for (const auto& bin : strata[h].bins) {
-        all += bin.variance();
-        aligned += std::polar(bin.variance(), frequency * bin.score);
+      Complex aligned;
+      for (Index b = 0; b < std::ssize(bins); ++b) {
+        all += bins[b].variance();
+        aligned = aligned + (phasors_[b] + 1) * bins[b].variance();
       }
-      decay += copies(h) * std::max(all - std::abs(aligned), 0.0);
+      decay += copies(h) * std::max(all - std::sqrt(aligned.norm()), 0.0);
     }
     return decay;
   }

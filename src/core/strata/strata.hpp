@@ -89,6 +89,7 @@ class StratifiedTail {
   const double shift;    // Added to the limit.
   const bool is_strict;  // The limit itself is not in the tail.
   double limit = 0, mean = 0, variance = 0;
+  double centred_limit = 0;    // The limit less the mean, with no cancellation.
   double size = 0, count = 0;  // Of the observations, and of the strata with their copies.
 
   // Each stratum comes with its share of the limit, measured from its mean.
@@ -100,6 +101,7 @@ class StratifiedTail {
     Sum total{shift};
     for (const Class& each : classes) total.add(double(each.limit) / double(each.divisor));
     limit = total.value();
+    centred_limit += shift;
   }
 
   bool is_empty() const {
@@ -127,6 +129,7 @@ class StratifiedTail {
     own.last = std::ssize(strata);
     own.stride = std::gcd(own.stride, outline.stride);
     own.limit += stratum.copies * (centre + share);
+    centred_limit += weight * double(share);
     mean += weight * double(centre);
     variance += weight * outline.variance / double(own.divisor);
     size += double(stratum.copies) * double(stratum.size);

@@ -4,8 +4,6 @@
 // formula, this finds the chance of that number itself, so it stays right for many small strata.
 #pragma once
 
-#include <complex>
-
 #include "base/phasors.hpp"
 #include "strata/strata.hpp"
 

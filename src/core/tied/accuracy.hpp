@@ -48,6 +48,8 @@ inline double transform_rounding(double draws_variance, double ties) {
 }
 // Measured: within that, a phasor may follow from its neighbour's for so many steps.
 inline constexpr int kLongestWalk = 8;
+// Proved: of an FFT's sums, relative to the sum of its terms' sizes.
+inline double fourier_rounding(double size) { return 8 * kUnitRounding * std::log2(size); }
 // Measured: of each term of an amplitude's exponent, relative to that term.
 inline constexpr double kExponentRounding = 2e-16;
 // Measured: of a scan's sum of phasors, relative to its greatest; and of the ends of a period.
@@ -67,6 +69,12 @@ inline constexpr double kMergedThirdMoment = 1.0 / 16, kMergedRounding = 1e-9;
 inline constexpr double kWidestMergedAngle = 3, kLeastMergedParts = 12;
 // Measured: the tilt's own merged ties may change its cumulant function by about this.
 inline constexpr double kTiltMergingError = 0.03;
+
+// ---- The series
+
+// Measured: its estimates are near its worst errors, so they may exceed the tolerance by this
+// factor.
+inline constexpr double kSeriesLeeway = 1.25;
 
 // ---- Shares
 

@@ -17,10 +17,17 @@ inline constexpr double kFirstListing = 2e4, kLastListing = 5e8;
 // A pool this small is counted instead, which gives a correctly rounded ratio.
 inline constexpr std::int64_t kSmallPool = 64;
 
+// ---- The series
+
+inline constexpr double kMostSeriesCounts = 2e4;  // Of all strata, that it takes one by one.
+
 // ---- Sharing one inversion among the tails of equal groups
 
-inline constexpr std::ptrdiff_t kLeastSharing = 4;       // Tails that make it worth a transform.
-inline constexpr std::int64_t kLongestShared = 1 << 21;  // Its period, at 40 bytes a point.
+inline constexpr std::ptrdiff_t kLeastFollowers =
+    3;                                      // Further tails that make it worth a transform.
+inline constexpr double kSharedBudget = 3;  // Times that of one tail.
+inline constexpr std::int64_t kLongestShared = 1 << 23;  // Its period, at 16 bytes a point.
+inline constexpr std::int64_t kSharedTransform = 1 << 12;
 inline constexpr double kSharedBand = 3;  // The limits that one serves, in standard deviations.
 
 // ---- Which ties to give
@@ -31,7 +38,9 @@ inline constexpr std::size_t kFewTies =
 // A tie dominates with this share of the observations or of their tilted variance; or a further tie
 // with this share of what is left.
 inline constexpr double kDominantShare = 0.3, kNextDominantShare = 0.6;
-inline constexpr std::int64_t kLargeTiePart = 32;  // A tie under this part only multiplies cells.
+// Among many, a tie under this part of the rest only multiplies cells: beside a dominant one, or
+// not.
+inline constexpr std::int64_t kLargeTiePart = 32, kLoneLargeTiePart = 8;
 // Free scores from over 1/2 of the highest make a staircase in the number drawn; from 1/16 they
 // may.
 inline constexpr std::int64_t kFarScorePart = 2, kRaisedScorePart = 16;
@@ -105,7 +114,7 @@ inline bool is_large_table(std::int64_t draws, double ties, double span) {
   return ties > 256 && draws > countable_draws(8e6, ties, span);
 }
 // What counting the cells of few draws may take, where the others are inverted.
-inline double few_draws_budget(double ties, bool is_exact) { return is_exact ? 1e7 : 1500 * ties; }
+inline double few_draws_budget(double ties, bool is_exact) { return is_exact ? 1e7 : 100 * ties; }
 
 // Whether the characteristic function of so many draws matters at a typical frequency. It is
 // Cauchy's estimate, with the chance that two observations tie as a guide to the sum of phasors.
@@ -145,6 +154,10 @@ inline double look(double ties) { return 60 + 3 * ties; }  // At one frequency's
 // Scattered looks foretell the cost of a list that is so many times as long as they are.
 inline constexpr std::ptrdiff_t kTrials = 24, kTrialsFrom = 16 * kTrials;
 inline constexpr double kTrialOverrun = 1.5;
+// Before a scan that costs this much, scattered looks may show that what follows cannot be paid
+// for. They take this share of its cost, come in rounds, and are trusted to so many deviations.
+inline constexpr double kForetoldScan = 1e6, kForetellingShare = 0.03, kForetellingMargin = 3;
+inline constexpr std::ptrdiff_t kForetellingRound = 32;
 inline constexpr std::size_t kMostWindows = 1 << 24;
 
 inline double terms(double cells) { return 30 + 2 * cells; }  // At one frequency.

@@ -35,6 +35,38 @@ class Frequencies {
   double scan_cost = 0;
   bool is_by_transform = false;
 
+  // Whether scattered looks show that `is_too_much(count, refining)`, given that the scan will list
+  // at least `count` frequencies, and that `refine` with this `work` will cost at least `refining`.
+  template <class Work, class IsTooMuch>
+  bool foretells(Work work, IsTooMuch is_too_much) const {
+    const double each = cost::look(tilted_.distinct()), ratio = double(period_) / double(grid_);
+    const auto most = Index(cost::kForetellingShare * scan_cost / (3 * each));
+    auto surely = [](double hits) {
+      return std::max(1 - cost::kForetellingMargin / std::sqrt(hits), 0.0);
+    };
+    TiePhasors phasors(tilted_);
+    auto is_high = [&](double point) {
+      phasors.turn_to(~Count{0} / Count(grid_) * Count(point));
+      return is_above(phasors.weighted_sum());
+    };
+    double listed = 0, kept = 0, refining = 0;
+    for (Index k = 1; k <= most; ++k) {
+      const double j = std::fmod(double(k) * std::numbers::phi, 1) * double(highest_);
+      if (is_high(std::floor(j / ratio)) || is_high(std::floor(j / ratio) + 1)) {
+        const Look look = look_at(std::int64_t(j), phasors);
+        listed += 1;
+        kept += look.is_above;
+        refining += look.is_above ? each + work(look.sum) : 0;
+      }
+      const double scale = double(highest_) / double(k);
+      if (k % cost::kForetellingRound == 0 &&
+          is_too_much(scale * listed * surely(listed), scale * refining * surely(kept))) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   // Lists the runs of frequencies that the grid does not rule out.
   void scan(Team team) {
     if (grid_ == 0) return runs_.push_back({0, highest_ + 1, 0});

@@ -30,9 +30,16 @@ class Inversion {
   // below 0 by about what it lacks, where that is known.
   bool plan(double& budget) {
     if (frequencies_.scan_cost > std::min(budget / 2, cost::kLongestScan)) return false;
-    budget -= frequencies_.scan_cost;
+    if (frequencies_.scan_cost < cost::kForetoldScan) {
+      budget -= frequencies_.scan_cost;
+    } else if (is_hopeless(budget - frequencies_.scan_cost)) {
+      budget = -1;
+      return false;
+    }
+    // A long scan that was not ruled out is free, since to give up after it would waste it.
     frequencies_.scan(team_);
-    const double direct = work_by_power_sums(), transformed = work_by_transforms();
+    const double count = double(frequencies_.count());
+    const double direct = work_by_power_sums(count), transformed = work_by_transforms(count);
     const double by_newton = std::min(direct, transformed);
     // The product is planned only as far as it can still be the cheapest.
     const double allowed = std::min(budget, by_newton);
@@ -81,53 +88,65 @@ class Inversion {
   const Team team_;
   Frequencies frequencies_;
   const PowerSums newton_;
+  const double least_sum_ = contour_.threshold();
+  const double work_of_point_ =
+      cost::product_point(Product::multiplications(tilted_), double(contour_.draws_range()));
   std::vector<Product::Window> windows_;
   Route route_ = kProduct;
 
   // ---- Planning
 
   double work_of_terms() const { return cost::terms(double(contour_.terms.size())); }
-  double work_of_point() const {
-    return cost::product_point(Product::multiplications(tilted_), double(contour_.draws_range()));
-  }
   double work_after_sums() const { return work_of_terms() + newton_.work_of_identities(); }
 
-  double work_by_power_sums() const {
+  double work_by_power_sums(double count) const {
     if (newton_.powers == 0 || !goal_.allows(kPowerSums)) return kInfinity;
-    return double(frequencies_.count()) * (work_after_sums() + newton_.work_of_sums());
+    return count * (work_after_sums() + newton_.work_of_sums());
   }
 
-  double work_by_transforms() const {
+  double work_by_transforms(double count) const {
     const bool fits = !tilted_.is_merged && std::has_single_bit(Count(contour_.period));
     if (newton_.powers == 0 || !fits || !goal_.allows(kTransforms)) return kInfinity;
-    return cost::kShareAfterTransform * double(frequencies_.count()) * work_after_sums() +
+    return cost::kShareAfterTransform * count * work_after_sums() +
            double(newton_.powers) * Spectrum::work(tilted_, contour_.period) +
            double(contour_.period);
   }
 
+  // Proved: turned further than this from the real axis, the sum is below the threshold.
+  std::int32_t window_size(Complex sum) const {
+    const double period = double(contour_.second_period),
+                 cosine = least_sum_ / std::sqrt(sum.norm());
+    if (!(cosine > -1)) return std::int32_t(period);
+    const double half = std::acos(std::min(cosine, 1.0)) * period / (2 * std::numbers::pi);
+    return std::int32_t(std::min(2 * std::ceil(half - 0.5) + 1, period));
+  }
+
+  double work_of_window(std::int32_t size) const {
+    if (!goal_.allows(kProduct) || windows_.size() >= cost::kMostWindows) return kInfinity;
+    return work_of_terms() + cost::product_window(tilted_.distinct()) +
+           work_of_point_ * double(whole_lanes(size));
+  }
+
+  bool is_hopeless(double budget) const {
+    auto work = [&](Complex sum) { return work_of_window(window_size(sum)); };
+    return frequencies_.foretells(work, [&](double count, double by_product) {
+      return std::min({by_product, work_by_power_sums(count), work_by_transforms(count)}) > budget;
+    });
+  }
+
   bool plan_product(double& budget, double rival) {
-    if (!goal_.allows(kProduct) ||
-        !cost::may_product_win(rival, double(frequencies_.count()), tilted_.distinct(),
+    if (!cost::may_product_win(rival, double(frequencies_.count()), tilted_.distinct(),
                                tilted_.draws_variance)) {
       return false;
     }
-    const double fixed = work_of_terms() + cost::product_window(tilted_.distinct());
-    const double point = work_of_point(), threshold = contour_.threshold();
-    // Proved: turned further than this from the real axis, the sum is below the threshold.
-    const double period = double(contour_.second_period), turn = period / (2 * std::numbers::pi);
+    const double turn = double(contour_.second_period) / (2 * std::numbers::pi);
     std::int32_t size = 0;
-    auto work = [&](Complex sum) {
-      const double cosine = threshold / std::sqrt(sum.norm());
-      const double half = std::ceil(std::acos(std::clamp(cosine, -1.0, 1.0)) * turn - 0.5);
-      size = std::int32_t(cosine > -1 ? std::min(2 * half + 1, period) : period);
-      return windows_.size() < cost::kMostWindows ? fixed + point * double(whole_lanes(size))
-                                                  : kInfinity;
-    };
+    auto work = [&](Complex sum) { return work_of_window(size = window_size(sum)); };
     auto keep = [&](std::int64_t j, Complex sum) {
       const double centre = tilted_.is_free ? 0 : std::round(-std::atan2(sum.im, sum.re) * turn);
       windows_.push_back({j, std::int32_t(centre), size});
     };
-    return frequencies_.refine(budget, team_.interrupt, work, keep);
+    return goal_.allows(kProduct) && frequencies_.refine(budget, team_.interrupt, work, keep);
   }
 
   // ---- Computing
@@ -144,7 +163,7 @@ class Inversion {
 
   template <class Part, class Add>
   std::vector<Part> by_product(Add add) const {
-    const double each = cost::typical_window(work_of_point(), double(contour_.terms.size()));
+    const double each = cost::typical_window(work_of_point_, double(contour_.terms.size()));
     return in_parts<Part>(std::ssize(windows_), each, [&](Index first, Index stop, Part& part) {
       Product product(tilted_, contour_.second_period, contour_.fewest, contour_.draws_range());
       std::vector<Lanes> values(contour_.draws_range());

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "tied/low_end.hpp"
+#include "tied/series.hpp"
+#include "tied/shared.hpp"
 #include "tied/tail.hpp"
 
 namespace rankwise {
@@ -10,8 +12,10 @@ class TiedNull {
  public:
   TiedNull(Pool pool, bool is_free, Team team) : pool_(pool), is_free_(is_free), team_(team) {}
 
-  // The event is about the doubled mid-ranks. With a budget of 0, only the listing is tried.
-  std::optional<Tail> tail(Event event, Goal goal) {
+  // The event is about the doubled mid-ranks. With a budget of 0, an exact tail is only listed.
+  // `followers` is how many more will be asked for with these draws and this sign, at lower limits.
+  std::optional<Tail> tail(Event event, Goal goal, Index followers) {
+    if (auto tail = by_series(event, goal)) return tail;
     Pool pool = pool_;
     pool.mirrored = event.sign < 0;
     const LowEnd end(pool, event.draws);
@@ -21,7 +25,7 @@ class TiedNull {
       if (auto tail = listed(end, room, goal, cost::kFirstListing)) return tail;
     }
     if (!(goal.budget > 0)) return std::nullopt;
-    std::optional<Tail> tail = urn_tails(goal).tail(event, goal, team_);
+    std::optional<Tail> tail = alone_or_shared(event, goal, followers);
     if (tail && tail->error <= goal.tolerance) return tail;
     if (auto last = listed(end, room, goal, std::min(goal.budget, cost::kLastListing))) return last;
     // However rough it is, no tail that can be observed is below the chance of the least sum.
@@ -35,6 +39,71 @@ class TiedNull {
   const bool is_free_;
   const Team team_;
   std::optional<UrnTails> urn_tails_;
+  std::optional<RestSums> rest_sums_;
+  std::optional<SharedInversion> shared_;
+  std::int64_t inverted_draws_ = kFreeDraws;  // Of the last tail that was inverted whole.
+
+  std::optional<Tail> by_series(Event event, Goal goal) {
+    const bool is_drawn = 0 < event.draws && event.draws < pool_.size;
+    if (goal.is_exact() || !goal.allows(kSeries) || !is_drawn || pool_.distinct() < 2 ||
+        pool_.size > Series::kLargestPool || pool_.below > 0) {
+      return std::nullopt;
+    }
+    // It conditions on the larger of the ties at the ends, and draws the smaller sample.
+    const Pool pool{pool_.sizes, pool_.size, pool_.sizes.back() > pool_.sizes.front()};
+    if (!rest_sums_) rest_sums_.emplace(pool);
+    const bool is_swapped = 2 * event.draws > pool.size;
+    const std::int64_t draws = is_swapped ? pool.size - event.draws : event.draws;
+    const int sign = pool.mirrored == is_swapped ? event.sign : -event.sign;
+    const Count mean = Count(event.sign * event.draws) * Count(pool.size + 1);
+    const double limit = double(wrapped(Count(event.limit) - mean)) + 0.5;
+    std::vector<SeriesTerm> terms;
+    terms.emplace_back(pool, *rest_sums_, draws, sign, 1);
+    const auto found = Series(std::move(terms), limit, false, team_.interrupt)
+                           .tail(goal.tolerance * accuracy::kSeriesLeeway);
+    if (!found) return std::nullopt;
+    return Tail{Big::from_log(found->log_tail), found->error, kSeries};
+  }
+
+  // A tail is exact if it fits its budget, or if the inversion that its band would share fits a
+  // larger one. Many tails try the shared inversion first, and a lone one last. So the rest of a
+  // batch changes the order and the last digits, but never what is exact.
+  std::optional<Tail> alone_or_shared(Event event, Goal goal, Index followers) {
+    UrnTails& tails = urn_tails(goal);
+    auto is_met = [&](const std::optional<Tail>& tail) {
+      return tail && tail->error <= goal.tolerance;
+    };
+    Goal ample = goal;
+    ample.budget *= cost::kSharedBudget;
+    const Event own = tails.urn.with_fewest_draws(tails.urn.reduced(event));
+    if (event.draws == inverted_draws_ && plan_shared(own, ample, followers)) {
+      if (auto tail = shared_->tail(own); is_met(tail)) return tail;
+    }
+    std::optional<Tail> tail = tails.tail(event, goal, team_);
+    if (!is_met(tail) && plan_shared(own, ample, cost::kLeastFollowers)) {
+      tail = tails.tail(event, ample, team_);
+      if (!is_met(tail)) tail = shared_->tail(own);
+    }
+    if (is_met(tail) && (tail->routes & kWhole) && (tail->routes & kInverted)) {
+      inverted_draws_ = event.draws;
+    }
+    return tail;
+  }
+
+  // Whether `shared_` serves this event, which is in the urn's units.
+  bool plan_shared(Event event, Goal goal, Index followers) {
+    const Urn& urn = urn_tails_->urn;
+    if (is_free_ || !goal.is_exact() || !goal.allows(kShared) ||
+        event.limit >= urn.highest(event)) {
+      return false;
+    }
+    const Event lead = SharedInversion::lead_of(urn, event);
+    if (!shared_ || shared_->lead != lead) {
+      if (followers < cost::kLeastFollowers) return false;
+      shared_.emplace(urn, lead, goal, team_);
+    }
+    return shared_->is_planned;
+  }
 
   // A mirrored pool has 2 (N + 1) less each score, where the event has its negative.
   std::int64_t room_above(const LowEnd& end, Event event) const {

@@ -141,9 +141,10 @@ class Plans {
 
   Index count_large(Index dominant) const {
     if (all_.ties.size() <= cost::kFewTies) return most_given();
+    const std::int64_t part = dominant > 0 ? cost::kLargeTiePart : cost::kLoneLargeTiePart;
     std::int64_t left = all_.size;
     for (Index g = 0; g < most_given(); ++g) {
-      if (g >= dominant && cost::kLargeTiePart * largest_[g].count <= left) return g;
+      if (g >= dominant && part * largest_[g].count <= left) return g;
       left -= largest_[g].count;
     }
     return most_given();

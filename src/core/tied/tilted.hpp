@@ -44,9 +44,7 @@ class TiltedUrn {
     return frequency * Count(tie.score) + (tie.offset == 0 ? 0 : angle(tie.offset, frequency));
   }
   static Angle angle(double offset, Angle frequency) {
-    constexpr double kRounder = 0x1.8p52;  // Adding it leaves a whole number.
-    const double turns = double(frequency) * 0x1p-64 * offset;
-    return Count(std::int64_t((turns - ((turns + kRounder) - kRounder)) * 0x1p63)) * 2;
+    return angle_of_turns(double(frequency) * 0x1p-64 * offset);
   }
 
   // The event in terms of the counts, without the flipped ties, which are all drawn to start with.

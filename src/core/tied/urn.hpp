@@ -15,6 +15,8 @@ namespace rankwise {
 struct Event {
   std::int64_t draws, limit;  // The draws may be kFreeDraws.
   int sign = 1;
+
+  bool operator==(const Event&) const = default;
 };
 
 // Sums may wrap around on the way; differences that fit are right all the same.

@@ -21,6 +21,10 @@ class Found(NamedTuple):
     errors: Floats  # Relative.
     leeway: Floats  # By how much the limit could fall, and rise, and leave an exact tail the same.
 
+    def is_found(self) -> Bools:
+        found: Bools = ~np.isnan(self.probability.log)
+        return found
+
 
 class StratifiedSums(NamedTuple):
     """For each slice, P(Σ (S − share)/(size + 1) ≤ shift), where S is twice a centred rank sum."""
@@ -72,6 +76,12 @@ class StratifiedSums(NamedTuple):
     def bracketed(self, tolerance: float, budget: float, threads: int) -> Found:
         out = np.empty((len(self.bounds), 5))
         _core.bracket_strata(self, tolerance, budget, out, threads)
+        return _found(out)
+
+    def expanded(self, tolerance: float, threads: int) -> Found:
+        """By Edgeworth's series. The errors are estimates."""
+        out = np.empty((len(self.bounds), 5))
+        _core.expand_strata(self, tolerance, out, threads)
         return _found(out)
 
     def tilt(self, threads: int) -> StratifiedTilt:

@@ -12,13 +12,14 @@ from ..._numerics.probability import Probability
 from ..._threads import threads_for
 from ..._types import Bools, Floats
 from ..._warnings import AccuracyWarning, warn
-from .urn import Urns
+from .urn import Route, Urns
 
 # What "auto" spends on a modest sample; and where it promises an exact answer, which is also what
 # "exact" spends before it refuses.
 CHEAP, UTMOST = 3e7, 2e10
 # Bounds on the relative error, with a margin below the 1e-10 and the 3% that are promised.
 EXACT, APPROXIMATE = 1e-11, 0.012
+_FEW_TIES = 6  # A cost.
 
 
 def tied_tails(
@@ -35,9 +36,14 @@ def tied_tails(
     if len(left := (~(errors <= EXACT)).nonzero()[0]):
         if method == "exact":
             raise _too_costly(urns, left[0])
-        utmost = np.full(len(left), UTMOST)
-        found, errors[left], _ = urns.take(left).tails(utmost, APPROXIMATE, negligible, threads)
-        result.put(left, found)
+        # With few ties, counting is quick too, and often comes out exact.
+        is_few = (np.diff(urns.bounds[left])[:, 0] <= _FEW_TIES) & (method == "auto")
+        for some, forbidden in (left[is_few], Route.SERIES), (left[~is_few], 0):
+            if len(some):
+                utmost = np.full(len(some), UTMOST)
+                found = urns.take(some).tails(utmost, APPROXIMATE, negligible, threads, forbidden)
+                result.put(some, found.probability)
+                errors[some] = found.errors
         if not np.all(errors <= 2 * APPROXIMATE):
             warn(
                 AccuracyWarning,

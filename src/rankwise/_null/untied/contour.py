@@ -1,7 +1,8 @@
 """The untied null distributions at large sizes, by inverting the generating function G.
 
 G is a product over i = 1..n of ratios of discrete uniform distributions, on a and on i values (see
-`gaussian_binomial`). On the circle q = exp(-decay + iw) the coefficients near the saddlepoint are
+`gaussian_binomial`), and that of a sum of such statistics is the product of theirs.
+On the circle q = exp(-decay + iw) the coefficients near the saddlepoint are
 the largest, so the trapezoid rule gives them with full relative accuracy.
 """
 
@@ -27,16 +28,21 @@ _BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617
 _SERIES = [b / (2 * k * math.factorial(2 * k)) for k, b in enumerate(_BERNOULLI, 1)][::-1]
 
 
-def log_probabilities(n: int, m: int | None, t: Ints, cumulative: bool) -> Floats:
+# For each kind of term in a sum: n, m (None for a signed rank), and how many there are.
+Terms = tuple[tuple[int, int | None, int], ...]
+
+
+def log_probabilities(terms: Terms, t: Ints, cumulative: bool) -> Floats:
     """log P(T = t) or log P(T <= t), for t from 0 to the middle."""
     # Values within about a standard deviation share a saddlepoint, which depends on t alone.
+    n = sum(n * copies for n, _, copies in terms)
     reach = (t + 1) / np.sqrt(np.minimum(n, 2 * np.sqrt(t + 1)))
     widths = 1 << np.log2(np.maximum(reach, 1)).astype(np.int64)
     firsts = t - t % widths
     logs = np.empty(len(t))
     for first, width in set(zip(firsts.tolist(), widths.tolist(), strict=True)):
         near = (firsts == first) & (widths == width)
-        logs[near] = _contour(n, m, first, width).log_probability(t[near] - first, cumulative)
+        logs[near] = _contour(terms, first, width).log_probability(t[near] - first, cumulative)
     return logs
 
 
@@ -54,18 +60,17 @@ def _log_uniform(x: Array, centred: bool) -> Array:
 class _Contour:
     """The circle through the saddlepoint for the values from `first` to `first + width`."""
 
-    def __init__(self, n: int, m: int | None, first: int, width: int) -> None:
-        self.n, self.m, self.first = n, m, first
-        self.maximum = n * (n + 1) // 2 if m is None else n * m
+    def __init__(self, terms: Terms, first: int, width: int) -> None:
+        self.sum, self.first, self.n = terms, first, max(n for n, _, _ in terms)
+        self.maximum = sum(k * (n * (n + 1) // 2 if m is None else n * m) for n, m, k in terms)
         # Cumulants about the nearer of the mean and zero are the smaller, and round the least.
         self.centred = 4 * first > self.maximum
-        self.lower, self.weights = self._nodes()
-        self.upper = 2 * self.lower if m is None else self.lower + m
+        self.lower, self.upper, self.weights = np.hstack([self._nodes(*term) for term in terms])
         self.decay, deviation = self._saddlepoint(first + width / 2)
         self.log_peak = float(self._exponent(np.array([-self.decay]))[0])
         self.period = math.ceil(10 * deviation + _NEGLIGIBLE / self.decay + 2 * width)
         self.windows: list[Floats] | None = None
-        if self.period <= LONGEST_FFT and min(n, 1 / self.decay) < ENOUGH_RANKS:
+        if self.period <= LONGEST_FFT and min(self.n, 1 / self.decay) < ENOUGH_RANKS:
             self.windows = self._whole_circle(width)
         else:
             self.points, self.terms = self._central_lobe(deviation)
@@ -81,14 +86,15 @@ class _Contour:
         logs: Floats = self.log_peak + self.decay * offsets + np.log(tilted)
         return logs
 
-    def _nodes(self) -> tuple[Floats, Floats]:
-        """Stand-ins for i = 1..n, with weights."""
-        if self.n <= 512:
-            return np.arange(1.0, self.n + 1), np.ones(self.n)
-        doubling = [16 << k for k in range(self.n.bit_length()) if 16 << k < self.n]
-        edges = np.array([0, *(doubling[-2:] if self.centred else doubling), self.n])
-        nodes, weights = summation_rule(edges[:-1] + 1, edges[1:])
-        return nodes.ravel(), weights.ravel()
+    def _nodes(self, n: int, m: int | None, copies: int) -> Floats:
+        """Rows of stand-ins for i = 1..n, their a, and their weights."""
+        if n <= 512:
+            nodes, weights = np.arange(1.0, n + 1), np.ones(n)
+        else:
+            doubling = [16 << k for k in range(n.bit_length()) if 16 << k < n]
+            edges = np.array([0, *(doubling[-2:] if self.centred else doubling), n])
+            nodes, weights = (each.ravel() for each in summation_rule(edges[:-1] + 1, edges[1:]))
+        return np.array([nodes, 2 * nodes if m is None else nodes + m, copies * weights])
 
     def _saddlepoint(self, target: float) -> tuple[float, float]:
         """The decay that moves the mean down to the target, and the deviation there.
@@ -131,10 +137,11 @@ class _Contour:
         reach = math.ceil(_NEGLIGIBLE / self.decay)
         series = np.zeros(reach)
         reciprocals = 1 / np.arange(1, reach)
-        for i in range(1, min(self.n + 1, reach)):
-            for power, sign in (i, 1), (2 * i if self.m is None else self.m + i, -1):
-                multiples = series[power::power]
-                multiples += sign * reciprocals[: len(multiples)]
+        for n, m, copies in self.sum:
+            for i in range(1, min(n + 1, reach)):
+                for power, times in (i, copies), (2 * i if m is None else m + i, -copies):
+                    multiples = series[power::power]
+                    multiples += times * reciprocals[: len(multiples)]
         logs = np.fft.rfft(series * np.exp(-self.decay * np.arange(reach)), size)
         with np.errstate(under="ignore"):
             spectrum = np.exp(logs - logs[0])

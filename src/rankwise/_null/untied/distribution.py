@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,13 +43,7 @@ class Untied(NamedTuple):
         """P(T <= t), for t from 0 to the maximum."""
         if self._has_table():
             return gaussian_binomial.tables(self.n, self.m)[1].take(t)
-        t = np.atleast_1d(t)
-        above = 2 * t >= self.maximum
-        nearer = np.where(above, self.maximum - 1 - t, t)
-        result = self._lower_half(np.maximum(nearer, 0), cumulative=True)
-        result.put(nearer < 0, IMPOSSIBLE)
-        result.put(2 * nearer + 1 == self.maximum, Probability(0.5, math.log(0.5)))
-        return result.complement_where(above)
+        return symmetric_cdf(partial(self._lower_half, cumulative=True), self.maximum, t)
 
     def pmf(self, t: Ints) -> Probability:
         """P(T = t), for t from 0 to the maximum."""
@@ -63,8 +58,21 @@ class Untied(NamedTuple):
     def _lower_half(self, t: Ints, cumulative: bool) -> Probability:
         if self.m is not None and self.n <= gaussian_binomial.MOST_FOR_CLOSED_FORM:
             return gaussian_binomial.closed_form(self.n, self.m, t, cumulative)
-        logs = contour.log_probabilities(self.n, self.m, t, cumulative)
+        logs = contour.log_probabilities(((self.n, self.m, 1),), t, cumulative)
         return Probability.from_log(logs)
+
+
+def symmetric_cdf(
+    lower_half: Callable[[Ints], Probability], maximum: int, t: BySlice
+) -> Probability:
+    """P(T <= t) for t from 0 to the maximum, given it up to the middle."""
+    t = np.atleast_1d(t)
+    above = 2 * t >= maximum
+    nearer = np.where(above, maximum - 1 - t, t)
+    result = lower_half(np.maximum(nearer, 0))
+    result.put(nearer < 0, IMPOSSIBLE)
+    result.put(2 * nearer + 1 == maximum, Probability(0.5, math.log(0.5)))
+    return result.complement_where(above)
 
 
 def by_size(n: Ints, m: Ints | None) -> Iterator[tuple[Untied, Array]]:
