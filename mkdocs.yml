@@ -22,6 +22,7 @@ nav:
   - worked-examples.md
   - definitions.md
   - designs.md
+  - covariates-and-clusters.md
   - ties-and-zeros.md
   - exactness.md
   - input.md

@@ -113,6 +113,21 @@ class Records(Samples):
         """Of each sample's records in each stratum."""
         return bounds_of(np.stack(self.rows.sizes, axis=1).ravel())
 
+    def designs(self) -> Records:
+        """The first slice alone if all have its covariates and sizes, or else all of them."""
+        # Each part divides evenly among the slices if those before it are alike.
+        strata, slices = self.rows.strata, len(self.bounds)
+        parts = [
+            strata.counts(),
+            *self.rows.sizes,
+            *(each.values for each in self.rows.columns[1:]),
+        ]
+        if slices > 1 and all(
+            np.all(p.reshape(slices, -1) == p[: len(p) // slices]) for p in parts
+        ):
+            return self.take(np.arange(slices) == 0)
+        return self
+
     def by_outcome(self) -> Records:
         """With each sample's records in ascending order within each stratum."""
         (columns, _, clusters, *_), cells = self.rows, self.cell_bounds

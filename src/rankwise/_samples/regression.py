@@ -21,12 +21,13 @@ class RankRegression(NamedTuple):
     @classmethod
     def of(cls, records: Records) -> RankRegression:
         """By the modified Gram–Schmidt process."""
-        fit = cls(records, [])
-        for covariate in records.rows.columns[1:]:
+        fit = cls(designs := records.designs(), [])
+        for covariate in designs.rows.columns[1:]:
             residuals, squares = fit.residuals(fit.centred_ranks(covariate.values))
-            residuals /= records.of_stratum(np.sqrt(np.where(squares > 0, squares, 1)))
+            residuals /= designs.of_stratum(np.sqrt(np.where(squares > 0, squares, 1)))
             fit.basis.append(residuals)
-        return fit
+        copies = len(records.bounds) // max(len(designs.bounds), 1)
+        return cls(records, [np.tile(axis, copies) for axis in fit.basis])
 
     def centred_ranks(self, values: Array) -> Floats:
         records = self.records

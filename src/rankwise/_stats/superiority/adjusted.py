@@ -11,8 +11,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..._data.slices import slice_sums
-from ..._samples.records import Records
+from ..._data.slices import lengths_of
+from ..._input.prepare.records import Column
+from ..._samples.records import Influences, Records
 from ..._types import Alternative, Floats, SuperiorityEffect
 from ..._warnings import WHERE, DegenerateDataWarning
 from .independent import (
@@ -24,7 +25,7 @@ from .independent import (
     warn_of_degenerate,
 )
 
-# Rounding: a variance that is so small a share of the one that it comes from is 0.
+# Rounding: what is so small a share of the terms that it comes from is 0.
 _NEGLIGIBLE = 1e-12
 
 
@@ -43,28 +44,27 @@ class AdjustedSuperiority:
         result = auto.result(estimate, samples.sizes)
         warn_of_degenerate(samples, result, samples.all_tied, "value")
 
-        thetas, covariance = _thetas_and_covariance(records)
+        thetas, own, links, block = _covariances(records)
         # Along the axes of the covariates' block, its generalised inverse is a division.
-        spreads, axes = np.linalg.eigh(covariance[:, 1:, 1:])
+        spreads, axes = np.linalg.eigh(block)
         counts = spreads > _NEGLIGIBLE * spreads[:, -1:]
         whitener = axes / np.sqrt(np.where(counts, spreads, np.inf))[:, None]
-        imbalance = ((thetas[:, 1:, None] - 0.5) * whitener).sum(axis=1)
-        link = (covariance[:, 1:, :1] * whitener).sum(axis=1)
-        correction = (link * imbalance).sum(axis=1)
-        residual = covariance[:, 0, 0] - (link * link).sum(axis=1)
+        imbalance, link = ((v[:, :, None] * whitener).sum(axis=1) for v in (thetas - 0.5, links))
+        correction, residual = (link * imbalance).sum(axis=1), own - (link * link).sum(axis=1)
         freedom = sum(records.sizes) - 2.0
         df = freedom - counts.sum(axis=1)
         variance = residual * (freedom + (imbalance * imbalance).sum(axis=1)) / df
         moved = correction * (estimate.share.wins + estimate.share.losses)
         share = Share(estimate.share.wins - moved, estimate.share.losses + moved)
 
+        leaves = np.minimum(*share) <= _NEGLIGIBLE * abs(moved)
         obstacles = {
             "the samples are separated": result.method == "separation",
             "a sample is nearly constant": result.method == "score",
-            "a covariate separates the groups": (thetas[:, 1:] % 1 == 0).any(axis=1),
+            "a covariate separates the groups": (thetas % 1 == 0).any(axis=1),
             "there are too few values for so many covariates": df < 1,
-            "the covariates leave no variance": residual <= _NEGLIGIBLE * covariance[:, 0, 0],
-            "the adjusted estimate is not between 0 and 1": np.minimum(*share) <= 0,
+            "the covariates leave no variance": residual <= _NEGLIGIBLE * own,
+            "the adjusted estimate is not between 0 and 1": leaves,
         }
         is_adjusted = (result.standard_error > 0) | (result.method == "separation")
         for cause, applies in obstacles.items():
@@ -80,21 +80,32 @@ class AdjustedSuperiority:
         )
         adjusted = replace(auto, method="logit").result(estimate, samples.sizes, on_t=True)
         adjusted.method[:] = "adjusted"
-        for field, own in zip(vars(result).values(), vars(adjusted).values(), strict=True):
+        for field, other in zip(vars(result).values(), vars(adjusted).values(), strict=True):
             if isinstance(field, np.ndarray):
-                np.copyto(field, own, where=is_adjusted)
+                np.copyto(field, other, where=is_adjusted)
         return result
 
 
-def _thetas_and_covariance(records: Records) -> tuple[Floats, Floats]:
-    """Of the outcome and each covariate, for each slice."""
-    is_y, (n, m) = records.rows.samples == 1, records.sizes
-    found = [records.influences(column.values, is_y) for column in records.rows.columns]
-    # Bessel's correction: for each sample, or with strata for both together.
+def _covariances(records: Records) -> tuple[Floats, Floats, Floats, Floats]:
+    """The covariates' θ, and V₀₀, V₀c and Vcc. One row may serve all slices."""
+    designs = records.designs()
+    outcome = _scaled_influences(records, records.rows.columns[0]).by_record
+    thetas, others = zip(
+        *(_scaled_influences(designs, c) for c in designs.rows.columns[1:]), strict=True
+    )
+    copies = len(outcome) // max(len(others[0]), 1)
+    links = np.stack([records.sums(outcome * np.tile(each, copies)) for each in others], axis=1)
+    block = np.empty((len(designs.bounds), len(others), len(others)))
+    for j, k in combinations_with_replacement(range(len(others)), 2):
+        block[:, j, k] = block[:, k, j] = designs.sums(others[j] * others[k])
+    return np.stack(thetas, axis=1), records.sums(outcome * outcome), links, block
+
+
+def _scaled_influences(records: Records, column: Column) -> Influences:
+    """With Bessel's correction: for each sample, or with strata for both together."""
+    found, (n, m) = records.influences(column.values, records.rows.samples == 1), records.sizes
     sizes = np.stack([n + m] * 2 if records.has_strata else [n, m], axis=1)
-    factors = records.rows.strata.each(sizes / np.maximum(sizes - 1, 1)).ravel()
-    covariance, cells = np.empty((len(n), len(found), len(found))), records.cell_bounds
-    for j, k in combinations_with_replacement(range(len(found)), 2):
-        sums = factors * slice_sums(found[j].by_record * found[k].by_record, cells)
-        covariance[:, j, k] = covariance[:, k, j] = records.rows.strata.sums(sums[::2] + sums[1::2])
-    return np.stack([each.theta for each in found], axis=1), covariance
+    factors = records.rows.strata.each(np.sqrt(sizes / np.maximum(sizes - 1, 1))).ravel()
+    return found._replace(
+        by_record=found.by_record * factors.repeat(lengths_of(records.cell_bounds))
+    )
