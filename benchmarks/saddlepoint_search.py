@@ -38,7 +38,8 @@ def any_ties(rng):
     pool = [100, 10**4, 500, distinct][kind] * rng.uniform(0.3, 2)
     sizes = 1 + rng.poisson(pool * rng.dirichlet(np.full(distinct, rng.choice([0.3, 1, 5]))))
     for _ in range(rng.integers(3)):
-        sizes[rng.choice([0, -1, rng.integers(distinct)])] += int(sizes.sum() * rng.lognormal())
+        factor = rng.lognormal() * rng.choice([1, 1, 1, 300])
+        sizes[rng.choice([0, -1, rng.integers(distinct)])] += int(sizes.sum() * factor)
     lean = rng.choice([0, 2, 6, 16]) * rng.normal()
     return [one_table(rng, sizes, rng.choice([5, 16, 26, 60, 150]), lean)]
 

@@ -143,7 +143,8 @@ def test_ctrl_c_stops_the_compiled_loops(workers):
     """Left alone, the call would take minutes."""
     code = f"""
 import numpy as np, rankwise
-x = np.random.default_rng(0).normal(size=(2, 100, 50_000)).round(0) * [[[1]], [[1.3]]]
+x = np.random.default_rng(0).normal(size=(2, 100, 500)).round(0) * [[[1]], [[1.3]]]
+x = np.tile(x, 100)
 from rankwise._null.tied.urn import Urns
 tails = Urns.tails
 Urns.tails = lambda *arguments: print("counting", flush=True) or tails(*arguments)

@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pytest
 from test_kernels import nonsense
+from tolerance import approx
 
 from rankwise import _core
 from rankwise._null.stratified.sums import StratifiedSums
@@ -49,10 +50,12 @@ def test_stratified_sums_with_any_limit(rng):
         sums = one_slice(ties, strata, shift, shift == 0 and rng.random() < 0.5)
         exact = sums.convolved(1e9, np.array([1e9]), 1)[0]
         assert 0 <= exact.value[0] <= 1
-        assert sums.bracketed(0.02, 1e9, 1)[0].value == pytest.approx(exact.value, rel=0.03, abs=0)
+        assert sums.bracketed(0.02, 1e9, 1)[0].value == approx(exact.value, rel=0.03)
         listed = sums.listed(1e6, 1)[0].value[0]
-        assert np.isnan(listed) or listed == pytest.approx(exact.value[0], rel=1e-12, abs=0)
+        assert np.isnan(listed) or listed == approx(exact.value[0], rel=1e-12)
         assert sums.tilt(1).deviation[0] > 0
+        series = sums.expanded(0.015, 1)[0].value[0]
+        assert np.isnan(series) or series == approx(exact.value[0], rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -73,10 +76,12 @@ def test_invalid_strata_are_refused(ties, stratum, shift):
         one_slice([ties], [stratum], shift).tilt(1)
 
 
-def test_a_long_convolution_can_be_interrupted():
+def test_a_long_convolution_is_left_undone_when_interrupted():
+    """Python raises the interrupt after any call, so only the missing result shows the polling."""
     sums = one_slice([[]] * 4, [[900, 450 - k, 1, 0, -9] for k in range(4)])
-    timer = threading.Timer(0.1, _thread.interrupt_main)
+    out, timer = np.full((1, 5), -1.0), threading.Timer(0.1, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt):
-        sums.convolved(1e12, np.array([1e12]), 1)
+        _core.convolve_strata(sums, 1e12, np.array([1e12]), out, 1)
     timer.join()
+    assert (out == -1).all()

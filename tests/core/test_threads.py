@@ -89,7 +89,11 @@ def test_strata(rng, function, shape):
 def test_stratified_tails():
     sums = one_slice([[9, 4, 7], [], [20, 11]], [[n, 8, 2, 0, -40] for n in (20, 25, 31)])
     sums = sums.take(np.zeros(30, int))
-    for tails in partial(sums.convolved, 1e9, np.full(30, 1e9)), partial(sums.bracketed, 0.02, 1e9):
+    for tails in (
+        partial(sums.convolved, 1e9, np.full(30, 1e9)),
+        partial(sums.bracketed, 0.02, 1e9),
+        partial(sums.expanded, 1),
+    ):
         np.testing.assert_array_equal(tails(1)[0].log, tails(3)[0].log)
     np.testing.assert_array_equal(sums.tilt(1), sums.tilt(3))
 

@@ -8,6 +8,8 @@ import mpmath
 import numpy as np
 import pytest
 import reference
+from stored import stored
+from tolerance import approx
 
 from rankwise import RankSum, SignedRank
 
@@ -22,26 +24,32 @@ def distribution(n, m):
     return SignedRank(n) if m is None else RankSum(n, m)
 
 
-@pytest.mark.parametrize(("n", "m"), SIZES)
-def test_against_counting(rng, n, m):
-    null, found = reference.untied_null(n, m), distribution(n, m)
-    cumulative = null.cumulative()
-    top = max(null.ways) // 2
+QUANTILES = 1e-12, 0.025, 0.5, 0.9
+
+
+@stored
+def untied_tails(n, m):
+    """At values spread over the support: pmf, cdf, logcdf and logsf. And the quantiles."""
+    null, rng = reference.untied_null(n, m), np.random.default_rng(n)
+    cumulative, top, rows = null.cumulative(), max(null.ways) // 2, []
     spots = np.concatenate([np.geomspace(1, top, 25), rng.uniform(0, top, 15), [0, top / 2]])
-    k = np.unique(spots.astype(int))
-    for at, pmf, cdf, logcdf, logsf in zip(
-        k, found.pmf(k), found.cdf(k), found.logcdf(k), found.logsf(k), strict=True
-    ):
-        wanted = Fraction(cumulative[2 * at], null.total)
-        assert pmf == pytest.approx(null.ways[2 * at] / null.total, rel=1e-11, abs=0)
-        assert cdf == pytest.approx(float(wanted), rel=1e-11, abs=0)
-        assert logcdf == pytest.approx(reference.log(wanted), rel=1e-11, abs=1e-11)
-        if at < top:
-            assert logsf == pytest.approx(reference.log(1 - wanted), rel=1e-11, abs=1e-11)
-    for q in 1e-12, 0.025, 0.5, 0.9:
-        needed = math.ceil(Fraction(str(q)) * null.total)
-        wanted = next(t for t, ways in cumulative.items() if ways >= needed)
-        assert found.ppf(q) == wanted // 2
+    for at in np.unique(spots.astype(int)).tolist():
+        cdf = Fraction(cumulative[2 * at], null.total)
+        logs = reference.log(cdf), reference.log(1 - cdf) if at < top else -math.inf
+        rows.append((at, null.ways[2 * at] / null.total, float(cdf), *logs))
+    needed = (math.ceil(Fraction(str(q)) * null.total) for q in QUANTILES)
+    return rows, [next(t for t, ways in cumulative.items() if ways >= each) // 2 for each in needed]
+
+
+@pytest.mark.parametrize(("n", "m"), SIZES)
+def test_against_counting(n, m):
+    found, (rows, quantiles) = distribution(n, m), untied_tails(n, m)
+    k, pmf, cdf, logcdf, logsf = np.array(rows).T
+    assert found.pmf(k) == approx(pmf, rel=1e-11)
+    assert found.cdf(k) == approx(cdf, rel=1e-11)
+    assert found.logcdf(k) == approx(logcdf, rel=1e-11, abs=1e-11)
+    assert found.logsf(k) == approx(logsf, rel=1e-11, abs=1e-11)
+    assert found.ppf(QUANTILES).tolist() == quantiles
 
 
 @pytest.mark.parametrize("m", [None, 10**7])
@@ -59,7 +67,7 @@ def test_far_tail_of_huge_samples_counts_partitions(m):
         total = n * mpmath.log(2) if m is None else mpmath.log(mpmath.binomial(n + m, n))
         for k in 0, 1, 40, top:
             wanted = float(math.log(ways[: k + 1].sum()) - total)
-            assert distribution(n, m).logcdf(k) == pytest.approx(wanted, rel=1e-13)
+            assert distribution(n, m).logcdf(k) == approx(wanted, rel=1e-13)
 
 
 @pytest.mark.parametrize(("n", "m"), [(10**7, None), (10**7, 10**7), (10**6, 10**9)])
@@ -74,7 +82,7 @@ def test_centre_of_huge_samples_matches_the_edgeworth_series(n, m, z):
         x = (k + mpmath.mpf(0.5) - found.mean()) / mpmath.sqrt(found.var())
         excess = -powers / 120 / found.var() ** 2
         wanted = mpmath.ncdf(x) - mpmath.npdf(x) * excess / 24 * (x**3 - 3 * x)
-    assert found.cdf(k) == pytest.approx(float(wanted), rel=1e-11 + z**8 / n**2 / 100, abs=0)
+    assert found.cdf(k) == approx(float(wanted), rel=1e-11 + z**8 / n**2 / 100)
 
 
 @pytest.mark.parametrize("n", [2, 7, 30])
@@ -84,7 +92,7 @@ def test_few_against_very_many_tends_to_irwin_hall(n):
         x = n * share
         terms = ((-1) ** j * math.comb(n, j) * (x - j) ** n for j in range(int(x) + 1))
         wanted = float(sum(terms) / math.factorial(n))
-        assert RankSum(n, m).cdf(int(x * m)) == pytest.approx(wanted, rel=1e-10, abs=0)
+        assert RankSum(n, m).cdf(int(x * m)) == approx(wanted, rel=1e-10)
 
 
 def test_scipy_conventions():

@@ -100,8 +100,6 @@ def test_rare_events_in_strata_whose_weights_share_no_small_lattice(rng):
 
 @pytest.mark.parametrize("kind", ["binary", "zeros", "ratings", "untied"])
 def test_approximations_of_larger_studies_against_the_exact_method(rng, kind):
-    from rankwise._null.stratified import tails
-
     def draw(n, up):
         latent = rng.normal(shift * up, size=n)
         return {
@@ -115,9 +113,7 @@ def test_approximations_of_larger_studies_against_the_exact_method(rng, kind):
     for shift in 0.1, 0.5, 1.2, 3:  # noqa: B007
         x, y, labels = of_sizes(sizes, draw)
         exact = rank_sum_test(x, y, strata=labels, method="exact").log_pvalue
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(tails, "_ROUGH", 0)  # Or a lumpy tail would be counted.
-            found = rank_sum_test(x, y, strata=labels, method="saddlepoint")
+        found = rank_sum_test(x, y, strata=labels, method="saddlepoint")
         assert (found.method, found.log_pvalue) == ("saddlepoint", pytest.approx(exact, abs=0.03))
 
 

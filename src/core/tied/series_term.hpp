@@ -137,6 +137,9 @@ class SeriesTerm {
   static constexpr double kStride = 0.7;
   // Proved: beyond its first zero, a uniform draw's characteristic function is below exp(-this).
   static constexpr double kSideLobe = 1.5;
+  // Proved: if no score is tilted by more than this, the series of its exponential falls as
+  // `next_terms` assumes. A few far scores could otherwise outweigh all that the moments show.
+  static constexpr double kFurthestTilt = 3.5;
   static constexpr double kUniformKurtosis = 1.2;  // Proved: its size, for one draw.
 
   const double draws_, first_, rest_, mean_count_, fewest_, most_, log_constant_;
@@ -238,6 +241,7 @@ class SeriesTerm {
   // Measured: the odd terms and the even ones each fall by at most twice their last ratio. They are
   // taken at the mean k; those of one draw stand for fewer.
   double next_terms(double slope) const {
+    if (std::abs(slope * weight) * rest_ > kFurthestTilt && powers_[2] > 0) return kInfinity;
     double mean = first_count;
     for (std::size_t i = 0; i < components.size(); ++i)
       mean += components[i].mass * stride * double(i);
