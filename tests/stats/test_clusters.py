@@ -46,6 +46,7 @@ def test_the_probability_has_the_variance_between_clusters(rng):
         law = stats.t(df, special.logit(theta), error / (theta * (1 - theta)))
         (low, high), p = special.expit(law.interval(0.95)), 2 * min(law.cdf(0), law.sf(0))
         if (plain := probability_of_superiority(x, y)).method == "score":
+            df = df if p > plain.pvalue else np.inf
             low, high, p = min(low, plain.low), max(high, plain.high), max(p, plain.pvalue)
         found = probability_of_superiority(x, y, clusters=labels)
         assert (found.estimate, found.standard_error, found.df) == approx((theta, error, df))
@@ -65,8 +66,8 @@ def test_a_nearly_constant_sample_keeps_the_score_interval():
     found = probability_of_superiority(x, y, clusters=(np.arange(12) % 4, np.arange(400) // 40))
     plain = probability_of_superiority(x, y)
     assert (plain.method, found.method) == ("score", "clustered")
-    assert (found.high, found.pvalue, found.log_pvalue) == approx(
-        (plain.high, plain.pvalue, plain.log_pvalue)
+    assert (found.high, found.pvalue, found.statistic) == approx(
+        (plain.high, plain.pvalue, plain.statistic)
     )
 
 
@@ -113,7 +114,9 @@ def test_separation_counts_clusters():
 def test_clusters_that_do_not_vary(x):
     """Each cluster is like the whole, or is the same in both samples."""
     labels = [np.arange(12) // 3] * 2
-    with pytest.warns(DegenerateDataWarning, match="clusters do not vary"):
+    with pytest.warns(
+        DegenerateDataWarning, match="clusters do not vary" if np.ptp(x) else "are tied"
+    ):
         found = probability_of_superiority(x, x, clusters=labels, alternative="less")
     assert (found.standard_error, found.low, found.high, found.pvalue) == (0, 0, 1, 1)
     shift = hodges_lehmann(x + 2, x, clusters=labels)

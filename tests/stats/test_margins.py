@@ -50,7 +50,8 @@ def test_a_margin_is_rejected_exactly_when_the_limit_passes_it(rng, design, alte
             moved = found(level, null)
             passes = limits >= null if alternative == "greater" else limits <= null
             assert np.array_equal(moved.pvalue <= 1 - level, passes)
-            test = {name: getattr(usual, name) for name in ("statistic", "pvalue", "log_pvalue")}
+            names = "statistic", "pvalue", "log_pvalue", *["df"] * (design == "clustered")
+            test = {name: getattr(usual, name) for name in names}
             assert replace(moved, **test) == usual
         for k in np.flatnonzero((limits > 0) & (limits < 1))[::7]:
             assert found(level, limits[k]).pvalue[k] == approx(1 - level, rel=1e-7)

@@ -42,7 +42,7 @@ class AdjustedSuperiority:
         samples = records.sorted()
         estimate = estimate_of(samples)
         result = auto.result(estimate, samples.sizes)
-        warn_of_degenerate(samples, result, samples.all_tied, "value")
+        warn_of_degenerate(samples, estimate, result.method, "value")
 
         thetas, own, links, block = _covariances(records)
         # Along the axes of the covariates' block, its generalised inverse is a division.

@@ -14,7 +14,7 @@ import numpy as np
 from ..._ranks.placements import ClusterSums
 from ..._samples.samples import Samples
 from ..._types import Alternative, Floats, Ints, SuperiorityEffect
-from ..._warnings import WHERE, AccuracyWarning
+from ..._warnings import WHERE, AccuracyWarning, DegenerateDataWarning
 from .independent import (
     Superiority,
     SuperiorityResult,
@@ -74,14 +74,18 @@ class ClusteredSuperiority:
         estimate, between = estimate_of(samples), BetweenClusters.of(samples.cluster_sums())
         clustered = estimate._replace(variance=between.variance, df=between.df)
         result = logit.result(clustered, samples.sizes, between.fewest, on_t=True)
-        warn_of_degenerate(samples, result, "the clusters do not vary", "cluster")
+        warn_of_degenerate(samples, estimate, result.method, "cluster")
+        if np.any(are_alike := (between.variance == 0) & (estimate.variance > 0)):
+            message = f"the clusters do not vary{WHERE}, so the p-value is 1."
+            samples.warn(DegenerateDataWarning, message, are_alike)
         between.warn_of_few(samples)
         # A sample that is nearly constant hides its variance from the clusters too.
         plain = replace(logit, method="auto").result(estimate, samples.sizes)
         is_score = plain.method == "score"
         np.minimum(result.low, plain.low, out=result.low, where=is_score)
-        for name in "high", "pvalue", "log_pvalue":
-            own = getattr(result, name)
-            np.maximum(own, getattr(plain, name), out=own, where=is_score)
+        np.maximum(result.high, plain.high, out=result.high, where=is_score)
+        is_weaker = is_score & (plain.log_pvalue > result.log_pvalue)
+        for name in "statistic", "df", "pvalue", "log_pvalue":
+            np.copyto(getattr(result, name), getattr(plain, name), where=is_weaker)
         result.method[result.method == "logit"] = "clustered"
         return result

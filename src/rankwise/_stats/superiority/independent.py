@@ -15,6 +15,7 @@ from ..._ranks.placements import End
 from ..._samples.samples import Samples, Stratified
 from ..._types import (
     Alternative,
+    Array,
     Bools,
     Floats,
     Ints,
@@ -162,8 +163,8 @@ class Superiority:
         check_choice("method", self.method, _METHODS)
 
     def __call__(self, samples: Samples) -> SuperiorityResult:
-        result = self.result(estimate_of(samples), samples.sizes)
-        warn_of_degenerate(samples, result, samples.all_tied, "value")
+        result = self.result(estimate := estimate_of(samples), samples.sizes)
+        warn_of_degenerate(samples, estimate, result.method, "value")
         return result
 
     @passing_through
@@ -240,11 +241,13 @@ class Superiority:
         return low
 
 
-def warn_of_degenerate(samples: Samples, result: SuperiorityResult, cause: str, unit: str) -> None:
-    """`cause` says why a standard error is 0, and `unit` what a sample needs two of."""
-    if np.any(is_constant := (result.standard_error == 0) & (result.method != "separation")):
-        samples.warn(DegenerateDataWarning, f"{cause}{WHERE}, so the p-value is 1.", is_constant)
-    if np.any(has_one := result.method == "none"):
+def warn_of_degenerate(samples: Samples, estimate: Estimate, methods: Array, unit: str) -> None:
+    """`unit` is what a sample needs two of."""
+    has_one = methods == "none"
+    if np.any(is_tied := (estimate.variance == 0) & (methods != "separation") & ~has_one):
+        message = f"{samples.all_tied}{WHERE}, so the p-value is 1."
+        samples.warn(DegenerateDataWarning, message, is_tied)
+    if has_one.any():
         message = f"a sample has one {unit}{WHERE}, so the estimate has no interval or p-value."
         samples.warn(DegenerateDataWarning, message, has_one)
 
