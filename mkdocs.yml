@@ -23,6 +23,7 @@ nav:
   - definitions.md
   - designs.md
   - covariates-and-clusters.md
+  - trend.md
   - ties-and-zeros.md
   - exactness.md
   - input.md

@@ -13,6 +13,7 @@ import numpy as np
 import peers
 import studies
 import tied
+import trend
 from measuring import THREADS, check, check_estimate, in_new_process, peak_bytes, race, report
 from scipy import sparse, stats
 
@@ -364,6 +365,8 @@ SECTIONS = {
         batches,
         sparse_columns,
         designs.designs,
+        trend.trend,
+        trend.short_trends,
         studies.studies,
         tied.markers,
         tied.atlas,

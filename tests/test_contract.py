@@ -63,6 +63,8 @@ CALLS = {
     "sum": (rank_sum_test, 2, False),
     "sum-shifted": (partial(rank_sum_test, mu=-0.3, two_sided="distance"), 2, False),
     "sum-asymptotic": (partial(rank_sum_test, method="asymptotic", alternative="less"), 2, False),
+    "trend": (rankwise.trend_test, 2, True),
+    "slope": (rankwise.theil_sen, 2, True),
     "groups": (partial(score_test, kind="normal"), 3, False),
     "superiority": (probability_of_superiority, 2, False),
     "superiority-t": (partial(probability_of_superiority, method="brunner-munzel"), 2, False),
@@ -393,7 +395,7 @@ def on_cluster(client, data, is_persisted):
 
 
 # A sample that is spread over partitions refuses the others by name.
-REFUSED = ("conditional", "illinois", "sas", "groups", *LABELLED)
+REFUSED = ("conditional", "illinois", "sas", "trend", "slope", "groups", *LABELLED)
 PARTITIONED = [call for call in CALLS if not call.endswith(REFUSED)]
 DASK_VECTORS = ["strided", "objects", "masked", "longdouble", "pandas", "nullable", "arrow-backed"]
 

@@ -48,13 +48,13 @@ class ProductNull {
   }
 
  private:
-  // Measured: rounding costs up to about 2e-15 for each factor.
+  // Measured: with this many factors, rounding moves a tail by up to a relative 4e-12.
   static constexpr double kMostFactors = 5000;
   // Only costs: the FFT has 33 to 66 points for each unit of J's deviation.
   static constexpr double kMostDeviation = 1e5, kUnitCost = 1500;
   static constexpr double kDepth = 45;  // Terms below exp(-45) of the largest are left out.
 
-  struct Factor {
+  struct Factor {  // (1 - q^i)^power
     double i, power;
   };
   std::vector<Factor> factors_;

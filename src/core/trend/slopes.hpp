@@ -102,7 +102,7 @@ class SlopeSelection {
     if (!fits) return;
     buffer_.resize(points_.size());
     take_below(wanted, falling_);
-    narrow(points_, {{0, 0}, {0, 1}}, falling_, finite_, take_below(wanted, falling_ + finite_));
+    narrow(points_, {{0, 0}, {0, 1}}, falling_, {finite_}, take_below(wanted, falling_ + finite_));
   }
 
  private:
@@ -111,9 +111,16 @@ class SlopeSelection {
   static constexpr int kTopExponent = 500, kMostSpan = 1400;
   // Proved (Shewchuk 1997): rounding moves a cross product by less than this share of its terms.
   static constexpr double kRounding = 4e-16;
-  // Only costs: the fewest slopes that are drawn, and their margin in deviations.
-  static constexpr Index kFewestDrawn = 512, kShortRun = 8;
-  static constexpr double kMargin = 2.5;
+  // Only costs: the fewest slopes that are drawn, and their margin in deviations; a miss is mended.
+  static constexpr Index kFewestDrawn = 512, kShortRun = 16;
+  static constexpr double kMargin = 1.5;
+  static constexpr std::int64_t kDrawNone = std::int64_t{1} << 62;
+
+  // The number of slopes between two orders, and one drawn from each run of `stride` of them.
+  struct Band {
+    std::int64_t count, stride = 1;
+    std::vector<Slope> drawn = {};
+  };
 
   Interrupt& interrupt_;
   std::vector<Point> points_, buffer_;  // By stratum, in the order for b = -inf.
@@ -123,6 +130,8 @@ class SlopeSelection {
   double rounding_ = kRounding;
   std::array<int, 2> shifts_{};
   Count random_ = 0, steps_ = 0;
+
+  Index room() const { return std::max(std::ssize(points_), kFewestDrawn); }
 
   void poll() {
     if (++steps_ % 16384 == 0) interrupt_.check();
@@ -193,36 +202,29 @@ class SlopeSelection {
     std::copy(left, stop, out);
   }
 
-  // Moves the order on to just below a slope or just above it, and counts the slopes passed.
-  // pick(first, count, point, the number passed before) sees them.
-  template <class Pick>
-  std::int64_t advance(std::vector<Point>& order, const Slope& to, bool is_above, Pick pick) {
-    std::int64_t total = 0;
+  // Moves the order on to just below a slope, or just above it. Of the slopes that it passes, it
+  // draws as many as there is room for if they are as many as expected.
+  Band advance(std::vector<Point>& order, const Slope& to, bool is_above,
+               std::int64_t expected = kDrawNone) {
+    Band band{0, (expected - 1) / room() + 1};
+    std::int64_t next = band.stride / 2;
     auto swaps = [&, to](Point a, Point b) {
       const double sign = cross({a, b}, to);
       return sign < 0 || (sign == 0 && is_above && a.x < b.x);
     };
     auto passed = [&](const Point* first, Index count, Point point) {
-      pick(first, count, point, std::exchange(total, total + count));
+      const std::int64_t before = std::exchange(band.count, band.count + count);
+      while (next < band.count && std::ssize(band.drawn) < 2 * room()) {
+        band.drawn.push_back({first[next - before], point});
+        random_ = random_ * 6364136223846793005u + 1442695040888963407u;  // Knuth's generator.
+        const double offset = double(random_ >> 11) * 0x1p-53 * double(band.stride);
+        next = std::ssize(band.drawn) * band.stride + std::int64_t(offset);
+      }
     };
     for (Index start = 0; const Index stop : stops_) {
       merge_sort(order.data() + std::exchange(start, stop), order.data() + stop, swaps, passed);
     }
-    return total;
-  }
-
-  // One slope from each run of `stride` that lie between the order and `top`.
-  std::vector<Slope> drawn(std::vector<Point> order, const Slope& top, std::int64_t stride) {
-    std::vector<Slope> slopes;
-    std::int64_t next = stride / 2;
-    advance(order, top, false, [&](const Point* first, Index count, Point to, std::int64_t before) {
-      while (next < before + count) {
-        slopes.push_back({first[next - before], to});
-        random_ = random_ * 6364136223846793005u + 1442695040888963407u;  // Knuth's generator.
-        next = std::ssize(slopes) * stride + std::int64_t(double(random_ >> 11) * 0x1p-53 * stride);
-      }
-    });
-    return slopes;
+    return band;
   }
 
   void found(Wanted& wanted, const Slope& slope) const {
@@ -234,12 +236,16 @@ class SlopeSelection {
     }
   }
 
-  // The order has passed `below` slopes. The wanted ones are among the `count` from there to `top`.
-  void narrow(std::vector<Point>& order, const Slope& top, std::int64_t below, std::int64_t count,
+  // The order has passed `below` slopes. The wanted ones are in the band from there to `top`.
+  void narrow(std::vector<Point>& order, const Slope& top, std::int64_t below, Band band,
               std::span<Wanted> wanted) {
     if (wanted.empty()) return;
-    const std::int64_t stride = (count - 1) / std::max(std::ssize(order), kFewestDrawn) + 1;
-    std::vector<Slope> slopes = drawn(order, top, stride), pivots;
+    const bool is_sparse = band.stride > 1 && std::ssize(band.drawn) < room() / 4;
+    if (is_sparse || std::ssize(band.drawn) < band.count / band.stride) {
+      std::vector<Point> copy = order;
+      band = advance(copy, top, false, band.count);
+    }
+    std::vector<Slope>& slopes = band.drawn;
     const Index size = std::ssize(slopes);
     Index settled = 0;
     auto at = [&](Index place) {
@@ -250,32 +256,32 @@ class SlopeSelection {
       }
       return slopes[place];
     };
-    if (stride == 1) {
+    if (band.stride == 1) {
       for (Wanted& each : wanted) found(each, at(each.rank - below));
       return;
     }
     const auto margin = Index(kMargin / 2 * std::sqrt(double(size)));
-    auto place = [&](std::size_t k) { return Index((wanted[k].rank - below) / stride); };
-    for (std::size_t k = 0; k < wanted.size(); ++k) {
-      if (k == 0 || place(k) - place(k - 1) > 2 * margin) {
-        pivots.push_back(at(std::max<Index>(place(k) - margin, 0)));
-      }
-      if (k + 1 == wanted.size() || place(k + 1) - place(k) > 2 * margin) {
-        pivots.push_back(at(std::min(place(k) + margin, size - 1)));
-      }
+    auto place = [&](std::size_t k) { return Index((wanted[k].rank - below) / band.stride); };
+    std::vector<std::pair<Slope, std::int64_t>> pivots;  // With the slopes expected up to each.
+    for (std::size_t first = 0, last = 0; first < wanted.size(); first = ++last) {
+      while (last + 1 < wanted.size() && place(last + 1) - place(last) <= 2 * margin) ++last;
+      const Index low = std::max<Index>(place(first) - margin, 0);
+      const Index high = std::min(place(last) + margin, size - 1);
+      pivots.emplace_back(at(low), kDrawNone);
+      pivots.emplace_back(at(high), (high - low) * band.stride);
     }
     slopes = std::vector<Slope>();
-    const std::int64_t end = below + count;
-    auto none = [](auto...) {};
-    for (const Slope& pivot : pivots) {
+    const std::int64_t end = below + band.count;
+    for (const auto& [pivot, expected] : pivots) {
       if (wanted.empty()) return;
       std::vector<Point> start = order;
-      const std::int64_t less = advance(order, pivot, false, none);
-      narrow(start, pivot, below, less, take_below(wanted, below + less));
-      below += less + advance(order, pivot, true, none);
+      Band less = advance(order, pivot, false, expected);
+      const std::int64_t reached = below + less.count;
+      narrow(start, pivot, below, std::move(less), take_below(wanted, reached));
+      below = reached + advance(order, pivot, true).count;
       for (Wanted& each : take_below(wanted, below)) found(each, pivot);
     }
-    narrow(order, top, below, end - below, wanted);
+    narrow(order, top, below, {end - below}, wanted);
   }
 };
 

@@ -75,7 +75,7 @@ class Tables {
 
  private:
   // Only costs: what fits in about 1 GB, and the time for one way to deal and for one mass.
-  static constexpr double kMostStates = 1e7, kMostMasses = 5e7, kDealCost = 25, kMassCost = 0.2;
+  static constexpr double kMostStates = 1e7, kMostMasses = 5e7, kDealCost = 25, kMassCost = 0.4;
   static constexpr double kMostArrangements = 1e290;  // So that no table's chance underflows.
 
   // What the groups before the present one have settled.
@@ -111,7 +111,7 @@ class Tables {
       std::partial_sum(states.begin(), states.end(), states.begin());
       for (Index k = most; k > size; --k) states[k] -= states[k - size - 1];
     }
-    double work = double(strides_.back()), pairs = 0;
+    double work = kDealCost * double(strides_.back()), pairs = 0;
     for (Index dealt = 0; const Index size : ties) {
       const double group_pairs = double(dealt * dealt) * (1 - 1 / double(groups.size())) / 2;
       const double width = 2 * std::min(pairs, group_pairs) + 1;

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._data.slices import Slices, lengths_of, owners_of, slice_sums
+from .._data.slices import Slices, for_each_value, lengths_of, owners_of, slice_sums
 from .._data.strata import Strata
 from .._numerics.normal import normal_cdf
 from .._numerics.search import last_within
+from .._ranks.ranking import rankable, score_rows, twice_ranks
 from .._ranks.ties import Ties, TieTable
 from .._threads import threads_for
 from .._types import Array, Bools, Floats, Ints
@@ -18,7 +19,7 @@ from .untied.distribution import Untied, critical_value
 
 TREND_METHODS = "auto", "exact", "asymptotic"
 # Work in about nanoseconds. That of "auto" covers what it promises, which a test checks.
-_BUDGETS = {"auto": 1e7, "exact": 2e10}
+BUDGETS = {"auto": 1e7, "exact": 2e10}
 
 
 class Margin(NamedTuple):
@@ -38,12 +39,20 @@ class Margin(NamedTuple):
         return cls(sizes, bounds, slice_sums(pairs, bounds), triples)
 
     @classmethod
-    def coded(cls, twice_midranks: Ints, bounds: Ints) -> tuple[Margin, Ints]:
+    def coded(cls, values: Array, bounds: Ints, threads: int) -> tuple[Margin, Ints]:
         """With the number of each observation's tie."""
-        places = (twice_midranks >> 1) + (bounds[:, 0] - 1).repeat(lengths_of(bounds))
-        counts = np.bincount(places, minlength=len(places))
-        numbers = np.append(0, np.cumsum(counts > 0))
-        return cls.of(counts[counts > 0], numbers[bounds], bounds[:, 0]), numbers[places]
+        lengths = lengths_of(bounds)
+        if len(lengths) and np.all(lengths == lengths[0]):  # Rows of an array rank faster.
+            rows = rankable(values.reshape(len(lengths), -1), None, threads)
+            places = score_rows(rows, "rank", "min", None, threads)[0].astype(np.int64).ravel()
+        else:
+            places = twice_ranks(values, bounds, threads) >> 1
+        places += for_each_value(bounds[:, 0] - 1, bounds, len(places))
+        counts = np.bincount(places)
+        used = np.flatnonzero(counts > 0)
+        margin = cls.of(counts[used], used.searchsorted(bounds), bounds[:, 0])
+        counts[used] = np.arange(len(used))
+        return margin, counts[places]
 
 
 class TrendNull(NamedTuple):
@@ -91,7 +100,7 @@ class TrendNull(NamedTuple):
         logs, strata = np.full((len(scores), 2), np.nan), self.strata.bounds[which]
         threads = threads_for(self.workers, 8192 * len(scores))
         ties, is_needed = (self.x[:2], self.y[:2]), method == "exact"
-        _core.trend_tails(*ties, strata, scores, _BUDGETS[method], is_needed, logs, threads)
+        _core.trend_tails(*ties, strata, scores, BUDGETS[method], is_needed, logs, threads)
         if is_needed and np.isnan(logs).any():
             raise too_costly()
         return logs

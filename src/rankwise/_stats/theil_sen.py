@@ -137,7 +137,7 @@ class TheilSen:
     def __call__(self, records: Records) -> TheilSenResult:
         (x, _), _ = records.rows.columns
         bounds, sides = records.rows.bounds, 2 if self.alternative == "two-sided" else 1
-        ties = Margin.coded(records.twice_midranks(x), bounds)[0]
+        ties = Margin.coded(x, bounds, records.threads)[0]
         untied = Margin.of(np.ones(len(x), np.int64), bounds, bounds[:, 0])
         null = TrendNull(ties, untied, records.rows.strata, records.request.workers)
         if not (pairs := null.pairs()).all():
@@ -145,8 +145,8 @@ class TheilSen:
         tail = interval_tail(self.level) / sides
         k, missed, exact = null.critical_values(tail, self.method)
         ranks = np.stack([(pairs - 1) // 2, pairs // 2, k, pairs - 1 - k], axis=1)
-        estimate, low, high, intercept, undefined = _line(records, ranks)
-        if undefined.any():
+        estimate, low, high, intercept = _line(records, ranks)
+        if (undefined := np.isnan(estimate)).any():
             cause = f"x is infinite, or a slope or their median is infinity minus infinity{WHERE}"
             return self._without(records, undefined, cause)
         if np.isnan(intercept).any():
@@ -178,16 +178,17 @@ class TheilSen:
         return among_nan(self(records.take(~lost)), ~lost)
 
 
-def _line(records: Records, ranks: Ints) -> tuple[Floats, Floats, Floats, Floats, Bools]:
+def _line(records: Records, ranks: Ints) -> tuple[Floats, Floats, Floats, Floats]:
     """The mean of the slopes at the first two ranks, those at the others, and its intercept."""
     (x, x_origin, x_scale), (y, y_origin, y_scale) = (_as_floats(records, k) for k in (0, 1))
     rises, runs = _select(records, x, y, ranks)
     # On decimal grids a slope is a fraction in lowest terms, which is rounded once, at the end.
-    is_whole = np.all((rises == rises.round()) & (runs == runs.round()), axis=1)
-    is_whole &= np.all(np.maximum(abs(rises), runs) < 2**53, axis=1)
+    is_whole = (rises == rises.round()) & (runs == runs.round())
+    is_whole &= np.maximum(abs(rises), runs) < 2**53
     shared = np.gcd(rises[is_whole].astype(np.int64), runs[is_whole].astype(np.int64))
     rises[is_whole] /= shared
     runs[is_whole] /= shared
+    is_whole = is_whole[:, 0] & is_whole[:, 1]
     up, down = np.maximum(x_scale / y_scale, 1), np.maximum(y_scale / x_scale, 1)
     with np.errstate(invalid="ignore", over="ignore"):
         slopes = rises.T * up / (runs.T * down)
@@ -204,7 +205,7 @@ def _line(records: Records, ranks: Ints) -> tuple[Floats, Floats, Floats, Floats
         middle = residuals[(bounds.sum(axis=1)[:, None] - [1, 0]) // 2]
         median = (middle / 2).sum(axis=1) + (y_origin * run - x_origin * rise)
     intercept = np.where(is_defined, median / (run * y_scale), np.nan)
-    return estimate, slopes[2], slopes[3], intercept, np.isnan(estimate)
+    return estimate, slopes[2], slopes[3], intercept
 
 
 def _select(records: Records, x: Floats, y: Floats, ranks: Ints) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from .._dispatch import evaluate
 from .._input.request import Request
 from .._null.pvalues import Hypothesis
 from .._null.rank_null import RankSumNull
-from .._null.trend import TREND_METHODS, Margin, TrendNull, too_costly
+from .._null.trend import BUDGETS, TREND_METHODS, Margin, TrendNull, too_costly
 from .._numerics.normal import normal_cdf
 from .._numerics.probability import CERTAIN, Probability
 from .._samples.records import Records
@@ -187,6 +187,8 @@ class TrendTest:
                 two[two] = used
                 p.put(two, Probability(found.pvalue, found.log_pvalue).take(used))
                 methods[two] = found.method[used]
+        if self.method == "auto":
+            left = left & (null.deviation() < BUDGETS["auto"])  # A null costs more than its width.
         lower, upper = null.log_tails(score[left], left, self.method).T
         logs = {"less": lower, "greater": upper}.get(self.alternative, np.minimum(lower, upper))
         exact = np.flatnonzero(left)[~np.isnan(logs)]
@@ -197,8 +199,7 @@ class TrendTest:
 def _kendall_score(records: Records) -> tuple[Ints, TrendNull]:
     bounds, strata = records.rows.bounds, records.rows.strata
     (x, x_codes), (y, y_codes) = (
-        Margin.coded(records.twice_midranks(column.values), bounds)
-        for column in records.rows.columns
+        Margin.coded(column.values, bounds, records.threads) for column in records.rows.columns
     )
     by_x, scores = sorted_by(x_codes, y_codes, len(x.sizes))[0], np.empty(len(bounds), np.int64)
     _core.kendall_scores(by_x, bounds, x[:2], y.bounds, scores, records.threads)
