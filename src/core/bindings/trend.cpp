@@ -7,6 +7,8 @@
 namespace rankwise {
 namespace {
 
+using namespace trend;
+
 // (sizes of the ties, bounds of each stratum's)
 using Margin = std::tuple<Integers, Bounds>;
 
@@ -75,7 +77,7 @@ void trend_tails(Margin x, Margin y, Bounds strata, Integers scores, double budg
       team.interrupt.check();
       const Design& design = null.first;
       if (design.empty()) continue;
-      if ((is_product(design) ? ProductNull(design).cost() : TiedNull(design, budget).cost()) <=
+      if ((is_product(design) ? ProductNull(design).cost() : TableNull(design, budget).cost()) <=
           budget) {
         nulls.push_back(&null);
       } else if (all_or_none) {
@@ -94,7 +96,7 @@ void trend_tails(Margin x, Margin y, Bounds strata, Integers scores, double budg
         row(out, slice)[1] = null.log_tail(score[slice], -1, team.interrupt);
       }
     };
-    is_product(design) ? write(ProductNull(design)) : write(TiedNull(design, budget));
+    is_product(design) ? write(ProductNull(design)) : write(TableNull(design, budget));
   });
 }
 

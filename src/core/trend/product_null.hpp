@@ -7,9 +7,9 @@
 #include <numbers>
 
 #include "base/phasors.hpp"
-#include "trend/tied_null.hpp"
+#include "trend/table_null.hpp"
 
-namespace rankwise {
+namespace rankwise::trend {
 
 class ProductNull {
  public:
@@ -120,4 +120,4 @@ class ProductNull {
   }
 };
 
-}  // namespace rankwise
+}  // namespace rankwise::trend

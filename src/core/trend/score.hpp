@@ -5,7 +5,7 @@
 
 #include "base/sample.hpp"
 
-namespace rankwise {
+namespace rankwise::trend {
 
 // `y` is in the order of x, whose ties have these sizes. Its codes are `first` and the next ones.
 inline std::int64_t kendall_score(const std::int64_t* y, std::span<const std::int64_t> x_ties,
@@ -37,4 +37,4 @@ inline std::int64_t kendall_score(const std::int64_t* y, std::span<const std::in
   return score;
 }
 
-}  // namespace rankwise
+}  // namespace rankwise::trend

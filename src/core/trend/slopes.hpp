@@ -11,7 +11,7 @@
 
 #include "base/sample.hpp"
 
-namespace rankwise {
+namespace rankwise::trend {
 
 struct Point {
   double x, y;
@@ -113,7 +113,7 @@ class SlopeSelection {
   static constexpr double kRounding = 4e-16;
   // Only costs: the fewest slopes that are drawn, and their margin in deviations; a miss is mended.
   static constexpr Index kFewestDrawn = 512, kShortRun = 16;
-  static constexpr double kMargin = 1.5;
+  static constexpr double kMargin = 1.75;
   static constexpr std::int64_t kDrawNone = std::int64_t{1} << 62;
 
   // The number of slopes between two orders, and one drawn from each run of `stride` of them.
@@ -285,4 +285,4 @@ class SlopeSelection {
   }
 };
 
-}  // namespace rankwise
+}  // namespace rankwise::trend

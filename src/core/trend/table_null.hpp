@@ -6,7 +6,7 @@
 
 #include "base/vector_loops.hpp"
 
-namespace rankwise {
+namespace rankwise::trend {
 
 using TieSizes = std::vector<Index>;
 // Those of x and y, in either order. The second is empty if it has no ties.
@@ -157,9 +157,9 @@ class Tables {
   }
 };
 
-class TiedNull {
+class TableNull {
  public:
-  TiedNull(const Design& design, double budget) {
+  TableNull(const Design& design, double budget) {
     double width = 1;
     for (std::size_t h = 0; h < design.size() && cost_ <= budget; ++h) {
       if (h == 0 || design[h] != design[h - 1]) {
@@ -253,4 +253,4 @@ class TiedNull {
   }
 };
 
-}  // namespace rankwise
+}  // namespace rankwise::trend
