@@ -1,8 +1,9 @@
 """A column that says which group, subject or stratum each row belongs to."""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import takewhile
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import groupby, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,3 +103,30 @@ def combined(columns: Sequence[Labels]) -> Labels:
     levels = [[each.levels[code] for code in each.codes[examples].tolist()] for each in columns]
     name = ", ".join(str(each.name) for each in columns)
     return Labels(name, codes, list(zip(*levels, strict=True)))
+
+
+def natural_key(text: str) -> list[Any]:
+    """Sorts the numbers within texts by value."""
+    parts = re.split(r"((?:(?<![^ ])-)?[0-9]+(?:\.[0-9]+)?)", text)
+    return [float(part) if k % 2 else part for k, part in enumerate(parts)]
+
+
+def reading_order(rows: Sequence[Mapping[Any, Any]], fixed: Collection[Any] = ()) -> list[int]:
+    """The places of a result's rows for people: Week 2 before Week 12.
+
+    Only labels that stand sorted as text move, and not those of the `fixed` columns.
+    """
+
+    def ordered(places: list[int], names: list[Any]) -> list[int]:
+        if not names or len(places) < 2:
+            return places
+        runs = [(key, list(run)) for key, run in groupby(places, lambda k: rows[k].get(names[0]))]
+        texts: list[Any] = [key for key, _ in runs if isinstance(key, str)]
+        is_free = names[0] not in ("column", "subgroup", *fixed) and len(texts) == len(runs)
+        if is_free and texts == sorted(texts):
+            runs.sort(key=lambda run: natural_key(str(run[0])))
+        return [place for _, run in runs for place in ordered(run, names[1:])]
+
+    leading = takewhile(lambda name: name != "column", rows[0])
+    sides = ["reference", "group"] * ("group" not in fixed)
+    return ordered(list(range(len(rows))), [*leading, "column", *sides])
