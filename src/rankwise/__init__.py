@@ -2,6 +2,7 @@
 
 from ._design.compare import compare
 from ._input.read.tally import Tally
+from ._markers import rank_genes_groups
 from ._stats.auc_difference import AucDifferenceResult, auc_difference
 from ._stats.distributions import RankSum, SignedRank
 from ._stats.hodges_lehmann import hodges_lehmann
@@ -48,6 +49,7 @@ __all__ = [
     "hodges_lehmann",
     "probability_of_superiority",
     "rank_ancova",
+    "rank_genes_groups",
     "rank_sum_by_group",
     "rank_sum_test",
     "score_test",

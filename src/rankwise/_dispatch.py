@@ -28,6 +28,7 @@ from ._input.read.covariates import read_covariates
 from ._input.read.dimensions import Dimensions, is_named
 from ._input.read.labels import read_shared
 from ._input.read.reading import read
+from ._input.read.slabs import is_stored, slabs
 from ._input.read.tally import Tally
 from ._input.request import Request
 from ._samples.by_group import CellComparisons, Parts
@@ -194,8 +195,11 @@ def evaluate_by_group(
         from ._dask.column_blocks import map_column_blocks
 
         found, batch = map_column_blocks(on_blocks, data, len(codes), request)
+    elif is_stored(data) and request.axis in (0, -2):
+        found = [each for _, slab in slabs(data) for each in on_blocks(slab, request)[0]]
+        batch = tuple(data.shape[1:])
     else:
-        found, batch = on_blocks(data, request)
+        found, batch = on_blocks(data[:] if is_stored(data) else data, request)
     joined = _joined(found)
     fields = (
         field.reshape(-1, len(x)).T.reshape(len(x), *batch) for field in vars(joined).values()

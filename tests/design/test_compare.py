@@ -223,8 +223,8 @@ def test_bad_arguments_are_named(frame, options, error, cause):
         compare(frame(arm=ARMS, site=["x"] * 8, x=range(8)), **{"by": "arm", **options})
 
 
-@pytest.mark.parametrize("data", [{"arm": ARMS}, pl.LazyFrame({"arm": ARMS}), pd.Series(ARMS)])
-def test_only_eager_tables_are_taken(data):
+@pytest.mark.parametrize("data", [{"arm": ARMS}, pd.Series(ARMS)])
+def test_only_tables_are_taken(data):
     with pytest.raises(TypeError, match="data must be a pandas or Polars DataFrame"):
         compare(data, by="arm")
 

@@ -142,7 +142,6 @@ def test_rows_that_lack_a_label_are_counted(study):
         ({"effect": "probability", "ties": "sas"}, "ties='sas'"),
         ({"strata": "site", "ties": "conditional"}, "not available with strata"),
         ({"test": "dunn", "strata": "site"}, "without strata"),
-        ({"test": "dunn", "id": "subject"}, "not for pairs"),
         ({"test": "dunn", "mu": 1}, "mu must be 0"),
         ({"effect": "ratio", "mu": 1}, "mu must be 0"),
         ({"effect": "ratio", "columns": "site"}, "positive, but column 'site' holds 0"),
@@ -183,6 +182,9 @@ def test_anndata_gives_the_result_of_its_frame(rng, study, form, options):
     frame = obs.join(pd.DataFrame(values, obs.index, names.index))
     wanted = compare(frame, **{"columns": list(names.index), "by": "arm"} | options)
     found = compare(data, by="arm", layer="counts", **options)
+    if options.get("contrast") == "rest":  # An AnnData cannot store a column of None.
+        assert found.reference.isna().all()
+        wanted["reference"] = found.reference
     pd.testing.assert_frame_equal(found, wanted, rtol=1e-10)
     view = data[np.ones(len(obs), bool)]
     pd.testing.assert_frame_equal(compare(view, by="arm", layer="counts", **options), found)

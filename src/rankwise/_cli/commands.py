@@ -200,7 +200,7 @@ def _compared(
     chosen: ChosenColumns, settings: Settings, destination: Destination, *, estimates: bool
 ) -> tuple[list[Contrast], list[Row]]:
     study = chosen.study(settings.effect)
-    if study.contrasts[0].is_signed:
+    if study.contrasts[0].design.is_signed:
         refuse("two_sided", "one sample or to pairs")
     else:
         refuse("zero_method", "independent samples")

@@ -164,11 +164,10 @@ def sorted_runs(block: Given, facts: Facts, rules: Rules) -> tuple[Run, Run]:
         rows = [replace(part, values=part.values / 2) for part in rows]
     scale = rules.scale if rules.is_halved else None
     ordered = in_order(rows, request, 1, rules.places, scale, len(rules.sizes))
-    is_y = rows[0].name == "y"
-    # The survey has seen to the grid, which `mu` is on, and to the warnings.
-    settle(ordered, replace(request, mu=0) if is_y else request, 1, warns=False)
+    # The survey has seen to the grid and to the warnings.
+    settle(ordered, request, 1, warns=False)
     run = Run.of(ordered.samples[0].one(0))
-    if is_y:
+    if ordered.is_y:
         return EMPTY, run
     if request.need != "signed ranks":
         return run, EMPTY

@@ -11,7 +11,8 @@ from .._data.labels import Labels, Positions
 from .contrasts import Contrast, Study
 from .measurements import MOST_COUNTED, Measurements, Sample
 from .plan import Plan, analyses_of
-from .table import Heading
+from .settings import Design
+from .table import Headings
 
 
 def column_study(
@@ -29,17 +30,13 @@ def column_study(
             return [Sample(_written_out(each)) for each in samples], lost[0]
         return list(samples), sum(lost)
 
-    x, y = names if names[1:] else (None, None)
-    analyses = analyses_of(within, 0)
+    analyses, is_single = analyses_of(within, 0), not names[1:]
     parts: Sequence[Positions | None] = analyses.positions()[1] if within else [None]
-    return Study(
-        [
-            Contrast(
-                Heading(title, x, y, labels), paired, not names[1:], False, partial(split, rows)
-            )
-            for labels, rows in zip(analyses.levels, parts, strict=True)
-        ]
-    )
+    levels, references = ([None], None) if is_single else (names, np.ones(1, np.int64))
+    headings = Headings(analyses.levels, [title], levels, np.zeros(1, np.int64), references)
+    design = Design(paired, is_single)
+    every = [Contrast(headings.of(k), design, partial(split, rows)) for k, rows in enumerate(parts)]
+    return Study(every, headings)
 
 
 def long_form(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +14,12 @@ from .._input.read.containers import is_dask
 from .._input.read.ragged import Ragged
 from .._input.read.reading import Values, read
 from .._warnings import holding_warnings, with_usual_float_errors
-from .analysis import Given, analyse
+from .analysis import Analysis, Given
 from .engine import Outcomes, compared, slabs_of
 from .measurements import Measurements, Sample
 from .plan import Plan
-from .settings import Settings
-from .table import Heading, Table
+from .settings import Design, Settings
+from .table import Heading, Headings, Table
 
 
 @dataclass(frozen=True)
@@ -28,17 +27,11 @@ class Contrast:
     """One row of a comparison: x minus y, or x alone. Its samples are made when they are wanted."""
 
     heading: Heading
-    paired: bool
-    is_single: bool
-    has_strata: bool
+    design: Design
     # The samples, and how many observations or pairs they lack.
     split: Callable[[], tuple[list[Sample], int]]
     # For each side, all other groups; none if those are the other side.
     rests: Callable[[], list[Sample]] = list
-
-    @property
-    def is_signed(self) -> bool:
-        return self.paired or self.is_single
 
     @property
     def sides(self) -> tuple[Any, Any]:
@@ -53,38 +46,33 @@ class Contrast:
         """Whether its test meets zero differences, and whether it meets ties."""
         given = dict(zip("xy", map(Sample.as_argument, self.samples()), strict=False))
         with holding_warnings():  # The test itself has given them.
-            ties = load(given, settings.request(self.paired, self.is_signed)).ties()
-        return self.is_signed and bool(ties.zeros), bool(ties.largest > 1)
+            ties = load(given, settings.request(self.design)).ties()
+        return self.design.is_signed and bool(ties.zeros), bool(ties.largest > 1)
 
 
 class Study(NamedTuple):
     """The comparisons that the command was asked for, and the plan of those between groups."""
 
     contrasts: list[Contrast]
+    headings: Headings
     plan: Plan | None = None
-    names: Sequence[Any] = ()
     columns: Sequence[Measurements] = ()
 
     @classmethod
     def of_groups(cls, plan: Plan, names: Sequence[Any], columns: Sequence[Measurements]) -> Study:
-        contrasts, design = [], (plan.subjects is not None, False, plan.strata is not None)
-        for (analysis, within), (name, column), side in product(
-            enumerate(plan.analyses.levels),
-            zip(names, columns, strict=True),
-            range(len(plan.sides)),
-        ):
-            heading, at = Heading(name, *plan.labels(side), within), (plan, column, analysis, side)
-            contrasts.append(Contrast(heading, *design, partial(_split, *at), partial(_rests, *at)))
-        return cls(contrasts, plan, names, columns)
+        contrasts, headings = [], plan.headings(names)
+        for row, (analysis, number, side) in enumerate(np.ndindex(headings.shape)):
+            at = plan, columns[number], analysis, side
+            split, rests = partial(_split, *at), partial(_rests, *at)
+            contrasts.append(Contrast(headings.of(row), plan.design, split, rests))
+        return cls(contrasts, headings, plan, columns)
 
     def table(self, settings: Settings) -> Table:
         """Counts and Dask have no rows for the engine to sort, so they go by contrast."""
         if self.plan is None or not all(column.has_rows for column in self.columns):
-            return _by_contrast(self.contrasts, settings)
-        values = [Values("data", each.values, each.missing) for each in self.columns]
-        return compared(
-            self.plan, Outcomes(self.names, slabs_of(dict(enumerate(values)))), settings
-        )
+            return _by_contrast(self.contrasts, self.headings, settings)
+        values = {k: Values("data", own.values, own.missing) for k, own in enumerate(self.columns)}
+        return compared(self.plan, Outcomes(self.headings.columns, slabs_of(values)), settings)
 
 
 def _split(plan: Plan, column: Measurements, analysis: int, side: int) -> tuple[list[Sample], int]:
@@ -113,13 +101,14 @@ def _rests(plan: Plan, column: Measurements, analysis: int, side: int) -> list[S
 
 
 @with_usual_float_errors
-def _by_contrast(contrasts: list[Contrast], settings: Settings) -> Table:
+def _by_contrast(contrasts: list[Contrast], headings: Headings, settings: Settings) -> Table:
     """They are all of one design. Plain samples are slices of one batch."""
-    paired, is_signed = contrasts[0].paired, contrasts[0].is_signed
-    settings.check(is_signed, contrasts[0].has_strata)
-    headings = [contrast.heading for contrast in contrasts]
-    table = Table(len(headings), headings.__getitem__, settings, paired=paired, is_signed=is_signed)
-    request, plain = settings.request(paired, is_signed), {}
+    design = contrasts[0].design._replace(has_subjects=False)  # Dunn's test would need them all.
+    settings.check(design)
+    if design.option or design.has_baseline:
+        raise ValueError(f"{design.option or '`baseline`'} needs a row in memory for each value.")
+    table = Table(headings, settings, design)
+    analysis, request, plain = Analysis(table, settings, design), settings.request(design), {}
     for row, contrast in enumerate(contrasts):
         (x, *y), missing = contrast.split()
         rows = np.array([row])
@@ -132,11 +121,11 @@ def _by_contrast(contrasts: list[Contrast], settings: Settings) -> Table:
         strata = [each.strata for each in (x, *y) if each.strata is not None]
         rests = list(map(Sample.as_argument, contrast.rests() if settings.test == "dunn" else []))
         batch = Given(x.as_argument(), y[0].as_argument() if y else None, strata or None, rests)
-        analyse(batch, rows, table, settings, request)
+        analysis.fill(batch, rows, request)
     if plain:
         first, *second = map(_as_batch, zip(*plain.values(), strict=True))
         batch = Given(first, second[0] if second else None)
-        analyse(batch, np.array(list(plain)), table, settings, request)
+        analysis.fill(batch, np.array(list(plain)), request)
     return table
 
 

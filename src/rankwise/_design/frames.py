@@ -13,14 +13,14 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._data.labels import Labels
-from .._input.read.containers import is_dask, stored_index
+from .._input.read.containers import is_dask, library_of, stored_index
 from .._input.read.labels import read_labels
 from .._input.read.reading import Values, read, require_numbers
+from .._input.read.slabs import Slab
 from .._threads import portions
 from .._types import Array
 from .._warnings import RankwiseWarning, warn
-from .engine import STACKED_AT_ONCE, Outcomes, Slab, slabs_of
-from .plan import Plan
+from .engine import STACKED_AT_ONCE, Outcomes, slabs_of
 from .table import METHODS, Table
 
 _CELLS_SAMPLED = 200
@@ -45,6 +45,11 @@ class Frame:
                 "it, or pass its columns to hodges_lehmann and the tests, which take Dask's."
             )
         frame = nw.from_native(data, pass_through=True)
+        self._lazy = (
+            frame if isinstance(frame, nw.LazyFrame) and library_of(data) == "polars" else None
+        )
+        if self._lazy is not None:
+            frame = self._lazy.head(0).collect()
         if not isinstance(frame, nw.DataFrame):
             lazy = " Collect it first." if isinstance(frame, nw.LazyFrame) else ""
             raise TypeError(
@@ -61,6 +66,11 @@ class Frame:
                 cells = frame.get_column(name).drop_nulls()
                 if len(cells) and not isinstance(cells[0], str):
                     self._schema[name] = nw.Object
+
+    def collect(self, names: Iterable[Any]) -> None:
+        """A lazy frame is read now, and only these columns of it."""
+        if self._lazy is not None:
+            self._frame = self._lazy.select(list(dict.fromkeys(names))).collect()
 
     def check_name(self, argument: str, name: Any) -> None:
         if isinstance(name, list | dict | set | np.ndarray) or hasattr(name, "to_numpy"):
@@ -106,7 +116,7 @@ class Frame:
             raise ValueError("columns is empty. Name some, or pass None for every numeric column.")
         for name in names:
             if name in labels:
-                raise ValueError(f"columns: {name!r} is already used as by, id, strata or within.")
+                raise ValueError(f"columns: {name!r} is already used as a label or a baseline.")
         if len(set(names)) < len(names):
             raise ValueError("columns names a column twice, which would count as two tests.")
         return names
@@ -137,7 +147,7 @@ class Frame:
                 "its numbers. Convert it to numbers, or name the columns to compare.",
             )
 
-    def outcomes(self, names: list[Any]) -> Outcomes:
+    def outcomes(self, names: list[Any], subtracts: str | None) -> Outcomes:
         """Each column in its own dtype."""
         alike: dict[Any, list[tuple[int, int]]] = defaultdict(list)
         apart = dict(enumerate(names))
@@ -148,7 +158,9 @@ class Frame:
                 if name in numbers and isinstance(dtype, np.dtype) and dtype.kind in "fiu":
                     alike[dtype].append((numbers[name], place))
                     del apart[numbers[name]]
-        columns = {number: self._numbers(name) for number, name in apart.items()}
+        columns = {
+            number: self.numbers("columns", name, subtracts) for number, name in apart.items()
+        }
         return Outcomes(names, chain(slabs_of(columns), *map(self._slabs, alike.values())))
 
     def _slabs(self, alike: list[tuple[int, int]]) -> Iterator[Slab]:
@@ -156,34 +168,71 @@ class Frame:
         for some in portions(np.full(len(alike), len(self._frame)), STACKED_AT_ONCE):
             yield numbers[some], self._frame.to_native().take(places[some], axis=1).to_numpy()
 
-    def _numbers(self, name: Any) -> Values:
-        column, dtype = self._frame.get_column(name), self._schema[name]
-        if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Object, nw.Unknown)):
-            raise TypeError(f"columns: {name!r} holds {dtype}, but only numbers can be compared.")
-        values = read(f"column {name!r}", column.to_native())
-        require_numbers(values, "compare subtracts")
+    def is_ordered(self, name: Any) -> bool:
+        """Whether its values can be ranked: numbers, dates, durations or ordered categories."""
+        dtype, column = self._schema[name], self._frame.get_column(name)
+        if dtype in (nw.Categorical, nw.Enum):
+            return dtype == nw.Enum or (
+                not self._frame.implementation.is_polars() and nw.is_ordered_categorical(column)
+            )
+        if dtype in (nw.Object, nw.Unknown):
+            return not any(isinstance(cell, str) for cell in column.drop_nulls().head(1))
+        return dtype.is_numeric() or dtype in (nw.Boolean, nw.Date, nw.Datetime, nw.Duration)
+
+    def numbers(self, argument: str, name: Any, subtracts: str | None) -> Values:
+        """`subtracts` says why it must hold numbers, if it must."""
+        if not self.is_ordered(name):
+            raise TypeError(
+                f"{argument}: {name!r} holds {self._schema[name]}, but only numbers, dates and "
+                "ordered categories can be compared."
+            )
+        values = read(f"column {name!r}", self._frame.get_column(name).to_native())
+        if subtracts:
+            require_numbers(values, subtracts)
         return values
+
+    def doses(self, groups: Labels) -> Array:
+        """The x of a trend for each group: its number, or its place among the categories."""
+        if all(isinstance(level, Number) for level in groups.levels):
+            return read("by", list(groups.levels)).array
+        if not self.is_ordered(groups.name):
+            raise TypeError(
+                f"contrast='trend' needs groups that have an order, but column {groups.name!r} "
+                "holds plain labels. Make it numbers, or an ordered categorical."
+            )
+        values = self.numbers("by", groups.name, None)
+        if not isinstance(values.unit, tuple):
+            require_numbers(values, "a slope needs the distances between the groups")
+        return np.arange(len(groups.levels))
 
     def labels(self, name: Any, in_order: bool = True) -> Labels:
         """A column as groups or subjects. The order is that of its categories, or else sorted."""
         column = self._frame.get_column(name).to_native()
         return read_labels(f"column {name!r}", column, in_order)._replace(name=name)
 
-    def of_same_kind(self, table: Table, plan: Plan, names: Sequence[Any]) -> Any:
-        """What is missing is NaN in pandas, and null in Polars and Arrow."""
-        shape = len(plan.analyses.levels), len(names), len(plan.sides)
-        analysis, column, side = np.indices(shape, sparse=True)
+    def of_same_kind(self, table: Table, by: Any, is_stored: bool = False) -> Any:
+        """What is missing is NaN in pandas, and null in Polars and Arrow.
+
+        A frame that `is_stored` in an AnnData can have no None, so those labels are categorical.
+        """
+        analyses, names, levels, groups, references = table.headings
+        analysis, column, side = np.indices(table.headings.shape, sparse=True)
 
         def spread(cells: Sequence[Any], codes: Array, source: Any = None) -> Any:
-            return self._taken(list(cells), np.broadcast_to(codes, shape).ravel(), source)
+            cells, codes = list(cells), np.broadcast_to(codes, table.headings.shape).ravel()
+            is_nullable = any(cell is None for cell in cells)
+            if is_nullable and len(set(map(type, cells))) > 2:  # The levels of several subgroups.
+                cells = [None if cell is None else str(cell) for cell in cells]
+            if is_nullable and is_stored:
+                known = [cell for cell in dict.fromkeys(cells) if cell is not None] or ["rest"]
+                return nw.get_native_namespace(self._frame).Categorical(cells, known).take(codes)
+            return self._taken(cells, codes, source)
 
         columns = {
-            name: spread([labels[name] for labels in plan.analyses.levels], analysis, name)
-            for name in plan.analyses.levels[0]
+            name: spread([own[name] for own in analyses], analysis, name) for name in analyses[0]
         }
-        levels, by, references = plan.groups.levels, plan.groups.name, plan.references
         columns["column"] = spread(names, column)
-        columns["group"] = spread(levels, plan.sides[side], by)
+        columns["group"] = spread(levels, groups[side], by)
         columns["reference"] = (
             spread([None], 0 * side) if references is None else spread(levels, references[side], by)
         )
@@ -199,7 +248,11 @@ class Frame:
         """The cells at these places, as a column of the type that they would have in a list."""
         implementation = self._frame.implementation
         if implementation.is_pandas_like():
-            return nw.get_native_namespace(self._frame).Series(cells).array.take(codes)
+            return (
+                nw.get_native_namespace(self._frame)
+                .Series(cells, dtype=object if None in cells[:1] else None)
+                .array.take(codes)
+            )
         if implementation.is_polars() and isinstance(cells[0], np.datetime64 | np.timedelta64):
             labels = self._frame.get_column(source).to_native()
             return type(labels)(np.array(cells).view(np.int64)).cast(labels.dtype).gather(codes)

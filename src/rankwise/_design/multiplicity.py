@@ -7,7 +7,7 @@ longer than the whole command.
 import numpy as np
 from numpy.typing import NDArray
 
-ADJUSTMENTS = ("holm", "bh", "bonferroni")
+ADJUSTMENTS = ("holm", "bh", "bonferroni", "tukey")
 
 
 def adjusted(pvalues: NDArray[np.float64], adjust: str) -> NDArray[np.float64]:
@@ -23,4 +23,14 @@ def adjusted(pvalues: NDArray[np.float64], adjust: str) -> NDArray[np.float64]:
         ascending = np.minimum.accumulate((pvalues[order] * (tests / rank))[::-1])[::-1]
     found = np.full(len(pvalues), np.nan)
     found[order] = np.minimum(ascending, 1)
+    return found
+
+
+def adjusted_within(
+    pvalues: NDArray[np.float64], adjust: str, families: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    found = np.empty(len(pvalues))
+    order = np.argsort(families, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(families[order])) + 1):
+        found[rows] = adjusted(pvalues[rows], adjust)
     return found

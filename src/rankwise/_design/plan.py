@@ -13,12 +13,15 @@ from .._checks import check_choice
 from .._data.labels import Labels, Positions, combinations, combined
 from .._data.slices import bounds_of, lengths_of, owners_of, places_within
 from .._data.sorting import sorted_by
+from .._input.read.reading import Values
 from .._samples.by_group import Parts
 from .._samples.cells import Cells
 from .._types import Array, Ints
+from .settings import Design
+from .table import Headings, check_leading
 
 _MOST_GROUPS_IN_PAIRS = 5000  # So many are usually subjects or measurements, named by mistake.
-CONTRASTS = ("reference", "pairs", "rest")
+CONTRASTS = ("reference", "pairs", "rest", "trend")
 
 
 def _keyword(name: str, value: str | None = None) -> str:
@@ -31,29 +34,51 @@ def check_design(
     *,
     has_strata: bool = False,
     has_reference: bool = False,
+    has_covariates: bool = False,
+    has_clusters: bool = False,
     spelled: Callable[..., str] = _keyword,
 ) -> None:
     """Options that no table lets go together. `spelled` writes one as the caller knows it."""
-    if has_reference and contrast in ("pairs", "rest"):
+    if has_reference and contrast != "reference" and contrast in CONTRASTS:
         reference = spelled("reference")
         raise ValueError(
             f"{spelled('contrast', contrast)} has no {reference} group, so leave {reference} out."
         )
-    if paired_by is not None and (has_strata or contrast == "rest"):
-        option = spelled("strata") if has_strata else spelled("contrast", contrast)
+    given = {"strata": has_strata, "covariates": has_covariates, "cluster": has_clusters}
+    options = [spelled(name) for name, is_given in given.items() if is_given]
+    options += [spelled("contrast", contrast)] * (contrast in ("rest", "trend"))
+    if paired_by is not None and options:
         raise ValueError(
-            f"{option} is for independent groups, so it cannot go with {spelled(paired_by)}."
+            f"{options[0]} is for independent groups, so it cannot go with {spelled(paired_by)}."
         )
+    if has_clusters and (has_strata or has_covariates):
+        raise ValueError(f"{spelled('cluster')} cannot go with {options[0]}.")
+    if contrast == "trend" and (has_covariates or has_clusters):
+        raise ValueError(f"{options[-1]} cannot go with {options[-2]}.")
 
 
-def analyses_of(within: Sequence[Labels], rows: int) -> Labels:
-    """Its levels are the labels of each analysis, by the names of their columns."""
-    if not within:
+def analyses_of(within: Sequence[Labels], rows: int, subgroups: Sequence[Labels] = ()) -> Labels:
+    """Its levels are the labels of each analysis, by the names of their columns.
+
+    With subgroups a row is in several, so the codes go through the rows once more for each column.
+    """
+    names = [each.name for each in within]
+    columns = [each._replace(codes=np.tile(each.codes, 1 + len(subgroups))) for each in within]
+    if subgroups:
+        check_leading(names, ["subgroup", "level"])
+        levels: list[tuple[Any, Any]] = [(None, None)]
+        codes = [np.zeros(rows, np.int64)]
+        for each in subgroups:
+            codes.append(np.where(each.codes < 0, -1, each.codes + np.int64(len(levels))))
+            levels += ((each.name, level) for level in each.levels)
+        columns.append(Labels("subgroups", np.concatenate(codes), levels))
+    if not columns:
         return Labels("", np.zeros(rows, np.int8), [{}])
-    found, names = combined(within), [each.name for each in within]
-    if not found.levels:
-        raise ValueError(f"within: no row has a label for {found.name!r}.")
-    return found._replace(levels=[dict(zip(names, own, strict=True)) for own in found.levels])
+    if not (found := combined(columns)).levels:
+        raise ValueError(f"within: no row has a label for {', '.join(map(str, names))!r}.")
+    names += ["subgroup", "level"] * bool(subgroups)
+    flat = ((*own[:-1], *own[-1]) if subgroups else own for own in found.levels)
+    return found._replace(levels=[dict(zip(names, own, strict=True)) for own in flat])
 
 
 class Plan:
@@ -71,18 +96,36 @@ class Plan:
         contrast: str = "reference",
         strata: Sequence[Labels] = (),
         within: Sequence[Labels] = (),
+        subgroups: Sequence[Labels] = (),
+        covariates: Sequence[Values | Labels] = (),
+        clusters: Labels | None = None,
+        baseline: Values | None = None,
+        doses: Array | None = None,
     ) -> None:
+        """`doses` are the x of a trend, for each group."""
         check_choice("contrast", contrast, CONTRASTS)
         if len(groups.levels) < 2:
             found = f"only {groups.levels[0]!r}" if groups.levels else "no labels"
             raise ValueError(
                 f"a comparison needs two groups, but column {groups.name!r} has {found}."
             )
-        check_design(contrast, None if subjects is None else "id", has_strata=bool(strata))
-        self.groups, self.subjects = groups, subjects
+        paired, has_clusters = subjects is not None, clusters is not None
+        check_design(
+            contrast,
+            "id" if paired else None,
+            has_strata=bool(strata),
+            has_covariates=bool(covariates),
+            has_clusters=has_clusters,
+        )
+        has = bool(strata), bool(covariates), has_clusters, baseline is not None
+        self.design = Design(paired, False, paired, *has, contrast)
+        self.groups, self.subjects, self.clusters = groups, subjects, clusters
+        self.covariates = [own for each in covariates for own in _as_numbers(each)]
+        self.baseline, self.doses, self.length = baseline, doses, len(groups.codes)
         self.sides, self.references = _sides(groups, contrast, reference)
         self.strata = combined(strata) if strata else None
-        self.analyses = analyses_of(within, len(groups.codes))
+        self.analyses = analyses_of(within, self.length, subgroups)
+        self.copies = 1 + len(subgroups)  # How often the cells' codes go through the rows.
         if self.strata is not None:
             self._check_strata(self.strata)
         if subjects is not None:
@@ -102,23 +145,27 @@ class Plan:
                 "is nothing to compare."
             )
 
-    def labels(self, side: int) -> tuple[Any, Any]:
-        """Those of the group and its reference, which is None for the rest."""
-        levels, references = self.groups.levels, self.references
-        return levels[self.sides[side]], None if references is None else levels[references[side]]
+    def headings(self, names: Sequence[Any]) -> Headings:
+        levels = [None] if self.design.contrast == "trend" else self.groups.levels
+        return Headings(self.analyses.levels, names, levels, self.sides, self.references)
+
+    def _repeated(self, codes: Array) -> Array:
+        return codes if self.copies == 1 else np.tile(codes, self.copies)
 
     @cached_property
     def _arms(self) -> Array:
         """Each row's group within its analysis, after one for no group; or -1."""
         analyses, width = self.analyses.codes, len(self.groups.levels) + 1
-        if len(self.analyses.levels) == 1 and analyses.min() == 0:
+        if len(self.analyses.levels) == self.copies == 1 and analyses.min() == 0:
             return self.groups.codes.astype(np.int32) + 1
-        return np.where(analyses < 0, -1, analyses * np.int64(width) + self.groups.codes + 1)
+        return np.where(
+            analyses < 0, -1, analyses * np.int64(width) + self._repeated(self.groups.codes) + 1
+        )
 
     @cached_property
     def _arm_rows(self) -> list[Positions]:
         count = len(self.analyses.levels) * (len(self.groups.levels) + 1)
-        return Labels("", self._arms, range(count)).positions()[1]
+        return [rows % self.length for rows in Labels("", self._arms, range(count)).positions()[1]]
 
     def rows_of(self, analysis: int) -> tuple[Positions, list[Positions]]:
         """Its rows without a group, and those of each group."""
@@ -139,7 +186,11 @@ class Plan:
     def _cells(self) -> tuple[Cells, Ints, Ints]:
         """The cells, and the group and the analysis of each. Strata and subjects are pools."""
         groups, analyses, pools = self.groups, self.analyses, self.strata or self.subjects
-        count, total = len(groups.levels), len(analyses.levels)
+        count, total, codes = len(groups.levels), len(analyses.levels), groups.codes
+        for covariate in self.covariates:
+            codes = np.where(covariate.lacking(), -1, codes)
+        codes = codes if self.clusters is None else np.where(self.clusters.codes < 0, -1, codes)
+        groups = groups._replace(codes=self._repeated(codes))
         if pools is None:
             codes, lengths = groups.codes, np.full(total, count)
             if total > 1 or analyses.codes.min() < 0:
@@ -147,7 +198,7 @@ class Plan:
                 codes = np.where(is_known, analyses.codes * np.int64(count) + codes, -1)
             analysis, group = np.divmod(np.arange(total * count), count)
             return Cells.of(codes, lengths, lengths), group, analysis
-        labels = [analyses, pools, groups]
+        labels = [analyses, pools._replace(codes=self._repeated(pools.codes)), groups]
         codes, rows = combinations([c.codes for c in labels], [len(c.levels) for c in labels])
         analysis, pool, group = (each.codes[rows].astype(np.int64) for each in labels)
         starts = np.flatnonzero(np.diff(analysis, prepend=-1) | np.diff(pool, prepend=-1))
@@ -157,13 +208,17 @@ class Plan:
 
     def _check_subjects(self, subjects: Labels) -> None:
         if self.cells.sizes.max(initial=0) > 1:
-            row = np.argmax(self.cells.codes == self.cells.sizes.argmax())
+            row = np.argmax(self.cells.codes == self.cells.sizes.argmax()) % self.length
             raise ValueError(
                 f"subject {subjects.levels[subjects.codes[row]]!r} of column {subjects.name!r} has "
                 f"{self.cells.sizes.max()} rows in group "
                 f"{self.groups.levels[self.groups.codes[row]]!r}. Pairing needs at most one row "
                 "for each subject and group."
             )
+
+    @property
+    def cell_groups(self) -> Ints:
+        return self._cells[1]
 
     @property
     def cells(self) -> Cells:
@@ -204,7 +259,8 @@ class Plan:
     @cached_property
     def _rows_by_cell(self) -> tuple[Positions, Ints]:
         codes, sizes, *_ = self.cells
-        return sorted_by(codes, np.arange(len(codes)), len(sizes) + 1)[0], bounds_of(sizes)
+        rows = self._repeated(np.arange(self.length))
+        return sorted_by(codes, rows, len(sizes) + 1)[0], bounds_of(sizes)
 
     def rows_in(self, cells: Ints) -> Positions:
         """Those of each cell in turn."""
@@ -223,8 +279,8 @@ class Plan:
 def _sides(groups: Labels, contrast: str, reference: int) -> tuple[Ints, Ints | None]:
     """The group of each comparison, and its reference unless that is the rest."""
     codes = np.arange(len(groups.levels))
-    if contrast == "rest":
-        return codes, None
+    if contrast in ("rest", "trend"):
+        return codes if contrast == "rest" else codes[:1], None
     if contrast == "reference":
         return np.delete(codes, reference), np.full(len(codes) - 1, reference)
     if len(codes) > _MOST_GROUPS_IN_PAIRS:
@@ -235,3 +291,12 @@ def _sides(groups: Labels, contrast: str, reference: int) -> tuple[Ints, Ints | 
         )
     earlier, later = np.triu_indices(len(codes), 1)
     return later, earlier
+
+
+def _as_numbers(covariate: Values | Labels) -> list[Values]:
+    """Labels become an indicator for each level but the first, or for the only one."""
+    if isinstance(covariate, Values):
+        return [covariate]
+    name, codes, levels = covariate
+    wanted = range(1, len(levels)) or [0]
+    return [Values(f"column {name!r}", codes == code, codes < 0) for code in wanted]

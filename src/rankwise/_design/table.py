@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Self, TypedDict
 
 import numpy as np
 
 from .._input.prepare.ratios import NotPositiveError
+from .._null.normal_range import range_tail
 from .._types import Array, Ints
 from .._warnings import DegenerateDataWarning, Held, holding_warnings, warn, warn_once
-from .multiplicity import adjusted
-from .settings import Settings
+from .multiplicity import adjusted, adjusted_within
+from .settings import Design, Settings
 
 # The columns of methods hold places in this list, as a text for each row would outweigh the rest.
-METHODS = ("none", "exact", "saddlepoint", "asymptotic", "logit", "score", "separation", "dunn")
+METHODS = (
+    "none",
+    "exact",
+    "saddlepoint",
+    "asymptotic",
+    "logit",
+    "score",
+    "separation",
+    "dunn",
+    "adjusted",
+    "clustered",
+)
 
 
 class Row(TypedDict, total=False):
@@ -49,6 +61,8 @@ class Row(TypedDict, total=False):
     n_nonzero: int
     median_x: float
     median_y: float
+    pvalue_above: float
+    pvalue_below: float
 
 
 class Heading(NamedTuple):
@@ -60,29 +74,61 @@ class Heading(NamedTuple):
     within: Mapping[Any, Any]
 
     def described(self) -> str:
+        """With a blank before it, unless there is nothing to say."""
         against = "the rest" if self.reference is None else repr(self.reference)
+        sides = "" if self.group is None else f" for {self.group!r} against {against}"
         labels = ", ".join(f"{name} is {label!r}" for name, label in self.within.items())
-        return f"for {self.group!r} against {against}{f' where {labels}' if labels else ''}"
+        return f"{sides} where {labels}" if labels else sides
+
+
+class Headings(NamedTuple):
+    """Those of all rows: by analysis, then by column, then by side."""
+
+    analyses: Sequence[Mapping[Any, Any]]
+    columns: Sequence[Any]
+    levels: Sequence[Any]
+    groups: Ints  # Of each side, among the levels.
+    references: Ints | None
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.analyses), len(self.columns), len(self.groups)
+
+    def of(self, row: int) -> Heading:
+        rest, side = divmod(row, len(self.groups))
+        analysis, column = divmod(rest, len(self.columns))
+        reference = None if self.references is None else self.levels[self.references[side]]
+        group = self.levels[self.groups[side]]
+        return Heading(self.columns[column], group, reference, self.analyses[analysis])
+
+    def families(self, names: Sequence[Any]) -> Ints:
+        """A number for each row, which is equal where the columns with these names are."""
+        leading = [name for name in names if name not in ("column", "group")]
+        if unknown := [name for name in leading if name not in self.analyses[0]]:
+            known = ", ".join(map(repr, ["column", "group", *self.analyses[0]]))
+            raise ValueError(f"`adjust_within` takes {known}, not {unknown[0]!r}.")
+        numbers: dict[tuple[Any, ...], int] = {}
+        keys = (tuple(labels[name] for name in leading) for labels in self.analyses)
+        analyses = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        columns = np.arange(len(self.columns)) * ("column" in names)
+        found: Ints = (analyses[:, None] * len(columns) + columns)[..., None] * len(self.levels)
+        return np.ravel(found + self.groups * ("group" in names))
 
 
 class Table:
     """The columns that follow the headings. Threads may fill different rows."""
 
-    def __init__(
-        self,
-        length: int,
-        heading: Callable[[int], Heading],
-        settings: Settings,
-        *,
-        paired: bool,
-        is_signed: bool,
-    ) -> None:
-        self.length, self.heading, self._settings, self._paired = length, heading, settings, paired
-        blank = _blank_row(settings, is_signed)
-        check_leading(heading(0).within, ["column", "group", "reference", *blank])
-        self.columns = {key: np.full(length, value) for key, value in blank.items()}
+    def __init__(self, headings: Headings, settings: Settings, design: Design) -> None:
+        self.headings, self._settings, self._design = headings, settings, design
+        self.length, blank = math.prod(headings.shape), _blank_row(settings, design.is_signed)
+        check_leading(headings.analyses[0], ["column", "group", "reference", *blank])
+        self._families = (
+            headings.families(settings.adjust_within) if settings.adjust_within else None
+        )
+        kept = [key for key in blank if settings.kept is None or key in settings.kept]
+        self.columns = {key: np.full(self.length, blank[key]) for key in kept}
         self._warned: list[tuple[list[Held], Any]] = []
-        self._is_empty = np.ones(length, bool)
+        self._is_empty = np.ones(self.length, bool)
 
     @property
     def is_blank(self) -> bool:
@@ -105,7 +151,7 @@ class Table:
                 yield
         except NotPositiveError as error:
             _, value, number = error.args
-            column = self.heading(int(np.ravel(rows[number])[0])).column
+            column = self.headings.of(int(np.ravel(rows[number])[0])).column
             raise ValueError(
                 f"effect='ratio' needs values that are positive, but column {column!r} holds "
                 f"{value:g}."
@@ -117,24 +163,39 @@ class Table:
         """Gives one warning of each kind, and adjusts the p-values."""
         warn_once(sorted(self._warned, key=lambda each: each[1].flat[0]), self._where)
         if count := int(np.count_nonzero(self._is_empty)):
-            first = self.heading(int(self._is_empty.argmax()))
+            first = self.headings.of(int(self._is_empty.argmax()))
             more = f", and so for {count - 1:,} more comparisons" if count > 1 else ""
-            lacking = "no complete pair" if self._paired else "no values on one side"
+            lacking = "no complete pair" if self._design.paired else "no values on one side"
             warn(
                 DegenerateDataWarning,
-                f"column {first.column!r} has {lacking} {first.described()}{more}: the results "
+                f"column {first.column!r} has {lacking}{first.described()}{more}: the results "
                 "there are NaN.",
             )
         if self._settings.adjust is not None:
-            self.columns["pvalue_adjusted"] = adjusted(
-                self.columns["pvalue"], self._settings.adjust
-            )
+            self.columns["pvalue_adjusted"] = self._adjusted(self._settings.adjust)
         return self
 
+    def _adjusted(self, adjust: str) -> Array:
+        if adjust != "tukey":
+            pvalues, families = self.columns["pvalue"], self._families
+            return (
+                adjusted(pvalues, adjust)
+                if families is None
+                else adjusted_within(pvalues, adjust, families)
+            )
+        # Until now the column has held z, without a continuity correction.
+        z, (_, _, levels, groups, references) = self.columns["pvalue_adjusted"], self.headings
+        assert references is not None
+        lines, sides = np.nonzero(~np.isnan(z).reshape(-1, len(groups)))
+        is_compared = np.zeros((self.length // len(groups), len(levels)), bool)
+        for codes in groups, references:
+            is_compared[lines, np.take(codes, sides)] = True
+        return range_tail(math.sqrt(2) * abs(z), is_compared.sum(axis=1).repeat(len(groups)))
+
     def _where(self, rows: Ints) -> str:
-        first, count = self.heading(int(rows[0])), len(rows)
+        first, count = self.headings.of(int(rows[0])), len(rows)
         more = f" (and in {count - 1:,} more comparison{'s' * (count > 2)})" if count > 1 else ""
-        return f" in column {first.column!r} {first.described()}{more}"
+        return f" in column {first.column!r}{first.described()}{more}"
 
     def rows(self) -> list[Row]:
         cells = [
@@ -143,7 +204,7 @@ class Table:
         ]
         rows = []
         for number, own in enumerate(zip(*cells, strict=True)):
-            column, group, reference, within = self.heading(number)
+            column, group, reference, within = self.headings.of(number)
             leading: Any = {**within, "column": column, "group": group, "reference": reference}
             rows.append(leading | dict(zip(self.columns, own, strict=True)))
         return rows
@@ -162,7 +223,7 @@ def _blank_row(settings: Settings, is_signed: bool) -> dict[str, Any]:
     if settings.details:
         row |= {"z": math.nan, "n_nonzero": 0} if is_signed else {"z": math.nan}
         row |= {"median_x": math.nan, "median_y": math.nan}
-    return row
+    return row | {f"pvalue_{name}": math.nan for name in settings.margins}
 
 
 def _method_codes(names: Any) -> Array:

@@ -57,6 +57,7 @@ class Request:
     refusal: Refusal | None = None
     rng: Any = False  # As `numpy.random.default_rng` takes it; False if nothing is drawn.
     is_ratio: bool = False  # Samples are compared by dividing, and must be positive.
+    factor: float = 1  # What x is divided by, as `mu` is subtracted from it.
     strata: Any = None  # The labels of each sample, or their `SharedCodes`.
     records: RecordOptions | None = None  # If the statistic takes `Records`.
 
@@ -97,6 +98,11 @@ class Request:
     @property
     def subtracts(self) -> bool:
         return self.need == "pair values" or self.paired or self.mu != 0 or self.is_ratio
+
+    @property
+    def moves(self) -> bool:
+        """Whether x is moved against y."""
+        return self.mu != 0 or self.factor != 1
 
     @property
     def has_extended_mu(self) -> bool:

@@ -122,11 +122,11 @@ class CellComparisons:
 
     def samples(self, request: Request) -> Iterator[tuple[Array | slice, Callable[[], Samples]]]:
         """Each comparison once. They share the sorted cells wherever that changes no result."""
-        if request.need != "pair values" and not request.mu:
+        if request.need != "pair values" and not request.moves:
             yield slice(None), partial(self.ranked, request)
             return
         x, y, bounds, _ = self.parts
-        needs_own = np.full(len(self), y is None or bool(request.mu) or self.block.is_coded)
+        needs_own = np.full(len(self), y is None or request.moves or self.block.is_coded)
         if y is not None and request.decimals is not None and not needs_own.all():
             has_own_grid = self.block.in_steps[2]
             needs_own = slice_sums(~(has_own_grid[x] & has_own_grid[y]), bounds) == 0
@@ -234,9 +234,9 @@ class CellComparisons:
             sides = [side._replace(values=extended.extend(side.values)) for side in sides]
         found, strata = _ordered(sides, self.block.float_bytes, request), self._strata()
         # The block has seen to the ties, but `mu` may break others.
-        is_done = request.decimals == "fuzzy" and not request.mu
+        is_done = request.decimals == "fuzzy" and not request.moves
         own = replace(request, decimals="auto") if is_done else request
-        settle(found, own, self.block.threads, None, strata, warns=bool(request.mu))
+        settle(found, own, self.block.threads, None, strata, warns=request.moves)
         scale = found.scale if found.scale is None or strata is None else strata.each(found.scale)
         return self._in_memory(request, found.samples[0], found.samples[1], scale)
 

@@ -189,10 +189,10 @@ class ChosenColumns:
         column, group, reference, _ = first.heading
         no_reference = reference is not None and not table.columns["n_y"][0]
         side = reference if no_reference else group or column
-        lack = "no pair is complete" if first.paired else f"{quoted(side)} has no values"
+        lack = "no pair is complete" if first.design.paired else f"{quoted(side)} has no values"
         if request.strata or request.within:
             lack = "no part of the table has values on each side"
-        elif self.groups and not first.paired and no_reference:
+        elif self.groups and not first.design.paired and no_reference:
             lack += ". It is the reference; --reference names another, and --rows the data"
         raise FileError(f"there is nothing to work on: {lack}.")
 

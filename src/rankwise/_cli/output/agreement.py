@@ -49,7 +49,11 @@ def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:
         return "The test ranks all groups together, and the interval uses these two alone."
     if settings.effect not in ("difference", "ratio"):
         return "The interval allows for unequal spreads, and the test assumes equal ones."
-    if settings.effect == "ratio" or contrast.has_strata or is_dask(contrast.samples()[0].values):
+    if (
+        settings.effect == "ratio"
+        or contrast.design.has_strata
+        or is_dask(contrast.samples()[0].values)
+    ):
         return (
             "They agree only where the data have no ties or zeros, and --method gives both one "
             "null distribution; the test allows for ties and zeros, and the interval does not."

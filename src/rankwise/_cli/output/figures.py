@@ -38,7 +38,7 @@ def figure_of(
     # Pairs are different subjects in each comparison, so each has its own panel.
     panels = defaultdict(list)
     for k, contrast in enumerate(contrasts):
-        own = contrast.paired and kind == "data" and k
+        own = contrast.design.paired and kind == "data" and k
         panels[*contrast.heading.within.values(), contrast.heading.column, own].append(
             (contrast, rows[k])
         )
@@ -60,9 +60,11 @@ def figure_of(
         split = contrast.samples()
         samples = [each.as_argument() for each in split]
         options = {name: getattr(settings, name) for name in _ESTIMATE_OPTIONS}
-        if contrast.has_strata:
+        if contrast.design.has_strata:
             options["strata"] = [each.strata for each in split]
-        ax = pvalue_curve(*samples, paired=contrast.paired, ax=figure.add_subplot(), **options)
+        ax = pvalue_curve(
+            *samples, paired=contrast.design.paired, ax=figure.add_subplot(), **options
+        )
         pair = _pair(contrast, terms.sign, by)
         ax.set_xlabel(f"{literal(contrast.heading.column)}: {pair}" if by else pair)
         _name_grouping(ax, by)
@@ -87,7 +89,7 @@ def _name_grouping(ax: Axes, by: str | None) -> None:
 
 
 def _pair(contrast: Contrast, sign: str, by: str | None) -> str:
-    if contrast.is_single:
+    if contrast.design.is_single:
         return literal(contrast.heading.column)
     name = literal if by is None else lambda label: group_name(label, by)
     reference = (
@@ -106,7 +108,7 @@ def _draw_panel(
     samples |= {each.heading.group or each.heading.column: each.samples()[0] for each, _ in panel}
     intervals = [ErrorBar(row["estimate"], row["low"], row["high"]) for _, row in panel]
     if len(panel) == 1:
-        names = ["estimate" if first.is_single else terms.noun]
+        names = ["estimate" if first.design.is_single else terms.noun]
         title = title_of(intervals[0], row["achieved_level"], settings.confidence_level, terms)
         effect_name = _pair(first, terms.sign, by)
     else:
@@ -115,11 +117,16 @@ def _draw_panel(
         effect_name = terms.noun
     named = [(literal(label), sample.as_argument()) for label, sample in samples.items()]
     draw_data(
-        ax, named, list(zip(names, intervals, strict=True)), terms, effect_name, paired=first.paired
+        ax,
+        named,
+        list(zip(names, intervals, strict=True)),
+        terms,
+        effect_name,
+        paired=first.design.paired,
     )
     ax.set_title(title, fontsize="medium")
     labels = [group_name(label, name) for name, label in first.heading.within.items()]
-    labels += [literal(first.heading.column)] * (by is not None or first.is_single)
+    labels += [literal(first.heading.column)] * (by is not None or first.design.is_single)
     ax.set_ylabel(", ".join(labels))
     if by is not None:
         ax.set_xlabel("; ".join(filter(None, [literal(by), ax.get_xlabel()])), fontsize="medium")

@@ -127,9 +127,9 @@ def _test_of(contrast: Contrast, settings: Settings) -> tuple[str, str]:
     """Its name, and that of its statistic."""
     if settings.test == "dunn":
         return "Dunn's test", "mean rank difference"
-    if contrast.has_strata:
+    if contrast.design.has_strata:
         return "Van Elteren test", "T"
-    if contrast.is_signed:
+    if contrast.design.is_signed:
         return "Wilcoxon signed-rank test", "W"
     return "Wilcoxon rank-sum test", "U"
 
@@ -182,7 +182,9 @@ def comparison_report(
         report.summary.append(("Rank-biserial correlation", text["rank-biserial"]))
     if "median" in text:
         named = " and ".join(map("{} ({})".format, _medians(row), first.sides))
-        report.summary.append(("Median", text["median"]) if first.is_single else ("Medians", named))
+        report.summary.append(
+            ("Median", text["median"]) if first.design.is_single else ("Medians", named)
+        )
     return report
 
 
@@ -194,7 +196,13 @@ def _medians(row: Row) -> list[str]:
 
 def _subject(contrast: Contrast, row: Row, terms: EffectTerms, scope: Scope) -> str:
     n_x, n_y, n_missing = row["n_x"], row["n_y"], row["n_missing"]
-    unit = "incomplete pair" if contrast.paired else "value" if scope.strata else "missing value"
+    unit = (
+        "incomplete pair"
+        if contrast.design.paired
+        else "value"
+        if scope.strata
+        else "missing value"
+    )
     missing = _left_out(n_missing, unit)
     if zeros := n_x - row.get("n_nonzero", n_x):
         missing = missing if n_missing else "none missing"
@@ -204,12 +212,12 @@ def _subject(contrast: Contrast, row: Row, terms: EffectTerms, scope: Scope) -> 
             else _counted(zeros, "zero difference")
         )
         missing += f"; {zero}, so the test rests on {n_x - zeros:,}"
-    if contrast.is_single:
+    if contrast.design.is_single:
         return f"{contrast.heading.column}, one sample: {_counted(n_x, 'value')}, {missing}."
     difference = f" {terms.word} ".join(contrast.sides)
     if scope.by is not None:
         difference = f"{contrast.heading.column} by {scope.by}: {difference}"
-    if contrast.paired:
+    if contrast.design.paired:
         return f"{difference}, paired: {_counted(n_x, 'pair')}, {missing}."
     return f"{difference}, {scope.independent}: {n_x:,} and {n_y:,} values, {missing}."
 
@@ -219,11 +227,11 @@ def _subjects(contrasts: Sequence[Contrast], rows: list[Row], word: str, scope: 
     groups, references = map(set, zip(*(each.sides for each in contrasts), strict=True))
     group = first.heading.group if len(groups) == 1 else "each group"
     reference = first.sides[1] if len(references) == 1 else "each earlier one"
-    design = f"{group} {word} {reference}, {'paired' if first.paired else scope.independent}"
-    design = f"{first.heading.column}, one sample" if first.is_single else design
-    missing = "incomplete pairs" if first.paired else "missing values"
+    design = f"{group} {word} {reference}, {'paired' if first.design.paired else scope.independent}"
+    design = f"{first.heading.column}, one sample" if first.design.is_single else design
+    missing = "incomplete pairs" if first.design.paired else "missing values"
     missing += ", and strata with one group," * bool(scope.strata)
-    start = f"By {scope.by}: " if scope.by else "Columns: " * (not first.is_single)
+    start = f"By {scope.by}: " if scope.by else "Columns: " * (not first.design.is_single)
     counted = any(row["n_missing"] for row in rows)
     return (
         f"{start}{design}{_separately(first.heading.within)}; "
@@ -241,14 +249,14 @@ def _adjustment(adjust: str | None, rows: list[Row]) -> list[str]:
 
 def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> dict[str, str]:
     text = {"column": row["column"]}
-    if not contrast.is_single:
+    if not contrast.design.is_single:
         text["group"], text["reference"] = contrast.sides
     text["n"] = str(row["n_x"]) if symbol == "W" else f"{row['n_x']}, {row['n_y']}"
     text["left out"] = str(row["n_missing"])
     if "n_nonzero" in row:
         text["zeros"] = str(row["n_x"] - row["n_nonzero"])
     if "median_x" in row:
-        text["median"] = ", ".join(_medians(row)[: 1 if contrast.is_single else 2])
+        text["median"] = ", ".join(_medians(row)[: 1 if contrast.design.is_single else 2])
     if "estimate" in row:
         terms = EFFECT_TERMS[settings.effect]
         terms = terms._replace(null=settings.mu) if settings.effect == "difference" else terms

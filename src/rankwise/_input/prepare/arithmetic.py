@@ -65,6 +65,16 @@ def _as_typed(mu: float) -> Fraction:
     return Fraction(text) if type(mu)(text) == mu else Fraction(float(mu))
 
 
+def factors_of(factor: float) -> tuple[float, float]:
+    """What multiplies x and y in place of dividing x: whole numbers, which keep ties on a grid."""
+    ratio = _as_typed(factor)
+    return (
+        (float(ratio.denominator), float(ratio.numerator))
+        if ratio.denominator < 1e9
+        else (1, factor)
+    )
+
+
 def subtract_pairs(rows: list[Rows], scale: Floats | None) -> tuple[Bools | None, Floats | None]:
     """Leaves the differences as the only sample, and says where one is infinity minus infinity."""
     y, x = rows.pop(), rows[0]

@@ -36,6 +36,13 @@ class Block(NamedTuple):
     codes: Array  # Those of each value's row.
     bounds: Ints
 
+    @classmethod
+    def of(cls, sample: Values, codes: Array) -> Block:
+        """From a dense sample with a line for each column."""
+        columns = len(sample.array)
+        tiled = codes if columns == 1 else np.tile(codes, columns)
+        return cls(sample.changed(np.ravel), tiled, even_bounds(columns, len(codes)))
+
     def dense(self, rows: int) -> Values:
         """With a row for each column. The codes must be the numbers of the rows."""
         shape = len(self.bounds), rows
@@ -67,13 +74,18 @@ def map_blocks(
     def run(k: int) -> None:
         found[k] = work(read_block(parts[k]), parts[k], request)
 
-    for_each(run, range(len(parts)), threads)
+    try:
+        for_each(run, range(len(parts)), threads)
+    except ValueError:
+        if threads > 1:  # The first column at fault is named, whichever thread met one first.
+            for_each(run, [k for k in range(len(parts)) if k not in found], 1)
+        raise
     return [found[k] for k in range(len(parts))], layout
 
 
 def _reader(data: Any, codes: Array, axis: Any) -> tuple[Callable[[slice], Block], Ints, Layout]:
     """A function that reads some columns, and the number of values that each stores."""
-    sample = None if is_sparse(data) else data if isinstance(data, Values) else read("data", data)
+    sample = None if is_sparse(data) else read("data", data)
     shape = tuple(data.shape) if sample is None else sample.array.shape
     layout = Layout.of({"data": shape}, axis, False)
     check_label_count(len(codes), layout.length(shape), axis)
@@ -122,13 +134,10 @@ def _parts(costs: Ints, threads: int) -> list[slice]:
 
 
 def _dense_block(sample: Values, codes: Array, part: slice) -> Block:
-    def flat(rows: Array) -> Array:
-        some = rows[part]
-        return (some if some.flags.c_contiguous else copy_rows(some, some.dtype, 1)).ravel()
+    def contiguous(rows: Array) -> Array:
+        return rows[part] if rows[part].flags.c_contiguous else copy_rows(rows[part], rows.dtype, 1)
 
-    columns = len(sample.array[part])
-    tiled = codes if columns == 1 else np.tile(codes, columns)
-    return Block(sample.changed(flat), tiled, even_bounds(columns, len(codes)))
+    return Block.of(sample.changed(contiguous), codes)
 
 
 def _compressed_columns(matrix: Any, codes: Array, part: slice) -> Block:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._data.slices import for_each_value, slice_sums
 from ..._types import Bools, Floats
 from ..request import Request
+from .arithmetic import factors_of
 from .rows import Rows
 
 
@@ -37,7 +38,7 @@ def takes_logarithms(request: Request, samples: int) -> bool:
     return request.is_ratio and (request.paired or samples == 1)
 
 
-def to_log_ratios(rows: list[Rows], scale: Floats | None) -> Bools | None:
+def to_log_ratios(rows: list[Rows], scale: Floats | None, factor: float) -> Bools | None:
     """Leaves log(x / y), or log(x), as the only sample, and says where that is ∞ over ∞.
 
     On a grid the terms are whole, so equal ratios round alike; and the larger term is always the
@@ -50,6 +51,9 @@ def to_log_ratios(rows: list[Rows], scale: Floats | None) -> Bools | None:
     else:
         ones = np.ones(1) if scale is None else np.nan_to_num(scale, nan=1)
         y = np.broadcast_to(for_each_value(ones, part.bounds, len(x)), x.shape)
+    if factor != 1:
+        of_x, of_y = factors_of(factor)
+        x, y = x * of_x, y * of_y
     larger, smaller = np.maximum(x, y), np.minimum(x, y)
     clashes = np.isinf(smaller)
     larger[clashes] = smaller[clashes] = 1

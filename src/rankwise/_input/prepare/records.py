@@ -201,10 +201,11 @@ class RecordReader:
         if request.decimals == "fuzzy" and name in self._exact_names():
             request = replace(request, decimals="auto")
         if not is_outcome:
-            request = replace(request, need="ranks", is_ratio=False)
+            request = replace(request, need="ranks", is_ratio=False, mu=0, factor=1)
         sizes = list(map(np.ascontiguousarray, sizes))
         parts, chosen = [whole], []
-        if any(np.any(own != sizes[0]) for own in sizes):  # Each has the digits of its own type.
+        # Each sample has the digits of its own type, and only x is moved.
+        if request.moves or any(np.any(own != sizes[0]) for own in sizes):
             chosen = [samples == k for k in range(len(sizes))]
             parts = [Slices(values[c], None, bounds_of(slice_sums(c, bounds))) for c in chosen]
         places = 0 if needs_grid(sizes if chosen else [], request) else None

@@ -17,7 +17,14 @@ from ..._data.slices import Slices, for_each_value, owners_of
 from ..._data.strata import Strata
 from ..._types import Bools, Floats, Ints
 from ..request import Request
-from .arithmetic import count_in_decimal_steps, needs_grid, shifted, shifts_of, subtract_pairs
+from .arithmetic import (
+    count_in_decimal_steps,
+    factors_of,
+    needs_grid,
+    shifted,
+    shifts_of,
+    subtract_pairs,
+)
 from .broken_ties import (
     have_tiny_gaps,
     near_grids,
@@ -44,6 +51,7 @@ class Ordered:
     lost: tuple[Bools | None, ...] = ()  # The slices that each sample's missing values make NaN.
     undefined: Bools | None = None  # Those in which a difference or ratio of infinities is.
     is_logarithmic: bool = False
+    is_y: bool = False  # Its only sample is a part of y, which nothing moves but a `factor`.
     is_sorted: bool = True  # Columns that are still to be split into groups are settled unsorted.
     # What pairs knew before they were subtracted, and `settle` needs to tell broken ties.
     near_places: Ints | None = None
@@ -70,6 +78,7 @@ def in_order(
     samples = samples or len(rows)
     signs = [-1 if request.negates_y and part.name == "y" else 1 for part in rows]
     found = Ordered([], [part.float_bytes for part in rows], signs, least_places, scale)
+    found.is_y = rows[0].name == "y"
     found.is_logarithmic = takes_logarithms(request, samples)
     if found.is_logarithmic or (request.paired and len(rows) > 1):
         _to_differences(rows, found, request, threads)
@@ -88,7 +97,7 @@ def _to_differences(rows: list[Rows], found: Ordered, request: Request, threads:
     is_plain = not extended.is_extended(rows[0].values)
     sizes = None
     if found.is_logarithmic:
-        found.undefined, found.scale = to_log_ratios(rows, found.scale), None
+        found.undefined, found.scale = to_log_ratios(rows, found.scale, request.factor), None
         # A relative error in a ratio is an absolute one in its logarithm.
         found.typical_operands = np.ones(len(rows[0].bounds))
         sizes = np.ones(len(rows[0].values)) if request.decimals == "fuzzy" else None
@@ -128,7 +137,11 @@ def settle(
     warns = warns and is_plain and request.decimals == "auto"
     if warns and not request.paired and not found.is_logarithmic:
         found.near_places = near_grids(wholes, found.float_bytes, found.scale, threads)
-    if request.mu:
+    if request.factor != 1 and not found.is_logarithmic:
+        for whole, factor in zip(wholes, factors_of(request.factor)[found.is_y :], strict=False):
+            np.multiply(whole.values.view(float), factor, out=whole.values.view(float))
+        found.near_places = None
+    if request.mu and not found.is_y:
         wholes = [shifted(wholes[0], request.mu, found.scale), *wholes[1:]]
         found.samples[0] = found.samples[0]._replace(values=wholes[0].values)
     if is_plain and request.decimals == "fuzzy":

@@ -35,6 +35,11 @@ class Values:
             return self.masked if self.missing is None else self.missing
         return self.missing | self.masked
 
+    def lacking(self) -> Bools:
+        """What is absent or NaN."""
+        found: Bools = self.array != self.array
+        return found if (absent := self.absent()) is None else found | absent
+
     def changed(self, change: Callable[[Array], Array]) -> Values:
         """With its values and their marks indexed or reshaped alike."""
         missing, masked = (m if m is None else change(m) for m in (self.missing, self.masked))
@@ -49,6 +54,8 @@ def float_bytes(array: Array) -> int:
 def read(name: str, data: Any) -> Values:
     if type(data) is np.ndarray:
         return _from_array(name, data)
+    if isinstance(data, Values):
+        return replace(data, name=name)
     data = unwrapped(name, data)
     if isinstance(data, KeysView | ValuesView):
         data = list(data)
