@@ -189,7 +189,7 @@ def test_people_are_told_z_the_medians_and_the_zeros(run, save):
         ("estimate x --by arm --test dunn --strata site", "--test dunn is for independent"),
         ("estimate x id --effect ratio", "--effect ratio needs values that are positive"),
         ("estimate x --by arm --effect none --plot p.png", "--plot does not apply"),
-        ("test x --by arm --details", "does not apply to a score test"),
+        ("test x --by arm --mu 1", "does not apply to a score test"),
         ("test x --by arm --test dunn --no-correction", "does not apply to Dunn's"),
     ],
 )

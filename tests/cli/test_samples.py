@@ -30,7 +30,7 @@ def test_a_sample(run, case):
         return
     for row, expected in zip(outcome.rows, case["rows"], strict=True):
         for key, value in expected.items():
-            assert row[key] == (value if isinstance(value, str) else approx(value, rel=1e-9))
+            assert row[key] == (value if isinstance(value, str | None) else approx(value, rel=1e-9))
 
 
 def test_nominal_variables_are_left_out_unless_named(run):

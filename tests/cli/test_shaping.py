@@ -110,7 +110,7 @@ def test_a_total_that_a_condition_drops_stops_nothing(run, save):
     assert "summary" in run("test", path, "x", "--where", "s!=a").error
 
 
-@pytest.mark.parametrize("flag", ["--by", "--id", "--reference", "--counts"])
+@pytest.mark.parametrize("flag", ["--by", "--id", "--reference"])
 def test_two_values_for_one_flag(run, save, flag):
     outcome = run("estimate", save(LONG), "x", flag, "arm", flag, "visit")
     assert outcome.status == 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import __version__
 from .._design.contrasts import Contrast
-from .._design.sample_sets import score_test_rows
+from .._design.sample_sets import quick_exact_pvalues, score_test_rows
 from .._design.settings import EFFECTS, Settings
 from .._design.table import Row
 from .._stats.score_test import score_test
@@ -22,9 +22,12 @@ from .options.flags import SectionedCommand, given, output, refuse, samples, sta
 from .output.destination import Destination, Target
 from .output.formats import ROUNDED
 from .output.pictures import PLOT_KINDS, Picture
+from .output.remarks import exact_pvalues
 from .output.report import comparison_report, score_test_report
 from .output.scored_table import write_scored
-from .terminal import stage, tell_notes
+from .terminal import spelled_as_flags, stage, tell_notes
+
+_TWO_AT_A_TIME = "reference contrast test covariates cluster above below"
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -89,18 +92,18 @@ def rankwise() -> None:
 def estimate(request: DataRequest, target: Target, settings: Settings, picture: Picture) -> None:
     """The Hodges-Lehmann estimate, its confidence interval, the Wilcoxon test and an effect size.
 
+    \b
+    Examples:
+      rankwise estimate trial.xlsx --by arm --reference placebo --adjust holm
+      rankwise estimate sleep.csv hyoscine hyoscyamine --paired --plot sleep.png
+      rankwise estimate visits.csv pain --by visit --reference before --id patient
+      rankwise estimate pk.csv AUC --by drug --id subject --effect ratio --above 0.8 --below 1.25
+      rankwise estimate adlb.xpt AVAL --by TRTP --reference Placebo --where PARAMCD=ALT
+        --within AVISIT --baseline BASE --covariate BASE --strata SITE
+
     One COLUMN is one sample. Two are compared, the first minus the second. With --by, each group
     is compared with the reference in every COLUMN, or in every numeric column if none is named.
     A COLUMN is a name from the header, or a position such as @3. FILE may be - for standard input.
-
-    \b
-    Examples:
-      rankwise estimate sleep.csv hyoscine
-      rankwise estimate sleep.csv hyoscine hyoscyamine --paired --plot sleep.png
-      rankwise estimate trial.xlsx --by arm --reference placebo --adjust holm
-      rankwise estimate visits.csv pain --by visit --reference before --id patient
-      rankwise estimate labs.csv AVAL --by arm --where 'visit=Week 24' --within test --strata site
-      rankwise estimate ratings.csv stars --by version --counts users --format json
     """
     destination = target.checked("table")
     if settings.effect == "none":
@@ -108,7 +111,12 @@ def estimate(request: DataRequest, target: Target, settings: Settings, picture: 
         settings = replace(settings, effect=None)
     elif settings.effect not in ("difference", "ratio"):
         refuse("solver", f"--effect {settings.effect}")
-    chosen = open_columns(request)
+    if request.reading.limits and settings.effect in ("difference", "ratio"):
+        raise click.UsageError(
+            f"--limits leaves no numbers for --effect {settings.effect}. Pass --effect "
+            "probability, or --effect none for the test alone."
+        )
+    chosen, settings = _opened(request, settings)
     contrasts, rows = _compared(chosen, settings, destination, estimates=True)
     picture.draw(contrasts, rows, settings, chosen.scope.by)
     comparison_report(contrasts, rows, settings, chosen.scope).send(destination)
@@ -152,11 +160,6 @@ def test(
 ) -> None:
     """A rank test without the estimate.
 
-    One sample, or pairs, get the Wilcoxon signed-rank test, and two independent samples the
-    rank-sum (Mann-Whitney) test. More columns or groups get the Kruskal-Wallis test, or the score
-    test that --kind names, and paired ones Friedman's test. With --reference, --id, --contrast or
-    --test, groups are tested two at a time instead. FILE and COLUMN are as for 'rankwise estimate'.
-
     \b
     Examples:
       rankwise test sleep.csv hyoscine hyoscyamine --paired --alternative greater
@@ -164,22 +167,30 @@ def test(
       rankwise test plants.csv weight --by group --reference control --adjust holm
       rankwise test plants.csv weight --by group --contrast pairs --test dunn --adjust holm
       rankwise test plants.csv weight --by group --kind savage --method permutation --seed 1
+
+    One sample, or pairs, get the Wilcoxon signed-rank test, and two independent samples the
+    rank-sum (Mann-Whitney) test. More columns or groups get the Kruskal-Wallis test, or the score
+    test that --kind names, and paired ones Friedman's test. With --reference, --id, --contrast,
+    --test, covariates, clusters or margins, groups are tested two at a time instead. FILE and
+    COLUMN are as for 'rankwise estimate'.
     """
     destination = target.checked("table")
-    chosen = open_columns(request)
+    chosen, settings = _opened(request, settings)
     permuted = method == "permutation"
     if not permuted:
         refuse("n_resamples seed", "a test without --method permutation")
-    is_pairwise = given("id reference contrast test") or chosen.sample_count <= 2
+    is_pairwise = given(f"id {_TWO_AT_A_TIME}") or chosen.sample_count <= 2
     if kind is None and not permuted and is_pairwise:
         contrasts, rows = _compared(chosen, settings, destination, estimates=False)
         comparison_report(contrasts, rows, settings, chosen.scope).send(destination)
         return
 
     refuse(
-        "reference contrast test effect details alternative mu zero_method two_sided correction",
+        f"{_TWO_AT_A_TIME} effect alternative mu zero_method two_sided correction adjust_within",
         "a score test, which compares all samples at once",
     )
+    if settings.adjust == "tukey":
+        raise click.UsageError("--adjust tukey needs --contrast pairs, and no score test.")
     if settings.method in ("exact", "saddlepoint"):
         raise click.UsageError(
             f"A score test takes --method asymptotic or permutation, not {settings.method}. "
@@ -191,16 +202,37 @@ def test(
         rng = np.random.default_rng(seed)
         each_set = partial(each_set, method="permutation", n_resamples=n_resamples, rng=rng)
     with stage("testing"):
-        rows = score_test_rows(sets, each_set, settings.adjust)
+        rows = score_test_rows(sets, each_set, settings)
+        is_read = destination.format in ROUNDED and not permuted
+        exact = quick_exact_pvalues(sets, each_set) if is_read else []
     blocks = "row" if request.paired and request.id is None else request.id
-    score_test_report(sets, rows, kind, settings.adjust, chosen.scope, blocks).send(destination)
+    report = score_test_report(sets, rows, kind, settings, chosen.scope, blocks)
+    report.remarks += exact_pvalues(sets, exact)
+    report.send(destination)
+
+
+def _opened(request: DataRequest, settings: Settings) -> tuple[ChosenColumns, Settings]:
+    if request.baseline is None:
+        refuse("change", "a command without --baseline")
+    if request.reading.limits and settings.effect not in EFFECTS[2:]:
+        refuse("mu above below", "--limits, which leaves no numbers to shift")
+    chosen = open_columns(request)
+    return chosen, chosen.less_baseline(settings)
 
 
 def _compared(
     chosen: ChosenColumns, settings: Settings, destination: Destination, *, estimates: bool
 ) -> tuple[list[Contrast], list[Row]]:
-    study = chosen.study(settings.effect)
-    if study.contrasts[0].design.is_signed:
+    study = chosen.study(settings)
+    design = study.contrasts[0].design
+    try:
+        settings.check(design)
+    except ValueError as error:
+        raise click.UsageError(spelled_as_flags(str(error))) from None
+    if design.option and design.contrast != "trend":
+        refuse("correction", spelled_as_flags(design.option))
+    if design.is_signed:
+        refuse("limits", "one sample or to --paired or --id, since pairs are subtracted")
         refuse("two_sided", "one sample or to pairs")
     else:
         refuse("zero_method", "independent samples")

@@ -14,11 +14,14 @@ from .._warnings import BROKEN_TIES
 # Control characters, line separators, and the marks that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 # An option, as the reader or the library writes it; or text from the file, which stays as it is.
-_OPTION = re.compile(r"""`(\w+)`|(?<![\w-])(\w+)=(["']?)([\w-]+)\3|(?<!\w)(['"]).*?\5""")
+_OPTION = re.compile(
+    r"""`?((?<=`)\w+(?=`)|^mu(?= must))`?|(?<![\w-])(\w+)=(["']?)([\w-]+)\3|(?<!\w)(['"]).*?\5"""
+)
 _OPTIONS = {
     *ReadOptions.__annotations__,
     *("alternative", "contrast", "decimals", "effect", "kind", "method", "solver", "test", "ties"),
-    *("two_sided", "zero_method"),
+    *("above", "adjust", "adjust_within", "baseline", "below", "change", "cluster", "covariates"),
+    *("id", "mu", "two_sided", "zero_method"),
 }
 _SECONDS_BEFORE_PROGRESS = 1.0
 _SECONDS_BETWEEN_UPDATES = 0.2
@@ -43,7 +46,8 @@ def tell_notes(notes: list[str]) -> None:
 
 
 def as_flag(name: str, value: str | None = None) -> str:
-    return f"--{name.replace('_', '-')}{'' if value is None else f' {value}'}"
+    flag = name.replace("_", "-").replace("covariates", "covariate")
+    return f"--{flag}{'' if value is None else f' {value}'}"
 
 
 def spelled_as_flags(message: str) -> str:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._data.labels import Labels, Positions
+from .._input.read.reading import Values
 from .contrasts import Contrast, Study
 from .measurements import MOST_COUNTED, Measurements, Sample
 from .plan import Plan, analyses_of
@@ -15,11 +16,31 @@ from .settings import Design
 from .table import Headings
 
 
+class Roles(NamedTuple):
+    """The columns that are neither outcomes nor groups, as a `Plan` takes them."""
+
+    strata: Sequence[Labels]
+    within: Sequence[Labels]
+    subgroups: Sequence[Labels]
+    covariates: Sequence[Values | Labels]
+    clusters: Labels | None
+
+    def take(self, rows: Positions) -> "Roles":
+        def taken(column: Any) -> Any:
+            if isinstance(column, Labels):
+                return column._replace(codes=column.codes[rows])
+            if isinstance(column, Values):
+                return column.changed(lambda array: array[rows])
+            return column and list(map(taken, column))
+
+        return Roles(*map(taken, self))
+
+
 def column_study(
     title: str,
     names: Sequence[str],
     columns: Sequence[Measurements],
-    within: Sequence[Labels],
+    roles: Roles,
     paired: bool,
 ) -> Study:
     """One column, or the first minus the second. Paired ones lack the same rows."""
@@ -27,11 +48,12 @@ def column_study(
     def split(rows: Positions | None) -> tuple[list[Sample], int]:
         samples, lost = zip(*(column.present(rows) for column in columns), strict=True)
         if paired:
-            return [Sample(_written_out(each)) for each in samples], lost[0]
+            return [Sample(written_out(each)) for each in samples], lost[0]
         return list(samples), sum(lost)
 
-    analyses, is_single = analyses_of(within, 0), not names[1:]
-    parts: Sequence[Positions | None] = analyses.positions()[1] if within else [None]
+    length = max((len(each.codes) for each in (*roles.within, *roles.subgroups)), default=0)
+    analyses, is_single = analyses_of(roles.within, length, roles.subgroups), not names[1:]
+    parts = [rows % length for rows in analyses.positions()[1]] if length else [None]
     levels, references = ([None], None) if is_single else (names, np.ones(1, np.int64))
     headings = Headings(analyses.levels, [title], levels, np.zeros(1, np.int64), references)
     design = Design(paired, is_single)
@@ -42,16 +64,15 @@ def column_study(
 def long_form(
     names: Sequence[str],
     columns: Sequence[Measurements],
-    *,
+    roles: Roles,
+    reference: int,
     paired: bool,
-    contrast: str,
-    strata: Sequence[Labels],
-    within: Sequence[Labels],
+    **options: Any,
 ) -> tuple[Plan, Measurements]:
-    """The columns as the groups of one long column, with the second as the reference."""
+    """The columns as the groups of one long column. The options are those of a `Plan`."""
     rows, counts = np.arange(len(columns[0].values)), columns[0].counts
     if paired:
-        rows, counts = _written_out(Sample(rows, counts)), None
+        rows, counts = written_out(Sample(rows, counts)), None
     every, numbers = np.tile(rows, len(columns)), range(len(rows))
     values = [column.values[rows] for column in columns]
     if len({each.dtype for each in values}) > 1:
@@ -60,11 +81,10 @@ def long_form(
     stacked = np.ma.masked_array(np.concatenate(values), missing)
     plan = Plan(
         Labels("column", np.repeat(np.arange(len(columns)), len(rows)), names),
-        1,
+        reference,
         Labels("row", np.tile(np.arange(len(rows)), len(columns)), numbers) if paired else None,
-        contrast=contrast,
-        strata=[each._replace(codes=each.codes[every]) for each in strata],
-        within=[each._replace(codes=each.codes[every]) for each in within],
+        **roles.take(every)._asdict(),
+        **options,
     )
     return plan, Measurements(stacked, None if counts is None else counts[every])
 
@@ -76,12 +96,12 @@ def _as_doubles(name: str, values: NDArray[Any]) -> NDArray[np.float64]:
     return (values.astype(str) if values.dtype == np.float32 else values).astype(np.float64)
 
 
-def _written_out(sample: Sample) -> NDArray[Any]:
+def written_out(sample: Sample) -> NDArray[Any]:
     if sample.counts is None:
         return sample.values
     if sample.size > MOST_COUNTED:
         raise ValueError(
-            f"the counts add up to {sample.size:,} pairs; the limit is {MOST_COUNTED:,}. "
-            "A frequency table of the differences, as one column, has no such limit."
+            f"the counts add up to {sample.size:,}; the limit is {MOST_COUNTED:,} for pairs, "
+            "covariates, clusters and trends. A frequency table of differences has no such limit."
         )
     return np.repeat(sample.values, sample.counts)

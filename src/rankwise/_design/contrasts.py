@@ -12,7 +12,7 @@ import numpy as np
 from .._dispatch import load
 from .._input.read.containers import is_dask
 from .._input.read.ragged import Ragged
-from .._input.read.reading import Values, read
+from .._input.read.reading import read
 from .._warnings import holding_warnings, with_usual_float_errors
 from .analysis import Analysis, Given
 from .engine import Outcomes, compared, slabs_of
@@ -71,7 +71,7 @@ class Study(NamedTuple):
         """Counts and Dask have no rows for the engine to sort, so they go by contrast."""
         if self.plan is None or not all(column.has_rows for column in self.columns):
             return _by_contrast(self.contrasts, self.headings, settings)
-        values = {k: Values("data", own.values, own.missing) for k, own in enumerate(self.columns)}
+        values = {k: own.as_values("data") for k, own in enumerate(self.columns)}
         return compared(self.plan, Outcomes(self.headings.columns, slabs_of(values)), settings)
 
 

@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data.labels import Positions
+from .._input.read.reading import Values
 from .._input.read.tally import Tally
+from .._input.request import Request
 from .._types import Array, Bools
+from .changes import changes
 
 # Strata and pairs cannot be given as a frequency table, so are written out: 16 bytes each.
 MOST_COUNTED = 50_000_000
@@ -46,6 +49,19 @@ class Measurements:
     def has_rows(self) -> bool:
         """Whether it holds a value in memory for each observation."""
         return self.counts is None
+
+    def as_values(self, name: str) -> Values:
+        return Values(name, self.values, self.missing)
+
+    def in_rows(self, rows: Positions, counts: NDArray[np.int64] | None) -> "Measurements":
+        return Measurements(np.ma.masked_array(self.values, self.missing)[rows], counts)
+
+    def changed_from(self, base: "Measurements", change: str, request: Request) -> "Measurements":
+        line = self.as_values("data").changed(np.atleast_2d)
+        found = changes(line, base.as_values("baseline"), change, request).array[0]
+        if np.any(abs(found.imag) > 0):
+            raise ValueError("a change from the baseline has more digits than can be kept.")
+        return Measurements(found.real, self.counts)
 
     def weight(self, rows: Positions) -> int:
         """How many observations some rows stand for."""

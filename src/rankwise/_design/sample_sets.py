@@ -1,6 +1,7 @@
 """The rows of a score test: one for each set of samples."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -8,12 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.labels import Labels, Positions
+from .._null.permutation import arrangements
 from .._stats.score_test import ScoreTestResult
 from .._warnings import holding_warnings, warn_once
 from .measurements import Measurements, Sample
 from .multiplicity import adjusted
 from .plan import Plan
+from .settings import Settings
 from .table import Row, check_leading
+
+# Only a cost, of about a third of a second: the arrangements that are enumerated unasked, for
+# three groups. Each further group makes an arrangement about twice as dear.
+_MOST_ENUMERATED = 800_000
 
 
 class SampleSet(NamedTuple):
@@ -25,6 +32,23 @@ class SampleSet(NamedTuple):
     n_missing: int
     within: Mapping[Any, Any] = MappingProxyType({})
     n_incomplete: int = 0  # The subjects that lack a value in some group, and have one in another.
+
+    def tested(self, test: Callable[..., ScoreTestResult], **options: Any) -> ScoreTestResult:
+        if len(samples := [sample for sample in self.samples if sample.size]) < 2:
+            return ScoreTestResult(math.nan, None, math.nan, math.nan, "none")
+        strata = None if samples[0].strata is None else [each.strata for each in samples]
+        return test(*map(Sample.as_argument, samples), strata=strata, **options)
+
+    def can_be_enumerated(self, most: int) -> bool:
+        sizes = [[sample.size for sample in self.samples]]
+        if self.samples[0].strata is not None:
+            if sum(sizes[0]) > most:
+                return False
+            found = [Counter(np.asarray(each.strata).tolist()) for each in self.samples]
+            sizes = [[own[code] for own in found] for code in set().union(*found)]
+        for own in sizes:
+            most //= arrangements(own, most) or most + 1
+        return most > 0
 
 
 def sample_sets(
@@ -54,20 +78,19 @@ def _incomplete(subjects: Labels, groups: list[Positions], column: Measurements)
 
 
 def score_test_rows(
-    sets: Sequence[SampleSet], test: Callable[..., ScoreTestResult], adjust: str | None
+    sets: Sequence[SampleSet], test: Callable[..., ScoreTestResult], settings: Settings
 ) -> list[Row]:
     rows: list[Any] = []
-    warned, untested = [], ScoreTestResult(math.nan, None, math.nan, math.nan, "none")
-    for number, (column, _, every, n_missing, within, _) in enumerate(sets):
-        samples, found = [sample for sample in every if sample.size], untested
-        if len(samples) > 1:
-            strata = None if samples[0].strata is None else [each.strata for each in samples]
-            with holding_warnings(len(sets) > 1) as held:
-                found = test(*map(Sample.as_argument, samples), strata=strata)
-            warned.append((held, [number]))
+    warned, effect_sizes = [], []
+    for number, each in enumerate(sets):
+        column, _, samples, n_missing, within, _ = each
+        with holding_warnings(len(sets) > 1) as held:
+            found = each.tested(test)
+        warned.append((held, [number]))
+        effect_sizes.append(found.effect_size)
         row = Row(
             column=column,
-            n_groups=len(samples),
+            n_groups=sum(sample.size > 0 for sample in samples),
             n=sum(sample.size for sample in samples),
             n_missing=n_missing,
             statistic=found.statistic,
@@ -79,11 +102,27 @@ def score_test_rows(
         check_leading(within, row)
         rows.append({**within, **row})
     warn_once(warned, lambda numbers: _where_in(sets[numbers[0]], len(numbers)))
-    if adjust is not None:
-        pvalues = adjusted(np.array([row["pvalue"] for row in rows], float), adjust)
+    if settings.adjust is not None:
+        pvalues = adjusted(np.array([row["pvalue"] for row in rows], float), settings.adjust)
         for row, pvalue in zip(rows, pvalues.tolist(), strict=True):
             row["pvalue_adjusted"] = pvalue
+    if settings.details:
+        rows = [row | {"effect_size": size} for row, size in zip(rows, effect_sizes, strict=True)]
     return rows
+
+
+def quick_exact_pvalues(
+    sets: Sequence[SampleSet], test: Callable[..., ScoreTestResult]
+) -> list[float]:
+    """Those of the sets that have few arrangements. The others are NaN."""
+    most = (_MOST_ENUMERATED >> max(len(sets[0].samples) - 3, 0)) // len(sets)
+    with holding_warnings():  # The asymptotic test has given them.
+        return [
+            each.tested(test, method="permutation", n_resamples=most).pvalue
+            if each.can_be_enumerated(most)
+            else math.nan
+            for each in sets
+        ]
 
 
 def _where_in(first: SampleSet, count: int) -> str:

@@ -63,6 +63,7 @@ class Row(TypedDict, total=False):
     median_y: float
     pvalue_above: float
     pvalue_below: float
+    effect_size: float
 
 
 class Heading(NamedTuple):

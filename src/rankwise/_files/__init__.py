@@ -10,13 +10,14 @@ from .cells.cell_text import PLAIN_NUMBER, as_label, is_number, rough_value
 from .cells.complaints import FileError, listed, nearest, pasted, quoted
 from .cells.file_columns import TIMES, Declared
 from .cells.read_options import ReadOptions
-from .cells.words import split_words
+from .cells.words import joined_words, split_words
 from .formats.delimiters import BLANKS, WHOLE_LINE
 from .formats.folders import files_read, is_many
 from .formats.text import content_of
 from .reading import read_table
 from .tables.conditions import conditions_of, described, splittings
 from .tables.file_table import Table
+from .tables.limits import numbers_and_limits
 from .tables.numeric_columns import numeric_columns
 from .tables.pitfalls import find_column, note_closing_cells, note_missing_code, refuse_replicates
 
@@ -42,10 +43,12 @@ __all__ = [
     "find_column",
     "is_many",
     "is_number",
+    "joined_words",
     "listed",
     "nearest",
     "note_closing_cells",
     "note_missing_code",
+    "numbers_and_limits",
     "numeric_columns",
     "open_dataset",
     "pasted",

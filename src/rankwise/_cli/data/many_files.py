@@ -166,13 +166,16 @@ class DatasetColumns(ChosenColumns):
     def _row_count(self, rows: Positions) -> int:
         return self.columns[0].weight(rows)
 
+    def _repeated_subjects(self) -> list[str]:
+        return []
+
     def _left_out(self, index: int, rows: Positions) -> str:
         name, count = quoted(self._table.names[index]), self._row_count(rows)
         return f"rows with no {name} are left out: {count:,} in all."
 
     def _grouped(self, title: str) -> tuple[Plan, list[str], Sequence[Measurements]]:
         if self.groups is None:
-            raise click.UsageError("On Dask, --contrast needs --by.")
+            raise click.UsageError("On Dask, --contrast and --reference need --by.")
         return super()._grouped(title)
 
     def sample_sets(self) -> list[SampleSet]:

@@ -13,14 +13,15 @@ from ..terminal import show_step, stage, tell, tell_notes
 from .chosen import ChosenColumns
 
 _FOR_ONE_FILE = (
-    "id counts strata plot plot_kind sheet header_row rows delimiter encoding transpose fill_down"
+    "id counts strata covariates cluster baseline limits plot plot_kind sheet header_row rows "
+    "delimiter encoding transpose fill_down"
 )
 
 
 def open_columns(request: DataRequest) -> ChosenColumns:
     """The request's columns. A connection to a scheduler lasts as long as the command."""
     name, scheduler = request.file, request.scheduler
-    if request.by is None and not (request.strata or request.within):
+    if not (request.label_columns or request.covariates):
         refuse("blank_label", "a command without --by, --strata or --within")
     if scheduler is None and not is_many(name):
         return ChosenColumns(_open_table(request), request)

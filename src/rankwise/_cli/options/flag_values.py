@@ -91,8 +91,17 @@ def condition(text: str) -> str:
 
 
 def order(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> tuple[str, ...]:
-    if (text := once(context, flag, texts)) is None:
-        return ()
+    return () if (text := once(context, flag, texts)) is None else _words(text)
+
+
+def levels(text: str) -> tuple[str, tuple[str, ...]]:
+    column, sign, labels = text.partition("=")
+    if not (column and sign):
+        raise click.BadParameter(f"{text!r} is no column with its labels, such as 'dose=low,high'.")
+    return column.strip(), _words(labels)
+
+
+def _words(text: str) -> tuple[str, ...]:
     words = split_words(text)
     if len(set(words) - {""}) < max(2, len(words)):
         raise click.BadParameter(
@@ -107,7 +116,7 @@ def once(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) 
         advice = (
             " For a separate analysis at each level of a second column, use --within"
             + ("." if context.command.name == "scores" else "; to adjust for it, use --strata.")
-        ) * (flag.name in ("by", "id", "reference", "counts"))
+        ) * (flag.name in ("by", "id", "reference"))
         raise click.UsageError(
             f"{flag.opts[0]} takes one value, not {listed(texts)}.{advice}", context
         )

@@ -9,7 +9,7 @@ from click.core import ParameterSource
 
 from ..._design.multiplicity import ADJUSTMENTS
 from ..._design.plan import CONTRASTS
-from ..._design.settings import TESTS
+from ..._design.settings import CHANGES, TESTS
 from ..._types import Alternative, TwoSided, ZeroMethod
 from ..output.formats import FORMATS
 from . import flag_values
@@ -66,6 +66,9 @@ class Section(NamedTuple):
 
 
 samples, statistics, output, other = map(Section, ("Samples", "Statistics", "Output", "Other"))
+allowing = Section("To allow for a baseline, covariates, strata or clusters")
+repeating = Section("To repeat the analysis, and adjust for many tests")
+margins = Section("To show non-inferiority or equivalence")
 shaping = Section("Choosing and arranging the data")
 detected = Section("Reading the file (detected unless given)")
 
@@ -100,37 +103,73 @@ arguments = together(
     click.argument("file"), click.argument("columns", nargs=-1, metavar="[COLUMN]...")
 )
 
-within = samples(
+within = repeating(
     "--within COLUMN",
     "A separate analysis for each of its labels, such as each visit. Repeatable.",
     multiple=True,
 )
 
 design = together(
-    samples("--paired", "The two columns are paired, row by row.", is_flag=True),
     samples.once("--by GROUP", "The column that says which group a row is in."),
     samples.once(
-        "--reference LEVEL", "The group that is subtracted.  [default: the first in sorted order]"
-    ),
-    samples.once("--id SUBJECT", "Pair the groups' rows by this column."),
-    samples.once(
-        "--counts COLUMN", "For a frequency table: the column that says how often each row occurs."
-    ),
-    within,
-    samples(
-        "--strata COLUMN",
-        "Compare inside each of its labels, such as each site, and combine. Repeatable.",
-        multiple=True,
+        "--reference LEVEL",
+        "The group, or the COLUMN, that is subtracted.  [default: the first group, in the order of "
+        "--levels or of the file's categories, else sorted]",
     ),
     samples.choice(
         "--contrast",
         CONTRASTS,
-        "Each group against the reference, each against each, or each against all others.",
+        "Each group against the reference, each against each, each against all others, or one "
+        "trend over groups that are numbers or have --levels.",
     ),
+    samples("--paired", "The columns are paired, row by row.", is_flag=True),
+    samples.once("--id SUBJECT", "Pair the groups' rows by this column."),
+    samples(
+        "--counts COLUMN",
+        "For a frequency table: the column that says how often each row occurs. For a "
+        "cross-table, repeat it for each group's column.",
+        multiple=True,
+    ),
+    allowing.once("--baseline COLUMN", "Analyse each outcome's change from this column."),
+    allowing.choice("--change", CHANGES, "How the change from --baseline is taken."),
+    allowing(
+        "--covariate COLUMN",
+        "Adjust randomised groups for it, by rank analysis of covariance. Repeatable.",
+        "covariates",
+        multiple=True,
+    ),
+    allowing(
+        "--strata COLUMN",
+        "Compare inside each of its labels, such as each site, and combine. Repeatable.",
+        multiple=True,
+    ),
+    allowing.once("--cluster COLUMN", "The animal or user, whose rows are not independent."),
+    within,
+    repeating(
+        "--subgroup COLUMN",
+        "All rows first, and then each of its labels. Repeatable.",
+        "subgroups",
+        multiple=True,
+    ),
+    repeating(
+        "--adjust",
+        "Add p-values adjusted over all rows by Holm, Benjamini-Hochberg or Bonferroni, or over "
+        "all pairs as by Tukey.",
+        type=click.Choice(ADJUSTMENTS),
+    ),
+    repeating(
+        "--adjust-within NAME",
+        "Adjust apart for each 'column', 'group' or label of a --within column. Repeatable.",
+        multiple=True,
+    ),
+    margins("--above NUMBER", "Test that the effect is above this.", type=flag_values.number),
+    margins("--below NUMBER", "Test that it is below this.", type=flag_values.number),
 )
 
 hypothesis = together(
-    statistics.choice("--test", TESTS, "Dunn's test ranks all groups together."),
+    statistics.choice(
+        "--test", TESTS, "Dunn's test ranks all groups together, or within each subject."
+    ),
     statistics.choice(
         "--alternative",
         get_args(Alternative),
@@ -138,11 +177,6 @@ hypothesis = together(
     ),
     statistics(
         "--mu NUMBER", "The centre or difference under test.", type=flag_values.number, default="0"
-    ),
-    statistics(
-        "--adjust",
-        "Add p-values adjusted over all rows, by Holm, Benjamini-Hochberg or Bonferroni.",
-        type=click.Choice(ADJUSTMENTS),
     ),
     statistics.choice(
         "--zero-method",
@@ -169,7 +203,9 @@ hypothesis = together(
 )
 
 details = output(
-    "--details", "Add z, the medians and n_nonzero to JSON, CSV and TSV.", is_flag=True
+    "--details",
+    "Add z, the medians and n_nonzero to JSON, CSV and TSV, or a score test's effect size.",
+    is_flag=True,
 )
 kind_help = (
     "Ranks, expected normal order statistics, three normal quantile rules, or Savage scores."
@@ -190,6 +226,13 @@ reading = together(
         multiple=True,
         callback=flag_values.order,
     ),
+    shaping(
+        "--levels 'COLUMN=A,B,C'",
+        "The order of a column's labels, for groups, trends and analyses. Repeatable.",
+        type=flag_values.levels,
+        multiple=True,
+    ),
+    shaping("--limits", "Rank <3.1 below every number, and >500 above.", is_flag=True),
     shaping(
         "--label TEXT", "A text such as NA is a label, and not missing. Repeatable.", multiple=True
     ),

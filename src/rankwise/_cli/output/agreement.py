@@ -10,6 +10,7 @@ from ..._design.table import Row
 from ..._files import listed
 from ..._input.read.containers import is_dask
 from ..._number_text import EFFECT_TERMS, falls_short, number_text
+from .remarks import name_of
 
 
 def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Settings) -> list[str]:
@@ -33,8 +34,7 @@ def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Sett
                 else f"the interval excludes {mu} although p is above {threshold}"
             )
             remark = f"{finding}. {_reason(contrast, row, settings)}"
-            labels = filter(None, (*contrast.heading.within.values(), contrast.heading.group))
-            names[remark].append(f"{contrast.heading.column} ({', '.join(labels)})")
+            names[remark].append(name_of(contrast))
     where = " for {}" if len(rows) > 1 else ""
     return [
         f"The interval and the test disagree{where.format(listed(found, 5, str))}: {remark}"
@@ -45,6 +45,8 @@ def disagreements(contrasts: Sequence[Contrast], rows: list[Row], settings: Sett
 def _reason(contrast: Contrast, row: Row, settings: Settings) -> str:
     if falls_short(row["achieved_level"], settings.confidence_level):
         return "There are too few values for the interval to reach the level that was asked for."
+    if contrast.design.option:
+        return "The interval is not the exact inverse of this test, and they part near the border."
     if settings.test == "dunn":
         return "The test ranks all groups together, and the interval uses these two alone."
     if settings.effect not in ("difference", "ratio"):

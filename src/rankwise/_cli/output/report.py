@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._data.labels import reading_order
 from ..._design.contrasts import Contrast
 from ..._design.sample_sets import SampleSet
 from ..._design.settings import Settings
@@ -27,6 +28,7 @@ from ..terminal import printable, tell
 from .agreement import disagreements
 from .destination import Destination
 from .formats import ROUNDED, as_format
+from .remarks import coarse_scale, margins
 
 _SCORE_TESTS = {
     "rank": "Kruskal-Wallis test",
@@ -52,11 +54,20 @@ class Scope(NamedTuple):
     chosen_rows: list[str]
     by: str | None
     strata: list[str]
+    covariates: list[str]
+    cluster: str | None
+    outcome: str  # Such as "change from BASE", unless it is the column as it stands.
+    fixed: list[str]  # The keys of the rows whose labels were given an order.
+    remarks: list[str]
+    has_limits: bool
 
     @property
     def independent(self) -> str:
         strata = f", stratified by {' and '.join(self.strata)}" * bool(self.strata)
-        return f"independent samples (not paired){strata}"
+        covariates = f", adjusted for {' and '.join(self.covariates)}" * bool(self.covariates)
+        if self.cluster:
+            return f"clustered by {self.cluster}"
+        return f"independent samples (not paired){strata}{covariates}"
 
 
 @dataclass
@@ -71,6 +82,9 @@ class Report:
     # The lines that stand for the table where it would have one row.
     summary: list[tuple[str, str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.rounded = [self.rounded[k] for k in reading_order(self.rows, self.scope.fixed)]
 
     def send(self, destination: Destination) -> None:
         scope = self.scope.chosen_rows
@@ -116,17 +130,25 @@ def _short(value: float, digits: int = 4) -> str:
 
 
 def _led(within: Mapping[Any, Any], text: dict[str, str]) -> dict[str, str]:
-    return {f"{name}{' ' * (name in text)}": label for name, label in within.items()} | text
+    labels = {name: "all" if label is None else label for name, label in within.items()}
+    return {f"{name}{' ' * (name in text)}": label for name, label in labels.items()} | text
 
 
 def _separately(within: Mapping[Any, Any]) -> str:
-    return f", separately for each {' and '.join(within)}" * bool(within)
+    names = list(within)[: -1 if list(within)[-2:] == ["subgroup", "level"] else None]
+    return f", separately for each {' and '.join(names)}" * bool(within)
 
 
 def _test_of(contrast: Contrast, settings: Settings) -> tuple[str, str]:
     """Its name, and that of its statistic."""
     if settings.test == "dunn":
         return "Dunn's test", "mean rank difference"
+    if contrast.design.contrast == "trend":
+        return "Jonckheere-Terpstra trend test", "S"
+    if contrast.design.has_covariates:
+        return "Rank analysis of covariance", "chi-squared"
+    if contrast.design.has_clusters:
+        return "Clustered test of superiority", "t"
     if contrast.design.has_strata:
         return "Van Elteren test", "T"
     if contrast.design.is_signed:
@@ -146,19 +168,25 @@ def comparison_report(
     hypothesis = f"{sides}, against {'a shift of ' * is_shifted}{null}"
     level, estimated = level_text(settings.confidence_level), "estimate" in rows[0]
     names = {"difference": "Hodges-Lehmann estimate", "ratio": "Hodges-Lehmann ratio"}
-    name = names.get(effect, terms.noun.capitalize())
+    is_trend = first.design.contrast == "trend"
+    name = "Theil-Sen slope" if is_trend else names.get(effect, terms.noun.capitalize())
 
     methods = (
         f"{name} with its {level} confidence interval. " * estimated + f"{test}, {hypothesis}."
     )
     subject = _subjects(contrasts, rows, terms.word, scope)
-    rounded = [_rounded(*each, settings, symbol) for each in zip(contrasts, rows, strict=True)]
-    report = Report(rows, scope, [subject, methods, *_adjustment(settings.adjust, rows)], rounded)
-    report.remarks = disagreements(contrasts, rows, settings) if estimated else []
+    rounded = [
+        _rounded(*each, settings, symbol, scope.has_limits)
+        for each in zip(contrasts, rows, strict=True)
+    ]
+    report = Report(rows, scope, [subject, methods, *_adjustment(settings, rows)], rounded)
+    for remark in margins, *[coarse_scale, disagreements] * estimated:
+        report.remarks += remark(contrasts, rows, settings)
+    report.remarks += scope.remarks
     if is_shifted:
         report.remarks.append(
             f"--mu is a shift, in the unit of the data, and moves only the test. It does not test "
-            f"whether the {terms.noun} is {null}."
+            f"whether the {terms.noun} is {null}; --above and --below do."
         )
     if len(rows) > 1 or first.heading.within:
         return report
@@ -178,20 +206,23 @@ def comparison_report(
     )
     if "z" in text:
         report.summary.append(("Standardised statistic", f"z = {text['z']}"))
-    if not estimated or effect != "rank_biserial":
+    if is_trend:
+        report.summary.append(("Somers' D", text["Somers' D"]))
+    elif not estimated or effect != "rank_biserial":
         report.summary.append(("Rank-biserial correlation", text["rank-biserial"]))
     if "median" in text:
-        named = " and ".join(map("{} ({})".format, _medians(row), first.sides))
+        named = " and ".join(map("{} ({})".format, _medians(row, scope.has_limits), first.sides))
         report.summary.append(
             ("Median", text["median"]) if first.design.is_single else ("Medians", named)
         )
     return report
 
 
-def _medians(row: Row) -> list[str]:
+def _medians(row: Row, is_censored: bool) -> list[str]:
     """To as many digits as data have, unless they were computed."""
     texts = [number_text(row["median_x"]), number_text(row["median_y"])]
-    return [text if len(text) < 12 else number_text(float(f"{float(text):.6g}")) for text in texts]
+    texts = [text if len(text) < 12 else number_text(float(f"{float(text):.6g}")) for text in texts]
+    return ["censored" if is_censored and text.endswith("inf") else text for text in texts]
 
 
 def _subject(contrast: Contrast, row: Row, terms: EffectTerms, scope: Scope) -> str:
@@ -204,7 +235,7 @@ def _subject(contrast: Contrast, row: Row, terms: EffectTerms, scope: Scope) -> 
         else "missing value"
     )
     missing = _left_out(n_missing, unit)
-    if zeros := n_x - row.get("n_nonzero", n_x):
+    if zeros := (n_x - row.get("n_nonzero", n_x)) * (row["test_method"] != "dunn"):
         missing = missing if n_missing else "none missing"
         zero = (
             _counted(zeros, "ratio") + " of 1"
@@ -214,6 +245,9 @@ def _subject(contrast: Contrast, row: Row, terms: EffectTerms, scope: Scope) -> 
         missing += f"; {zero}, so the test rests on {n_x - zeros:,}"
     if contrast.design.is_single:
         return f"{contrast.heading.column}, one sample: {_counted(n_x, 'value')}, {missing}."
+    if contrast.design.contrast == "trend":
+        trend = f"{contrast.heading.column}, trend over {scope.by or 'the columns'}"
+        return f"{trend}, {scope.independent}: {_counted(n_x, 'value')}, {missing}."
     difference = f" {terms.word} ".join(contrast.sides)
     if scope.by is not None:
         difference = f"{contrast.heading.column} by {scope.by}: {difference}"
@@ -229,6 +263,7 @@ def _subjects(contrasts: Sequence[Contrast], rows: list[Row], word: str, scope: 
     reference = first.sides[1] if len(references) == 1 else "each earlier one"
     design = f"{group} {word} {reference}, {'paired' if first.design.paired else scope.independent}"
     design = f"{first.heading.column}, one sample" if first.design.is_single else design
+    design = f"a trend, {scope.independent}" if first.design.contrast == "trend" else design
     missing = "incomplete pairs" if first.design.paired else "missing values"
     missing += ", and strata with one group," * bool(scope.strata)
     start = f"By {scope.by}: " if scope.by else "Columns: " * (not first.design.is_single)
@@ -239,24 +274,38 @@ def _subjects(contrasts: Sequence[Contrast], rows: list[Row], word: str, scope: 
     )
 
 
-def _adjustment(adjust: str | None, rows: list[Row]) -> list[str]:
-    if adjust is None:
+def _adjustment(settings: Settings, rows: list[Row]) -> list[str]:
+    if settings.adjust is None:
         return []
-    tests = _counted(sum(not math.isnan(row["pvalue"]) for row in rows), "test")
+    family = "over " + _counted(sum(not math.isnan(row["pvalue"]) for row in rows), "test")
+    method = _ADJUSTMENTS.get(settings.adjust)
+    if settings.adjust_within:
+        family = f"within each {' and '.join(settings.adjust_within)}"
+    elif method is None:
+        names = "Nemenyi" if settings.test == "dunn" else "Dwass, Steel, Critchlow and Fligner"
+        family, method = "over all pairs of groups", f"{names}'s method"
     intervals = "; the intervals are not" if "estimate" in rows[0] else ""
-    return [f"P-values are adjusted over {tests} by {_ADJUSTMENTS[adjust]}{intervals}."]
+    return [f"P-values are adjusted {family} by {method}{intervals}."]
 
 
-def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> dict[str, str]:
+def _rounded(
+    contrast: Contrast, row: Row, settings: Settings, symbol: str, has_limits: bool
+) -> dict[str, str]:
     text = {"column": row["column"]}
-    if not contrast.design.is_single:
+    if contrast.heading.group is not None:
         text["group"], text["reference"] = contrast.sides
-    text["n"] = str(row["n_x"]) if symbol == "W" else f"{row['n_x']}, {row['n_y']}"
+    text["n"] = (
+        str(row["n_x"])
+        if contrast.design.is_signed or symbol == "S"
+        else f"{row['n_x']}, {row['n_y']}"
+    )
     text["left out"] = str(row["n_missing"])
-    if "n_nonzero" in row:
+    if "n_nonzero" in row and symbol == "W":
         text["zeros"] = str(row["n_x"] - row["n_nonzero"])
-    if "median_x" in row:
-        text["median"] = ", ".join(_medians(row)[: 1 if contrast.design.is_single else 2])
+    if "median_x" in row and symbol != "S":
+        text["median"] = ", ".join(
+            _medians(row, has_limits)[: 1 if contrast.design.is_single else 2]
+        )
     if "estimate" in row:
         terms = EFFECT_TERMS[settings.effect]
         terms = terms._replace(null=settings.mu) if settings.effect == "difference" else terms
@@ -265,11 +314,13 @@ def _rounded(contrast: Contrast, row: Row, settings: Settings, symbol: str) -> d
         if settings.effect in ("difference", "ratio"):
             text["achieved"] = level_text(row["achieved_level"], settings.confidence_level)
     statistic = row["statistic"]
-    text[symbol] = number_text(statistic) if symbol in "UW" else _short(statistic, 5)
-    if "z" in row:
+    text[symbol] = number_text(statistic) if symbol in "UWS" else _short(statistic, 5)
+    if "z" in row and symbol != "t":
         text["z"] = _short(row["z"], 3)
     text |= _pvalues(row)
-    text["rank-biserial"] = _short(row["rank_biserial"])
+    for name in settings.margins:
+        text[f"p {name}"] = pvalue_text(row["pvalue_above" if name == "above" else "pvalue_below"])
+    text["Somers' D" if symbol == "S" else "rank-biserial"] = _short(row["rank_biserial"])
     methods = (row.get("interval_method"), row["test_method"])
     text["method"] = ", ".join(dict.fromkeys(filter(None, methods)))
     return _led(contrast.heading.within, text)
@@ -291,14 +342,17 @@ def _rounded_score_test(samples: SampleSet, row: Row) -> dict[str, str]:
     text = {"column": row["column"], "groups": str(row["n_groups"]), "n": str(row["n"])}
     text |= {"left out": str(row["n_missing"]), "chi-squared": _short(row["statistic"], 5)}
     text["df"] = "NA" if row["df"] is None else str(row["df"])
-    return _led(samples.within, text | _pvalues(row) | {"method": row["test_method"]})
+    text |= _pvalues(row)
+    if "effect_size" in row:
+        text["effect size"] = _short(row["effect_size"])
+    return _led(samples.within, text | {"method": row["test_method"]})
 
 
 def score_test_report(
     sets: Sequence[SampleSet],
     rows: list[Row],
     kind: str,
-    adjust: str | None,
+    settings: Settings,
     scope: Scope,
     blocks: str | None,
 ) -> Report:
@@ -311,10 +365,10 @@ def score_test_report(
     unit = "incomplete row" if blocks and not scope.by else unit
     rounded = [_rounded_score_test(*each) for each in zip(sets, rows, strict=True)]
     by = f" by {scope.by}" * bool(scope.by)
-    remarks = _incomplete_subjects(sets)
+    remarks = _incomplete_subjects(sets) + scope.remarks
     if len(rows) > 1 or sets[0].within:
         heading = f"{test}{by}, {design}{_separately(sets[0].within)}; what is left out is counted."
-        return Report(rows, scope, [heading, *_adjustment(adjust, rows)], rounded, [], remarks)
+        return Report(rows, scope, [heading, *_adjustment(settings, rows)], rounded, [], remarks)
     row, text = rows[0], rounded[0]
     subject = (
         f"{row['column']}{by}: {row['n_groups']:,} {design}, {_counted(row['n'], 'value')}, "
@@ -322,13 +376,16 @@ def score_test_report(
     )
     outcome = f"chi-squared = {text['chi-squared']}, df = {text['df']}, p = {text['p']}"
     summary = [(test, f"{outcome} ({text['method']})")]
+    if "effect size" in text:
+        name = "Kendall's W" if test == "Friedman test" else "Epsilon squared"
+        summary.append((name, text["effect size"]))
     return Report(rows, scope, [subject, f"{test}."], rounded, summary, remarks)
 
 
 def _incomplete_subjects(sets: Sequence[SampleSet]) -> list[str]:
     counts = [
         _counted(each.n_incomplete, "incomplete subject")
-        + f" in {', '.join([each.column, *each.within.values()])}" * (len(sets) > 1)
+        + f" in {', '.join(filter(None, [each.column, *each.within.values()]))}" * (len(sets) > 1)
         for each in sets
         if each.n_incomplete
     ]

@@ -108,7 +108,7 @@ def _why_no_number(text: str, texts: Sequence[str], notation: Notation) -> str:
     if is_censored(text) and is_measured:
         return (
             "is a limit, not a value, and leaving it out would bias the result. "
-            f"Replace it with a number in the file, {leave_out}"
+            f"Pass `limits` to rank it beyond every number, replace it in the file, {leave_out}"
         )
     if text.startswith("="):
         return (

@@ -20,6 +20,8 @@ class ReadOptions:
     # Texts such as NA that are labels, and do not mean that one is missing.
     label: tuple[str, ...] = ()
     label_case: str | None = None
+    # Whether cells such as <3.1 rank beyond every number.
+    limits: bool = False
     transpose: bool = False
     fill_down: tuple[str, ...] = ()
     # Conditions such as "visit=2", on the rows that are kept.
