@@ -52,6 +52,7 @@ def test_every_file_of_cases_is_found():
         "peers",
         "pitfalls",
         "published",
+        "studies",
         "tied",
     ]
 
