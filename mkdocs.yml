@@ -38,4 +38,5 @@ nav:
   - limits.md
   - api.md
   - architecture.md
+  - error-bound.md
   - contributing.md

@@ -371,6 +371,7 @@ SECTIONS = {
         tied.markers,
         tied.atlas,
         tied.tables,
+        tied.grid,
         tied.awkward,
     )
 }

@@ -125,7 +125,7 @@ def stratified_error(route, tables, is_upper):
     tie_bounds = np.c_[np.append(0, stops[:-1]), stops]
     sums = StratifiedSums(np.concatenate(ties), tie_bounds, np.array(rows), bounds, 0.0 * no, no)
     near = stratified.Tails(sums, "saddlepoint", no, 1, forbidden=~route)
-    if not (near.routes[0] & route and near.errors[0] <= 0.03):
+    if near.is_open[0] or not near.routes[0] & route:
         return None
     exact = sums.convolved(EXACT_WORK / 3, np.zeros(1), 1)
     if math.isnan(exact.probability.log[0]):

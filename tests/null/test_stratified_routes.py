@@ -10,7 +10,7 @@ import pytest
 import reference
 from stored import binary, error_of, stored
 
-from rankwise import AccuracyWarning, hodges_lehmann
+from rankwise import AccuracyWarning, hodges_lehmann, rank_sum_test
 from rankwise._null.stratified import tails
 from rankwise._null.stratified.sums import StratifiedSums
 from rankwise._null.stratified.tails import Route, Tails
@@ -117,7 +117,7 @@ def test_a_forced_route(monkeypatch, route, fewest, is_mirrored):
         sums, wanted = known_sums(design, is_mirrored)
         method = "auto" if route <= Route.INVERTED else "saddlepoint"
         found = Tails(sums, method, np.zeros(len(wanted), bool), 1, forbidden=~allowed)
-        for k in np.flatnonzero((found.routes == route) & (found.errors <= 0.03)):
+        for k in np.flatnonzero((found.routes == route) & ~found.is_open):
             bound = 0.02 if route == Route.SERIES else found.errors[k] * 1.03 + 5e-16
             assert error_of(found.probability, k, wanted[k]) <= min(bound, 0.03), (name, k)
             assert not found.exact[k] or found.errors[k] < 1e-10
@@ -141,6 +141,25 @@ def test_a_forced_route(monkeypatch, route, fewest, is_mirrored):
 def test_the_route_that_is_chosen(name, method, route):
     sums, _ = known_sums(DESIGNS[name], False)
     assert Tails(sums, method, np.zeros(len(sums.bounds), bool), 1).routes[5] == route
+
+
+def test_the_lowest_draws_take_a_few_from_a_large_tie():
+    """Binned with their neighbours, those few would move the cumulant function by 8%."""
+    x = (
+        [0, 0, 2, 3, 1, 2, 1, 1],
+        [25, 1, 0, 0, 3, 3, 10],
+        [0, 12, 3, 6, 1, 0, 0, 4, 2],
+        [0, 3, 0, 1, 0, 3],
+    )
+    y = [262, 38, 16, 15, 11, 2, 1, 3], [477, 7, 0, 5, 0, 4, 3, 1], [1, 21, 13, 8, 2, 2, 5, 2, 0, 2]
+    y += ([0, 1, 1, 0, 0, 0, 1],)
+    samples = [np.concatenate([np.arange(len(own)).repeat(own) for own in each]) for each in (x, y)]
+    labels = [np.arange(4).repeat([sum(own) for own in each]) for each in (x, y)]
+    near, exact = (
+        rank_sum_test(*samples, strata=labels, alternative="greater", method=method).log_pvalue
+        for method in ("saddlepoint", "exact")
+    )
+    assert abs(near - exact) < 0.01
 
 
 def test_a_tail_that_no_route_reaches_warns_and_is_not_below_the_least_sum():

@@ -120,7 +120,7 @@ def test_listing_needs_no_budget_but_reaches_only_the_end():
 @pytest.mark.parametrize(("budget", "is_exact"), [(CHEAP, True), (1e6, True), (2e4, False)])
 def test_sharing_changes_neither_a_tail_nor_whether_it_is_exact(budget, is_exact):
     null = null_given(LIGHT * 100, 40)
-    z = np.linspace(-0.5, 7, 40)
+    z = np.append([-99, -30], np.linspace(-0.5, 7, 38))
     urns = urns_at(null, (z * null.twice_deviation()).astype(int), np.arange(40) % 2 == 0)
     together = urns.tails(np.full(40, budget), EXACT)
     alone = [urns.take([k]).tails(np.array([budget]), EXACT) for k in range(40)]
@@ -128,6 +128,16 @@ def test_sharing_changes_neither_a_tail_nor_whether_it_is_exact(budget, is_exact
     assert (np.count_nonzero(together.routes & SHARED) >= 10) == is_exact
     logs = [each.probability.log[0] for each in alone]
     np.testing.assert_allclose(together.probability.log, logs, rtol=0, atol=2e-11)
+
+
+def test_many_approximate_tails_share_an_inversion():
+    null, z = null_given(LIGHT * 900, 4), np.linspace(1.5, 3.2, 60)
+    urns = urns_at(null, (z * null.twice_deviation()).astype(int), np.zeros(60, bool))
+    near, exact = (urns.tails(np.full(60, UTMOST), tolerance) for tolerance in (APPROXIMATE, EXACT))
+    is_shared = near.routes & SHARED > 0
+    assert np.count_nonzero(is_shared) >= 20
+    assert (near.errors[is_shared] > EXACT).all()
+    np.testing.assert_allclose(near.probability.log, exact.probability.log, rtol=0, atol=0.02)
 
 
 def test_equal_groups_are_as_each_alone(rng):

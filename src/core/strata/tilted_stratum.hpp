@@ -108,15 +108,17 @@ class TiltedStratum {
   }
 
   void bin_ties() {
-    std::int64_t start = 0, count = 0, most = 0;
+    std::int64_t start = 0, count = 0, width = 0, most = 0;
     double mean = 0, squares = 0;
-    auto add = [&](std::int64_t before, std::int64_t more, double score) {
+    // The pivot may split a tie. Either part is as far from its neighbours as the whole tie is.
+    auto add = [&](std::int64_t before, std::int64_t more, Tie tie) {
       if (more == 0) return;
-      if (count + more > most) {
+      const double score = double(tie.score);
+      if (width + tie.count > most) {
         if (count > 0) add_bin(start, count, mean, squares / double(count));
         start = before;
         most = room_after(before);
-        count = 0;
+        count = width = 0;
         mean = score;
         squares = 0;
       }
@@ -124,11 +126,12 @@ class TiltedStratum {
       mean += step * share;
       squares += step * step * share * double(count);
       count += more;
+      width += tie.count;
     };
     stratum_.for_each_tie([&](Tie tie, std::int64_t before) {
       const std::int64_t low = stratum_.lowest_of(tie, before);
-      add(before, low, double(tie.score));
-      add(before + low, tie.count - low, double(tie.score));
+      add(before, low, tie);
+      add(before + low, tie.count - low, tie);
     });
     add_bin(start, count, mean, squares / double(count));
   }

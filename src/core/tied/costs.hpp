@@ -19,13 +19,17 @@ inline constexpr std::int64_t kSmallPool = 64;
 
 // ---- The series
 
-inline constexpr double kMostSeriesCounts = 2e4;  // Of all strata, that it takes one by one.
+inline constexpr double kMostSeriesCounts = 2e4;      // Of all strata, that it takes one by one.
+inline constexpr std::size_t kMostPairedStrata = 12;  // In which it counts the pairs of draws.
 
 // ---- Sharing one inversion among the tails of equal groups
 
 inline constexpr std::ptrdiff_t kLeastFollowers =
     3;                                      // Further tails that make it worth a transform.
 inline constexpr double kSharedBudget = 3;  // Times that of one tail.
+// Approximate tails share only for so few draws, with this budget, and aim at this error.
+inline constexpr std::int64_t kMostApproximateSharedDraws = 8;
+inline constexpr double kApproximateSharedBudget = 1e8, kApproximateSharedError = 1e-4;
 inline constexpr std::int64_t kLongestShared = 1 << 23;  // Its period, at 16 bytes a point.
 inline constexpr std::int64_t kSharedTransform = 1 << 12;
 inline constexpr double kSharedBand = 3;  // The limits that one serves, in standard deviations.

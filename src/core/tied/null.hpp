@@ -25,7 +25,8 @@ class TiedNull {
       if (auto tail = listed(end, room, goal, cost::kFirstListing)) return tail;
     }
     if (!(goal.budget > 0)) return std::nullopt;
-    std::optional<Tail> tail = alone_or_shared(event, goal, followers);
+    std::optional<Tail> tail =
+        goal.is_exact() ? exact(event, goal, followers) : approximate(event, goal, followers);
     if (tail && tail->error <= goal.tolerance) return tail;
     if (auto last = listed(end, room, goal, std::min(goal.budget, cost::kLastListing))) return last;
     // However rough it is, no tail that can be observed is below the chance of the least sum.
@@ -68,7 +69,7 @@ class TiedNull {
   // A tail is exact if it fits its budget, or if the inversion that its band would share fits a
   // larger one. Many tails try the shared inversion first, and a lone one last. So the rest of a
   // batch changes the order and the last digits, but never what is exact.
-  std::optional<Tail> alone_or_shared(Event event, Goal goal, Index followers) {
+  std::optional<Tail> exact(Event event, Goal goal, Index followers) {
     UrnTails& tails = urn_tails(goal);
     auto is_met = [&](const std::optional<Tail>& tail) {
       return tail && tail->error <= goal.tolerance;
@@ -90,11 +91,28 @@ class TiedNull {
     return tail;
   }
 
+  // For a few draws, an inversion that stops early saves little, so equal groups share a whole one.
+  std::optional<Tail> approximate(Event event, Goal goal, Index followers) {
+    UrnTails& tails = urn_tails(goal);
+    const Event own = tails.urn.with_fewest_draws(tails.urn.reduced(event));
+    const Goal for_all{cost::kApproximateSharedError, 0, cost::kApproximateSharedBudget,
+                       goal.forbidden};
+    const bool is_few = own.draws <= cost::kMostApproximateSharedDraws;
+    if (is_few && event.draws == inverted_draws_ && plan_shared(own, for_all, followers)) {
+      if (auto tail = shared_->tail(own); tail && tail->error <= goal.tolerance) {
+        tail->error = std::max(tail->error, for_all.tolerance);  // So it is never called exact.
+        return tail;
+      }
+    }
+    const std::optional<Tail> tail = tails.tail(event, goal, team_);
+    if (tail && (tail->routes & kInverted)) inverted_draws_ = event.draws;
+    return tail;
+  }
+
   // Whether `shared_` serves this event, which is in the urn's units.
   bool plan_shared(Event event, Goal goal, Index followers) {
     const Urn& urn = urn_tails_->urn;
-    if (is_free_ || !goal.is_exact() || !goal.allows(kShared) ||
-        event.limit >= urn.highest(event)) {
+    if (is_free_ || !goal.allows(kShared) || event.limit >= urn.highest(event)) {
       return false;
     }
     const Event lead = SharedInversion::lead_of(urn, event);

@@ -43,8 +43,9 @@ class Series {
 
  private:
   // Measured, by benchmarks/saddlepoint_search.py. The series' next terms have the relative size
-  // roughness * (kCentralError + kOuterError * (x / 2)^6), at x deviations.
-  static constexpr double kCentralError = 0.04, kOuterError = 0.4;
+  // roughness * (kCentralError + kMiddleError * (x / 2)^2 + kOuterError * (x / 2)^6), at x
+  // deviations.
+  static constexpr double kCentralError = 0.04, kMiddleError = 0.05, kOuterError = 0.4;
   // Measured: beyond this kurtosis, the tails may be as heavy as Markov's inequality allows.
   static constexpr double kUsualKurtosis = 2;
   static constexpr double kMostTruncation = 1;  // Measured: beyond it, no slope is worth finding.
@@ -148,10 +149,14 @@ class Series {
     }
     const bool may_be_empty =
         std::all_of(terms_.begin(), terms_.end(), [](auto& term) { return term.may_be_empty(); });
+    const double most_counted = !may_be_empty                              ? 0
+                                : terms_.size() <= cost::kMostPairedStrata ? 2
+                                                                           : 1;
     Part total{0, 2 * SeriesTerm::kLeftOut * count_};
     for (const Component& lump : lumps) {
-      const Part part =
-          count == 1 && may_be_empty ? single_draw() : part_of(lump, count > 0 ? tie_width_ : 0);
+      const Part part = 0 < count && count <= most_counted
+                            ? counted(count)
+                            : part_of(lump, count > 0 ? tie_width_ : 0);
       total.value += part.value;
       total.error += part.error;
       count += 1;
@@ -159,12 +164,24 @@ class Series {
     return total;
   }
 
-  // One draw is far from normal, and easily counted.
-  Part single_draw() const {
+  // One or two draws are far from normal, and easily counted.
+  Part counted(double draws) const {
+    const double room = limit_ - empty_value_;
     double log_empty = slope_ * limit_ - log_moment_, odds = 0;
-    for (const SeriesTerm& term : terms_) {
+    for (Index h = 0; h < std::ssize(terms_); ++h) {
+      const SeriesTerm& term = terms_[h];
+      const double each = term.copies * term.odds_after(0);
       log_empty += term.copies * term.log_empty_chance();
-      odds += term.copies * term.single_odds(limit_ - empty_value_);
+      if (draws == 1) {
+        odds += each * term.singles(room);
+        continue;
+      }
+      const double own = term.pairs(term, room);
+      odds += each * term.odds_after(1) * (own - term.singles(room / 2)) / 2;
+      odds += each * (term.copies - 1) * term.odds_after(0) * own / 2;
+      for (const SeriesTerm& other : std::span(terms_).first(h)) {
+        odds += each * other.copies * other.odds_after(0) * term.pairs(other, room);
+      }
     }
     return {odds > 0 ? std::exp(log_empty) * odds : 0, 0};
   }
@@ -228,7 +245,8 @@ class Series {
   static double series_error(double z, double decay, double roughness) {
     const double half = std::min(z, decay) / 2, cube = half * half * half;
     const double inside = std::max(z - decay, 0.0);
-    return roughness * (kCentralError * std::exp(-inside * inside / 4) + kOuterError * cube * cube);
+    return roughness * (kCentralError * std::exp(-inside * inside / 4) +
+                        kMiddleError * half * half + kOuterError * cube * cube);
   }
 
   // A staircase is within half a step of the curve through it.

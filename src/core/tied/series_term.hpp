@@ -111,20 +111,66 @@ class SeriesTerm {
     return sum;
   }
 
-  // For k of 0 and 1, if all draws can come from the first tie.
+  // For k of 0 to 2, if all draws can come from the first tie.
   bool may_be_empty() const { return fewest_ == 0; }
   double empty_value() const { return -mean_count_ * step; }
   double log_empty_chance() const { return log_chance(0); }
 
-  // The chance that k is 1 and adds at most `room`, over the chance that k is 0.
-  double single_odds(double room) const {
-    const double reach = room / weight + double(pool.tie(0, 0).score);
-    std::int64_t before = pool.count(0);
-    for (Index g = 1; g < pool.distinct() && double(pool.tie(g, before).score) <= reach; ++g) {
-      before += pool.count(g);
+  // The chance of one given draw outside the first tie, after so many, over that of none more.
+  double odds_after(double k) const { return (draws_ - k) / (first_ - draws_ + k + 1); }
+
+  // Reads the observations outside the first tie by what they add to the sum, in either order.
+  class Reader {
+   public:
+    Reader(const SeriesTerm& term, bool is_rising)
+        : left(term.rest_),
+          pool_(term.pool),
+          weight_(term.weight),
+          change_(is_rising == (term.weight > 0) ? 1 : -1),
+          g_(change_ > 0 ? 1 : pool_.distinct() - 1),
+          edge_(change_ > 0 ? pool_.count(0) : 2 * pool_.size - pool_.count(0)) {}
+
+    double left;  // The observations of this tie and the later ones.
+
+    double count() const { return double(pool_.count(g_)); }
+    double value() const { return weight_ * double(edge_ + change_ * pool_.count(g_)); }
+    void advance() {
+      left -= count();
+      edge_ += 2 * change_ * pool_.count(g_);
+      g_ += change_;
     }
-    const double within = weight > 0 ? double(before) - first_ : double(pool.size - before);
-    return within * draws_ / (first_ - draws_ + 1);
+
+   private:
+    const Pool& pool_;
+    const double weight_;
+    const Index change_;
+    Index g_;
+    std::int64_t edge_;
+  };
+
+  // The observations that add at most `room`.
+  double singles(double room) const {
+    Reader falling(*this, false);
+    if (Reader(*this, true).value() > room) return 0;
+    while (falling.value() > room) falling.advance();
+    return falling.left;
+  }
+
+  // The ordered pairs of one of these and one of another's that do.
+  double pairs(const SeriesTerm& other, double room) const {
+    Reader rising(*this, true), falling(other, false);
+    if (Reader(*this, false).value() + falling.value() <= room) return rising.left * falling.left;
+    if (rising.value() + Reader(other, true).value() > room) return 0;
+    double count = 0;
+    while (rising.left > 0 && falling.left > 0) {
+      if (rising.value() + falling.value() > room) {
+        falling.advance();
+      } else {
+        count += rising.count() * falling.left;
+        rising.advance();
+      }
+    }
+    return count;
   }
 
   // Proved: at most this much is left out beyond the least component, which is exp(-kDepth) of the

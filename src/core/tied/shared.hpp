@@ -14,8 +14,10 @@ class SharedInversion {
     const double size = double(urn.size), draws = double(event.draws), mean = urn.expected(event);
     const double width = cost::kSharedBand * std::sqrt(urn.variance * draws * (1 - draws / size));
     const double band = std::floor(std::max(mean - double(event.limit), 0.0) / width);
-    const auto limit = std::int64_t(std::floor(mean - (band + 0.5) * width));
-    return {event.draws, std::max(limit, urn.lowest(event)), event.sign};
+    const double top = mean - band * width;
+    const double bottom = std::max(top - width, double(urn.lowest(event)));
+    return {event.draws, std::max(std::int64_t(std::floor((top + bottom) / 2)), urn.lowest(event)),
+            event.sign};
   }
 
   SharedInversion(const Urn& urn, Event band, Goal goal, Team team)

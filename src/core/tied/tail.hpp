@@ -15,11 +15,11 @@ class UrnTails {
 
   const Urn urn;
 
-  // The best that the budget allows, which need not be within the tolerance. Errors are spent as
-  // parts of a guess at the tail, so a guess that was far off means another attempt.
+  // Of an event that is possible: the best that the budget allows, which need not be within the
+  // tolerance. Errors are spent as parts of a guess at the tail, so a guess that was far off means
+  // another attempt.
   std::optional<Tail> tail(Event given, Goal goal, Team team) {
     const Event event = urn.with_fewest_draws(urn.reduced(given));
-    if (event.limit < urn.lowest(event)) return Tail{{0}, 0, 0};
     if (event.limit >= urn.highest(event)) return Tail{{1}, 0, 0};
     const Tilt tilt(urn, event, team.interrupt);
     Aim aim{tilt.log_estimate(), goal.tolerance * accuracy::kStepShare,

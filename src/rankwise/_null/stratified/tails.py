@@ -63,7 +63,8 @@ class Tails:
         count = len(sums.bounds)
         self.probability, self.errors = Probability.unknown(count), np.full(count, np.inf)
         self.leeway, self.routes = np.zeros((count, 2)), np.zeros(count, np.int64)
-        self._forbidden, self._is_open = forbidden, np.ones(count, bool)
+        self.is_open = np.ones(count, bool)  # No route that is trusted has reached it.
+        self._forbidden = forbidden
         self._threads = threads_for(workers, count * VALUES_PER_THREAD // 8)
         # A tail that takes in the mean is one minus the opposite tail, which does not.
         self._sums, self._flipped = sums, sums.takes_in_mean()
@@ -75,11 +76,11 @@ class Tails:
         if method == "exact":
             self._convolve(_UTMOST, np.where(is_promised, 2 * _UTMOST, 10 * _ROUGH))
             self._list(_NEAR_END, _CHEAP, 10 * _ROUGH)
-            if self._is_open.any():
-                raise _too_costly(sums.strata[slice(*sums.bounds[self._is_open.argmax()])])
+            if self.is_open.any():
+                raise _too_costly(sums.strata[slice(*sums.bounds[self.is_open.argmax()])])
         elif method == "auto":
             self._convolve(_CHEAP, is_promised * 2 * _UTMOST)
-        if self._is_open.any():
+        if self.is_open.any():
             self._approximate(method)
         self.exact: Bools = (self.routes & _EXACT_ROUTES > 0) & (method != "saddlepoint")
 
@@ -97,7 +98,7 @@ class Tails:
         self._bracket()
         self._convolve(_ROUGH, trials, ~is_countable)
         self._list(10 * _ROUGH)
-        if self._is_open.any():
+        if self.is_open.any():
             warn(
                 AccuracyWarning,
                 "the ties make the stratified null distribution so lumpy that the approximate "
@@ -105,7 +106,7 @@ class Tails:
             )
 
     def _open_to(self, route: Route, among: Bools | bool = True) -> Ints:
-        return np.flatnonzero(self._is_open & among & (not self._forbidden & route.value))
+        return np.flatnonzero(self.is_open & among & (not self._forbidden & route.value))
 
     def _keep(self, route: Route, which: Ints, found: Found, flipped: Bools, kept: Bools) -> None:
         """`found` is the opposite tail where `flipped`. A rough one leaves its slice open."""
@@ -114,7 +115,7 @@ class Tails:
         self.probability.put(which, probability.complement_where(flipped).take(kept))
         self.leeway[which] = np.where(flipped[:, None], leeway[:, ::-1], leeway)[kept]
         self.errors[which], self.routes[which] = errors[kept], route
-        self._is_open[which] = errors[kept] > _APPROXIMATE
+        self.is_open[which] = errors[kept] > _APPROXIMATE
 
     def _invert(self) -> None:
         sums, values = self._near, self._values
@@ -161,7 +162,7 @@ class Tails:
         self._keep(Route.SMOOTH, which, found, self._flipped, np.ones(len(which), bool))
         self.routes[which[is_near_lattice]] = Route.NEAR_LATTICE
         is_trusted = tilt.is_trusted() | (is_slight & self._flipped[which])
-        self.errors[which[is_trusted]], self._is_open[which] = _APPROXIMATE, ~is_trusted
+        self.errors[which[is_trusted]], self.is_open[which] = _APPROXIMATE, ~is_trusted
 
     def _bracket(self) -> None:
         if len(which := self._open_to(Route.BRACKETED)):
