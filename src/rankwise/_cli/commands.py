@@ -13,6 +13,7 @@ from .._design.sample_sets import quick_exact_pvalues, score_test_rows
 from .._design.settings import EFFECTS, Settings
 from .._design.table import Row
 from .._stats.score_test import score_test
+from .._stats.superiority.independent import SUPERIORITY_EFFECTS
 from .._types import IntervalTies, Method, ScoreKind, ScoreTies, Solver
 from .data.chosen import ChosenColumns
 from .data.opening import open_columns
@@ -187,7 +188,7 @@ def test(
 
     refuse(
         f"{_TWO_AT_A_TIME} effect alternative mu zero_method two_sided correction adjust_within",
-        "a score test, which compares all samples at once",
+        "a score test (--kind, or more than two samples), which compares them all at once",
     )
     if settings.adjust == "tukey":
         raise click.UsageError("--adjust tukey needs --contrast pairs, and no score test.")
@@ -214,9 +215,16 @@ def test(
 def _opened(request: DataRequest, settings: Settings) -> tuple[ChosenColumns, Settings]:
     if request.baseline is None:
         refuse("change", "a command without --baseline")
-    if request.reading.limits and settings.effect not in EFFECTS[2:]:
-        refuse("mu above below", "--limits, which leaves no numbers to shift")
+    if request.reading.limits:
+        shifts = "mu" + " above below" * (settings.effect not in SUPERIORITY_EFFECTS)
+        refuse(
+            shifts + " effect" * (settings.effect == "ratio"), "--limits, which leaves only ranks"
+        )
     chosen = open_columns(request)
+    names = {
+        typed: own.name for typed, own in zip(request.within, chosen.roles.within, strict=True)
+    }
+    settings = replace(settings, adjust_within=[names.get(k, k) for k in settings.adjust_within])
     return chosen, chosen.less_baseline(settings)
 
 

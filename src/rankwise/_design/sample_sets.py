@@ -20,7 +20,7 @@ from .table import Row, check_leading
 
 # Only a cost, of about a third of a second: the arrangements that are enumerated unasked, for
 # three groups. Each further group makes an arrangement about twice as dear.
-_MOST_ENUMERATED = 800_000
+_MOST_ENUMERATED, _MOST_VALUES_ENUMERATED = 800_000, 100
 
 
 class SampleSet(NamedTuple):
@@ -41,9 +41,9 @@ class SampleSet(NamedTuple):
 
     def can_be_enumerated(self, most: int) -> bool:
         sizes = [[sample.size for sample in self.samples]]
+        if sum(sizes[0]) > _MOST_VALUES_ENUMERATED:
+            return False
         if self.samples[0].strata is not None:
-            if sum(sizes[0]) > most:
-                return False
             found = [Counter(np.asarray(each.strata).tolist()) for each in self.samples]
             sizes = [[own[code] for own in found] for code in set().union(*found)]
         for own in sizes:

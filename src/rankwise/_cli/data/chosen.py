@@ -113,14 +113,9 @@ class ChosenColumns:
     def _read(self) -> Sequence[Measurements]:
         table, request, indices = self._table, self._request, self.indices
         self.kept_rows, self.total_rows = len(table.row_numbers), table.total_rows
-        if table.options.limits:
-            within = list(map(self._labels, request.within))
-            parts = combined(within).positions()[1] if within else [np.arange(self.kept_rows)]
-            is_apart = request.has_groups or not request.compares
-            together = [[index] for index in indices] if is_apart else [indices]
-            read = [own for some in together for own in numbers_and_limits(table, some, parts)]
-        else:
-            read = list(map(table.numbers, indices))
+        is_apart = request.has_groups or not request.compares
+        together = [[index] for index in indices] if is_apart else [indices]
+        read = [own for some in together for own in self._ranked(some)]
         columns = list(map(Measurements, read))
         for index, values, column in zip(indices, read, columns, strict=True):
             note_missing_code(table, index, values)
@@ -131,8 +126,16 @@ class ChosenColumns:
             share_missing(columns)
         return columns
 
+    def _ranked(self, indices: list[int]) -> list[NDArray[Any]]:
+        """The numbers of columns that are ranked together."""
+        if not self._table.options.limits:
+            return list(map(self._table.numbers, indices))
+        within = list(map(self._labels, self._request.within))
+        analyses = combined(within).positions()[1] if within else [np.arange(self.kept_rows)]
+        return numbers_and_limits(self._table, indices, analyses)
+
     def _numbers(self, name: str) -> Measurements:
-        values = self._table.numbers(index := self._table.find(name))
+        (values,) = self._ranked([index := self._table.find(name)])
         note_missing_code(self._table, index, values)
         return Measurements(values)
 

@@ -65,7 +65,9 @@ class Section(NamedTuple):
         return self(flag, help, type=click.Choice(values), default=values[0])
 
 
-samples, statistics, output, other = map(Section, ("Samples", "Statistics", "Output", "Other"))
+samples, statistics, output, other = map(
+    Section, ("What is compared", "Statistics", "Output", "Other")
+)
 allowing = Section("To allow for a baseline, covariates, strata or clusters")
 repeating = Section("To repeat the analysis, and adjust for many tests")
 margins = Section("To show non-inferiority or equivalence")

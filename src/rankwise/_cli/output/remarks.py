@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 from ..._design.contrasts import Contrast
 from ..._design.sample_sets import SampleSet
@@ -25,21 +26,33 @@ def margins(contrasts: Sequence[Contrast], rows: list[Row], settings: Settings) 
         return []
     level, are = settings.confidence_level, "margins are" if len(given) > 1 else "margin is"
     alpha = (1 - level) / (2 if settings.alternative == "two-sided" else 1)
-    pvalues = [[row[f"pvalue_{name}"] for name in given] for row in rows]  # type: ignore[literal-required]
+    every = cast(list[dict[str, float]], rows)
+    pvalues = [[row[f"pvalue_{name}"] for name in given] for row in every]
     is_met = [all(p <= alpha or math.isclose(p, alpha) for p in own) for own in pvalues]
     claim = " and ".join(f"{name} {number_text(margin)}" for name, margin in given.items())
     noun = EFFECT_TERMS[settings.effect].noun
     rule = f"That takes a one-sided p of at most {alpha:.10g}{' for each' * (len(given) > 1)}"
-    if "estimate" in rows[0]:
+    is_unbounded = {"greater": "below", "less": "above"}.get(settings.alternative) in given
+    if "estimate" in rows[0] and not is_unbounded:
         rule += f", to match the {level_text(level)} interval"
         rule += "; --level 90% gives 0.05" * (len(given) > 1 and math.isclose(alpha, 0.025))
+        low, high = given.get("above", math.nan), given.get("below", math.nan)
+        odd = [
+            name_of(contrast)
+            for contrast, row, met in zip(contrasts, rows, is_met, strict=True)
+            if met == (row["low"] <= low or row["high"] >= high) and not math.isnan(row["low"])
+        ]
+        where = f" for {listed(odd, 5, str)}" * (len(rows) > 1)
+        rule += f". The interval says otherwise{where}, as it can with ties or few values" * bool(
+            odd
+        )
     if len(rows) == 1:
         no, found = "" if is_met[0] else "not ", " and ".join(map(pvalue_text, pvalues[0]))
         return [f"The {are} {no}met: the {noun} is {no}shown to be {claim} (p = {found}). {rule}."]
-    met = [name_of(contrast) for contrast, own in zip(contrasts, is_met, strict=True) if own]
-    names = f": {listed(met, 5, str)}" * (0 < len(met) < len(rows))
+    found_in = [name_of(contrast) for contrast, own in zip(contrasts, is_met, strict=True) if own]
+    names = f": {listed(found_in, 5, str)}" * (0 < len(found_in) < len(rows))
     return [
-        f"The {are} met in {len(met):,} of {len(rows):,} comparisons{names}. To meet "
+        f"The {are} met in {len(found_in):,} of {len(rows):,} comparisons{names}. To meet "
         f"{'them' if len(given) > 1 else 'it'}, the {noun} must be shown to be {claim}. {rule}. "
         "These p-values are not adjusted."
     ]
