@@ -16,6 +16,7 @@ class EffectTerms(NamedTuple):
     sign: str
     null: float
     is_ratio: bool = False
+    margins: tuple[float, ...] = ()
 
 
 EFFECT_TERMS = {

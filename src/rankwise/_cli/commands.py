@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from .. import __version__
-from .._design.contrasts import Contrast
+from .._design.contrasts import Study
 from .._design.sample_sets import quick_exact_pvalues, score_test_rows
 from .._design.settings import EFFECTS, Settings
 from .._design.table import Row
@@ -118,9 +118,9 @@ def estimate(request: DataRequest, target: Target, settings: Settings, picture: 
             "probability, or --effect none for the test alone."
         )
     chosen, settings = _opened(request, settings)
-    contrasts, rows = _compared(chosen, settings, destination, estimates=True)
-    picture.draw(contrasts, rows, settings, chosen.scope.by)
-    comparison_report(contrasts, rows, settings, chosen.scope).send(destination)
+    study, rows = _compared(chosen, settings, destination, estimates=True)
+    picture.draw(study, rows, settings, chosen)
+    comparison_report(study.contrasts, rows, settings, chosen.scope).send(destination)
 
 
 @rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
@@ -182,8 +182,8 @@ def test(
         refuse("n_resamples seed", "a test without --method permutation")
     is_pairwise = given(f"id {_TWO_AT_A_TIME}") or chosen.sample_count <= 2
     if kind is None and not permuted and is_pairwise:
-        contrasts, rows = _compared(chosen, settings, destination, estimates=False)
-        comparison_report(contrasts, rows, settings, chosen.scope).send(destination)
+        study, rows = _compared(chosen, settings, destination, estimates=False)
+        comparison_report(study.contrasts, rows, settings, chosen.scope).send(destination)
         return
 
     refuse(
@@ -230,7 +230,7 @@ def _opened(request: DataRequest, settings: Settings) -> tuple[ChosenColumns, Se
 
 def _compared(
     chosen: ChosenColumns, settings: Settings, destination: Destination, *, estimates: bool
-) -> tuple[list[Contrast], list[Row]]:
+) -> tuple[Study, list[Row]]:
     study = chosen.study(settings)
     design = study.contrasts[0].design
     try:
@@ -249,7 +249,7 @@ def _compared(
     if destination.format in ROUNDED:
         settings = replace(settings, details=True)
     with stage("computing"):
-        return study.contrasts, chosen.rows(study, replace(settings, estimates=estimates))
+        return study, chosen.rows(study, replace(settings, estimates=estimates))
 
 
 @rankwise.command(cls=SectionedCommand, short_help="The table with ranks or scores added.")

@@ -28,7 +28,7 @@ class Contrast:
 
     heading: Heading
     design: Design
-    # The samples, and how many observations or pairs they lack.
+    # The samples (of a trend, each group's), and how many observations or pairs they lack.
     split: Callable[[], tuple[list[Sample], int]]
     # For each side, all other groups; none if those are the other side.
     rests: Callable[[], list[Sample]] = list
@@ -76,17 +76,25 @@ class Study(NamedTuple):
 
 
 def _split(plan: Plan, column: Measurements, analysis: int, side: int) -> tuple[list[Sample], int]:
-    x, y = plan.sides_of(analysis * len(plan.sides) + side)
     unlabelled, groups = plan.rows_of(analysis)
     if plan.references is not None:
         groups = [groups[plan.sides[side]], groups[plan.references[side]]]
     concerned = sum(map(column.weight, [unlabelled, *groups]))
+    if plan.design.contrast == "trend":
+        usable = plan.rows_in(np.arange(*plan.cells.analyses[analysis]))
+        parts = plan.groups._replace(codes=plan.groups.codes[usable]).positions()[1]
+        samples = [column.present(usable[own])[0] for own in parts]
+        return samples, concerned - sum(sample.size for sample in samples)
+    x, y = plan.sides_of(analysis * len(plan.sides) + side)
     if plan.subjects is not None:
         is_whole = ~(column.missing[x] | column.missing[y])
         samples = [column.take(x[is_whole]), column.take(y[is_whole])]
         return samples, concerned - len(x) - samples[0].size
     if plan.strata is not None:
         samples = column.in_strata([x, y], plan.strata.codes)[0]
+    elif plan.clusters is not None:
+        used = x[~column.missing[x]], y[~column.missing[y]]
+        samples = [Sample(column.values[own], clusters=plan.clusters.codes[own]) for own in used]
     else:
         samples = [column.present(x)[0], column.present(y)[0]]
     return samples, concerned - sum(sample.size for sample in samples)

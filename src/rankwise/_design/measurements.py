@@ -24,6 +24,7 @@ class Sample(NamedTuple):
     values: NDArray[Any]
     counts: NDArray[np.int64] | None = None
     strata: NDArray[Any] | None = None  # A code for each value; there are then no counts.
+    clusters: NDArray[Any] | None = None  # Likewise.
 
     @property
     def size(self) -> int:

@@ -3,23 +3,26 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 import rankwise
 
 from .._input.read.containers import is_dask, library_of
 from .._number_text import EFFECT_TERMS, EffectTerms, estimate_texts, falls_short, level_text
+from .._stats.superiority.independent import SUPERIORITY_EFFECTS
 
 DATA_COLOUR = "#2b6ca3"
 ESTIMATE_COLOUR = "#b5381f"
 GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "linestyle": "--", "zorder": 1}
+MARGIN: dict[str, Any] = {"color": "0.1", "linewidth": 1.2, "linestyle": ":", "zorder": 1}
+SLOPE = EFFECT_TERMS["difference"]._replace(noun="slope")
 
 _LONGEST_LABEL = 40
 # An interval that is shorter than this share of an axis gets another scale.
@@ -31,6 +34,10 @@ class ErrorBar(NamedTuple):
     low: float
     high: float
 
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> "ErrorBar":
+        return cls(*(math.nan if row[key] is None else row[key] for key in cls._fields))
+
     def on(self, terms: EffectTerms) -> "ErrorBar":
         return ErrorBar(*linear(self, terms).tolist())
 
@@ -41,11 +48,11 @@ class ErrorBar(NamedTuple):
         return max(finite, default=0) - min(finite, default=0)
 
 
-def axes_or_new(ax: Axes | None, height: float = 4) -> Axes:
+def axes_or_new(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=(6, height), layout="constrained").add_subplot()
+        ax = pyplot.figure(figsize=(6, 4), layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -67,8 +74,8 @@ def wrapped(name: str, width: int) -> str:
 
 def estimated(
     x: Any, y: Any, labels: Sequence[str] | str | None, options: dict[str, Any]
-) -> tuple[list[str], Any, ErrorBar, EffectTerms]:
-    """The names of the samples, and the result of `hodges_lehmann` if it can be drawn."""
+) -> tuple[list[str], Any, EffectTerms]:
+    """The names of the samples, and the estimate of their effect if it can be drawn."""
     samples = {"x": x} if y is None else {"x": x, "y": y}
     if labels is None:
         labels = [_name_of(sample) or name for name, sample in samples.items()]
@@ -78,18 +85,17 @@ def estimated(
         raise ValueError(
             f"labels has {len(labels)} names; it takes one for each of the {len(samples)} samples."
         )
-    result = rankwise.hodges_lehmann(x, y, **options)
+    effect = options.get("effect", "difference")
+    is_shift = effect not in SUPERIORITY_EFFECTS
+    function = rankwise.hodges_lehmann if is_shift else rankwise.probability_of_superiority
+    if not is_shift and (options.get("paired") or y is None):
+        raise ValueError(f"effect={effect!r} is for independent groups, not pairs or one sample.")
+    result = function(x, y, **{k: v for k, v in options.items() if is_shift or k != "paired"})
     if not isinstance(result.estimate, int | float):
         raise ValueError("x and y must be one-dimensional. For many comparisons, use forest.")
     if not math.isfinite(result.estimate):
         raise ValueError(f"the estimate is {result.estimate}, which cannot be drawn.")
-    interval = ErrorBar(result.estimate, result.low, result.high)
-    return (
-        list(map(literal, labels)),
-        result,
-        interval,
-        EFFECT_TERMS[options.get("effect", "difference")],
-    )
+    return list(map(literal, labels)), result, EFFECT_TERMS[effect]
 
 
 def _name_of(sample: Any) -> Any:
@@ -110,42 +116,87 @@ def unlogged(logarithms: Any) -> Any:
     return np.exp(np.clip(logarithms, -300, 300))
 
 
-def is_hidden(intervals: Sequence[ErrorBar], span: float) -> bool:
+def placed(ax: Axes, heights: Any) -> Any:
+    """Heights, which are evenly spaced along the vertical axis, as its values."""
+    return unlogged(heights) if ax.get_yscale() == "log" else heights
+
+
+def height_range(ax: Axes) -> Any:
+    return np.log(ax.get_ylim()) if ax.get_yscale() == "log" else ax.get_ylim()
+
+
+def is_hidden(intervals: Sequence[ErrorBar], span: float, share: float = _LEAST_SHARE) -> bool:
     """Whether even the longest of some intervals would be lost on an axis of this length."""
-    return 0 < max((each.length for each in intervals), default=0) < _LEAST_SHARE * span
+    return 0 < max((each.length for each in intervals), default=0) < share * span
 
 
 def view_of(intervals: Sequence[ErrorBar], terms: EffectTerms) -> tuple[float, float]:
-    """Linear limits around some intervals, and around the null unless that would hide them."""
+    """Linear limits around intervals and margins, and the null unless that would hide them."""
     intervals = [each.on(terms) for each in intervals]
-    values = [value for each in intervals for value in each]
+    values = [*(value for each in intervals for value in each), *linear(terms.margins, terms)]
     low, high = padded([*values, float(linear(terms.null, terms))])
-    return padded(values, 0.3) if is_hidden(intervals, high - low) else (low, high)
+    is_lost = is_hidden(intervals, high - low) and not terms.margins
+    return padded(values, 0.3) if is_lost else (low, high)
 
 
 def set_effect_axis(ax: Axes, intervals: Sequence[ErrorBar], terms: EffectTerms) -> None:
-    """Fit the horizontal axis to some intervals, and mark the null."""
+    """Fit the horizontal axis to some intervals, and mark the null and the margins."""
     limits = view_of(intervals, terms)
     if terms.is_ratio:
         ax.set_xscale("log")
         limits = tuple(unlogged(limits).tolist())
     ax.set_xlim(limits)
-    mark_values(ax.xaxis, *limits, terms)
+    mark_values(ax.xaxis, terms)
     if limits[0] < terms.null < limits[1]:
         ax.axvline(terms.null, gid="null", **GUIDE)
+    for margin in terms.margins:
+        ax.axvline(margin, gid="margin", **MARGIN)
 
 
-def mark_values(axis: Axis, low: float, high: float, terms: EffectTerms) -> None:
+class _Spaced(Locator):
+    """The most round values whose figures have room, at the size that the axis is drawn in."""
+
+    def __init__(self, terms: EffectTerms, is_whole: bool) -> None:
+        self.terms, self.is_whole = terms, is_whole
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        steps = [1, 2, 5, 10]
+        choices: list[Locator] = [
+            MaxNLocator(n, steps=steps, integer=self.is_whole, min_n_ticks=1 + (n > 2))
+            for n in range(7, 0, -1)
+        ]
+        if self.terms.is_ratio and high > 4 * low:
+            choices = [LogLocator(subs=(1, 2, 5), numticks=99)] * int(high < 2000 * low)
+            choices += [LogLocator(numticks=n) for n in (9, 5, 3, 2)]
+        # In ems. Matplotlib allows a tick 3 across or 2 upwards, and a digit takes 0.64.
+        is_across = axis.axis_name == "x"
+        unit = axis.get_tick_space() * (2 + is_across) / np.ptp(linear([low, high], self.terms))
+        for choice in choices:
+            ticks = np.array(
+                [tick for tick in choice.tick_values(low, high) if low <= tick <= high]
+            )
+            sizes = np.array([0.64 * len(tick_text(tick)) if is_across else 0.6 for tick in ticks])
+            if all(unit * np.diff(linear(ticks, self.terms)) > (sizes[1:] + sizes[:-1]) / 2 + 0.6):
+                return ticks
+        return ticks[:1]
+
+
+def tick_text(value: float, position: float | None = None) -> str:
+    return typeset(f"{value + 0:.12g}")
+
+
+def mark_values(axis: Axis, terms: EffectTerms, *, is_whole: bool = False) -> None:
     """Plain numbers as ticks, without an offset that a reader must add."""
-    if terms.is_ratio and high > 4 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
-    else:
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(lambda value, _: typeset(f"{value + 0:.12g}"))
+    axis.set_major_locator(_Spaced(terms, is_whole))
+    axis.set_major_formatter(tick_text)
     axis.set_minor_locator(NullLocator())
 
 
-def draw_interval(ax: Axes, position: float, interval: ErrorBar, *, upright: bool) -> None:
+def draw_interval(
+    ax: Axes, position: float, interval: ErrorBar, *, upright: bool, dot: str = "o"
+) -> None:
     """Draw on axes whose limits are set. A limit beyond them is an arrow at their edge."""
     axis, edges = (ax.yaxis, ax.get_ylim()) if upright else (ax.xaxis, ax.get_xlim())
     estimate, *limits = interval
@@ -162,9 +213,9 @@ def draw_interval(ax: Axes, position: float, interval: ErrorBar, *, upright: boo
             draw([end], marker=arrow, markersize=5)
     start, stop, first, last = axis.get_transform().transform(np.array([*ends, *edges]))
     # A stroke in place of the dot leaves a short interval in sight.
-    marker = "o" if not 0 < stop - start < 0.06 * (last - first) else "_" if upright else "|"
+    marker = dot if not 0 < stop - start < 0.06 * (last - first) else "_" if upright else "|"
     if edges[0] <= estimate <= edges[1]:
-        draw([estimate], marker=marker, markersize=6 if marker == "o" else 9, gid="estimate")
+        draw([estimate], marker=marker, markersize=6 if marker == dot else 9, gid="estimate")
 
 
 def padded(values: Sequence[float], share: float = 0.06) -> tuple[float, float]:
@@ -175,12 +226,18 @@ def padded(values: Sequence[float], share: float = 0.06) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def title_of(interval: ErrorBar, achieved: float, asked: float, terms: EffectTerms) -> str:
-    middle, low, high = estimate_texts(*interval, terms)
+def title_of(row: Mapping[str, Any], asked: float, terms: EffectTerms) -> str:
+    (middle, low, high), achieved = estimate_texts(*ErrorBar.of(row), terms), row["achieved_level"]
     # An interval that falls short of its level must not be labelled with it.
     level = level_text(achieved, asked) if falls_short(achieved, asked) else level_text(asked)
     name = "Estimate" if terms.noun == "difference" else terms.noun.capitalize()
-    return name + typeset(f" {middle}, {level} interval {low} to {high}")
+    return name + typeset(f" {middle}, {level} interval {low} to {high}") + margins_text(terms)
+
+
+def margins_text(terms: EffectTerms) -> str:
+    """A further line of a title."""
+    figures = " and ".join(map(tick_text, terms.margins))
+    return f"\nMargin{'s' * (len(terms.margins) > 1)} (dotted): {figures}" * bool(figures)
 
 
 def typeset(figures: str) -> str:

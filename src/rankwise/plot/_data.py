@@ -1,7 +1,7 @@
 """The data beside the estimate and its interval."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,28 +10,39 @@ from numpy.typing import NDArray
 
 import rankwise
 
+from .._design.analysis import estimate_fields
+from .._design.measurements import Sample
+from .._input.read.labels import read_shared
 from .._input.read.reading import read, require_numbers
-from .._number_text import EffectTerms
+from .._number_text import EFFECT_TERMS, EffectTerms
 from ._axes import (
+    DATA_COLOUR,
+    ESTIMATE_COLOUR,
     GUIDE,
+    MARGIN,
     ErrorBar,
     axes_or_new,
     draw_interval,
     estimated,
+    height_range,
     is_hidden,
     linear,
+    literal,
     mark_values,
     padded,
+    placed,
     title_of,
     unlogged,
     view_of,
     wrapped,
 )
-from ._points import MOST_POINTS, Counted, draw_samples, join_pairs
+from ._points import MOST_POINTS, Counted, draw_clusters, draw_samples, draw_stacks, join_pairs
 
 # The characters that fit under one sample, and along the right axis.
 _TICK_WIDTH = 14
 _AXIS_WIDTH = 44
+# A trend's groups get a label each, if its range is at most so many of its smallest steps.
+MOST_STEPS = 16
 
 
 def estimate(
@@ -48,7 +59,9 @@ def estimate(
     With two samples the estimate has its own scale on the right, whose zero is level with the
     median of `y`. Where the interval would be too short to see, that scale is enlarged. Pairs are
     joined by lines, and their differences are drawn too. A sample of more than 300 values is drawn
-    as a mirrored histogram, and of more than 100 pairs an even selection is joined.
+    as a mirrored histogram, and of more than 100 pairs an even selection is joined. The data of a
+    ratio have a logarithmic axis, `clusters` their own colours and medians, and ordered categories
+    are stacked percentages, with the probability of superiority as their effect.
 
     Parameters
     ----------
@@ -61,7 +74,8 @@ def estimate(
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     **options
-        Passed to `hodges_lehmann`, such as `confidence_level`.
+        Passed to `hodges_lehmann`, such as `confidence_level`; or to
+        `probability_of_superiority`, if `effect` is one of its scales.
 
     Returns
     -------
@@ -80,15 +94,38 @@ def estimate(
     Estimate 1.825, 95% interval 0.6 to 4.4
     """
     options = {"nan_policy": "omit", "paired": paired, **options}
-    names, result, interval, terms = estimated(x, y, labels, options)
+    unit = read("x", x._values if isinstance(x, rankwise.Tally) else x).unit
+    words = dict(enumerate(unit)) if isinstance(unit, tuple) else {}
+    options = {"effect": "probability"} | options if words else options
+    names, result, terms = estimated(x, y, labels, options)
     # The reference stands on the left, so that a positive estimate is a rise.
-    samples = list(zip(names, (x, y), strict=False))[::-1]
-    ax = axes_or_new(ax)
-    name = "estimate" if y is None else terms.noun
-    draw_data(ax, samples, [(name, interval)], terms, f" {terms.sign} ".join(names), paired=paired)
-    title = title_of(interval, result.achieved_level, result.confidence_level, terms)
-    ax.set_title(title, fontsize="medium")
+    samples = list(zip(names, _as_used([x, y][: len(names)], options), strict=True))[::-1]
+    ax, row = axes_or_new(ax), estimate_fields(result)
+    intervals = [("estimate" if y is None else terms.noun, ErrorBar.of(row))]
+    draw_data(ax, samples, intervals, terms, f" {terms.sign} ".join(names), words, paired=paired)
+    ax.set_title(title_of(row, result.confidence_level, terms), fontsize="medium")
     return ax
+
+
+def _as_used(given: Sequence[Any], options: dict[str, Any]) -> list[Sample]:
+    """A value that lacks its covariate, cluster or stratum is missing too."""
+    samples = [
+        Sample(as_floats(each._values), each.counts)
+        if isinstance(each, rankwise.Tally)
+        else Sample(as_floats(each))
+        for each in given
+    ]
+    if options.get("covariates") is not None:
+        for sample, table in zip(samples, options["covariates"], strict=True):
+            lacking = read("covariates", table).lacking().reshape(len(sample.values), -1)
+            sample.values[lacking.any(axis=1)] = np.nan
+    for name in "strata", "clusters":
+        if options.get(name) is not None:
+            codes, unlabelled, _ = read_shared("xy", options[name])
+            for k, own in enumerate(codes):
+                samples[k].values[own == unlabelled] = np.nan
+                samples[k] = samples[k]._replace(clusters=own if name == "clusters" else None)
+    return samples
 
 
 class _Scale(NamedTuple):
@@ -100,7 +137,7 @@ class _Scale(NamedTuple):
 
     @classmethod
     def filling(cls, ax: Axes, view: tuple[float, float], terms: EffectTerms) -> "_Scale":
-        bottom, top = ax.get_ylim()
+        bottom, top = height_range(ax)
         factor = (top - bottom) / (view[1] - view[0])
         return cls(terms, bottom - factor * view[0], factor)
 
@@ -113,69 +150,99 @@ class _Scale(NamedTuple):
         return unlogged(spaced) if self.terms.is_ratio else spaced
 
     def draw(self, ax: Axes, left: float, right: float, name: str) -> None:
-        """Its null line from `left` to `right`, and its axis at the right end."""
-        (start, stop), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-        if bottom < (null := self.height(self.terms.null)) < top:
-            ax.plot([left, right], [null, null], gid="null", **GUIDE)
-        location = (right - start) / (stop - start)
-        side = ax.secondary_yaxis(location, functions=(self.value, self.height))
+        """Its null line and margins from `left` to `right`, and its axis at the right end."""
+        (start, stop), (bottom, top) = ax.get_xlim(), height_range(ax)
+        for k, height in enumerate(self.height([self.terms.null, *self.terms.margins])):
+            if bottom < height < top:
+                gid, style = ("margin", MARGIN) if k else ("null", GUIDE)
+                ax.plot([left, right], placed(ax, [height, height]), gid=gid, **style)
+        data = _data_terms(ax)
+        functions = lambda at: self.value(linear(at, data)), lambda v: placed(ax, self.height(v))
+        side = ax.secondary_yaxis((right - start) / (stop - start), functions=functions)
         side.set_ylabel(wrapped(name, _AXIS_WIDTH))
-        mark_values(side.yaxis, self.value(bottom), self.value(top), self.terms)
+        mark_values(side.yaxis, self.terms)
+
+
+def _data_terms(ax: Axes) -> EffectTerms:
+    return EFFECT_TERMS["ratio" if ax.get_yscale() == "log" else "difference"]
 
 
 def draw_data(
     ax: Axes,
-    samples: Sequence[tuple[str, Any]],
+    samples: Sequence[tuple[str, Sample]],
     intervals: Sequence[tuple[str, ErrorBar]],
     terms: EffectTerms,
     effect_name: str,
+    words: Mapping[Any, Any],
     *,
     paired: bool,
 ) -> None:
-    """Named samples, the reference first, and then named intervals on a scale of their own."""
-    given = [_values_and_counts(sample) for _, sample in samples]
-    totals = [len(values) if counts is None else int(counts.sum()) for values, counts in given]
+    """Named samples, the reference first, and then named intervals on a scale of their own.
+
+    `words` are the categories of an ordinal outcome, by their ascending codes.
+    """
+    if terms.noun == "ratio" and not words:
+        ax.set_yscale("log")
+    given = [sample for _, sample in samples]
+    heights = [linear(sample.values, _data_terms(ax)) for sample in given]
     if paired:
-        complete = ~np.isnan(given[0][0]) & ~np.isnan(given[1][0])
-        given = [(values[complete], None) for values, _ in given]
+        complete = ~np.isnan(heights[0]) & ~np.isnan(heights[1])
+        heights = [own[complete] for own in heights]
         with np.errstate(invalid="ignore", over="ignore"):
-            changes = linear(given[1][0], terms) - linear(given[0][0], terms)
-    counted = [Counted.of(*sample) for sample in given]
+            changes = heights[1] - heights[0]
+    paired = paired and not words
+    counted = list(map(Counted.of, heights, (sample.counts for sample in given)))
     spaced = [interval.on(terms) for _, interval in intervals]
     # What the scale of the effect must hold, and then the axis of the data if they share it.
-    needed = [value for each in spaced for value in each]
+    needed = [*(value for each in spaced for value in each), *linear(terms.margins, terms)]
     needed += Counted.of(changes).extent() if paired else []
     extents = [value for sample in counted for value in sample.extent()]
     is_single = len(samples) == 1
     base = counted[0].quantile(0.5) if counted[0].size and not is_single else 0.0
     scale = _Scale(terms, base if math.isfinite(base) else 0.0)
-    is_shared = terms.noun == "difference"
-    low, high = ax.set_ylim(
-        padded([*extents, *(scale.zero + value for value in needed if is_shared)])
-    )
-    if paired and (not is_shared or np.ptp(padded([0, *needed])) < (high - low) / 3):
+    is_shared = terms.noun in ("difference", "ratio") and not words
+    low, high = padded([*extents, *(scale.zero + value for value in needed if is_shared)])
+    low, high = (0, 100) if words else (low, high)
+    ax.set_ylim(placed(ax, (low, high)))
+    if paired and np.ptp(padded([0, *needed])) < (high - low) / 3:
         scale = _Scale.filling(ax, padded([0, *needed]), terms)
-    is_lost = is_hidden(spaced, (high - low) / scale.factor) or not (is_shared or paired)
+    is_lost = is_hidden(spaced, (high - low) / scale.factor) or not is_shared
     enlarged = _Scale.filling(ax, view_of([each for _, each in intervals], terms), terms)
 
     # Between two scales there is room for the figures of the first.
     first = len(samples) + paired + 0.6 * (paired and is_lost)
     positions = [*range(len(samples) + paired), *(first + k for k in range(len(intervals)))]
     ax.set_xlim(-0.5, right := positions[-1] + 0.5)
-    beyond = draw_samples(ax, 0, counted, swarm=not paired)
-    ticks = list(map(_label, (name for name, _ in samples), counted, totals, beyond))
+    ticks = [_label(ax, *each, counted[k], bool(words)) for k, each in enumerate(samples)]
+    is_whole = all((sample.values == sample.values.round()).all() for sample in counted)
+    mark_values(
+        ax.yaxis, _data_terms(ax), is_whole=is_whole and not is_single and not terms.is_ratio
+    )
+    if words:
+        # A shift is counted in codes, so the legend gives them.
+        form = "{1} ({0:g})" if terms.noun in ("difference", "ratio") else "{1}"
+        draw_stacks(ax, counted, {k: form.format(k, literal(word)) for k, word in words.items()})
+    elif given[0].clusters is None:
+        draw_samples(ax, positions, counted, swarm=not paired)
+    else:
+        for k, sample in enumerate(given):
+            kept = ~np.isnan(heights[k])
+            ticks[k] += "\n" + draw_clusters(
+                ax, k, heights[k][kept], np.asarray(sample.clusters)[kept]
+            )
+        ax.set_xlabel("a colour for each cluster, ◆ its median", fontsize="small")
     if paired:
-        ax.set_xlabel(join_pairs(ax, given[0][0], given[1][0], changes), fontsize="small")
+        ax.set_xlabel(join_pairs(ax, heights[0], heights[1], changes), fontsize="small")
         points = Counted.of(scale.zero + scale.factor * changes)
-        beyond = draw_samples(ax, 2, [points], swarm=True)
-        ticks.append(_label(f"each {terms.noun}", points, points.size, *beyond))
+        draw_samples(ax, [2], [points], swarm=True)
+        ticks.append(_label(ax, f"each {terms.noun}", Sample(changes), points))
         if is_lost:
             scale.draw(ax, 1.6, 2.4, "")
     scale = enlarged if is_lost else scale
     for position, (name, interval) in zip(positions[len(ticks) :], intervals, strict=True):
         ticks.append(wrapped("estimate" if paired else name, _TICK_WIDTH))
         if not any(map(math.isnan, interval)):
-            draw_interval(ax, position, ErrorBar(*scale.height(interval)), upright=True)
+            draw_interval(ax, position, ErrorBar(*placed(ax, scale.height(interval))), upright=True)
     if is_lost or not is_single:
         left = first - 0.4 - (paired and not is_lost)
         if scale.factor != 1 and not (paired and is_lost):
@@ -187,21 +254,53 @@ def draw_data(
     ax.tick_params(axis="x", labelsize="small" if is_crowded else "medium")
 
 
-def _label(name: str, sample: Counted, total: int, off_scale: int) -> str:
+def draw_trend(
+    ax: Axes,
+    samples: Sequence[tuple[str, Sample]],
+    doses: NDArray[Any],
+    slope: float,
+    words: Mapping[Any, Any],
+) -> None:
+    """Named samples at their doses, and the line that has half of the values on each side."""
+    counted = [Counted.of(sample.values.astype(float)) for _, sample in samples]
+    ax.set_ylim(padded([*words, *(value for each in counted for value in each.extent())]))
+    x = np.repeat(doses := doses - 0.0, [sample.size for _, sample in samples])
+    y = np.concatenate([sample.values for _, sample in samples])
+    if places := trend_places(doses):
+        draw_samples(ax, places, counted, swarm=True)
+        ticks = [_label(ax, *each, counted[k]) for k, each in enumerate(samples)]
+        ax.set_xticks(places, ticks, fontsize="small")
+        ax.set_xlim(-0.5, max(places) + 0.5)
+    else:
+        ax.set_ylim(padded([*words, *y.tolist()]))
+        ax.scatter(x, y, 9, DATA_COLOUR, alpha=0.8, linewidths=0, rasterized=len(x) > MOST_POINTS)
+        mark_values(ax.xaxis, _data_terms(ax))
+    if math.isfinite(slope):
+        line = np.median(y - slope * x) + slope * doses
+        ax.plot(places or doses, line, color=ESTIMATE_COLOUR, gid="trend", zorder=4)
+    mark_values(ax.yaxis, _data_terms(ax), is_whole=bool((y == y.round()).all()))
+    if words:
+        ax.set_yticks(list(words), [f"{literal(word)} ({k:g})" for k, word in words.items()])
+
+
+def trend_places(doses: NDArray[Any]) -> list[float]:
+    """In units of the smallest step between doses; none if they would be too crowded."""
+    steps = np.diff(np.unique(doses))
+    places = (doses - doses.min()) / (steps.min() if len(steps) else 1)
+    return list(places) if places.max() <= MOST_STEPS and len(steps) == len(doses) - 1 else []
+
+
+def _label(ax: Axes, name: str, given: Sample, drawn: Counted, is_stacked: bool = False) -> str:
     """The text that stands under a sample."""
-    counts = {"left out": total - sample.size, "off scale": off_scale}
+    low, high = height_range(ax)
+    beyond = drawn.counts[(drawn.values < low) | (drawn.values > high)].sum()
+    counts = {"left out": given.size - drawn.size, "off scale": 0 if is_stacked else int(beyond)}
     remarks = [f"{count:,} {remark}" for remark, count in counts.items() if count]
-    return "\n".join([wrapped(name, _TICK_WIDTH), f"n = {sample.size:,}", *remarks])
+    return "\n".join([wrapped(name, _TICK_WIDTH), f"n = {drawn.size:,}", *remarks])
 
 
-def _values_and_counts(sample: Any) -> tuple[NDArray[np.float64], NDArray[Any] | None]:
-    if isinstance(sample, rankwise.Tally):
-        return _floats(sample.values), np.asarray(sample.counts)
-    return _floats(sample), None
-
-
-def _floats(sample: Any) -> NDArray[np.float64]:
+def as_floats(sample: Any) -> NDArray[np.float64]:
     values = read("sample", sample)
-    require_numbers(values, "a plot needs a scale")
-    absent, floats = values.absent(), values.array.real.astype(np.float64)
-    return floats if absent is None else np.where(absent, np.nan, floats)
+    if not isinstance(values.unit, tuple):
+        require_numbers(values, "a plot needs a scale")
+    return np.where(values.lacking(), np.nan, values.array.real.astype(np.float64))

@@ -1,5 +1,6 @@
 """The columns that a command names, as the samples that it compares."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -255,6 +256,19 @@ class ChosenColumns:
         chooses_rows = not bounds.isdisjoint(map(str.casefold, order))
         if order and not chooses_rows and not any(f"{order[0]} = 1" in unit for unit in named):
             raise FileError(f"`order`: none of {listed(self.names)} holds these words.")
+
+    def words(self, name: str) -> dict[float, str]:
+        """What an outcome's codes stand for, lowest first: the words read, or the value labels."""
+        # A comparison of columns bears the name of none, and they are on one scale.
+        own = [k for k, each in enumerate(self.names) if name == each or name not in self.names]
+        index = self.indices[own[0]]
+        if steps := re.findall(r"(.+?) = ([0-9]+)(?:, |$)", self._table.units.get(index, "")):
+            return {float(code): word for word, code in steps}
+        labels = self._table.columns[index].declared.value_labels
+        coded = sorted(
+            (rough_value(code), word) for code, word in labels.items() if is_number(code)
+        )
+        return {c: word for c, word in coded if any(c in self.columns[k].values for k in own)}
 
     @cached_property
     def scope(self) -> Scope:

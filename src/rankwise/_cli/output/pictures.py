@@ -1,14 +1,14 @@
 """The --plot flag."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import click
 
-from ..._design.contrasts import Contrast
+from ..._design.contrasts import Study
 from ..._design.settings import Settings
 from ..._design.table import Row
+from ..data.chosen import ChosenColumns
 from ..terminal import stage
 from .destination import checked_path, replacing
 
@@ -36,14 +36,14 @@ class Picture:
             raise click.UsageError("--plot-kind needs --plot FILE.")
 
     def draw(
-        self, contrasts: Sequence[Contrast], rows: list[Row], settings: Settings, by: str | None
+        self, study: Study, rows: list[Row], settings: Settings, chosen: ChosenColumns
     ) -> None:
         if self.plot is None:
             return
-        from .figures import figure_of
+        from .figures import Results
 
         path, kind = Path(self.plot), self.plot_kind or ("data" if len(rows) == 1 else "forest")
         with stage(f"drawing {path.name}"):
-            figure = figure_of(kind, contrasts, rows, settings, by)
+            figure = Results(study, rows, settings, chosen.scope, chosen.words).figure(kind)
             with replacing(path) as file:
                 figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
