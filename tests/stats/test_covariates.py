@@ -179,7 +179,7 @@ def test_the_shift_of_decimals_long_integers_and_infinities(rng):
     wanted = limits(x, y)
     assert limits(x / 10, y / 10).tolist() == (wanted / 10).tolist()
     assert limits(x + 2**62 + 7, y + 2**62).tolist() == (wanted + 7).tolist()
-    far, infinite = (limits(np.append(x[1:], v), np.append(y[1:], -v)) for v in (1e6, np.inf))
+    far, infinite = (limits(np.append(x[2:], [v, -v]), y) for v in (1e6, np.inf))
     assert infinite.tolist() == far.tolist()
     assert limits(np.full(len(x), -np.inf), y).tolist() == [-np.inf] * 3
     with pytest.warns(DegenerateDataWarning, match="infinity minus infinity"):

@@ -62,7 +62,7 @@ class Differences:
         condition that implies another never gives a lower result, even if neither is monotone.
         """
         low, high = self.extremes
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             while np.any(is_open := low + 4 * self.slack < high):
                 middle = np.where(np.isinf(low), low, np.minimum(low / 2 + high / 2, _LARGEST))
                 middle = np.clip(middle + self.slack, low, np.nextafter(high, -np.inf))
@@ -79,7 +79,8 @@ class Differences:
         scale = 1 if self.pairs.scale is None else np.nan_to_num(self.pairs.scale, nan=1)
         first, second, *limits = sums.T
         with np.errstate(invalid="ignore"):
-            return [each / scale + 0.0 for each in (first / 2 + second / 2, *limits)]
+            mean = np.where(first == second, first, first / 2 + second / 2)
+        return [each / scale + 0.0 for each in (mean, *limits)]
 
     def _outermost(self, outermost: np.ufunc, by_stratum: Floats) -> Floats:
         found: Floats = outermost.reduceat(by_stratum, self._strata.bounds[:, 0])
