@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from measuring import THREADS, check, race, report
-from scipy import stats
+from scipy import sparse, stats
 
 import rankwise
 
@@ -48,6 +48,27 @@ def studies():
             check(abs(_adjusted_z(a - limit, b, own) - z) < 1e-3, found)
         work = f"adjusted shift, {n:,} each, two covariates"
         report(work, seconds, seconds / sorting, "a sort of 10⁶", most=most)
+    _markers(rng)
+
+
+def _markers(rng):
+    import anndata
+
+    matrix = sparse.csr_matrix(sparse.random_array((20_000, 1000), density=0.07, rng=rng))
+    matrix.data = np.log1p(5 * matrix.data).astype(np.float32)
+    for groups, donors in (10, 20), (30, 200):
+        kinds, owners = rng.integers(0, [[groups], [donors]], (2, 20_000))
+        cells = anndata.AnnData(matrix)
+        cells.obs["kind"], cells.obs["donor"] = kinds, owners
+        options = {"by": "kind", "contrast": "rest", "effect": None, "method": "asymptotic"}
+        plain = partial(rankwise.compare, cells, workers=THREADS, progress=False, **options)
+        (seconds, without), (found, _) = race(partial(plain, cluster="donor"), plain)
+        gene, own = matrix[:, 0].toarray().ravel(), kinds == 0
+        labels = owners[own], owners[~own]
+        alone = rankwise.probability_of_superiority(gene[own], gene[~own], clusters=labels)
+        check(math.isclose(found.pvalue[0], alone.pvalue), found)
+        work = f"markers, sparse 20,000 × 1,000, {groups} groups, {donors} donors"
+        report(work, seconds, seconds / without, "the call without clusters", most=5)
 
 
 def _adjusted_z(x, y, tables):

@@ -185,6 +185,14 @@ def place_rows(
 ) -> None:
     """From the sorted keys, twice each value's mid-rank; with `is_y`, twice its placement."""
 
+def sum_placements(
+    own: _Slices, labels: Array, other: _Slices, sizes: Ints, sums: Ints, threads: int, /
+) -> None:
+    """For each slice and label, twice the sum of its placements among the other slice.
+
+    A label has `sizes` observations, of which those that are not listed are 0.
+    """
+
 def list_rests(
     pools: _Slices, parts: _Slices, values: Floats, counts: Ints, bounds: Ints, /
 ) -> None:

@@ -80,6 +80,18 @@ void place_slices(In<double> values, Bounds bounds, Out<Count> keys, In<Count, 2
   });
 }
 
+void sum_by_label(Slices<double> own, In<std::int32_t> labels, Slices<double> other,
+                  In<std::int64_t, 2> sizes, Out<std::int64_t, 2> sums, Index threads) {
+  const Index count = slice_count(own), width = Index(sizes.shape(1));
+  require(rows(labels) == rows(std::get<0>(own)) && rows(sizes) == count && width > 0);
+  require_shape(sums, count, width);
+  for_each_slice(count, rows(labels), threads, [&](Index slice, Team) {
+    const Index start = span(std::get<2>(own), slice, rows(labels)).start;
+    sum_placements(sample(own, slice), labels.data() + start, sample(other, slice),
+                   {row(sizes, slice), std::size_t(width)}, row(sums, slice));
+  });
+}
+
 void list_rests(Slices<double> pools, Slices<double> parts, Out<double> values,
                 Out<std::int64_t> counts, Out<std::int64_t, 2> bounds) {
   require(rows(values) == rows(counts));
@@ -99,6 +111,7 @@ void list_rests(Slices<double> pools, Slices<double> parts, Out<double> values,
 void bind_groups(nb::module_& module) {
   module.def("rank_groups", rank_groups, kExact, kIn, kExact, kExact, nb::arg().none().noconvert());
   module.def("place_rows", place_slices, kIn, kIn, kExact, kIn, kOptional, kExact, kIn);
+  module.def("sum_placements", sum_by_label, kIn, kIn, kIn, kIn, kExact, kIn);
   module.def("list_rests", list_rests, kIn, kIn, kExact, kExact, kExact);
 }
 

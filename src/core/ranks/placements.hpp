@@ -1,6 +1,8 @@
 // An observation's placement is the number of the other sample's values below it, a tie counting ½.
 #pragma once
 
+#include <span>
+
 #include "ranks/ties.hpp"
 
 namespace rankwise {
@@ -98,5 +100,31 @@ struct PlacementScan {
     return true;
   }
 };
+
+// Adds twice the placement of each of `own` among `other` to the sum of its label. Each label has
+// `sizes` observations in all, and those that `own` lacks are 0.
+inline void sum_placements(const Sample<double> own, const std::int32_t* labels,
+                           const Sample<double> other, std::span<const std::int64_t> sizes,
+                           std::int64_t* sums) {
+  std::int64_t of_zero = 0, below = 0;
+  for (Index j = 0; j < other.size && other.values[j] <= 0; ++j) {
+    of_zero += std::int64_t(other.count(j)) * (other.values[j] < 0 ? 2 : 1);
+  }
+  for (std::size_t label = 0; label < sizes.size(); ++label) sums[label] = sizes[label] * of_zero;
+  auto add = [&](Index i, std::int64_t twice) {
+    sums[std::min(std::size_t(labels[i]), sizes.size() - 1)] += twice - of_zero;
+  };
+  Index i = 0;
+  for (Index j = 0; j < other.size && i < own.size;) {
+    const double value = other.values[j];
+    std::int64_t tied = 0;
+    do tied += std::int64_t(other.count(j++));
+    while (j < other.size && other.values[j] == value);
+    for (; i < own.size && own.values[i] < value; ++i) add(i, 2 * below);
+    for (; i < own.size && own.values[i] == value; ++i) add(i, 2 * below + tied);
+    below += tied;
+  }
+  for (; i < own.size; ++i) add(i, 2 * below);
+}
 
 }  // namespace rankwise

@@ -15,6 +15,7 @@ from .._input.read.labels import read_shared
 from .._input.read.reading import Values
 from .._input.request import RecordOptions, Request
 from .._samples.by_group import CellComparisons
+from .._samples.clustered_cells import ClusteredCells, InClusters
 from .._samples.records import Records
 from .._samples.samples import Samples
 from .._threads import threads_for
@@ -36,6 +37,9 @@ class InCells:
     def samples(self, request: Request) -> Iterator[tuple[Array | slice, Callable[[], Samples]]]:
         if request.records is None:
             yield from self.cells.samples(request)
+            return
+        if isinstance(self.cells.block, ClusteredCells):
+            yield slice(None), partial(InClusters.of, self.cells, request)
             return
         numbers, codes = np.unique(self.numbers, return_inverse=True)
         every = Labels("", codes, range(len(numbers))).positions()[1]

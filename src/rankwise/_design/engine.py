@@ -19,6 +19,7 @@ from .._input.request import Request
 from .._progress import Progress
 from .._samples.by_group import CellComparisons, Parts
 from .._samples.cells import SortedCells
+from .._samples.clustered_cells import ClusteredCells
 from .._stats.superiority.independent import SUPERIORITY_EFFECTS
 from .._stats.theil_sen import TheilSen
 from .._stats.trend_test import TrendTest
@@ -66,12 +67,26 @@ def compared(plan: Plan, outcomes: Outcomes, settings: Settings) -> Table:
     """A row for each analysis, column and side, in that order. It is still to be finished."""
     settings.check(plan.design)
     run = _Run(plan, outcomes, settings)
-    codes = np.arange(plan.length, dtype=np.int32) if run.needs_rows else plan.cells.codes
+    codes = (
+        np.arange(plan.length, dtype=np.int32)
+        if run.needs_rows or run.cluster_sums
+        else plan.cells.codes
+    )
     with run.progress.shown(settings.progress):
         for numbers, matrix in outcomes.slabs:
             work = partial(run.on_block, numbers)
             map_blocks(work, matrix, codes, settings.request(plan.design), run.overhead())
     return run.table
+
+
+def _cluster_sums(plan: Plan, settings: Settings) -> int:
+    """How many sums by cluster a column needs in place of records; 0 if it needs those."""
+    subtracts = settings.mu or settings.effect in ("difference", "ratio")
+    if plan.clusters is None or subtracts or plan.baseline is not None or plan.copies > 1:
+        return 0
+    # Only a cost: where most of the sums would be empty, records are smaller.
+    sums = (len(plan.cells.sizes) + len(plan)) * len(plan.clusters.levels)
+    return sums if sums <= 64 * plan.length else 0
 
 
 class _Run:
@@ -80,8 +95,9 @@ class _Run:
         self.table = Table(plan.headings(outcomes.names), settings, design)
         self.progress = Progress(len(outcomes.names), settings.quick_option)
         self.analysis = Analysis(self.table, settings, design, self.progress)
-        # Otherwise a block needs only each value's cell, and stays sparse.
-        self.needs_rows = bool(
+        self.cluster_sums = _cluster_sums(plan, settings)
+        # Otherwise a block needs only each value's cell, or cell and cluster, and stays sparse.
+        self.needs_rows = not self.cluster_sums and bool(
             design.paired or design.option or design.has_baseline or plan.copies > 1
         )
         self.most_parts, self.concerned = plan.most_parts(), plan.concerned()
@@ -92,6 +108,7 @@ class _Run:
         """What a column costs beside the values that it stores."""
         plan, parts = self.plan, min(int(self.most_parts.sum()), _PARTS_AT_ONCE)
         parts *= _VALUES_FOR_A_TAIL if self.settings.method in ("auto", "exact") else 1
+        parts += self.cluster_sums
         return len(plan.cells.sizes) + parts + len(plan.cells.codes) * self.needs_rows
 
     def on_block(self, numbers: Ints, block: Block, part: slice, request: Request) -> None:
@@ -108,7 +125,8 @@ class _Run:
                     else sample
                 )
                 block = Block.of(repeated, plan.cells.codes)
-            self.outcomes.watch(block, columns)
+            in_cells = plan.cells.codes[block.codes] if self.cluster_sums else block.codes
+            self.outcomes.watch(block._replace(codes=in_cells), columns)
             if plan.design.paired:
                 self._on_pairs(sample, columns, request)
             elif plan.design.contrast == "trend":
@@ -134,7 +152,11 @@ class _Run:
         is_rest = plan.references is None
         ranks, places = is_rest or settings.test == "dunn", settings.effect in SUPERIORITY_EFFECTS
         with table.about(self._rows(columns, np.arange(len(plan))).reshape(-1, len(plan.sides))):
-            cells = SortedCells(block, plan.cells, request, ranks=ranks, places=places and is_rest)
+            cells = (
+                ClusteredCells(block, plan.cells, plan.clusters.codes, request, places=is_rest)
+                if plan.clusters is not None and self.cluster_sums
+                else SortedCells(block, plan.cells, request, ranks=ranks, places=places and is_rest)
+            )
         for numbers, rows, own in self._each_portion(columns):
             parts, n, m = own.sizes(cells)
             is_used = (n > 0) & (m > 0)

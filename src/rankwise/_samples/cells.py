@@ -58,6 +58,8 @@ class Ranking(NamedTuple):
 class SortedCells:
     """Cells and pools are numbered through the block, one column after another."""
 
+    follows_values = False  # Whether `origins` has each value's place in the block.
+
     def __init__(
         self, block: Block, cells: Cells, request: Request, *, ranks: bool, places: bool = False
     ) -> None:
@@ -99,9 +101,11 @@ class SortedCells:
             self.has_missing = absences > masked
         if 2 * np.count_nonzero(spots := array[:: len(array) // 256 + 1]) < len(spots):
             wanted.append(array != 0)
+        self.absent, self.origins = absent, np.arange(len(array) * self.follows_values)
         if wanted:
             kept = np.flatnonzero(np.logical_and.reduce(wanted))
             array, codes, bounds = array[kept], codes[kept], kept.searchsorted(bounds)
+            self.origins = kept if self.follows_values else self.origins
         if self.request.places is not None and sample.unit is None:
             array = rounded(array, None, self.request.places)
         self.float_bytes, self._magnitudes = constant(float_bytes(array)), None
@@ -121,6 +125,8 @@ class SortedCells:
             firsts = count * np.arange(self.columns, dtype=np.int32)
             keys = keys + np.repeat(firsts, lengths_of(self._bounds))
         self._values, self._is_grouped = sorted_by(keys, self._values, len(self.sizes))[0], True
+        if self.follows_values:
+            self.origins = sorted_by(keys, self.origins, len(self.sizes))[0]
 
     def _value_bounds(self, cell_bounds: Ints) -> Ints:
         return np.append(0, np.cumsum(self._stored))[cell_bounds]
