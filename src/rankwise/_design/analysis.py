@@ -28,6 +28,7 @@ from .._stats.superiority.independent import SUPERIORITY_EFFECTS, Superiority
 from .._types import Alternative, Array, Floats, Ints
 from .._warnings import holding_warnings
 from .dunn import dunn_fields, fields_of
+from .quartiles import QUARTERS, quartile
 from .settings import Design, Settings
 from .table import Table
 
@@ -157,8 +158,10 @@ class Analysis:
         plain = Request("pair values", decimals=request.decimals, workers=request.workers)
         with holding_warnings():  # The test has given them.
             for places, side, samples in batch.medians(plain):
-                found = among_nan(_median(samples), samples.kept)
-                self.table.put(rows[places], {f"median_{'xy'[side]}": found.median})
+                for name, quarters in QUARTERS.items():
+                    if (key := f"{name}_{'xy'[side]}") in self.table.columns:
+                        found = among_nan(quartile(samples, quarters), samples.kept)
+                        self.table.put(rows[places], {key: found.value})
 
 
 def estimate_fields(result: Any) -> dict[str, Any]:
@@ -181,18 +184,6 @@ def _effect_size(result: Any) -> dict[str, Any]:
     return {
         key: getattr(result, key) for key in ("rank_biserial", "n_nonzero") if hasattr(result, key)
     }
-
-
-@dataclass(frozen=True)
-class _Median:
-    median: Floats
-
-
-def _median(against_zero: Samples) -> _Median:
-    """That of the differences from 0, which can be selected wherever the sample is."""
-    pairs = against_zero.pair_values()
-    places = pairs.places([], [])
-    return _Median(pairs.in_units(pairs.select(places), places)[0])
 
 
 @dataclass

@@ -82,6 +82,7 @@ class Settings:
     adjust_within: Sequence[Any] = ()
     change: str = "difference"
     progress: bool | None = False
+    quartiles: bool = False  # Beside the medians of `details`, for the command's reports.
     estimates: bool = True  # If not, `effect` only says whether pairs are ranked by their ratios.
     kept: Collection[str] | None = None  # The only columns of results that are wanted.
     quick_option: str = "method='saddlepoint'"  # As the progress bar names it.

@@ -224,6 +224,8 @@ def _blank_row(settings: Settings, is_signed: bool) -> dict[str, Any]:
     if settings.details:
         row |= {"z": math.nan, "n_nonzero": 0} if is_signed else {"z": math.nan}
         row |= {"median_x": math.nan, "median_y": math.nan}
+    if settings.quartiles:
+        row |= dict.fromkeys(["q1_x", "q3_x", "q1_y", "q3_y"], math.nan)
     return row | {f"pvalue_{name}": math.nan for name in settings.margins}
 
 
