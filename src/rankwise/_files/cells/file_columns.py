@@ -53,6 +53,8 @@ class Declared(NamedTuple):
     role: str = ""
     # Whether the categories have an order of their own, and not only that of their appearance.
     is_ordered: bool = False
+    # What the column holds, in words: the variable label of SAS, SPSS and Stata.
+    title: str = ""
 
 
 def merged_categories(parts: Sequence[Declared]) -> list[str]:

@@ -15,7 +15,7 @@ import pyreadstat
 
 
 def read(data: bytes, kind: str, encoding: str) -> list[tuple[Any, ...]]:
-    """Each variable's name, numbers or texts, value labels, level of measurement and format."""
+    """Each variable's name, label, cells, value labels, level of measurement and format."""
     extra = {"encoding": encoding} if encoding and kind != "por" else {}
     stored, meta = getattr(pyreadstat, f"read_{kind}")(
         io.BytesIO(data),
@@ -26,6 +26,7 @@ def read(data: bytes, kind: str, encoding: str) -> list[tuple[Any, ...]]:
     return [
         (
             name or "",
+            meta.column_names_to_labels.get(name) or "",
             _cells(list(cells), meta.readstat_variable_types[name]),
             meta.variable_value_labels.get(name, {}),
             meta.variable_measure.get(name),

@@ -49,10 +49,11 @@ def read_statistical(data: Content, kind: str, options: ReadOptions) -> Table:
     variables, notes = result
     check_width(len(variables))
     header = FileRow(0, [name for name, *_ in variables])
-    rows = range(1, len(variables[0][1]) + 1 if variables else 1)
+    rows = range(1, len(variables[0][2]) + 1 if variables else 1)
 
     def make(index: int, chosen: Positions | None) -> FileColumn:
-        column = _column(kind, *variables[index][1:])
+        column = _column(kind, *variables[index][2:])
+        column.declaring(column.declared._replace(title=variables[index][1].strip()))
         return column if chosen is None else column.take(chosen)
 
     return Table(header, LazyColumns(len(variables), make), rows, options, notes)
