@@ -29,6 +29,8 @@ nav:
   - input.md
   - many-samples.md
   - command-line.md
+  - trial.md
+  - reports.md
   - files.md
   - plots.md
   - dask.md

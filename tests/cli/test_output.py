@@ -90,7 +90,7 @@ def test_the_name_of_the_output_chooses_its_format(run, save, tmp_path, name, st
     ("name", "cause"),
     [
         ("data.csv", "being read"),
-        *((f"r.{ending}", "cannot write") for ending in ("xlsx", "HTML", "tex", "csv.gz", "xml")),
+        *((f"r.{ending}", "cannot write") for ending in ("xls", "PDF", "rtf", "csv.gz", "xml")),
         ("no/r.csv", "no folder"),
         ("", "folder"),
     ],

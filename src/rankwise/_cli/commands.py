@@ -8,8 +8,8 @@ import click
 import numpy as np
 
 from .. import __version__
-from .._design.contrasts import Study
-from .._design.sample_sets import quick_exact_pvalues, score_test_rows
+from .._design.contrasts import Contrast, Study
+from .._design.sample_sets import SampleSet, quick_exact_pvalues, score_test_rows
 from .._design.settings import EFFECTS, Settings
 from .._design.table import Row
 from .._stats.score_test import score_test
@@ -21,10 +21,9 @@ from .options import flag_values, flags
 from .options.data_request import DataRequest
 from .options.flags import SectionedCommand, given, output, refuse, samples, statistics
 from .output.destination import Destination, Target
-from .output.formats import ROUNDED
 from .output.pictures import PLOT_KINDS, Picture
 from .output.remarks import exact_pvalues
-from .output.report import comparison_report, score_test_report
+from .output.report import Report, comparison_report, score_test_report
 from .output.scored_table import write_scored
 from .terminal import spelled_as_flags, stage, tell_notes
 
@@ -80,6 +79,7 @@ def rankwise() -> None:
     "--solver", get_args(Solver), "Find the estimate exactly, or by iteration as NAG can."
 )
 @flags.writing("table")
+@flags.layout
 @flags.details
 @output("--plot FILE", "Also draw a picture: a .png, .svg or .pdf file.")
 @output(
@@ -101,6 +101,7 @@ def estimate(request: DataRequest, target: Target, settings: Settings, picture: 
       rankwise estimate pk.csv AUC --by drug --id subject --effect ratio --above 0.8 --below 1.25
       rankwise estimate adlb.xpt AVAL --by TRTP --reference Placebo --where PARAMCD=ALT
         --within AVISIT --baseline BASE --covariate BASE --strata SITE
+        --layout report -o table.docx
 
     One COLUMN is one sample. Two are compared, the first minus the second. With --by, each group
     is compared with the reference in every COLUMN, or in every numeric column if none is named.
@@ -117,10 +118,11 @@ def estimate(request: DataRequest, target: Target, settings: Settings, picture: 
             f"--limits leaves no numbers for --effect {settings.effect}. Pass --effect "
             "probability, or --effect none for the test alone."
         )
-    chosen, settings = _opened(request, settings)
+    chosen, settings = _opened(request, target, settings)
     study, rows = _compared(chosen, settings, destination, estimates=True)
     picture.draw(study, rows, settings, chosen)
-    comparison_report(study.contrasts, rows, settings, chosen.scope).send(destination)
+    report = comparison_report(study.contrasts, rows, settings, chosen.scope)
+    _send(report, study.contrasts, chosen, settings, destination)
 
 
 @rankwise.command(cls=SectionedCommand, short_help="A rank test, for any number of samples.")
@@ -147,6 +149,7 @@ def estimate(request: DataRequest, target: Target, settings: Settings, picture: 
 )
 @flags.seed
 @flags.writing("table")
+@flags.layout
 @flags.details
 @flags.reading
 @flags.computing
@@ -176,14 +179,15 @@ def test(
     COLUMN are as for 'rankwise estimate'.
     """
     destination = target.checked("table")
-    chosen, settings = _opened(request, settings)
+    chosen, settings = _opened(request, target, settings)
     permuted = method == "permutation"
     if not permuted:
         refuse("n_resamples seed", "a test without --method permutation")
     is_pairwise = given(f"id {_TWO_AT_A_TIME}") or chosen.sample_count <= 2
     if kind is None and not permuted and is_pairwise:
         study, rows = _compared(chosen, settings, destination, estimates=False)
-        comparison_report(study.contrasts, rows, settings, chosen.scope).send(destination)
+        report = comparison_report(study.contrasts, rows, settings, chosen.scope)
+        _send(report, study.contrasts, chosen, settings, destination)
         return
 
     refuse(
@@ -204,15 +208,35 @@ def test(
         each_set = partial(each_set, method="permutation", n_resamples=n_resamples, rng=rng)
     with stage("testing"):
         rows = score_test_rows(sets, each_set, settings)
-        is_read = destination.format in ROUNDED and not permuted
+        is_read = destination.is_read and not permuted
         exact = quick_exact_pvalues(sets, each_set) if is_read else []
     blocks = "row" if request.paired and request.id is None else request.id
     report = score_test_report(sets, rows, kind, settings, chosen.scope, blocks)
     report.remarks += exact_pvalues(sets, exact)
-    report.send(destination)
+    _send(report, sets, chosen, settings, destination)
 
 
-def _opened(request: DataRequest, settings: Settings) -> tuple[ChosenColumns, Settings]:
+def _send(
+    report: Report,
+    subjects: list[Contrast] | list[SampleSet],
+    chosen: ChosenColumns,
+    settings: Settings,
+    destination: Destination,
+) -> None:
+    if not destination.is_report:
+        report.send(destination)
+        return
+    from .output.paper.layout import Paper
+
+    report.heading += chosen.scales
+    Paper.of(report, settings, chosen.titles, subjects).send(destination)
+
+
+def _opened(
+    request: DataRequest, target: Target, settings: Settings
+) -> tuple[ChosenColumns, Settings]:
+    if target.layout == "report":
+        refuse("details", "--layout report")
     if request.baseline is None:
         refuse("change", "a command without --baseline")
     if request.reading.limits:
@@ -246,8 +270,8 @@ def _compared(
         refuse("zero_method", "independent samples")
     if settings.test == "dunn":
         refuse("two_sided correction" + " method" * (not estimates), "Dunn's test")
-    if destination.format in ROUNDED:
-        settings = replace(settings, details=True)
+    if destination.is_read:
+        settings = replace(settings, details=True, quartiles=destination.is_report)
     with stage("computing"):
         return study, chosen.rows(study, replace(settings, estimates=estimates))
 

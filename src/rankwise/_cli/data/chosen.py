@@ -270,6 +270,21 @@ class ChosenColumns:
         )
         return {c: word for c, word in coded if any(c in self.columns[k].values for k in own)}
 
+    @property
+    def titles(self) -> dict[str, str]:
+        """The file's variable labels for the columns in use. Those that are alike keep the name."""
+        table = self._table
+        used = {*self.indices, *map(table.find, self._request.other_columns)}
+        found = {table.names[k]: title for k in used if (title := table.columns[k].declared.title)}
+        uses = Counter(found.values())
+        return {name: own + f" ({name})" * (uses[own] > 1) for name, own in found.items()}
+
+    @property
+    def scales(self) -> list[str]:
+        """Sentences on the units that were read from the cells, or the numbers given to words."""
+        units = self._table.units
+        return [f"Scale of {self._table.names[k]}: {units[k]}." for k in self.indices if k in units]
+
     @cached_property
     def scope(self) -> Scope:
         conditions = described(conditions_of(self._table))

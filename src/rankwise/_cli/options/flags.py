@@ -204,6 +204,14 @@ hypothesis = together(
     ),
 )
 
+layout = together(
+    output.choice(
+        "--layout",
+        ("full", "report"),
+        "A report is for a paper: n and quartiles of each group, estimate, p and footnotes.",
+    ),
+    output("--digits N", "The decimal places of a report.", type=click.IntRange(0, 20)),
+)
 details = output(
     "--details",
     "Add z, the medians and n_nonzero to JSON, CSV and TSV, or a score test's effect size.",
@@ -277,7 +285,7 @@ reading = together(
 
 
 def writing(default: str) -> Decorator:
-    help = f"Only table and markdown round.  [default: by the name after -o, else {default}]"
+    help = f"JSON, CSV, TSV and xlsx do not round.  [default: by the name after -o, else {default}]"
     return together(
         output("--format", help, type=click.Choice(FORMATS)),
         output("--output FILE", "Write the result to a file.", "-o"),

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from threading import current_thread, main_thread
 from typing import BinaryIO, TextIO
@@ -16,13 +17,16 @@ import click
 
 from ..._files import files_read
 from ..terminal import stage
-from .formats import FORMATS
+from .formats import DOCUMENTS, FORMATS, ROUNDED
+from .paper.sheet import Sheet
 
-_FORMAT_OF_SUFFIX = {".md": "markdown"} | {f".{name}": name for name in FORMATS if name != "table"}
+_FORMAT_OF_SUFFIX = {f".{name}": name for name in FORMATS if name != "table"}
+_FORMAT_OF_SUFFIX |= {".md": "markdown", ".htm": "html", ".tex": "latex"}
+_LIBRARY_OF_FORMAT = {"docx": "docx", "xlsx": "xlsxwriter"}
 # Endings that promise another format than plain text. Any other is the user's own affair.
 _NOT_WRITTEN = (
-    "html htm xhtml xml tex latex typ rst rtf doc docx odt ppt pptx pdf ps eps svg png jpg jpeg "
-    "tif tiff gif xls xlsx xlsm xlsb ods parquet parq pq feather arrow ipc orc avro h5 h5ad hdf5 "
+    "xhtml xml typ rst rtf doc odt ppt pptx pdf ps eps svg png jpg jpeg "
+    "tif tiff gif xls xlsm xlsb ods parquet parq pq feather arrow ipc orc avro h5 h5ad hdf5 "
     "nc sav zsav por dta xpt sas7bdat rds rda rdata mat npy npz pkl pickle db sqlite duckdb "
     "jsonl ndjson yaml yml toml ipynb gz bz2 xz zst lz4 zip 7z tar tgz"
 )
@@ -34,10 +38,17 @@ _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if ha
 class Destination:
     path: Path | None
     format: str
+    is_report: bool = False
+    digits: int | None = None
 
     @property
     def is_terminal(self) -> bool:
         return self.path is None and sys.stdout.isatty()
+
+    @property
+    def is_read(self) -> bool:
+        """Whether it is for people, and not for programs."""
+        return self.is_report or self.format in ROUNDED
 
     def write(self, text: Iterable[str]) -> None:
         if self.path is not None:
@@ -52,15 +63,27 @@ class Destination:
             sys.stdout.writelines(text)
             sys.stdout.flush()
 
+    def write_document(self, sheet: Sheet) -> None:
+        from .paper import markup, office
+
+        if self.format not in _LIBRARY_OF_FORMAT:
+            self.write((markup.as_html if self.format == "html" else markup.as_latex)(sheet))
+            return
+        assert self.path is not None
+        with stage(f"writing {self.path.name}"), replacing(self.path) as file:
+            file.write((office.as_docx if self.format == "docx" else office.as_xlsx)(sheet))
+
 
 @dataclass(frozen=True)
 class Target:
-    """The values of -o and --format, the file that is read, and the other that is written."""
+    """The flags of the output, the file that is read, and the other that is written."""
 
     output: str | None
     format: str | None
     file: str
     plot: str | None = None
+    layout: str = "full"
+    digits: int | None = None
 
     def checked(self, default: str) -> Destination:
         name = None if self.output == "-" else self.output
@@ -74,9 +97,21 @@ class Target:
                 raise click.UsageError(f"the result and --plot would both go to {self.plot}.")
         if suffix[1:] in _NOT_WRITTEN.split():
             raise click.UsageError(
-                f"-o cannot write a {suffix} file. End the name in .csv, .tsv, .json, .md or .txt."
+                f"-o cannot write a {suffix} file. End the name in .csv, .tsv, .json, .md, .txt, "
+                ".html, .tex, .docx or .xlsx."
             )
-        return Destination(path, self.format or _FORMAT_OF_SUFFIX.get(suffix, default))
+        promised = _FORMAT_OF_SUFFIX.get(suffix, default)
+        format = self.format or promised
+        if promised in DOCUMENTS and format != promised:
+            raise click.UsageError(f"-o cannot write a {suffix} file with --format {format}.")
+        if self.digits is not None and self.layout != "report":
+            raise click.UsageError("--digits needs --layout report.")
+        if library := _LIBRARY_OF_FORMAT.get(format):
+            if path is None:
+                raise click.UsageError(f"--format {format} needs a file: -o table.{format}.")
+            if find_spec(library) is None:
+                raise ImportError(f"{format} files need an extra: pip install 'rankwise[report]'")
+        return Destination(path, format, self.layout == "report", self.digits)
 
 
 def _are_one(path: Path, other: Path) -> bool:

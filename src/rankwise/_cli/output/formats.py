@@ -13,8 +13,9 @@ from typing import Any
 from ..._files import PLAIN_NUMBER, is_number
 from ..terminal import printable
 
-FORMATS = ("table", "json", "csv", "markdown", "tsv")
-ROUNDED = ("table", "markdown")
+DOCUMENTS = ("html", "latex", "docx", "xlsx")
+FORMATS = ("table", "json", "csv", "markdown", "tsv", *DOCUMENTS)
+ROUNDED = ("table", "markdown", "html", "latex", "docx")
 
 Cell = str | int | float | None
 
@@ -23,6 +24,15 @@ _FORMULA_START = re.compile(rf"(?!{PLAIN_NUMBER}\Z)(?:\s*[-=+@\uff1d\uff0b\uff0d
 _MARKDOWN_SYNTAX = re.compile(r"[\\|`*\[\]~$]|(?<![^\W_])_|_(?![^\W_])")
 _HTML_SYNTAX = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _ROWS_AT_ONCE = 10_000
+
+
+class Figure(str):
+    """Numbers that a report has set in words, such as "-1.5 (-2.0, 0.5)". It is never a label."""
+
+
+def whole_part(text: str) -> str:
+    """What stands before the decimal point of its first number."""
+    return re.split("[. e†]", text, maxsplit=1)[0]
 
 
 def as_format(
@@ -39,12 +49,12 @@ def as_format(
 def _as_json(names: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
     yield "["
     for index, row in enumerate(rows):
-        record = dict(zip(names, map(_portable, row), strict=True))
+        record = dict(zip(names, map(portable, row), strict=True))
         yield f"{',' if index else ''}\n  {json.dumps(record, allow_nan=False)}"
     yield "\n]\n"
 
 
-def _portable(cell: Cell) -> Cell:
+def portable(cell: Cell) -> Cell:
     if not isinstance(cell, float) or math.isfinite(cell):
         return cell
     return None if math.isnan(cell) else "Infinity" if cell > 0 else "-Infinity"
@@ -57,8 +67,8 @@ def _as_csv(
 
     def safe(cell: Cell) -> Cell:
         if not isinstance(cell, str):
-            return _portable(cell)
-        if _FORMULA_START.match(cell) and not is_number(cell):
+            return portable(cell)
+        if _FORMULA_START.match(cell) and not (is_number(cell) or isinstance(cell, Figure)):
             cell = f"'{cell}"
         return cell if verbatim else printable(cell)
 
@@ -70,12 +80,15 @@ def _as_csv(
         yield block
 
 
-def _as_markdown(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    def escaped(cell: str) -> str:
-        return _MARKDOWN_SYNTAX.sub(r"\\\g<0>", printable(cell)).translate(_HTML_SYNTAX)
+def markdown_text(text: str) -> str:
+    if isinstance(text, Figure):
+        return text
+    return _MARKDOWN_SYNTAX.sub(r"\\\g<0>", printable(text)).translate(_HTML_SYNTAX)
 
+
+def _as_markdown(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
     right = _numeric_columns(len(names), rows)
-    header, *body = _padded([list(map(escaped, row)) for row in (names, *rows)], right, 3)
+    header, *body = _padded([list(map(markdown_text, row)) for row in (names, *rows)], right, 3)
     rule = [
         "-" * (_width(name) - 1) + (":" if to_right else "-")
         for name, to_right in zip(header, right, strict=True)
@@ -85,7 +98,14 @@ def _as_markdown(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterato
 
 def _as_table(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
     cells = [list(map(printable, row)) for row in (names, *rows)]
-    padded = _padded(cells, _numeric_columns(len(names), rows), 1)
+    right = _numeric_columns(len(names), rows)
+    for column, own in enumerate(zip(*rows, strict=True)):
+        if isinstance(own[0], Figure) and not own[0].isdigit():
+            leads, right[column] = [len(whole_part(cell)) for cell in own], False
+            widest = max(leads)
+            for row, lead in zip(cells[1:], leads, strict=True):
+                row[column] = " " * (widest - lead) + row[column]
+    padded = _padded(cells, right, 1)
     return ("  ".join(row).rstrip() + "\n" for row in padded)
 
 

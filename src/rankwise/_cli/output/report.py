@@ -27,7 +27,8 @@ from ..._number_text import (
 from ..terminal import printable, tell
 from .agreement import disagreements
 from .destination import Destination
-from .formats import ROUNDED, as_format
+from .formats import DOCUMENTS, ROUNDED, as_format
+from .paper.sheet import Sheet
 from .remarks import coarse_scale, margins
 
 _SCORE_TESTS = {
@@ -91,26 +92,31 @@ class Report:
         rows: Sequence[Mapping[str, Any]] = (
             self.rounded if destination.format in ROUNDED else self.rows
         )
-        table = as_format(destination.format, list(rows[0]), (list(row.values()) for row in rows))
+        names, cells = list(rows[0]), (list(row.values()) for row in rows)
+        if destination.format in DOCUMENTS:
+            notes = [*scope, *self.heading[1:], *self.remarks]
+            destination.write_document(Sheet(names, list(cells), self.heading[0], notes))
+            return
+        table = as_format(destination.format, names, cells)
         if destination.format == "table":
-            destination.write(chain(map(_paragraph, scope), self._for_people(table)))
+            destination.write(chain(map(paragraph, scope), self._for_people(table)))
             return
         destination.write(table)
         for sentence in (*scope, *self.heading, *self.remarks):
             tell("note", sentence)
 
     def _for_people(self, table: Iterator[str]) -> Iterator[str]:
-        yield from map(_paragraph, self.heading[:1] if self.summary else self.heading)
+        yield from map(paragraph, self.heading[:1] if self.summary else self.heading)
         yield "\n"
         if self.summary:
             width = max(len(label) for label, _ in self.summary)
             yield from (f"{label:{width}}  {text}\n" for label, text in self.summary)
         else:
             yield from table
-        yield from ("\n" + _paragraph(remark) for remark in self.remarks)
+        yield from ("\n" + paragraph(remark) for remark in self.remarks)
 
 
-def _paragraph(text: str) -> str:
+def paragraph(text: str) -> str:
     lines = textwrap.wrap(
         printable(text), _LINE_WIDTH, break_long_words=False, break_on_hyphens=False
     )

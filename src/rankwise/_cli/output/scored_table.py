@@ -13,7 +13,8 @@ from ..._files import TIMES, FileError, Table, is_number, quoted
 from ..._number_text import number_text
 from ..terminal import tell
 from .destination import Destination
-from .formats import ROUNDED, Cell, as_format
+from .formats import DOCUMENTS, ROUNDED, Cell, as_format
+from .paper.sheet import Sheet
 
 Scored = tuple[Table, list[NDArray[np.float64]]]
 
@@ -35,12 +36,16 @@ def write_scored(pieces: Iterator[Scored], labels: list[str], destination: Desti
         for piece, scores in chain([first], pieces):
             total += len(piece.row_numbers)
             unscored += [np.count_nonzero(np.isnan(column)) for column in scores]
-            yield from _typed_rows(piece, scores) if is_json else _text_rows(piece, scores, rounds)
+            yield from _typed_rows(piece, scores) if is_typed else _text_rows(piece, scores, rounds)
 
     is_json, rounds = destination.format == "json", destination.format in ROUNDED
+    is_typed = is_json or destination.format == "xlsx"
     names = [*(table.header if any(table.header) and not is_json else table.names), *added]
     verbatim = not destination.is_terminal
-    destination.write(as_format(destination.format, names, rows(), verbatim=verbatim))
+    if destination.format in DOCUMENTS:
+        destination.write_document(Sheet(names, list(rows())))
+    else:
+        destination.write(as_format(destination.format, names, rows(), verbatim=verbatim))
     for name, missing in zip(added, unscored.tolist(), strict=True):
         if missing:
             tell("note", f"{quoted(name)} is empty in {missing:,} of {total:,} rows.")
