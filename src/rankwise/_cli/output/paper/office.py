@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from html import escape
 
 from ..formats import Figure, portable
@@ -88,7 +89,8 @@ def as_xlsx(sheet: Sheet) -> bytes:
     page = book.add_worksheet("Results")
     bold = book.add_format({"bold": True, "bottom": 1})
     right = book.add_format({"align": "right"})
-    words = [[each] for each in (sheet.title, *sheet.notes) if each]
+    # A footnote that names thousands of rows would not fit in one cell.
+    words = [[part] for each in (sheet.title, *sheet.notes) for part in textwrap.wrap(each, 8000)]
     for number, row in enumerate([sheet.flat_names(), *sheet.rows, [], *words]):
         for column, cell in enumerate(map(portable, row)):
             style = bold if not number else right if isinstance(cell, Figure) else None
