@@ -60,7 +60,7 @@ def sparse_testers(x, y, threads):
         calls["numba-mwu"] = lambda: numba_mwu.mannwhitneyu_sparse(x, y).pvalue
     if "illico" in names:
         both = sparse.csr_matrix(sparse.vstack([x, y]))
-        test = _illico(both, np.repeat(["x", "y"], [x.shape[0], y.shape[0]]), "y", threads)
+        test = illico_test(both, np.repeat(["x", "y"], [x.shape[0], y.shape[0]]), "y", threads)
         calls["illico"] = lambda: test().loc["x", "p_value"].to_numpy()
     return calls
 
@@ -69,11 +69,11 @@ def illico_rest(matrix, labels, threads):
     """It returns a row of p-values for each group, whose labels are 0, 1, ..."""
     if not installed("illico"):
         return None
-    test = _illico(matrix, np.char.zfill(labels.astype(str), 3), None, threads)
+    test = illico_test(matrix, np.char.zfill(labels.astype(str), 3), None, threads)
     return lambda: test()["p_value"].to_numpy().reshape(-1, matrix.shape[1])
 
 
-def _illico(matrix, labels, reference, threads):
+def illico_test(matrix, labels, reference, threads):
     os.environ["TQDM_DISABLE"] = "1"
     import anndata
     import illico

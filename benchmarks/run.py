@@ -8,6 +8,7 @@ import os
 import platform
 from functools import partial
 
+import cells
 import designs
 import numpy as np
 import peers
@@ -373,6 +374,10 @@ SECTIONS = {
         tied.tables,
         tied.grid,
         tied.awkward,
+        cells.cell_studies,
+        cells.cell_grid,
+        cells.many_groups,
+        cells.whole_screen,
     )
 }
 
@@ -388,5 +393,5 @@ if __name__ == "__main__":
     else:
         print(f"{platform.platform()}, {os.cpu_count()} cores, NumPy {np.__version__}\n")
         print("| work | time | ratio | target |\n| --- | --- | --- | --- |")
-        for name in arguments.sections or SECTIONS:
+        for name in arguments.sections or [name for name in SECTIONS if name != "whole_screen"]:
             SECTIONS[name]()

@@ -1,0 +1,156 @@
+"""Single cells and other tables of many groups, in CPU time on one thread."""
+
+import itertools
+import statistics
+import time
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import peers
+from measuring import check, report
+from scipy import sparse
+
+import rankwise
+
+# The cells in a group, and the groups.
+SHAPES = [(5, 20), (5, 2000), (100, 2), (100, 20), (100, 2000), (10_000, 2), (10_000, 20)]
+SHARES = [0.001, 0.03, 0.3, 1]
+
+
+def cpu_seconds(call, rounds=1):
+    """Once by default, so that no remembered tail helps."""
+    times = []
+    for _ in range(rounds):
+        start = time.process_time()
+        found = call()
+        times.append(time.process_time() - start)
+    return min(times), found
+
+
+def experiment(rng, labels, shares, is_normalised=True):
+    """Each gene is seen in its share of the cells, which come from four batches."""
+    import anndata
+    import pandas
+
+    cells = len(labels)
+    rows = [rng.choice(cells, size, replace=False) for size in rng.binomial(cells, shares)]
+    starts = np.cumsum([0, *map(len, rows)])
+    values = rng.geometric(np.repeat(1 - 0.8 * shares, np.diff(starts))).astype(np.float32)
+    rows = np.concatenate(rows).astype(np.int32)
+    if is_normalised:
+        values = np.log1p(values * rng.lognormal(1, 0.4, cells).astype(np.float32)[rows])
+    matrix = sparse.csc_matrix((values, rows, starts), (cells, len(shares))).tocsr()
+    obs = pandas.DataFrame({"group": labels, "batch": rng.integers(0, 4, cells)})
+    return anndata.AnnData(matrix, obs.astype(str).astype("category").rename(index=str))
+
+
+def _typical_shares(rng, genes):
+    return -np.expm1(-rng.lognormal(-3, 1.8, genes))
+
+
+def _comparison(cells, reference=None, **options):
+    sides = {"reference": reference} if reference else {"contrast": "rest"}
+    defaults = {"effect": None, "workers": 1, "progress": False}
+    return partial(rankwise.compare, cells, by="group", **sides, **defaults | options)
+
+
+def _illico_seconds(cells, reference=None):
+    return cpu_seconds(peers.illico_test(cells.X, cells.obs.group, reference, 1), rounds=3)[0]
+
+
+def cell_grid():
+    """`method="saddlepoint"`, each group against the rest, beside illico, which has no strata."""
+    if not peers.installed("illico"):
+        return
+    rng, ratios = np.random.default_rng(0), {None: {}, "batch": {}}
+    _comparison(experiment(rng, np.arange(40) % 2, np.ones(2)))()
+    for (size, groups), share, is_normalised in itertools.product(SHAPES, SHARES, [False, True]):
+        genes = int(np.clip(2e5 / (size * groups * share + 50 * groups), 2, 1000))
+        labels = rng.permutation(size * groups) % groups
+        cells = experiment(rng, labels, np.full(genes, share), is_normalised)
+        kind = "normalised" if is_normalised else "counts"
+        name, theirs = f"{groups:,} groups of {size:,}, {share:.1%} {kind}", _illico_seconds(cells)
+        for strata, own in ratios.items():
+            ours, table = cpu_seconds(_comparison(cells, method="saddlepoint", strata=strata))
+            check(np.mean(table.pvalue < 0.01) <= 0.02 + 2 / len(table), name)
+            own[name] = ours / theirs
+    for strata, own in ratios.items():
+        work = f"grid of {len(own)}{', in 4 strata' * bool(strata)}"
+        report(f"{work}: median", None, statistics.median(own.values()), "illico")
+        for name in sorted(own, key=own.get)[-3:]:
+            report(f"{work}: among the worst, {name}", None, own[name], "illico")
+
+
+def cell_studies():
+    """An atlas whose last clusters are rare, and a screen of many guides against a control."""
+    if not peers.installed("illico"):
+        return
+    rng, sizes = np.random.default_rng(0), 0.75 ** np.arange(20)
+    atlas = experiment(
+        rng, rng.choice(20, 20_000, p=sizes / sizes.sum()), _typical_shares(rng, 1000)
+    )
+    screen = experiment(rng, _guides(rng, 5000, 400, 50), _typical_shares(rng, 100))
+    for name, cells, reference in ("atlas", atlas, None), ("screen", screen, "0"):
+        few = cells[:, : cells.n_vars // 10].copy()
+        _comparison(few, reference, method="asymptotic")()
+        for label, data, options, most in [
+            ("asymptotic", cells, {"method": "asymptotic"}, None),
+            ("saddlepoint", cells, {"method": "saddlepoint"}, 3),
+            ("default", few, {}, None),
+            ("default, in 4 batches", few, {"strata": "batch"}, 20 if name == "atlas" else None),
+            ("asymptotic, with AUCs", cells, {"method": "asymptotic", "effect": "probability"}, 2),
+            (
+                "asymptotic, with shifts",
+                few,
+                {"method": "asymptotic", "effect": "difference"},
+                None,
+            ),
+        ]:
+            ours, table = cpu_seconds(_comparison(data, reference, **options))
+            is_null = np.mean(table.pvalue < 0.01) < (0.05 if "method" in options else 0.02)
+            check(is_null, label)
+            ratio = ours / _illico_seconds(data, reference)
+            report(f"{name}, {data.n_vars:,} genes, {label}", ours, ratio, "illico", most=most)
+
+
+def _guides(rng, controls, guides, each):
+    return rng.permutation(np.repeat(np.arange(guides + 1), [controls] + [each] * guides))
+
+
+def many_groups():
+    """One column of a frame, beside a sort of 10⁶ values."""
+    import pandas
+
+    rng = np.random.default_rng(0)
+    sorting = cpu_seconds(partial(np.sort, rng.normal(size=10**6)), rounds=5)[0]
+    for groups, size, places, most in (500, 200, 15, 10), (1000, 20, 1, 50):
+        values = rng.normal(size=groups * size).round(places)
+        table = pandas.DataFrame({"value": values, "group": np.arange(len(values)) % groups})
+        _comparison(table[:100])()
+        seconds, found = cpu_seconds(_comparison(table))
+        check(found.statistic.sum() == groups * size * (len(values) - size) / 2, groups)
+        work = f"{groups:,} groups of {size} against the rest, {places} places"
+        report(work, seconds, seconds / sorting, "the sort", most=most)
+
+
+def whole_screen():
+    """10⁵ cells, 8,000 genes and 2,000 guides. It takes minutes, so it runs only by name."""
+    rng = np.random.default_rng(0)
+    cells = experiment(rng, _guides(rng, 4000, 2000, 48), _typical_shares(rng, 8000))
+    part, times = cells[:, :200].copy(), []
+    for data, workers in (part, 1), (part, 2), (cells, 2):
+        if data is cells:
+            tracemalloc.start()
+        start = time.perf_counter()
+        table = _comparison(data, "0", method="saddlepoint", workers=workers)()
+        times.append(time.perf_counter() - start)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    check(np.mean(table.pvalue < 0.001) < 0.0011, "the screen's level")
+    held, output = cells.X.data.nbytes + cells.X.indices.nbytes, table.memory_usage().sum()
+    report("200 genes on two threads", times[1], times[1] / times[0], "one thread")
+    work = (
+        f"the whole screen: {held / 1e9:.2f} GB in, {output / 1e9:.2f} GB out, {peak / 1e9:.2f} GB"
+    )
+    report(work, times[2], peak / (2 * held + output), "twice the input plus the output", most=1)
