@@ -20,6 +20,7 @@ plugins:
 nav:
   - index.md
   - worked-examples.md
+  - single-cells.md
   - definitions.md
   - designs.md
   - covariates-and-clusters.md
