@@ -14,7 +14,7 @@ from scipy import sparse
 import rankwise
 
 # The cells in a group, and the groups.
-SHAPES = [(5, 20), (5, 2000), (100, 2), (100, 20), (100, 2000), (10_000, 2), (10_000, 20)]
+SHAPES = [(5, 20), (5, 2000), (100, 2), (100, 20), (100, 200), (10_000, 2), (10_000, 20)]
 SHARES = [0.001, 0.03, 0.3, 1]
 
 
@@ -66,7 +66,7 @@ def cell_grid():
     rng, ratios = np.random.default_rng(0), {None: {}, "batch": {}}
     _comparison(experiment(rng, np.arange(40) % 2, np.ones(2)))()
     for (size, groups), share, is_normalised in itertools.product(SHAPES, SHARES, [False, True]):
-        genes = int(np.clip(2e5 / (size * groups * share + 50 * groups), 2, 1000))
+        genes = int(np.clip(5e4 / (size * groups * share + 250 * groups), 1, 100))
         labels = rng.permutation(size * groups) % groups
         cells = experiment(rng, labels, np.full(genes, share), is_normalised)
         kind = "normalised" if is_normalised else "counts"

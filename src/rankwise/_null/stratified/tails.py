@@ -21,6 +21,7 @@ from .sums import Found, StratifiedSums
 
 # Costs.
 _NEAR_END = 1e5  # What any method spends on listing the outcomes next to an end.
+_QUICK = 3e5  # What it spends on convolving before a bracket, which takes longer than that.
 _CHEAP = 1e7  # What "auto" spends on any slice.
 _ROUGH = 5e7  # What it spends where no approximation is trusted.
 _UTMOST = 1e10  # What it spends where it promises an exact answer, and "exact" before it refuses.
@@ -93,9 +94,12 @@ class Tails:
         self._expand(~is_small | (method != "auto"))
         self._list(_NEAR_END)
         self._smooth()
-        self._convolve(_ROUGH, trials, is_countable)
+        self._convolve(0, np.full(len(is_small), _QUICK))
+        self._convolve(_ROUGH, trials, is_countable & (method == "auto"))
+        self._bracket(_ROUGH)
+        self._convolve(_ROUGH, trials, is_countable & (method != "auto"))
         self._list(_CHEAP)
-        self._bracket()
+        self._bracket(_UTMOST / 2)
         self._convolve(_ROUGH, trials, ~is_countable)
         self._list(10 * _ROUGH)
         if self.is_open.any():
@@ -164,9 +168,9 @@ class Tails:
         is_trusted = tilt.is_trusted() | (is_slight & self._flipped[which])
         self.errors[which[is_trusted]], self.is_open[which] = _APPROXIMATE, ~is_trusted
 
-    def _bracket(self) -> None:
+    def _bracket(self, budget: float) -> None:
         if len(which := self._open_to(Route.BRACKETED)):
-            found = self._near.take(which).bracketed(_BRACKET, _UTMOST / 2, self._threads)
+            found = self._near.take(which).bracketed(_BRACKET, budget, self._threads)
             rival = np.clip(self.errors[which], _APPROXIMATE, _WIDEST_BRACKET)
             self._keep(Route.BRACKETED, which, found, self._flipped, found.errors <= rival)
 
