@@ -18,8 +18,8 @@ from .plan import Plan
 from .settings import Settings
 from .table import Row, check_leading
 
-# Only a cost, of about a third of a second: the arrangements that are enumerated unasked, for
-# three groups. Each further group makes an arrangement about twice as dear.
+# Only a cost, of a second at worst: the arrangements that are enumerated unasked, for three
+# groups. Each further group makes an arrangement about twice as dear.
 _MOST_ENUMERATED, _MOST_VALUES_ENUMERATED = 800_000, 100
 
 

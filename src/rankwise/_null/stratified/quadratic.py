@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,10 @@ def _enumerated_sums(values: Floats, starts: Ints, sizes: Ints) -> Iterator[Floa
     """Each group's sum in every arrangement, some rows at a time."""
     own = sizes[:, 0]
     order = np.argsort(own, kind="stable")[np.count_nonzero(own == 0) :]
-    for others in all_sums(values[starts[0] : starts[0] + own.sum()], own[order].tolist()):
+    blocks = all_sums(values[starts[0] : starts[0] + own.sum()], own[order].tolist())
+    # Many groups give tiny blocks, and the other strata are enumerated anew for each.
+    while some := list(islice(blocks, 128 if len(order) > 3 else 1)):
+        others = np.concatenate(some)
         first = np.zeros((len(others), len(own)))
         first[:, order] = np.column_stack([others, -others.sum(axis=1)])
         if len(starts) == 1:
