@@ -112,6 +112,8 @@ def grid_costs(strata):
         shapes, (0.001, 0.01, 0.1, 0.5, 1), ("counts", "normalised")
     ):
         data, times, logs = grid_cell(rng, size, groups, share, kind == "normalised"), [], []
+        if strata:  # Stratified groups share no work, so a hundred stand for all.
+            data.obs["group"] = np.minimum(data.obs["group"], 100)
         for method in "asymptotic", "saddlepoint":
             start = time.process_time()
             options = {"contrast": "rest", "effect": None, "strata": strata, "method": method}

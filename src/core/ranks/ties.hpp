@@ -21,6 +21,9 @@ struct Side {
 
   Count count(Index i) const { return sample.count(origin + direction * i); }
 
+  // A cost: then a merge meets long runs of this side, and branches are quicker than their absence.
+  bool dwarfs(const Side& other) const { return size > 16 * other.size; }
+
   Side part(Index first, Index last) const {
     return {sample, origin + direction * first, direction, last - first};
   }
@@ -66,7 +69,9 @@ struct Sides {
       in_x += from_x, in_y += from_y;
     };
     Index i = 0, j = 0;
+    const bool has_runs = b.dwarfs(a);
     while (i < a.size && j < b.size) {
+      for (; has_runs && j + 1 < b.size && b[j] < a[i]; ++j) meet(b[j], 0, b.count(j));
       const Index take_x = !(a[i] > b[j]), take_y = !(b[j] > a[i]);
       meet(std::min(a[i], b[j]), a.count(i) & -take_x, b.count(j) & -take_y);
       i += take_x, j += take_y;
@@ -177,7 +182,9 @@ inline Index pool(const Side x, const Side y, std::span<std::int64_t> sizes, dou
     if (values && i < x.size) of_x[i] = first + row;
     if (values && j < y.size) of_y[j] = first + row;
   };
+  const bool has_runs = y.dwarfs(x);
   while (i < x.size && j < y.size) {
+    for (; has_runs && j + 1 < y.size && y[j] < x[i]; ++j) meet(y[j], y.count(j));
     const Index take_x = !(x[i] > y[j]), take_y = !(y[j] > x[i]);
     meet(std::min(x[i], y[j]), (x.count(i) & -take_x) + (y.count(j) & -take_y));
     i += take_x, j += take_y;

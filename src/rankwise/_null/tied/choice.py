@@ -10,7 +10,7 @@ import numpy as np
 from ..._numerics.by_slice import BySlice
 from ..._numerics.probability import Probability
 from ..._threads import threads_for
-from ..._types import Bools, Floats
+from ..._types import Bools, Floats, Ints
 from ..._warnings import AccuracyWarning, warn
 from .urn import Route, Urns
 
@@ -19,7 +19,7 @@ from .urn import Route, Urns
 CHEAP, UTMOST = 3e7, 2e10
 # Bounds on the relative error, with a margin below the 1e-10 and the 3% that are promised.
 EXACT, APPROXIMATE = 1e-11, 0.012
-_FEW_TIES = 6  # A cost.
+_FEW_TIES, _NEXT_TO_ONE = 6, 0.9999  # Costs.
 
 
 def tied_tails(
@@ -36,14 +36,19 @@ def tied_tails(
     if len(left := (~(errors <= EXACT)).nonzero()[0]):
         if method == "exact":
             raise _too_costly(urns, left[0])
-        # With few ties, counting is quick too, and often comes out exact.
+
+        def approximate(which: Ints, forbidden: int) -> None:
+            if len(which):
+                utmost = np.full(len(which), UTMOST)
+                found = urns.take(which).tails(utmost, APPROXIMATE, negligible, threads, forbidden)
+                result.put(which, found.probability)
+                errors[which] = found.errors
+
+        # Without the series, a tail with few ties or next to 1 is quick too, and often exact.
         is_few = (np.diff(urns.bounds[left])[:, 0] <= _FEW_TIES) & (method == "auto")
-        for some, forbidden in (left[is_few], Route.SERIES), (left[~is_few], 0):
-            if len(some):
-                utmost = np.full(len(some), UTMOST)
-                found = urns.take(some).tails(utmost, APPROXIMATE, negligible, threads, forbidden)
-                result.put(some, found.probability)
-                errors[some] = found.errors
+        approximate(left[~is_few], 0)
+        if method == "auto":
+            approximate(left[is_few | (result.value[left] > _NEXT_TO_ONE)], Route.SERIES)
         if not np.all(errors <= 2 * APPROXIMATE):
             warn(
                 AccuracyWarning,
