@@ -76,6 +76,14 @@ def small_strata(rng):
     return [one_table(rng, sizes, sizes.sum() / 2, lean) for sizes in all_sizes]
 
 
+def few_draws(rng):
+    """A few dozen draws from large strata of many values, some of them far out."""
+    lean, draws = rng.choice([0, 3, 8, 15]) * rng.choice([-1, 1]), rng.choice([3, 6, 12])
+    all_sizes = rng.geometric(rng.choice([0.03, 0.1]), (rng.choice([2, 3]), rng.choice([15, 60])))
+    all_sizes[:, 0] += rng.choice([0, 500])
+    return [one_table(rng, sizes, draws, lean) for sizes in all_sizes]
+
+
 def changed(rng, tables):
     tables = list(tables)
     h = rng.integers(len(tables))
@@ -149,11 +157,11 @@ ROUTES = {
         partial(urn_error, Route.SERIES, False),
     ),
     "strata-series": (
-        either(sparse_strata, sparse_strata, small_strata),
+        either(sparse_strata, sparse_strata, small_strata, few_draws),
         partial(stratified_error, stratified.Route.SERIES),
     ),
     "strata-smooth": (
-        either(sparse_strata, small_strata),
+        either(sparse_strata, small_strata, few_draws),
         partial(stratified_error, stratified.Route.SMOOTH | stratified.Route.NEAR_LATTICE),
     ),
     "strata-bracketed": (

@@ -12,7 +12,8 @@ from ..._numerics.probability import Probability
 from ..._types import Array, Bools, Floats
 
 # Measured: with the series' last terms and the lumps below these, the tail is within 3%.
-_MOST_NEGLECTED, _MOST_LUMPS = 0.01, 0.005
+_MOST_LAST_TERMS, _MOST_LUMPS = 0.06, 0.005
+_SLIGHT_LAST_TERMS = 0.01  # A cost: above it, a tail that can be convolved had better be.
 # Proved: past this steepness, a normal tail over its density falls as 1/steepness to 0.2%.
 _STEEPEST = 30
 # Guards for a tilt that is not trusted, which keep its rough answer finite.
@@ -33,10 +34,11 @@ class StratifiedTilt(NamedTuple):
     phase: Floats
     blur: Floats
 
-    def is_trusted(self) -> Bools:
+    def is_trusted(self, is_countable: Bools) -> Bools:
         with np.errstate(over="ignore"):
-            neglected = abs(self.kurtosis) / 8 + 5 / 24 * self.skewness**2
-        trusted: Bools = (neglected < _MOST_NEGLECTED) & (self.lumps < _MOST_LUMPS)
+            last_terms = abs(self.kurtosis) / 8 + 5 / 24 * self.skewness**2
+        most = np.where(is_countable, _SLIGHT_LAST_TERMS, _MOST_LAST_TERMS)
+        trusted: Bools = (last_terms < most) & (self.lumps < _MOST_LUMPS)
         return trusted
 
     def tail(self) -> Probability:

@@ -93,7 +93,7 @@ class Tails:
         is_countable, trials = is_small | has_few_ties, np.full(len(is_small), _ROUGH / 5)
         self._expand(~is_small | (method != "auto"))
         self._list(_NEAR_END)
-        self._smooth()
+        self._smooth(is_countable & (method == "auto"))
         self._convolve(0, np.full(len(is_small), _QUICK))
         self._convolve(_ROUGH, trials, is_countable & (method == "auto"))
         self._bracket(_ROUGH)
@@ -153,7 +153,7 @@ class Tails:
             found = self._sums.take(which).expanded(_SERIES, self._threads)
             self._keep(Route.SERIES, which, found, np.zeros_like(among), found.is_found())
 
-    def _smooth(self) -> None:
+    def _smooth(self, is_countable: Bools) -> None:
         """Its answer stays where it is not trusted, unless a later route finds a better one."""
         if not len(which := self._open_to(Route.SMOOTH)):
             return
@@ -165,7 +165,7 @@ class Tails:
         found = Found(probability, errors, np.zeros((len(which), 2)))
         self._keep(Route.SMOOTH, which, found, self._flipped, np.ones(len(which), bool))
         self.routes[which[is_near_lattice]] = Route.NEAR_LATTICE
-        is_trusted = tilt.is_trusted() | (is_slight & self._flipped[which])
+        is_trusted = tilt.is_trusted(is_countable[which]) | (is_slight & self._flipped[which])
         self.errors[which[is_trusted]], self.is_open[which] = _APPROXIMATE, ~is_trusted
 
     def _bracket(self, budget: float) -> None:
