@@ -65,7 +65,7 @@ class PartitionedSums(PairValues):
         return replace(self, x=self.x.mapped(_halves), y=self.y and self.y.mapped(_halves))
 
     def select(self, ranks: Ints) -> Floats:
-        wanted, total = ranks[0].tolist(), int(self.count()[0])
+        wanted, total = ranks[0].tolist(), int(np.sum(self.count()))
         sketches = [side.sketch for side in (self.x, self.y) if side]
         sums = _cell(*(sketch.run for sketch in sketches))
         sure = Guide.from_sums(sums, subsamples.sure_margin(sketches))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input.request import Refusal
 from .._ranks.ties import Ties, TieTable, rank_squares
-from .._types import Floats, Ints
+from .._types import Array, Ints
 from . import tie_sizes
 from .runs import Run
 from .shuffle import SortedRuns
@@ -41,6 +41,6 @@ def scan_partitions(x: SortedRuns, y: SortedRuns, sizes: list[Ints]) -> Ties:
     )
 
 
-def _scan(x: Run, y: Run) -> tuple[Ints, Ints, Ints, Floats]:
+def _scan(x: Run, y: Run) -> tuple[Array, ...]:
     ties = Ties.scan([x.slices(), y.slices()], 1)
-    return ties.twice_u, ties.distinct, ties.largest, ties.squares
+    return np.atleast_1d(ties.twice_u, ties.distinct, ties.largest, ties.squares)

@@ -43,7 +43,7 @@ class Slices(NamedTuple):
         counts = None if self.counts is None else self.counts[::-1].copy()
         return Slices(-self.values[::-1], counts, len(self.values) - self.bounds[:, ::-1])
 
-    def ends(self) -> tuple[BySlice, BySlice]:
+    def ends(self) -> tuple[BySlice[float], BySlice[float]]:
         """The smallest and the largest value of each slice; none may be empty."""
         values, bounds = self.values.real, self.bounds
         if len(bounds) == 1:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.by_slice import BySlice
 from .._types import Array, Bools, Floats, Ints
 from .slices import bounds_of
 
@@ -21,11 +22,11 @@ class Strata(NamedTuple):
         """A slice's entry for each of its strata."""
         return np.repeat(by_slice, self.counts(), axis=0)
 
-    def sums(self, by_stratum: Array) -> Any:
+    def sums(self, by_stratum: BySlice[float]) -> Any:
         kind = np.result_type(by_stratum, np.int64)
         return np.add.reduceat(by_stratum, self.bounds[:, 0], axis=-1, dtype=kind)
 
-    def weighted(self, by_stratum: Array) -> Floats:
+    def weighted(self, by_stratum: BySlice[float]) -> Floats:
         sums: Floats = self.sums(by_stratum / self.divisors)
         return sums
 

@@ -7,9 +7,9 @@ import numpy as np
 from .._dispatch import load
 from .._input.prepare.sources import named
 from .._input.request import Request
-from .._numerics.by_slice import side_by_side
+from .._numerics.by_slice import BySlice, side_by_side
 from .._samples.samples import Samples
-from .._types import Decimals, Floats
+from .._types import Decimals
 from .._warnings import holding_warnings
 from .measurements import Sample
 
@@ -18,7 +18,7 @@ QUARTERS = {"median": 2, "q1": 1, "q3": 3}
 
 @dataclass(frozen=True)
 class Quartile:
-    value: Floats
+    value: BySlice[float]
 
 
 def quartile(against_zero: Samples, quarters: int) -> Quartile:

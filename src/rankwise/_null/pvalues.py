@@ -19,26 +19,26 @@ class Null(Protocol):
 
     @property
     def is_skewed_by_ties(self) -> bool: ...
-    def twice_statistic(self) -> BySlice: ...
-    def twice_mean(self) -> BySlice: ...
-    def twice_deviation(self) -> BySlice: ...
-    def is_tied(self) -> BySlice: ...
+    def twice_statistic(self) -> BySlice[int]: ...
+    def twice_mean(self) -> BySlice[int]: ...
+    def twice_deviation(self) -> BySlice[float]: ...
+    def is_tied(self) -> BySlice[bool]: ...
     def take(self, which: Array) -> Self: ...
     def tails(
-        self, distance: BySlice, upper: BySlice, method: str
-    ) -> tuple[Probability, BySlice]: ...
+        self, distance: BySlice[int], upper: BySlice[bool], method: str
+    ) -> tuple[Probability, BySlice[bool]]: ...
 
 
 class Evidence(NamedTuple):
     """The fields that the results of both Wilcoxon tests start with."""
 
-    statistic: BySlice
-    z: BySlice
-    pvalue: BySlice
-    log_pvalue: BySlice
-    rank_biserial: BySlice
+    statistic: BySlice[float]
+    z: BySlice[float]
+    pvalue: BySlice[float]
+    log_pvalue: BySlice[float]
+    rank_biserial: BySlice[float]
     alternative: str
-    method: BySlice
+    method: BySlice[str]
 
 
 class Hypothesis(NamedTuple):
@@ -77,8 +77,8 @@ class Hypothesis(NamedTuple):
         ), constant
 
     def _pvalues(
-        self, null: Null, excess: BySlice, deviation: BySlice
-    ) -> tuple[Probability, BySlice]:
+        self, null: Null, excess: BySlice[int], deviation: BySlice[float]
+    ) -> tuple[Probability, BySlice[bool]]:
         is_two_sided = self.alternative == "two-sided"
         above = (excess > 0) & is_two_sided | (self.alternative == "greater")
         distance = where(above, excess, -excess)
@@ -100,6 +100,7 @@ class Hypothesis(NamedTuple):
             reach = distance[again] if by_distance else -distance[again]
             other, also_exact = null.take(again).tails(reach, ~above[again], self.method)
             p.put(again, near.take(again).plus(other) if by_distance else other.doubled())
+            exact = np.atleast_1d(exact)
             exact[again] &= also_exact
         if by_distance:
             p.put(distance == 0, CERTAIN)

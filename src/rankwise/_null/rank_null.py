@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -34,36 +34,38 @@ class RankNull(ABC):
     ties: Ties
     workers: int | None
     negligible: float = field(default=0, kw_only=True)  # An absolute error that does not matter.
-    _twice_mean: BySlice = field(init=False)
+    _twice_mean: BySlice[int] = field(init=False)
     is_skewed_by_ties: ClassVar[bool] = False
 
     @abstractmethod
-    def twice_statistic(self) -> BySlice: ...
+    def twice_statistic(self) -> BySlice[int]: ...
 
-    def twice_mean(self) -> BySlice:
+    def twice_mean(self) -> BySlice[int]:
         return self._twice_mean
 
     @abstractmethod
-    def twice_deviation(self) -> BySlice: ...
+    def twice_deviation(self) -> BySlice[float]: ...
 
     @abstractmethod
-    def sizes(self) -> tuple[BySlice, BySlice]:
+    def sizes(self) -> tuple[BySlice[int], BySlice[int] | None]:
         """As `Untied` takes them."""
 
     @abstractmethod
-    def is_tied(self) -> BySlice: ...
+    def is_tied(self) -> BySlice[bool]: ...
 
     @abstractmethod
-    def urns(self, distance: BySlice, upper: BySlice) -> Urns: ...
+    def urns(self, distance: BySlice[int], upper: BySlice[bool]) -> Urns: ...
 
     @abstractmethod
-    def _promise(self) -> BySlice:
+    def _promise(self) -> BySlice[bool]:
         """Where "auto" must be exact."""
 
     def take(self, which: Array) -> Self:
         return replace(self, ties=self.ties.take(which))
 
-    def tails(self, distance: BySlice, upper: BySlice, method: str) -> tuple[Probability, BySlice]:
+    def tails(
+        self, distance: BySlice[int], upper: BySlice[bool], method: str
+    ) -> tuple[Probability, BySlice[bool]]:
         """P(2T <= mean - distance), or P(2T >= mean + distance), and whether each is exact.
 
         The distance is doubled too, and may be negative. Every slice must have some variance.
@@ -75,6 +77,7 @@ class RankNull(ABC):
             return self._untied_tails(distance), upper | True
         if not is_any(exact := tied ^ True):
             return self._tied_tails(distance, upper, method)
+        tied, exact, distance, upper = np.atleast_1d(tied, exact, distance, upper)
         result = Probability.unknown(len(tied))
         result.put(exact, self.take(exact)._untied_tails(distance[exact]))
         part, exact[tied] = self.take(tied)._tied_tails(distance[tied], upper[tied], method)
@@ -85,19 +88,19 @@ class RankNull(ABC):
         """P(2T <= twice), or P(2T >= twice), for a single slice."""
         distance = (twice - self.twice_mean()) * (1 if upper else -1)
         tail, exact = self.tails(distance, np.array([upper]), method)
-        return float(tail.value[0]), bool(exact[0])
+        return float(tail.value[0]), bool(np.all(exact))
 
-    def _untied_tails(self, distance: BySlice) -> Probability:
-        t = (self.twice_mean() - distance) >> 1
-        if type(t) is int:
-            return Untied.of(*self.sizes()).cdf(t)
+    def _untied_tails(self, distance: BySlice[int]) -> Probability:
+        t = (self.twice_mean() - distance) // 2
+        if isinstance(t, int):
+            return Untied.of(*cast("tuple[int, int | None]", self.sizes())).cdf(t)
         result = Probability.unknown(len(t))
         for null, which in by_size(*self.sizes()):
             result.put(which, null.cdf(t[which]))
         return result
 
     def _tied_tails(
-        self, distance: BySlice, upper: BySlice, method: str
+        self, distance: BySlice[int], upper: BySlice[bool], method: str
     ) -> tuple[Probability, Bools]:
         ties = self.ties
         if ties.inexact and method == "exact":
@@ -119,33 +122,33 @@ class SignedRankNull(RankNull):
     """Each rank of a difference that is not zero gets its sign from a fair coin."""
 
     ranks_zeros: bool = False  # Pratt's rule.
-    _n: BySlice = field(init=False)
-    _twice_mean_rank: BySlice = field(init=False)
+    _n: BySlice[int] = field(init=False)
+    _twice_mean_rank: BySlice[int] = field(init=False)
 
     def __post_init__(self) -> None:
         self._n = n = self.ties.n_x + self.ties.n_y
         self._twice_mean_rank = n + (1 + 2 * self.ties.zeros if self.ranks_zeros else 1)
         self._twice_mean = n * self._twice_mean_rank >> 1
 
-    def twice_statistic(self) -> BySlice:
+    def twice_statistic(self) -> BySlice[int]:
         return self.ties.twice_u + self.ties.n_x * (self._twice_mean_rank - self.ties.n_y)
 
-    def twice_deviation(self) -> BySlice:
+    def twice_deviation(self) -> BySlice[float]:
         rank = 1.0 * self._twice_mean_rank
         return sqrt(self.ties.squares + self._n * rank * rank) / 2
 
-    def sizes(self) -> tuple[BySlice, None]:
+    def sizes(self) -> tuple[BySlice[int], None]:
         return self._n, None
 
-    def is_tied(self) -> BySlice:
+    def is_tied(self) -> BySlice[bool]:
         tied = self.ties.largest > 1
         return tied | (self.ties.zeros > 0) if self.ranks_zeros else tied
 
-    def urns(self, distance: BySlice, upper: BySlice) -> Urns:
+    def urns(self, distance: BySlice[int], upper: BySlice[bool]) -> Urns:
         zeros, limits = self.ties.zeros * self.ranks_zeros, self.twice_mean() - distance
         return Urns.of(self.ties.listed(), zeros, 0 * zeros - 1, limits, upper & False)
 
-    def _promise(self) -> BySlice:
+    def _promise(self) -> BySlice[bool]:
         return (self._n <= SIGNED_VALUES) | (self.ties.distinct == 1)
 
 
@@ -158,20 +161,20 @@ class RankSumNull(RankNull):
     def __post_init__(self) -> None:
         self._twice_mean = self.ties.n_x * self.ties.n_y
 
-    def twice_statistic(self) -> BySlice:
+    def twice_statistic(self) -> BySlice[int]:
         return self.ties.twice_u
 
-    def twice_deviation(self) -> BySlice:
+    def twice_deviation(self) -> BySlice[float]:
         total = 1.0 * (self.ties.n_x + self.ties.n_y)
         return sqrt(self._twice_mean / (total * (total - 1)) * self.ties.squares)
 
-    def sizes(self) -> tuple[BySlice, BySlice]:
+    def sizes(self) -> tuple[BySlice[int], BySlice[int]]:
         return self.ties.n_x, self.ties.n_y
 
-    def is_tied(self) -> BySlice:
+    def is_tied(self) -> BySlice[bool]:
         return self.ties.largest > 1
 
-    def urns(self, distance: BySlice, upper: BySlice) -> Urns:
+    def urns(self, distance: BySlice[int], upper: BySlice[bool]) -> Urns:
         n, m = self.sizes()
         # The smaller sample is the one drawn; its upper tail is the other's lower tail.
         draws, mirrored = where(n < m, n, m), upper ^ (n > m)
@@ -179,7 +182,7 @@ class RankSumNull(RankNull):
         limits = where(mirrored, -mean, mean) - distance
         return Urns.of(self.ties.listed(), 0 * n, draws, limits, mirrored)
 
-    def _promise(self) -> BySlice:
+    def _promise(self) -> BySlice[bool]:
         (n, m), largest = self.sizes(), self.ties.largest
         few = n + m - largest <= POOLED_VALUES
         dominated = ((n <= SMALL_SAMPLE) | (m <= SMALL_SAMPLE)) & (2 * largest > n + m)

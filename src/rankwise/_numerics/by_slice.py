@@ -8,34 +8,35 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from .._types import Array, Ints
 
-BySlice: TypeAlias = Any
+Entry = TypeVar("Entry", bound=float | str)
+BySlice: TypeAlias = "Array | Entry"
 
 
-def is_any(flags: BySlice) -> bool:
+def is_any(flags: BySlice[bool]) -> bool:
     return flags if type(flags) is bool else bool(np.count_nonzero(flags))
 
 
-def where(flags: BySlice, chosen: BySlice, other: BySlice) -> BySlice:
+def where(flags: BySlice[bool], chosen: BySlice[Entry], other: BySlice[Entry]) -> BySlice[Entry]:
     if type(flags) is bool:
         return chosen if flags else other
     return np.where(flags, chosen, other)
 
 
-def minimum(values: BySlice, most: float) -> BySlice:
+def minimum(values: BySlice[float], most: float) -> BySlice[float]:
     return min(values, most) if type(values) is float else np.minimum(values, most)
 
 
-def sign(values: BySlice) -> BySlice:
+def sign(values: BySlice[float]) -> BySlice[int]:
     return (values > 0) - (values < 0) if type(values) is int else np.sign(values)
 
 
-def sqrt(values: BySlice) -> BySlice:
+def sqrt(values: BySlice[float]) -> BySlice[float]:
     return math.sqrt(values) if type(values) is float else np.sqrt(values)
 
 
@@ -54,8 +55,8 @@ def constant(entry: int | tuple[int, ...]) -> Ints:
     return array
 
 
-def side_by_side(quantities: list[BySlice]) -> Ints:
+def side_by_side(quantities: list[BySlice[int]]) -> Ints:
     """Whole numbers, with a row for each slice and a column for each quantity."""
     if np.ndarray in map(type, quantities):
         return np.stack(np.broadcast_arrays(*quantities), axis=1)
-    return constant(tuple(quantities))
+    return constant(cast("tuple[int, ...]", tuple(quantities)))

@@ -12,7 +12,7 @@ from .probability import Probability
 _erfc = np.frompyfunc(math.erfc, 1, 1)
 
 
-def normal_cdf(z: BySlice) -> Probability:
+def normal_cdf(z: BySlice[float]) -> Probability:
     z = np.atleast_1d(z)
     # The C library's erfc spares a short program the import of SciPy, which outlasts all its work.
     smaller = np.asarray(_erfc(np.abs(z) * math.sqrt(0.5)), float) / 2

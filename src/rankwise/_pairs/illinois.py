@@ -70,7 +70,7 @@ def _first_brackets(sums: PairSums, ranks: Ints) -> tuple[Floats, Floats]:
         low = _quantiles(sums.x, lowest, -2) + _quantiles(other, lowest, -2)
         high = _quantiles(sums.x, highest, 2) + _quantiles(other, highest, 2)
         # Extended numbers are rounded here, so each end is moved out by that much.
-        slack = 2 * np.spacing(np.abs(sums.ends()).max(axis=0).clip(max=1e308))
+        slack = 2 * np.spacing(np.abs(np.array(sums.ends())).max(axis=0).clip(max=1e308))
         slack *= sums.x.values.dtype.kind == "c"
         count_low, _, first = sums.locate(np.nextafter(low - slack, -np.inf))
         count_high, last, _ = sums.locate(high + slack)

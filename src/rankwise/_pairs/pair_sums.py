@@ -18,10 +18,10 @@ from .pair_values import PairValues
 class PairSums(PairValues):
     x: Slices
     y: Slices | None
-    n: BySlice
-    m: BySlice | None
+    n: BySlice[int]
+    m: BySlice[int] | None
     workers: int | None
-    scale: BySlice | None = None
+    scale: BySlice[float] | None = None
     terms: tuple[Floats, Floats] | None = None  # If x and y are logarithms, of what.
 
     @classmethod
@@ -30,10 +30,13 @@ class PairSums(PairValues):
         return cls(x, y, x.sizes().item(), y and y.sizes().item(), 1)
 
     def take(self, which: Array) -> PairSums:
-        n, m = (each if each is None else np.atleast_1d(each)[which] for each in (self.n, self.m))
+        n, m = (
+            np.atleast_1d(self.n)[which],
+            None if self.m is None else np.atleast_1d(self.m)[which],
+        )
         return PairSums(self.x.take(which), self.y and self.y.take(which), n, m, self.workers)
 
-    def ends(self) -> tuple[BySlice, BySlice, BySlice, BySlice]:
+    def ends(self) -> tuple[BySlice[float], BySlice[float], BySlice[float], BySlice[float]]:
         ends = self.x.ends()
         return ends + (ends if self.y is None else self.y.ends())
 

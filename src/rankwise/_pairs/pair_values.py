@@ -16,9 +16,9 @@ class PairValues(ABC):
     """For each slice, the sums x[i] + x[j] with i <= j; or x[i] + y[j], with y negated."""
 
     __slots__ = ()
-    n: BySlice
-    m: BySlice | None
-    scale: BySlice | None  # The sums are in units of its inverse, unless it is NaN.
+    n: BySlice[int]
+    m: BySlice[int] | None
+    scale: BySlice[float] | None  # The sums are in units of its inverse, unless it is NaN.
 
     @abstractmethod
     def select(self, places: Array, /) -> Floats:
@@ -33,13 +33,13 @@ class PairValues(ABC):
         """With sums that cannot overflow."""
 
     @abstractmethod
-    def ends(self) -> tuple[BySlice, BySlice, BySlice, BySlice]:
+    def ends(self) -> tuple[BySlice[float], BySlice[float], BySlice[float], BySlice[float]]:
         """The least and the greatest first term, and second term."""
 
-    def count(self) -> BySlice:
+    def count(self) -> BySlice[int]:
         return self.n * (self.n + 1) >> 1 if self.m is None else self.n * self.m
 
-    def places(self, excluded: list[BySlice], sides: list[bool]) -> Array:
+    def places(self, excluded: list[BySlice[int]], sides: list[bool]) -> Array:
         """Those of the middle two, and of the ones next to what each side excludes."""
         count = self.count()
         wanted = [(count + 1) >> 1, (count >> 1) + 1]
@@ -53,9 +53,9 @@ class PairValues(ABC):
         found = (low == -inf) & (other_high == inf) | (high == inf) & (other_low == -inf)
         return np.atleast_1d(found) if is_any(found) else None
 
-    def in_units(self, sums: Floats, places: Array) -> list[BySlice]:
+    def in_units(self, sums: Floats, places: Array) -> list[BySlice[float]]:
         """The sums at these places as pair values, with the first two replaced by their mean."""
-        divisor = 2.0 if self.m is None else 1.0
+        divisor: BySlice[float] = 2.0 if self.m is None else 1.0
         if self.scale is not None:
             divisor *= where(self.scale != self.scale, 1.0, self.scale)
         first, second, *limits = columns = sums.tolist()[0] if type(self.n) is int else sums.T
@@ -69,7 +69,7 @@ class PairValues(ABC):
             values = np.where(np.isfinite(sums), sums / divisor, halves / (divisor / 2)) + 0.0
         return list(values[1:])
 
-    def as_ratios(self, sums: Floats) -> list[BySlice]:
+    def as_ratios(self, sums: Floats) -> list[BySlice[float]]:
         """As `in_units`, for sums of logarithms. The mean of the first two is geometric."""
         with np.errstate(over="ignore", invalid="ignore"):
             middle = (sums[:, 0] + sums[:, 1]) / 2

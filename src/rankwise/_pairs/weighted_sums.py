@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._data.strata import Strata
 from .._numerics.by_slice import BySlice
-from .._types import Array, Bools, Floats, Ints
+from .._types import Bools, Floats, Ints
 from .pair_sums import PairSums
 from .pair_values import PairValues
 
@@ -28,7 +28,7 @@ class WeightedSums(PairValues):
     m: Ints | None
     scale: Floats | None
 
-    def places(self, excluded: list[Array], sides: list[bool]) -> Floats:
+    def places(self, excluded: list[BySlice[int]], sides: list[bool]) -> Floats:
         """What is excluded is a weight."""
         total = self.strata.weighted(self.within.count())
         wanted = [np.zeros(len(total)), np.full(len(total), _LEAST)]
@@ -46,7 +46,7 @@ class WeightedSums(PairValues):
     def halved(self) -> WeightedSums:
         return replace(self, within=self.within.halved())
 
-    def ends(self) -> tuple[BySlice, BySlice, BySlice, BySlice]:
+    def ends(self) -> tuple[BySlice[float], BySlice[float], BySlice[float], BySlice[float]]:
         return self.within.ends()
 
     def undefined(self) -> Bools | None:

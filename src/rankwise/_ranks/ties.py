@@ -86,13 +86,13 @@ def rank_squares(sizes: Ints) -> float:
 class Ties:
     """What one scan of two samples finds. The table is listed only if a null needs it."""
 
-    twice_u: BySlice  # Twice the number of pairs in which x exceeds y, a tie counting ½.
-    n_x: BySlice
-    n_y: BySlice
-    zeros: BySlice  # Of one sample; they are in no row.
-    distinct: BySlice
-    largest: BySlice  # The size of the largest tie.
-    squares: BySlice  # As `rank_squares`.
+    twice_u: BySlice[int]  # Twice the number of pairs in which x exceeds y, a tie counting ½.
+    n_x: BySlice[int]
+    n_y: BySlice[int]
+    zeros: BySlice[int]  # Of one sample; they are in no row.
+    distinct: BySlice[int]
+    largest: BySlice[int]  # The size of the largest tie.
+    squares: BySlice[float]  # As `rank_squares`.
     table: Callable[[Array], TieTable]  # Of some of the slices that were scanned.
     slices: Array | None = None  # Which of those these are, if not all.
     # If not None, `table` has merged neighbouring rows, and this says why nothing exact follows.

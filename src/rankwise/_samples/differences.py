@@ -75,7 +75,7 @@ class Differences:
     def in_units(self, sums: Floats) -> list[Floats]:
         """From a row for each slice; the first two of a row give way to their mean."""
         if self.records.request.is_ratio:
-            return self.pairs.as_ratios(sums)
+            return list(map(np.atleast_1d, self.pairs.as_ratios(sums)))
         scale = 1 if self.pairs.scale is None else np.nan_to_num(self.pairs.scale, nan=1)
         first, second, *limits = sums.T
         with np.errstate(invalid="ignore"):

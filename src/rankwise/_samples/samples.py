@@ -56,7 +56,7 @@ class Samples(ABC):
     @abstractmethod
     def take(self, which: Bools) -> Samples: ...
 
-    def warn(self, category: type[Warning], message: str, affected: BySlice) -> None:
+    def warn(self, category: type[Warning], message: str, affected: BySlice[bool]) -> None:
         warn(category, message, everywhere(np.atleast_1d(affected), self.kept))
 
 
@@ -78,12 +78,11 @@ class InMemory(Samples):
     def pair_values(self) -> PairSums:
         parts = as_floats(self.sorted(negates_y=True), keep_sums=True)
         x, y = parts if len(parts) == 2 else (parts[0], None)
-        n: BySlice = self.sizes[0]
-        m: BySlice = y and self.sizes[1]
-        scale: BySlice = self.prepared.scale
-        if self.is_lone:
-            n, m, scale = n.item(), y and m.item(), None if scale is None else scale.item()
+        n, m, scale = self.sizes[0], y and self.sizes[1], self.prepared.scale
         sums = PairSums(x, y, n, m, self.request.workers, scale)
+        if self.is_lone:
+            sums.n, sums.m = n.item(), None if m is None else m.item()
+            sums.scale = None if scale is None else scale.item()
         return sums.logarithms() if y and self.request.is_ratio else sums
 
     def whole(self) -> InMemory:
@@ -121,7 +120,7 @@ class Stratified(Samples):
 
     def pair_values(self) -> WeightedSums:
         sums, (n, m) = self.whole().pair_values(), self.sizes
-        scale = None if sums.scale is None else sums.scale[self.strata.bounds[:, 0]]
+        scale = None if sums.scale is None else np.atleast_1d(sums.scale)[self.strata.bounds[:, 0]]
         return WeightedSums(sums, self.strata, n, m, scale)
 
     def whole(self) -> InMemory:

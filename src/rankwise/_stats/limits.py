@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -29,9 +29,11 @@ from .._types import Ints
 class Limit(NamedTuple):
     """One side of each slice's interval."""
 
-    excluded: BySlice  # How many pair values lie beyond it; with strata, a bound on their weight.
-    tail: BySlice  # The chance that it misses.
-    exact: BySlice
+    excluded: BySlice[
+        int
+    ]  # How many pair values lie beyond it; with strata, a bound on their weight.
+    tail: BySlice[float]  # The chance that it misses.
+    exact: BySlice[bool]
 
 
 _OneLimit = tuple[int, float, bool]
@@ -43,10 +45,10 @@ def interval_tail(level: float) -> float:
     return float(1 - Fraction(str(level)))
 
 
-def untied_limit(n: BySlice, m: BySlice | None, tail: float, method: str) -> Limit:
+def untied_limit(n: BySlice[int], m: BySlice[int] | None, tail: float, method: str) -> Limit:
     """Either side, since the untied null is symmetric."""
-    if type(n) is int:
-        return limit_of_sizes(n, m, tail, method)
+    if isinstance(n, int):
+        return limit_of_sizes(n, cast("int | None", m), tail, method)
     excluded, tails, exact = np.empty(len(n), np.int64), np.empty(len(n)), np.empty(len(n), bool)
     for null, where in by_size(n, m):
         excluded[where], tails[where], exact[where] = limit_of_sizes(*null, tail, method)
@@ -77,7 +79,7 @@ def tied_limits(
     sums: PairSums, ties: str, sides: list[bool], tail: float, method: str
 ) -> list[Limit]:
     """A limit for each side, which is True for the lower one."""
-    if np.any(np.abs(sums.ends()) > 8e307):
+    if np.any(np.abs(np.array(sums.ends())) > 8e307):
         sums = sums.halved()  # Sums that overflow would look tied.
     rule = _conditional if ties == "conditional" else _sas
     excluded = np.empty((len(sides), len(sums.x.bounds)), np.int64)
@@ -95,7 +97,7 @@ def _centred(sample: Slices) -> Slices:
 
     The conditional rule counts the same for any shift of either sample.
     """
-    least, greatest = sorted(map(abs, sample.ends()))
+    least, greatest = sorted(abs(float(end)) for end in sample.ends())
     is_far = extended.NARROW_LIMIT <= least < np.inf and greatest / 2 <= least
     if not is_far or sample.values[0].real < 0 < sample.values[-1].real:
         return sample
@@ -114,7 +116,7 @@ def _conditional(
     """
     x, y = _centred(x), y and _centred(y)
     sums = PairSums.of(x, y)
-    total = sums.count()
+    total, n, m = int(sums.count()), x.sizes().item(), y and y.sizes().item()
     tested: dict[range, _OneLimit] = {}
 
     def test(k: int) -> _OneLimit:
@@ -131,13 +133,13 @@ def _conditional(
         ranks = range(first + 1, int(sums.locate(value)[0][0]) + 1)
         sizes, above = _ties_at(x, y, float((below if is_low else value)[0]))
         null = (SignedRankNull if y is None else RankSumNull)(
-            Ties.of_sizes(sizes, sums.n), workers, negligible=1e-13 * tail
+            Ties.of_sizes(sizes, n), workers, negligible=1e-13 * tail
         )
         beyond = total - above if is_low else above
         tested[ranks] = beyond, *null.one_tail(2 * above, is_low, method)
         return tested[ranks]
 
-    null = Untied.of(sums.n, sums.m)
+    null = Untied.of(n, m)
     return _search(test, tail, total, math.sqrt(null.variance))
 
 
@@ -174,7 +176,7 @@ def _sas(
 ) -> _OneLimit:
     assert y is not None
     null = RankSumNull(Ties.scan([x, y.negated()], 1), workers)
-    total, deviation = int(null.twice_mean()[0]), float(null.twice_deviation()[0])
+    total, deviation = int(np.sum(null.twice_mean())), float(np.sum(null.twice_deviation()))
     if deviation == 0:
         return 0, 0.5 if method == "asymptotic" else 1.0, method != "saddlepoint"
     if method == "asymptotic":

@@ -53,7 +53,9 @@ def test_wilcoxon(x: Any, xme: float, tail: str, zer: str) -> WilcoxonResult:
         warn(NagAlgorithmicWarning, NagAlgorithmicWarning("all values equal xme.", 3, result))
         return result
     found, _ = Hypothesis(alternative, "exact" if n1 <= 80 else "asymptotic").test(null)
-    return WilcoxonResult(found.statistic, found.z, np.ravel(found.pvalue).item(), n1)
+    return WilcoxonResult(
+        float(found.statistic), float(found.z), np.ravel(found.pvalue).item(), int(n1)
+    )
 
 
 # The name is NAG's; pytest must not take it for a test where it is imported.

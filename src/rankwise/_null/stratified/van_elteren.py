@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..._data.strata import Strata
+from ..._numerics.by_slice import BySlice
 from ..._numerics.probability import Probability
 from ..._types import Array, Bools, Floats
 from ..rank_null import RankSumNull
@@ -21,10 +22,10 @@ class VanElterenNull:
     strata: Strata
     is_skewed_by_ties: ClassVar[bool] = True
 
-    def twice_statistic(self) -> Floats:
+    def twice_statistic(self) -> Array:
         return self.strata.weighted(self.within.twice_statistic())
 
-    def twice_mean(self) -> Floats:
+    def twice_mean(self) -> Array:
         return self.strata.weighted(self.within.twice_mean())
 
     def twice_deviation(self) -> Floats:
@@ -39,14 +40,16 @@ class VanElterenNull:
     def take(self, which: Array) -> VanElterenNull:
         return self._of_strata(self.strata.each(which))
 
-    def tails(self, distance: Floats, upper: Bools, method: str) -> tuple[Probability, Bools]:
+    def tails(
+        self, distance: BySlice[int], upper: BySlice[bool], method: str
+    ) -> tuple[Probability, Bools]:
         """As `RankNull.tails`, for the statistic itself or its mirror image about the mean.
 
         Only the sign of the distance is used, so that the limit is not rounded.
         """
-        excess = self.twice_statistic() - self.twice_mean()
+        excess, upper = self.twice_statistic() - self.twice_mean(), np.atleast_1d(upper)
         is_mirror = np.sign(distance) * np.sign(excess) * np.where(upper, 1, -1) < 0
-        null = self._of_strata(self.within.twice_deviation() > 0)
+        null = self._of_strata(np.atleast_1d(self.within.twice_deviation() > 0))
         is_lone = null.strata.counts() == 1
         result, exact = Probability.unknown(len(upper)), np.zeros(len(upper), bool)
         for which in filter(np.any, (is_lone, ~is_lone)):
@@ -57,13 +60,15 @@ class VanElterenNull:
     def _of_strata(self, which: Bools) -> VanElterenNull:
         return VanElterenNull(self.within.take(which), self.strata.only(which))
 
-    def _tails(self, upper: Bools, is_mirror: Bools, method: str) -> tuple[Probability, Bools]:
+    def _tails(
+        self, upper: Bools, is_mirror: Bools, method: str
+    ) -> tuple[Probability, BySlice[bool]]:
         within, strata = self.within, self.strata
         excess = within.twice_statistic() - within.twice_mean()
         distance = np.where(strata.each(upper ^ is_mirror), excess, -excess)
         if len(distance) == len(upper):
             return within.tails(distance, upper, method)
-        (n, m), tied = within.sizes(), within.is_tied()
+        n, m, tied = np.atleast_1d(*within.sizes(), within.is_tied())
         table, tie_bounds = within.ties.take(tied).listed(), np.zeros((len(n), 2), np.int64)
         tie_bounds[tied] = table.bounds
         # The smaller sample is the one drawn; its upper tail is the other's lower tail.

@@ -68,6 +68,6 @@ def _too_costly(urns: Urns, k: int) -> ValueError:
     )
 
 
-def method_names(exact: BySlice, method: str) -> BySlice:
+def method_names(exact: BySlice[bool], method: str) -> BySlice[str]:
     names = (method, method) if method == "asymptotic" else ("saddlepoint", "exact")
     return names[exact] if type(exact) is bool else np.take(names, exact)

@@ -52,7 +52,7 @@ class Urns(NamedTuple):
     mirrored: Bools  # The ranks are negated.
 
     @classmethod
-    def of(cls, table: TieTable, *by_urn: BySlice) -> Urns:
+    def of(cls, table: TieTable, *by_urn: BySlice[int]) -> Urns:
         return cls(table.sizes, table.bounds, *(np.array(each, ndmin=1) for each in by_urn))
 
     def take(self, which: Array) -> Urns:

@@ -39,7 +39,7 @@ class Untied(NamedTuple):
     def variance(self) -> float:
         return self.maximum * (2 * self.n + 1 if self.m is None else self.n + self.m + 1) / 12
 
-    def cdf(self, t: BySlice) -> Probability:
+    def cdf(self, t: BySlice[int]) -> Probability:
         """P(T <= t), for t from 0 to the maximum."""
         if self._has_table():
             return gaussian_binomial.tables(self.n, self.m)[1].take(t)
@@ -63,7 +63,7 @@ class Untied(NamedTuple):
 
 
 def symmetric_cdf(
-    lower_half: Callable[[Ints], Probability], maximum: int, t: BySlice
+    lower_half: Callable[[Ints], Probability], maximum: int, t: BySlice[int]
 ) -> Probability:
     """P(T <= t) for t from 0 to the maximum, given it up to the middle."""
     t = np.atleast_1d(t)
@@ -75,14 +75,14 @@ def symmetric_cdf(
     return result.complement_where(above)
 
 
-def by_size(n: Ints, m: Ints | None) -> Iterator[tuple[Untied, Array]]:
+def by_size(n: BySlice[int], m: BySlice[int] | None) -> Iterator[tuple[Untied, Array]]:
     """The untied null of each distinct sample size, and the slices that have it."""
     sizes = np.array([n] if m is None else [n, m])
     if np.count_nonzero(sizes != sizes[:, :1]):
         order = np.lexsort(sizes)
         parts = np.split(order, np.flatnonzero(np.diff(sizes[:, order]).any(axis=0)) + 1)
     else:
-        parts = [np.arange(len(n))] if len(n) else []
+        parts = [np.arange(sizes.shape[1])] if sizes.size else []
     for where in parts:
         yield Untied.of(*sizes[:, where[0]].tolist()), where
 

@@ -44,4 +44,4 @@ class ClusteredShift(ShiftOfRecords):
         places = pairs.places([excluded] * len(sides), sides)
         sums = pairs.select(places)
         found = pairs.as_ratios(sums) if records.request.is_ratio else pairs.in_units(sums, places)
-        return found, np.where(has_one, "none", "clustered")
+        return list(map(np.atleast_1d, found)), np.where(has_one, "none", "clustered")

@@ -139,9 +139,9 @@ class HodgesLehmann:
         else:
             limits = tied_limits(samples.whole().pair_values(), self.ties, sides, tail, self.method)
         estimate, low, high = self._order_statistics(samples, pairs, limits)
-        if is_any(undefined := estimate != estimate):
+        if is_any(is_nan := estimate != estimate):
             message = undefined_text("the mean of the middle two pair values")
-            samples.warn(DegenerateDataWarning, message, undefined)
+            samples.warn(DegenerateDataWarning, message, is_nan)
         achieved = self._achieved_level(samples, limits, tail)
         methods = method_names(limits[0].exact & limits[-1].exact, self.method)
         n_y = pairs.n if samples.request.paired else 0 if pairs.m is None else pairs.m
@@ -159,7 +159,7 @@ class HodgesLehmann:
 
     def _order_statistics(
         self, samples: Samples, pairs: PairValues, limits: list[Limit]
-    ) -> tuple[BySlice, BySlice, BySlice]:
+    ) -> tuple[BySlice[float], BySlice[float], BySlice[float]]:
         """The median pair value, and those next to the ones that each limit excludes."""
         sides, is_ratio = SIDES[self.alternative], samples.request.is_ratio
         places = pairs.places([limit.excluded for limit in limits], sides)
@@ -176,7 +176,7 @@ class HodgesLehmann:
         low = ends[0] if sides[0] else np.full(len(sums), 0.0 if is_ratio else -np.inf)
         return middle, low, np.full(len(sums), np.inf) if sides[-1] else ends[-1]
 
-    def _achieved_level(self, samples: Samples, limits: list[Limit], tail: float) -> BySlice:
+    def _achieved_level(self, samples: Samples, limits: list[Limit], tail: float) -> BySlice[float]:
         first, last, most = limits[0].tail, limits[-1].tail, tail * ROUNDING
         achieved = 1 - minimum(first + last if len(limits) == 2 else first, 1.0)
         if is_any(short := (first > most) | (last > most)):
