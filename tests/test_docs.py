@@ -35,6 +35,8 @@ def _beside_the_examples(tmp_path, monkeypatch):
 
 
 def check(text):
+    if ">>> import anndata" in text:
+        pytest.importorskip("anndata")
     examples = doctest.DocTestParser().get_doctest(text, {}, "examples", None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
     assert outcome.attempted > 0

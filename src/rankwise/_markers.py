@@ -112,8 +112,14 @@ def rank_genes_groups(
 
     Examples
     --------
-    >>> rank_genes_groups(adata, "leiden")  # doctest: +SKIP
-    >>> scanpy.pl.rank_genes_groups_dotplot(adata, n_genes=3)  # doctest: +SKIP
+    >>> import anndata, numpy as np
+    >>> from rankwise import rank_genes_groups
+    >>> counts = [[0, 3], [1, 4], [0, 2], [5, 0], [7, 1], [4, 0]]
+    >>> adata = anndata.AnnData(np.log1p(counts), {"kind": list("BBBTTT")})
+    >>> adata.var_names = ["CD3D", "CD79A"]
+    >>> rank_genes_groups(adata, "kind")
+    >>> adata.uns["rank_genes_groups"]["names"]["B"].tolist()
+    ['CD79A', 'CD3D']
     """
     # The design layer is imported on first use, to keep start-up quick.
     from ._design.annotated import Variables

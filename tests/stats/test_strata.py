@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import linalg, stats
+from tolerance import approx
 
 import rankwise
 from rankwise import Tally, hodges_lehmann, rank_sum_test, score_test
@@ -41,8 +42,8 @@ def check_pvalues(x, y, labels, method="auto", exact=True):
         )
         assert found.method == "exact" or not exact
         tolerance = 1e-10 if found.method == "exact" else 0.03
-        assert found.log_pvalue == pytest.approx(brute.log_of(Fraction(wanted)), abs=tolerance)
-        assert found.pvalue == pytest.approx(float(wanted), rel=tolerance, abs=1e-300)
+        assert found.log_pvalue == approx(brute.log_of(Fraction(wanted)), abs=tolerance)
+        assert found.pvalue == approx(float(wanted), rel=tolerance, abs=1e-300)
 
 
 @quietly
@@ -58,9 +59,7 @@ def test_small_studies_against_counting(rng):
         )
         variance = sum(c * (Fraction(v, null.scale) - mean) ** 2 for v, c in null.ways.items())
         z = (t - mean) / math.sqrt(variance / null.total) if variance else 0
-        assert (found.statistic, found.z, found.rank_biserial) == pytest.approx(
-            (t, z, t / mean - 1)
-        )
+        assert (found.statistic, found.z, found.rank_biserial) == approx((t, z, t / mean - 1))
         assert found.n_x == sum(len(a) for a, _ in strata)
 
 
@@ -114,7 +113,7 @@ def test_approximations_of_larger_studies_against_the_exact_method(rng, kind):
         x, y, labels = of_sizes(sizes, draw)
         exact = rank_sum_test(x, y, strata=labels, method="exact").log_pvalue
         found = rank_sum_test(x, y, strata=labels, method="saddlepoint")
-        assert (found.method, found.log_pvalue) == ("saddlepoint", pytest.approx(exact, abs=0.03))
+        assert (found.method, found.log_pvalue) == ("saddlepoint", approx(exact, abs=0.03))
 
 
 @pytest.mark.parametrize(
@@ -139,7 +138,7 @@ def test_matched_pairs_give_the_sign_test(rng):
     wanted = stats.binom.logsf(np.sum(x > y) - 1, len(x), 0.5)
     for method, tolerance in ("exact", 1e-9), ("saddlepoint", 0.003):
         found = rank_sum_test(x, y, strata=(pairs, pairs), alternative="greater", method=method)
-        assert found.log_pvalue == pytest.approx(wanted, abs=tolerance)
+        assert found.log_pvalue == approx(wanted, abs=tolerance)
     assert hodges_lehmann(x, y, strata=(pairs, pairs)).estimate == np.median(x - y)
 
 
@@ -160,7 +159,7 @@ def test_one_stratum_gives_the_unstratified_results(rng):
             score_test(x, y, x[:2], strata=[*labels, ["a", "a"]]),
             score_test(x, y, x[:2]),
         )
-        assert found.statistic == pytest.approx(wanted.statistic, abs=1e-12)
+        assert found.statistic == approx(wanted.statistic, abs=1e-12)
 
 
 @quietly
@@ -176,7 +175,7 @@ def test_estimate_against_sorting_the_differences(rng, alternative):
         assert found.estimate == sum(brute.cuts(strata, brute.total_weight(strata) / 2)) / 2
         assert found.low == (-np.inf if alternative == "less" else low)
         assert found.high == (np.inf if alternative == "greater" else high)
-        assert found.achieved_level == pytest.approx(max(1 - sides * null.at_most(c), 0), abs=1e-12)
+        assert found.achieved_level == approx(max(1 - sides * null.at_most(c), 0), abs=1e-12)
 
 
 @pytest.mark.parametrize("places", [0, 2, 12])
@@ -259,26 +258,26 @@ def test_several_groups_against_every_arrangement(rng, kind):
         inverse, rank = linalg.pinvh(sums.T @ sums / len(sums), 1e-12, return_rank=True)
         statistic, forms = observed @ inverse @ observed, np.sum(sums @ inverse * sums, axis=1)
         found = score_test(*groups, strata=labels, kind=kind)
-        assert (found.statistic, found.df) == (pytest.approx(statistic, abs=1e-11), rank)
-        assert found.pvalue == pytest.approx(stats.chi2.sf(statistic, rank) if rank else 1)
+        assert (found.statistic, found.df) == (approx(statistic, abs=1e-11), rank)
+        assert found.pvalue == approx(stats.chi2.sf(statistic, rank) if rank else 1)
         found = score_test(
             *groups, strata=labels, kind=kind, method="permutation", n_resamples=10**6
         )
         assert (found.pvalue, found.method) == (
-            pytest.approx(np.mean(forms >= statistic - 1e-9)),
+            approx(np.mean(forms >= statistic - 1e-9)),
             "exact",
         )
 
 
 def test_friedman_sampled_and_enumerated(rng):
     groups, blocks = rng.normal(size=(3, 7)).round(1) + np.c_[[0, 0.5, 1]], [range(7)] * 3
-    assert score_test(*groups, strata=blocks).pvalue == pytest.approx(
+    assert score_test(*groups, strata=blocks).pvalue == approx(
         stats.friedmanchisquare(*groups).pvalue
     )
     exact = score_test(*groups, strata=blocks, method="permutation", n_resamples=6**7)
     sampled = score_test(*groups, strata=blocks, method="permutation", n_resamples=40_000, rng=1)
     assert (exact.method, sampled.method) == ("exact", "permutation")
-    assert sampled.pvalue == pytest.approx(exact.pvalue, abs=4 * math.sqrt(exact.pvalue / 40_000))
+    assert sampled.pvalue == approx(exact.pvalue, abs=4 * math.sqrt(exact.pvalue / 40_000))
 
 
 LABELS = {
@@ -379,7 +378,7 @@ def test_conversions_in_large_strata_of_nearly_one_size(rng):
         found, exact = (
             rank_sum_test(x, y, strata=labels, method=m) for m in ("saddlepoint", "exact")
         )
-        assert found.log_pvalue == pytest.approx(exact.log_pvalue, abs=0.02)
+        assert found.log_pvalue == approx(exact.log_pvalue, abs=0.02)
     x, y, labels = (
         rng.random(10**5) < 0.11,
         rng.random(10**5) < 0.1,

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from .._types import Array, Ints
 
 Entry = TypeVar("Entry", bound=float | str)
-BySlice: TypeAlias = "Array | Entry"
+BySlice: TypeAlias = np.ndarray[Any, np.dtype[Any]] | Entry
 
 
 def is_any(flags: BySlice[bool]) -> bool:
