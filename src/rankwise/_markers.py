@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ._input.prepare.columns import Block
 
 _ADJUSTMENTS = {"benjamini-hochberg": "bh", "bonferroni": "bonferroni"}
+_LARGEST_LOGARITHM = 50  # No count comes near 2⁵⁰.
 _PSEUDOCOUNT = 1e-9  # By definition: scanpy adds it to both means of a fold change.
 
 
@@ -59,7 +60,7 @@ def rank_genes_groups(
     adata
         An AnnData, in memory, on disk or on Dask.
     groupby
-        The column of `obs` that names each cell's group.
+        The column of `obs` that names each cell's group. Text is made categorical, as by scanpy.
     groups
         The groups to rank genes for.
     reference
@@ -141,6 +142,8 @@ def rank_genes_groups(
     n_genes = None if n_genes is None else check_count("n_genes", n_genes)
     if not tie_correct and (strata is not None or cluster is not None):
         raise ValueError("tie_correct=False cannot go with strata or cluster. Leave it out.")
+    if cluster is not None and pvalues == "exact":
+        raise ValueError("pvalues='exact' cannot go with cluster, whose test is an approximation.")
     use_raw = adata.raw is not None and layer is None if use_raw is None else bool(use_raw)
     if isinstance(mask_var, str):
         if mask_var not in adata.var:
@@ -154,9 +157,8 @@ def rank_genes_groups(
     if cluster is not None:
         obs.check_name("cluster", cluster)
     layers = [] if strata is None else obs.names_of("strata", strata)
-    labels, tested, base = _chosen(
-        _in_scanpys_order(obs.labels(groupby), adata.obs[groupby]), groups, reference
-    )
+    kinds = _as_scanpy_has_it(adata.obs[groupby])
+    labels, tested, base = _chosen(Frame(kinds.to_frame()).labels(groupby), groups, reference)
     plan = Plan(
         labels,
         base or 0,
@@ -181,10 +183,10 @@ def rank_genes_groups(
     for category, message, _ in held:
         if not message.startswith("all values are tied"):  # Most matrices have such genes.
             warn(category, message)
-    if totals.has_negative:
+    for cause in sorted(totals.no_logarithms):
         warn(
             RankwiseWarning,
-            "the values are partly negative, so logfoldchanges are NaN or mean nothing. Rank the "
+            f"the values are {cause}, so logfoldchanges are NaN or mean nothing. Rank the "
             "logarithms of normalised counts from before scaling: pass use_raw=True, or a layer.",
         )
 
@@ -229,6 +231,8 @@ def rank_genes_groups(
             }
             entry[key] = import_module("pandas").DataFrame(by_group, genes.names)
     adata = adata.copy() if copy else adata
+    if kinds.dtype != adata.obs[groupby].dtype:
+        adata.obs[groupby] = kinds
     adata.uns[key_added or "rank_genes_groups"] = entry | records
     return adata if copy else None
 
@@ -237,12 +241,13 @@ _TYPES = {"names": "O", "scores": "f4", "logfoldchanges": "f4", "pvals": "f8", "
 _TYPES |= {"auc": "f8", "log_pvals": "f8"}
 
 
-def _in_scanpys_order(labels: Labels, column: Any) -> Labels:
-    """Texts that are not categories are in their natural order, in which "2" precedes "10"."""
-    if hasattr(column.dtype, "categories") or not all(isinstance(x, str) for x in labels.levels):
-        return labels
-    order = import_module("natsort").index_natsorted(labels.levels)  # AnnData depends on it.
-    return _only(labels, order, -1)
+def _as_scanpy_has_it(column: Any) -> Any:
+    """Its plots need text as categories. Their order is natural: "2" precedes "10"."""
+    pandas = import_module("pandas")
+    if pandas.api.types.infer_dtype(column) != "string":
+        return column
+    order = import_module("natsort").natsorted(column.dropna().unique())  # AnnData depends on it.
+    return column.astype(pandas.CategoricalDtype(order))
 
 
 def _only(labels: Labels, codes: list[int], others: int) -> Labels:
@@ -304,7 +309,7 @@ class _Totals:
         self._sizes = np.bincount(plan.cell_groups, plan.cells.sizes, self._count)
         self._sums = np.zeros((genes, self._count))
         self._expressed, self._absent = np.zeros((2, genes, self._count), np.int32)
-        self.has_negative = False
+        self.no_logarithms: set[str] = set()  # What shows that the values are none.
 
     def add(self, block: Block, columns: Ints) -> None:
         values, lacking = block.sample.array, block.sample.lacking()
@@ -319,7 +324,9 @@ class _Totals:
         self._sums[columns] = by_group(keys, values)
         self._expressed[columns] = by_group(keys if values.all() else keys[values != 0])
         if values.min(initial=0) < 0:
-            self.has_negative = True
+            self.no_logarithms.add("partly negative")
+        if values.max(initial=0) > _LARGEST_LOGARITHM:
+            self.no_logarithms.add(f"partly over {_LARGEST_LOGARITHM}, like counts")
 
     @cached_property
     def _whole(self) -> list[Array]:

@@ -62,11 +62,12 @@ def test_the_normal_approximation_gives_scanpy_s_entry(scanpy, cells, options, l
         cells.obs["kind"] = cells.obs.kind.astype(str)
     elif labels == "some missing":
         cells.obs["kind"] = cells.obs.kind.where(np.arange(240) % 17 > 0)
-    ours = rw.rank_genes_groups(cells, "kind", pvalues="asymptotic", copy=True, **options).uns[KEY]
+    copy = rw.rank_genes_groups(cells, "kind", pvalues="asymptotic", copy=True, **options)
     assert KEY not in cells.uns
     with np.errstate(all="ignore"):
         scanpy.tl.rank_genes_groups(cells, "kind", method="wilcoxon", **options)
-    theirs = cells.uns[KEY]
+    ours, theirs = copy.uns[KEY], cells.uns[KEY]
+    pd.testing.assert_series_equal(copy.obs.kind, cells.obs.kind)
     assert ours.keys() == theirs.keys() | {"auc", "log_pvals"}
     assert ours["params"] == theirs["params"]
     for key in {"pts", "pts_rest"} & theirs.keys():
@@ -139,6 +140,7 @@ def test_strata_and_donors_give_the_tests_of_the_functions(cells, design):
         ({"mask_var": [True]}, "an entry for each of the 30"),
         ({"mask_var": ["g1"]}, "True or False"),
         ({"tie_correct": False, "strata": "batch"}, "tie_correct=False"),
+        ({"cluster": "donor", "pvalues": "exact"}, "is an approximation"),
         ({"cluster": "mouse"}, "cluster: data has no column 'mouse'"),
     ],
 )
@@ -202,6 +204,12 @@ def test_a_frame_of_results_names_the_columns(cells):
         table = pickle.loads(pickle.dumps(result)).to_frame().set_index(["group", "column"])
         assert len(table) == 4 * 30
         assert table.pvalue["B", names[5]] == result.pvalue[1, 5]
+
+
+def test_counts_are_pointed_out(cells):
+    cells.X = (cells.X.toarray() * 300).round()
+    with pytest.warns(rw.RankwiseWarning, match="like counts"):
+        rw.rank_genes_groups(cells, "kind")
 
 
 def test_scanpy_is_not_imported():

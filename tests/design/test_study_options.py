@@ -217,6 +217,15 @@ def test_dunn_ranks_within_complete_subjects(trial, column):
     assert set(table.n_x) == {len(ranks)}
 
 
+def test_dunn_ranks_categories_within_subjects(trial):
+    trial["grade"] = pd.Categorical(trial.rating, ordered=True)
+    options = {"id": "subject", "test": "dunn", "effect": None, "details": True}
+    grade, rating = (compare(trial, name, by="arm", **options) for name in ("grade", "rating"))
+    keys = ["statistic", "pvalue", "n_nonzero"]
+    pd.testing.assert_frame_equal(grade[keys], rating[keys])
+    assert grade.rank_biserial.isna().all()
+
+
 @pytest.mark.parametrize("library", [pd, pl])
 @pytest.mark.parametrize("design", [{}, {"covariates": "base"}, {"cluster": "litter"}])
 def test_ordered_outcomes_are_ranked(trial, library, design):

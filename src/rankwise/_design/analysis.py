@@ -205,7 +205,9 @@ class Given:
                 self._loaded = {key: load(named(self.x, self.y), request.within(strata))}
             return self._loaded[key]
 
-        yield slice(None), loaded
+        # Dunn's test ranks categories within subjects, but their pairs have no signed ranks.
+        if self.in_subjects is None or not isinstance(self.x.values.unit, tuple):
+            yield slice(None), loaded
 
     def medians(self, request: Request) -> Iterator[tuple[slice, int, Samples]]:
         for side, sample in enumerate(named(self.x, self.y).values()):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._data.slices import lengths_of, owners_of, slice_sums
+from .._data.slices import bounds_of, lengths_of, owners_of, slice_sums
 from .._input.prepare.columns import Block, map_blocks
 from .._input.read.ragged import Ragged
 from .._input.read.reading import Values, stacked
@@ -197,6 +197,8 @@ class _Run:
                     analysis, side = np.divmod(numbers[filled], len(plan.sides))
                     at = filled // len(bounds), analysis
                     batch.in_subjects = ranking.between(at, plan.sides[side], plan.references[side])
+                    unequal = slice_sums(sides[0].array != sides[1].array, bounds_of(n[filled]))
+                    self.table.put(rows[filled], {"n_nonzero": unequal})
                 self.analysis.fill(batch, rows[filled], request)
 
     def _on_trend(self, sample: Values, columns: Ints, request: Request) -> None:
