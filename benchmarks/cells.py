@@ -1,9 +1,9 @@
 """Single cells and other tables of many groups, in CPU time on one thread."""
 
 import itertools
-import statistics
 import time
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -12,10 +12,6 @@ from measuring import check, report
 from scipy import sparse
 
 import rankwise
-
-# The cells in a group, and the groups.
-SHAPES = [(5, 20), (5, 2000), (100, 2), (100, 20), (100, 200), (10_000, 2), (10_000, 20)]
-SHARES = [0.001, 0.03, 0.3, 1]
 
 
 def cpu_seconds(call, rounds=1):
@@ -28,7 +24,7 @@ def cpu_seconds(call, rounds=1):
     return min(times), found
 
 
-def experiment(rng, labels, shares, is_normalised=True):
+def experiment(rng, labels, shares):
     """Each gene is seen in its share of the cells, which come from four batches."""
     import anndata
     import pandas
@@ -38,8 +34,7 @@ def experiment(rng, labels, shares, is_normalised=True):
     starts = np.cumsum([0, *map(len, rows)])
     values = rng.geometric(np.repeat(1 - 0.8 * shares, np.diff(starts))).astype(np.float32)
     rows = np.concatenate(rows).astype(np.int32)
-    if is_normalised:
-        values = np.log1p(values * rng.lognormal(1, 0.4, cells).astype(np.float32)[rows])
+    values = np.log1p(values * rng.lognormal(1, 0.4, cells).astype(np.float32)[rows])
     matrix = sparse.csc_matrix((values, rows, starts), (cells, len(shares))).tocsr()
     obs = pandas.DataFrame({"group": labels, "batch": rng.integers(0, 4, cells)})
     return anndata.AnnData(matrix, obs.astype(str).astype("category").rename(index=str))
@@ -59,27 +54,52 @@ def _illico_seconds(cells, reference=None):
     return cpu_seconds(peers.illico_test(cells.X, cells.obs.group, reference, 1), rounds=3)[0]
 
 
+def grid_cell(rng, size, groups, share, is_normalised):
+    """Counts with this share not zero, of which one group in ten has moved in each gene."""
+    import anndata
+
+    labels, cells = np.arange(groups).repeat(size), size * groups
+    genes, depth = max(400 // groups, 2), rng.lognormal(0, 0.4, (cells, 1))
+    genes = min(genes, 2_000_000 // cells)
+    fold = np.where(rng.random((groups, genes)) < 0.1, rng.lognormal(0, 1, (groups, genes)), 1)
+    mean = min(2 * (max(1 - share, 1e-9) ** -0.5 - 1), 30)
+    counts = rng.poisson(rng.gamma(2, depth * mean * fold[labels] / 2))
+    values = np.log1p(counts * 1e4 / np.round(3000 * depth)) if is_normalised else counts
+    data = anndata.AnnData(sparse.csr_matrix(values.astype(np.float32)))
+    data.obs["group"], data.obs["batch"] = labels, rng.integers(4, size=cells)
+    return data
+
+
+def grid_costs(strata):
+    """For each cell, its description, and the CPU time of one test by each of two methods."""
+    rng = np.random.default_rng(14)
+    shapes = (5, 2), (5, 2000), (50, 2), (50, 20), (50, 2000), (1000, 20), (10_000, 2), (10_000, 20)
+    for (size, groups), share, kind in itertools.product(
+        shapes, (0.001, 0.01, 0.1, 0.5, 1), ("counts", "normalised")
+    ):
+        data, times, logs = grid_cell(rng, size, groups, share, kind == "normalised"), [], []
+        if strata:  # Stratified groups share no work, so twenty stand for all.
+            data.obs["group"] = np.minimum(data.obs["group"], 20)
+        for method in "asymptotic", "saddlepoint":
+            start = time.process_time()
+            options = {"contrast": "rest", "effect": None, "strata": strata, "method": method}
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", rankwise.DegenerateDataWarning)
+                found = rankwise.compare(data, by="group", workers=1, **options)
+            times.append((time.process_time() - start) / len(found))
+            logs.append(found["log_pvalue"].dropna())
+        check(np.isfinite(logs[1]).all() and len(logs[0]) == len(logs[1]), "p-values of the grid")
+        yield f"{groups:,} groups of {size:,}, {share:.1%} not zero, {kind}", *times
+
+
 def cell_grid():
-    """`method="saddlepoint"`, each group against the rest, beside illico, which has no strata."""
-    if not peers.installed("illico"):
+    if not peers.installed("anndata"):
         return
-    rng, ratios = np.random.default_rng(0), {None: {}, "batch": {}}
-    _comparison(experiment(rng, np.arange(40) % 2, np.ones(2)))()
-    for (size, groups), share, is_normalised in itertools.product(SHAPES, SHARES, [False, True]):
-        genes = int(np.clip(5e4 / (size * groups * share + 250 * groups), 1, 100))
-        labels = rng.permutation(size * groups) % groups
-        cells = experiment(rng, labels, np.full(genes, share), is_normalised)
-        kind = "normalised" if is_normalised else "counts"
-        name, theirs = f"{groups:,} groups of {size:,}, {share:.1%} {kind}", _illico_seconds(cells)
-        for strata, own in ratios.items():
-            ours, table = cpu_seconds(_comparison(cells, method="saddlepoint", strata=strata))
-            check(np.mean(table.pvalue < 0.01) <= 0.02 + 2 / len(table), name)
-            own[name] = ours / theirs
-    for strata, own in ratios.items():
-        work = f"grid of {len(own)}{', in 4 strata' * bool(strata)}"
-        report(f"{work}: median", None, statistics.median(own.values()), "illico")
-        for name in sorted(own, key=own.get)[-3:]:
-            report(f"{work}: among the worst, {name}", None, own[name], "illico")
+    for strata in None, "batch":
+        cells = sorted(grid_costs(strata), key=lambda cell: cell[2] / cell[1])
+        work = f'a test by `method="saddlepoint"`{", in 4 strata" if strata else ""}'
+        for which, (name, normal, ours) in ("median", cells[len(cells) // 2]), ("worst", cells[-1]):
+            report(f"{work}, {which} cell: {name}", ours, ours / normal, "the normal approximation")
 
 
 def cell_studies():
@@ -99,7 +119,12 @@ def cell_studies():
             ("saddlepoint", cells, {"method": "saddlepoint"}, 3),
             ("default", few, {}, None),
             ("default, in 4 batches", few, {"strata": "batch"}, 20 if name == "atlas" else None),
-            ("asymptotic, with AUCs", cells, {"method": "asymptotic", "effect": "probability"}, 2),
+            (
+                "asymptotic, with AUCs",
+                cells,
+                {"method": "asymptotic", "effect": "probability"},
+                None if reference else 2,
+            ),
             (
                 "asymptotic, with shifts",
                 few,

@@ -372,7 +372,6 @@ SECTIONS = {
         tied.markers,
         tied.atlas,
         tied.tables,
-        tied.grid,
         tied.awkward,
         cells.cell_studies,
         cells.cell_grid,

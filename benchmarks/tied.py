@@ -1,9 +1,6 @@
 """Tables of many tied columns, each beside its peer, and single calls with awkward ties."""
 
-import itertools
 import tempfile
-import time
-import warnings
 from functools import partial
 
 import numpy as np
@@ -86,54 +83,6 @@ def extra_memory(matrix, labels):
         )
         peak = peak_bytes(setup, f"rankwise.rank_sum_by_group(*data, workers={THREADS})")
     return peak / (matrix.data.nbytes + matrix.indices.nbytes)
-
-
-def grid_cell(rng, size, groups, share, is_normalised):
-    """Counts with this share not zero, of which one group in ten has moved in each gene."""
-    import anndata
-
-    labels, cells = np.arange(groups).repeat(size), size * groups
-    genes, depth = max(400 // groups, 2), rng.lognormal(0, 0.4, (cells, 1))
-    genes = min(genes, 2_000_000 // cells)
-    fold = np.where(rng.random((groups, genes)) < 0.1, rng.lognormal(0, 1, (groups, genes)), 1)
-    mean = min(2 * (max(1 - share, 1e-9) ** -0.5 - 1), 30)
-    counts = rng.poisson(rng.gamma(2, depth * mean * fold[labels] / 2))
-    values = np.log1p(counts * 1e4 / np.round(3000 * depth)) if is_normalised else counts
-    data = anndata.AnnData(sparse.csr_matrix(values.astype(np.float32)))
-    data.obs["group"], data.obs["batch"] = labels, rng.integers(4, size=cells)
-    return data
-
-
-def grid_costs(strata):
-    """For each cell, its description, and the CPU time of one test by each of two methods."""
-    rng = np.random.default_rng(14)
-    shapes = (5, 2), (5, 2000), (50, 2), (50, 20), (50, 2000), (1000, 20), (10_000, 2), (10_000, 20)
-    for (size, groups), share, kind in itertools.product(
-        shapes, (0.001, 0.01, 0.1, 0.5, 1), ("counts", "normalised")
-    ):
-        data, times, logs = grid_cell(rng, size, groups, share, kind == "normalised"), [], []
-        if strata:  # Stratified groups share no work, so a hundred stand for all.
-            data.obs["group"] = np.minimum(data.obs["group"], 100)
-        for method in "asymptotic", "saddlepoint":
-            start = time.process_time()
-            options = {"contrast": "rest", "effect": None, "strata": strata, "method": method}
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", rankwise.DegenerateDataWarning)
-                found = rankwise.compare(data, by="group", workers=1, **options)
-            times.append((time.process_time() - start) / len(found))
-            logs.append(found["log_pvalue"].dropna())
-        check(np.isfinite(logs[1]).all() and len(logs[0]) == len(logs[1]), "p-values of the grid")
-        yield f"{groups:,} groups of {size:,}, {share:.1%} not zero, {kind}", *times
-
-
-def grid():
-    if not peers.installed("anndata"):
-        return
-    for strata in None, "batch":
-        cells = sorted(grid_costs(strata), key=lambda cell: cell[2] / cell[1])
-        work = f'a test by `method="saddlepoint"`{", in 4 strata" if strata else ""}'
-        for which, (name, normal, ours) in ("median", cells[len(cells) // 2]), ("worst", cells[-1]):
-            report(f"{work}, {which} cell: {name}", ours, ours / normal, "the normal approximation")
 
 
 def tables():
