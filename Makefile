@@ -30,7 +30,7 @@ lint: $(VENV)/rankwise.stamp $(VENV)/test.group $(VENV)/lint.group
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=src $(BIN)/lint-imports --no-cache
-	$(BIN)/clang-format --dry-run --Werror src/core/*/*
+	$(BIN)/clang-format --dry-run --Werror $(filter %pp,$(SOURCES))
 
 docs: $(VENV)/rankwise.stamp $(VENV)/docs.group
 	$(BIN)/mkdocs build --strict

@@ -1,8 +1,8 @@
-// A stratified tail by the series of tied/series.hpp.
+// A stratified tail by the series of tied/series/series.hpp.
 #pragma once
 
 #include "strata/strata.hpp"
-#include "tied/series.hpp"
+#include "tied/series/series.hpp"
 
 namespace rankwise {
 

@@ -1,9 +1,9 @@
 // The tails of one tied null, and the order in which the routes to them are tried.
 #pragma once
 
+#include "tied/inversion/shared.hpp"
 #include "tied/low_end.hpp"
-#include "tied/series.hpp"
-#include "tied/shared.hpp"
+#include "tied/series/series.hpp"
 #include "tied/tail.hpp"
 
 namespace rankwise {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "tied/counting.hpp"
-#include "tied/trapezoid.hpp"
+#include "tied/inversion/trapezoid.hpp"
 
 namespace rankwise {
 

@@ -3,7 +3,7 @@
 // still depends on its urn and event alone.
 #pragma once
 
-#include "tied/trapezoid.hpp"
+#include "tied/inversion/trapezoid.hpp"
 
 namespace rankwise {
 

@@ -3,7 +3,7 @@
 // variance * phasor is below a threshold, which bounds the function there.
 #pragma once
 
-#include "tied/characteristic.hpp"
+#include "tied/inversion/characteristic.hpp"
 
 namespace rankwise {
 

@@ -2,7 +2,7 @@
 // discounted step, which falls by exp(-decay) a unit from the limit to the start of the period.
 #pragma once
 
-#include "tied/inversion.hpp"
+#include "tied/inversion/inversion.hpp"
 
 namespace rankwise {
 

@@ -8,8 +8,8 @@
 
 #include <optional>
 
-#include "tied/by_count.hpp"
 #include "tied/costs.hpp"
+#include "tied/series/by_count.hpp"
 
 namespace rankwise {
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/vector_loops.hpp"
-#include "tied/series_term.hpp"
+#include "tied/series/series_term.hpp"
 
 namespace rankwise {
 

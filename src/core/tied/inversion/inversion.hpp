@@ -2,8 +2,8 @@
 // budget, `evaluate` hands over its values, and `error` bounds what a tail made of them is off by.
 #pragma once
 
-#include "tied/contour.hpp"
-#include "tied/frequencies.hpp"
+#include "tied/inversion/contour.hpp"
+#include "tied/inversion/frequencies.hpp"
 
 namespace rankwise {
 
