@@ -24,13 +24,14 @@ def cpu_seconds(call, rounds=1):
     return min(times), found
 
 
-def experiment(rng, labels, shares):
-    """Each gene is seen in its share of the cells, which come from four batches."""
+def experiment(rng, labels, shares, moved=0):
+    """Each gene is seen in its share of the cells, but for a share of groups that have `moved`."""
     import anndata
     import pandas
 
-    cells = len(labels)
-    rows = [rng.choice(cells, size, replace=False) for size in rng.binomial(cells, shares)]
+    cells, shape = len(labels), (len(shares), labels.max() + 1)
+    folds = np.where(rng.random(shape) < moved, rng.lognormal(0, 1.2, shape), 1)
+    rows = [np.flatnonzero(rng.random(cells) < own[labels]) for own in shares[:, None] * folds]
     starts = np.cumsum([0, *map(len, rows)])
     values = rng.geometric(np.repeat(1 - 0.8 * shares, np.diff(starts))).astype(np.float32)
     rows = np.concatenate(rows).astype(np.int32)
@@ -108,9 +109,9 @@ def cell_studies():
         return
     rng, sizes = np.random.default_rng(0), 0.75 ** np.arange(20)
     atlas = experiment(
-        rng, rng.choice(20, 20_000, p=sizes / sizes.sum()), _typical_shares(rng, 1000)
+        rng, rng.choice(20, 20_000, p=sizes / sizes.sum()), _typical_shares(rng, 1000), 0.1
     )
-    screen = experiment(rng, _guides(rng, 5000, 400, 50), _typical_shares(rng, 100))
+    screen = experiment(rng, _guides(rng, 5000, 400, 50), _typical_shares(rng, 100), 0.01)
     for name, cells, reference in ("atlas", atlas, None), ("screen", screen, "0"):
         few = cells[:, : cells.n_vars // 10].copy()
         _comparison(few, reference, method="asymptotic")()
@@ -133,8 +134,7 @@ def cell_studies():
             ),
         ]:
             ours, table = cpu_seconds(_comparison(data, reference, **options))
-            is_null = np.mean(table.pvalue < 0.01) < (0.05 if "method" in options else 0.02)
-            check(is_null, label)
+            check(0 < np.mean(table.pvalue < 0.001) < 0.1, label)
             ratio = ours / _illico_seconds(data, reference)
             report(f"{name}, {data.n_vars:,} genes, {label}", ours, ratio, "illico", most=most)
 

@@ -31,6 +31,7 @@ from ._input.read.reading import read
 from ._input.read.slabs import is_stored, slabs
 from ._input.read.tally import Tally
 from ._input.request import Request
+from ._progress import Progress
 from ._samples.by_group import CellComparisons, Parts
 from ._samples.cells import Cells, SortedCells
 from ._samples.records import Records
@@ -183,7 +184,12 @@ def result_of(statistic: Statistic[Result], samples: Samples) -> Result:
 
 @with_usual_float_errors
 def evaluate_by_group(
-    statistic: Statistic[Result], data: Any, groups: Labels, reference: int | None, request: Request
+    statistic: Statistic[Result],
+    data: Any,
+    groups: Labels,
+    reference: int | None,
+    request: Request,
+    progress: Progress,
 ) -> Result:
     """The statistic of each group against the reference, or the rest, along a new first axis."""
     _, codes, levels = groups
@@ -196,10 +202,11 @@ def evaluate_by_group(
 
         found, batch = map_column_blocks(on_blocks, data, len(codes), request)
     elif is_stored(data) and request.axis in (0, -2):
-        found = [each for _, slab in slabs(data) for each in on_blocks(slab, request)[0]]
+        progress.total = data.shape[1]
+        found = [each for _, slab in slabs(data) for each in on_blocks(slab, request, progress)[0]]
         batch = tuple(data.shape[1:])
     else:
-        found, batch = on_blocks(data[:] if is_stored(data) else data, request)
+        found, batch = on_blocks(data[:] if is_stored(data) else data, request, progress)
     joined = _joined(found)
     fields = (
         field.reshape(-1, len(x)).T.reshape(len(x), *batch) for field in vars(joined).values()
@@ -208,7 +215,12 @@ def evaluate_by_group(
 
 
 def _on_column_blocks(
-    statistic: Statistic[Result], cells: Cells, parts: Parts, data: Any, request: Request
+    statistic: Statistic[Result],
+    cells: Cells,
+    parts: Parts,
+    data: Any,
+    request: Request,
+    progress: Progress | None = None,
 ) -> tuple[list[tuple[Result, list[Held]]], tuple[int, ...]]:
     def work(block: Block, _: slice, request: Request) -> tuple[Result, list[Held]]:
         sorted_cells = SortedCells(block, cells, request, ranks=parts.y is None)
@@ -226,7 +238,9 @@ def _on_column_blocks(
             )
             return Layout.of_batch(len(n)).shaped(among_nan(statistic(samples), kept)), held
 
-    found, layout = map_blocks(work, data, cells.codes, request, len(cells.sizes))
+    found, layout = map_blocks(
+        work, data, cells.codes, request, len(cells.sizes), progress or Progress()
+    )
     return found, layout.batch
 
 

@@ -14,8 +14,9 @@ _SECONDS_BEFORE, _SECONDS_BETWEEN, _WIDTH = 2.0, 0.25, 20
 class Progress:
     """Any thread may report to it."""
 
-    def __init__(self, total: int, quick_option: str) -> None:
-        self._total, self._quick_option = total, quick_option
+    def __init__(self, total: int = 0, quick_option: str = "method='saddlepoint'") -> None:
+        """The `total` of columns may be set once it is known."""
+        self.total, self._quick_option = total, quick_option
         self._done: list[int] = []
         self._seconds: dict[str, list[float]] = {"all": [], "exact tails": []}
 
@@ -26,10 +27,10 @@ class Progress:
         self._done.append(columns)
 
     @contextmanager
-    def timing(self, kind: str) -> Iterator[None]:
+    def timing(self, kind: str, counts: bool = True) -> Iterator[None]:
         start = time.monotonic()
         yield
-        self._seconds[kind].append(time.monotonic() - start)
+        self._seconds[kind].append((time.monotonic() - start) * counts)
 
     @contextmanager
     def shown(self, wanted: bool | None) -> Iterator[None]:
@@ -49,20 +50,22 @@ class Progress:
 
     def _show(self, ended: threading.Event, at_once: bool) -> None:
         start, line, is_last = time.monotonic(), "", False
+        advice = f"Exact tails take most of the time. {self._quick_option} is quick, and within 3%."
         if not at_once and ended.wait(_SECONDS_BEFORE):
             return
         while not is_last:
             is_last = ended.is_set()
+            if advice and 2 * sum(self._seconds["exact tails"]) > sum(self._seconds["all"]):
+                print(f"\r{advice.ljust(len(line))}", file=sys.stderr)
+                advice = ""
             line = self._line(time.monotonic() - start).ljust(len(line))
             print(f"\r{line}", end="\n" * is_last, file=sys.stderr, flush=True)
             ended.wait(_SECONDS_BETWEEN)
 
     def _line(self, seconds: float) -> str:
         done = sum(self._done)
-        bar = ("#" * (_WIDTH * done // self._total)).ljust(_WIDTH, ".")
-        line = f"[{bar}] {done:,} of {self._total:,} columns, {seconds:.0f} s"
-        if 0 < done < self._total:
-            line += f", about {seconds * (self._total - done) / done:.0f} s left"
-        if 2 * sum(self._seconds["exact tails"]) > sum(self._seconds["all"]):
-            line += f"; {self._quick_option} is far quicker, and within 3%"
+        bar = ("#" * (_WIDTH * done // max(self.total, 1))).ljust(_WIDTH, ".")
+        line = f"[{bar}] {done:,} of {self.total:,} columns, {seconds:.0f} s"
+        if 0 < done < self.total:
+            line += f", about {seconds * (self.total - done) / done:.0f} s left"
         return line

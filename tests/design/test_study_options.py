@@ -325,6 +325,10 @@ def test_progress_names_the_quick_method_where_exact_tails_take_the_time(rng, ca
     compare(data, by="arm", effect=None, progress=True, method="asymptotic")
     assert "12 of 12 columns" in (shown := capsys.readouterr().err)
     assert "saddlepoint" not in shown
-    progress = rw._progress.Progress(3, "method='saddlepoint'")
+    rw.rank_sum_by_group(data[[0, 1]], data.arm, method="saddlepoint", progress=True)
+    assert "2 of 2 columns" in capsys.readouterr().err
+    progress = rw._progress.Progress(3)
     progress._seconds = {"all": [5.0], "exact tails": [4.0]}
-    assert "method='saddlepoint'" in progress._line(5)
+    with progress.shown(True):
+        pass
+    assert capsys.readouterr().err.count("method='saddlepoint'") == 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
@@ -55,7 +54,7 @@ class Analysis:
     table: Table
     settings: Settings
     design: Design
-    progress: Progress | None = None
+    progress: Progress = field(default_factory=Progress)
 
     def fill(self, batch: Batch, rows: Ints, request: Request) -> None:
         """The request is that of the test."""
@@ -77,7 +76,8 @@ class Analysis:
                 fields = batch.dunn(request, settings.alternative)
             self.table.put(rows, fields | self._for_tukey(fields))
         else:
-            with self._timing_tails():
+            is_exact = settings.method in ("auto", "exact") and not self.design.option
+            with self.progress.timing("exact tails", is_exact):
                 run(self._test(settings), whole, test_fields)
             if settings.adjust == "tukey":
                 normal = self._test(replace(settings, method="asymptotic", correction=False))
@@ -102,10 +102,6 @@ class Analysis:
                 samples = loaded()
                 found = among_nan(statistic(samples), samples.kept)
             self.table.put(rows[places], fields_of(found))
-
-    def _timing_tails(self) -> AbstractContextManager[None]:
-        is_exact = self.settings.method in ("auto", "exact") and not self.design.option
-        return self.progress.timing("exact tails") if self.progress and is_exact else nullcontext()
 
     def _for_tukey(self, fields: dict[str, Any]) -> dict[str, Any]:
         return {"pvalue_adjusted": fields["z"]} if self.settings.adjust == "tukey" else {}

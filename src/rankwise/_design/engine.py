@@ -75,7 +75,9 @@ def compared(plan: Plan, outcomes: Outcomes, settings: Settings) -> Table:
     with run.progress.shown(settings.progress):
         for numbers, matrix in outcomes.slabs:
             work = partial(run.on_block, numbers)
-            map_blocks(work, matrix, codes, settings.request(plan.design), run.overhead())
+            map_blocks(
+                work, matrix, codes, settings.request(plan.design), run.overhead(), run.progress
+            )
     return run.table
 
 
@@ -113,26 +115,23 @@ class _Run:
 
     def on_block(self, numbers: Ints, block: Block, part: slice, request: Request) -> None:
         plan, columns = self.plan, numbers[part]
-        with self.progress.working(len(columns)):
-            sample = block.dense(plan.length) if self.needs_rows else block.sample
-            if plan.baseline is not None:
-                sample = changes(sample, plan.baseline, self.settings.change, request)
-                request = request if request.places is None else replace(request, decimals="auto")
-            if self.needs_rows:
-                repeated = (
-                    sample.changed(partial(np.tile, reps=plan.copies))
-                    if plan.copies > 1
-                    else sample
-                )
-                block = Block.of(repeated, plan.cells.codes)
-            in_cells = plan.cells.codes[block.codes] if self.cluster_sums else block.codes
-            self.outcomes.watch(block._replace(codes=in_cells), columns)
-            if plan.design.paired:
-                self._on_pairs(sample, columns, request)
-            elif plan.design.contrast == "trend":
-                self._on_trend(sample, columns, request)
-            else:
-                self._on_groups(block, sample, columns, request)
+        sample = block.dense(plan.length) if self.needs_rows else block.sample
+        if plan.baseline is not None:
+            sample = changes(sample, plan.baseline, self.settings.change, request)
+            request = request if request.places is None else replace(request, decimals="auto")
+        if self.needs_rows:
+            repeated = (
+                sample.changed(partial(np.tile, reps=plan.copies)) if plan.copies > 1 else sample
+            )
+            block = Block.of(repeated, plan.cells.codes)
+        in_cells = plan.cells.codes[block.codes] if self.cluster_sums else block.codes
+        self.outcomes.watch(block._replace(codes=in_cells), columns)
+        if plan.design.paired:
+            self._on_pairs(sample, columns, request)
+        elif plan.design.contrast == "trend":
+            self._on_trend(sample, columns, request)
+        else:
+            self._on_groups(block, sample, columns, request)
 
     def _rows(self, columns: Ints, comparisons: Ints) -> Ints:
         """Those of the table, with a line for each column."""

@@ -7,13 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import check_flag
 from .._dispatch import beside, evaluate_by_group
 from .._input.read.alignment import index_along
-from .._input.read.containers import columns_of, dimensions_of, is_tabular, library_of, native
+from .._input.read.containers import (
+    columns_of,
+    dimensions_of,
+    is_dask,
+    is_tabular,
+    library_of,
+    native,
+)
 from .._input.read.dimensions import Dimensions, is_named
 from .._input.read.labels import read_labels, reference_code
 from .._input.request import Request
 from .._null.pvalues import Hypothesis
+from .._progress import Progress
+from .._samples.samples import Samples
 from .._types import Alternative, Axis, Method, NanPolicy, TwoSided
 from .rank_sum_test import RankSumResult, RankSumTest
 
@@ -71,6 +81,7 @@ def rank_sum_by_group(
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
+    progress: bool | None = None,
 ) -> RankSumByGroupResult:
     """The Mann–Whitney test of each group against all other observations, in every column.
 
@@ -94,6 +105,9 @@ def rank_sum_by_group(
         The axis of the observations. Its name, for xarray, gives fields with a dimension "group".
     nan_policy, workers
         As for `signed_rank_test`.
+    progress
+        A bar on standard error. By default a terminal or a notebook shows it after two seconds.
+        A Dask matrix gets none, since Dask has its own.
 
     Returns
     -------
@@ -132,7 +146,18 @@ def rank_sum_by_group(
         found = f"only {levels[0]!r}" if levels else "no labels"
         raise ValueError(f"a comparison needs two groups, but groups has {found}.")
     base = None if reference is None else reference_code(labels, reference)
-    result = evaluate_by_group(test, data, labels, base, request)
+    if progress is not None:
+        check_flag("progress", progress)
+    bar = Progress()
+
+    def timed(samples: Samples) -> RankSumResult:
+        with bar.timing("exact tails", method in ("auto", "exact")):
+            return test(samples)
+
+    with bar.shown(False if is_dask(data) else progress):
+        result = evaluate_by_group(
+            test if is_dask(data) else timed, data, labels, base, request, bar
+        )
     tested = [level for code, level in enumerate(levels) if code != base]
     result = dimensions.labelled(result, False, tested) if dimensions else result
     by_group = RankSumByGroupResult(**vars(result), groups=tested)

@@ -15,6 +15,7 @@ import numpy as np
 from ... import _core
 from ..._data.slices import bounds_of, even_bounds, owners_of
 from ..._data.sorting import copy_rows
+from ..._progress import Progress
 from ..._threads import for_each, portions, threads_for
 from ..._types import Array, Ints
 from ..._warnings import with_usual_float_errors
@@ -59,6 +60,7 @@ def map_blocks(
     codes: Array,
     request: Request,
     overhead: int,
+    progress: Progress,
 ) -> tuple[list[Found], Layout]:
     """The work on each block and its columns' numbers, on threads.
 
@@ -66,13 +68,15 @@ def map_blocks(
     """
     threads = threads_for(request.workers, sys.maxsize)  # The blocks then say how many are useful.
     read_block, stored, layout = _reader(data, codes, request.axis)
+    progress.total = progress.total or len(stored)
     parts, found = _parts(stored + overhead + 16, threads), {}
     threads = min(threads, len(parts))
     request = replace(request, workers=1) if threads > 1 else request
 
     @with_usual_float_errors
     def run(k: int) -> None:
-        found[k] = work(read_block(parts[k]), parts[k], request)
+        with progress.working(parts[k].stop - parts[k].start):
+            found[k] = work(read_block(parts[k]), parts[k], request)
 
     try:
         for_each(run, range(len(parts)), threads)
