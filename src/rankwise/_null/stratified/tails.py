@@ -96,7 +96,7 @@ class Tails:
         self._smooth(is_countable & (method == "auto"))
         self._convolve(0, np.full(len(is_small), _QUICK))
         self._convolve(_ROUGH, trials, is_countable & (method == "auto"))
-        self._bracket(_ROUGH)
+        self._bracket(10 * _ROUGH)
         self._convolve(_ROUGH, trials, is_countable & (method != "auto"))
         self._list(_CHEAP)
         self._bracket(_UTMOST / 2)
