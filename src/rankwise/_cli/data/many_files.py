@@ -175,7 +175,7 @@ class DatasetColumns(ChosenColumns):
 
     def _grouped(self, title: str) -> tuple[Plan, list[str], Sequence[Measurements]]:
         if self.groups is None:
-            raise click.UsageError("On Dask, --contrast and --reference need --by.")
+            raise click.UsageError("On Dask, --contrast needs --by, and so does --reference.")
         return super()._grouped(title)
 
     def sample_sets(self) -> list[SampleSet]:
