@@ -44,7 +44,8 @@ def masked(values, dtype=None):
 
 
 def arrow_enum(chunks):
-    whole = pa.chunked_array(pl.Series(cells(WORDS), dtype=pl.Enum(WORDS))).combine_chunks()
+    whole = pl.Series(cells(WORDS), dtype=pl.Enum(WORDS)).to_arrow()
+    whole = pa.DictionaryArray.from_arrays(whole.indices, whole.dictionary, ordered=True)
     return pa.chunked_array([whole[:5], whole[5:]]) if chunks else whole
 
 
